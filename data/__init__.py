@@ -1,0 +1,1 @@
+"""The bundled, illustrative inputs. Installed as `hsr_data`."""

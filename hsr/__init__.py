@@ -1,0 +1,1 @@
+"""Energy-efficient driving of high-speed trains."""

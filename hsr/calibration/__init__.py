@@ -1,0 +1,1 @@
+"""Fitting a train to its logs, and scoring recorded runs."""

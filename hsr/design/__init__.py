@@ -1,0 +1,1 @@
+"""The search for sheets, the free-control optimum, curves and immediate recovery."""

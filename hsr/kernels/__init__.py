@@ -1,0 +1,1 @@
+"""Compiled functions on floats and arrays, in SI units and running forward."""

@@ -1,0 +1,1 @@
+"""Metro design: ATO speed profiles, on-board storage and vertical alignment."""

@@ -1,0 +1,53 @@
+"""The six energies of a run."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from hsr.model.errors import InputError
+
+Objective = Literal["substation_net", "substation_gross", "pantograph_net", "pantograph_gross"]
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+
+
+def check_objective(objective: str) -> None:
+    if objective not in OBJECTIVES:
+        raise InputError(f"Unknown objective '{objective}'. Choose {', '.join(OBJECTIVES)}.")
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Energies add up with `+`; `Energy()` is none."""
+
+    pantograph_gross_kwh: float = 0.0
+    pantograph_regenerated_kwh: float = 0.0
+    substation_gross_kwh: float = 0.0
+    substation_regenerated_kwh: float = 0.0
+
+    @property
+    def pantograph_net_kwh(self) -> float:
+        return self.pantograph_gross_kwh - self.pantograph_regenerated_kwh
+
+    @property
+    def substation_net_kwh(self) -> float:
+        return self.substation_gross_kwh - self.substation_regenerated_kwh
+
+    def kwh(self, objective: Objective) -> float:
+        """The energy that `objective` names."""
+        check_objective(objective)
+        return self.to_dict()[objective]
+
+    def to_dict(self) -> dict[str, float]:
+        """The `energy_kwh` object of the commands' JSON."""
+        return {
+            f"{place}_{kind}": getattr(self, f"{place}_{kind}_kwh")
+            for place in ("pantograph", "substation")
+            for kind in ("gross", "regenerated", "net")
+        }
+
+    def __add__(self, other: "Energy") -> "Energy":
+        return Energy(
+            self.pantograph_gross_kwh + other.pantograph_gross_kwh,
+            self.pantograph_regenerated_kwh + other.pantograph_regenerated_kwh,
+            self.substation_gross_kwh + other.substation_gross_kwh,
+            self.substation_regenerated_kwh + other.substation_regenerated_kwh,
+        )

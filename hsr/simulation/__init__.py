@@ -1,0 +1,1 @@
+"""A train on a stretch of line, and its runs."""

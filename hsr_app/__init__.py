@@ -1,0 +1,1 @@
+"""The applications: the `hsr` command and the live service."""

@@ -1,0 +1,1 @@
+"""The `hsr` command: one thin module a command."""

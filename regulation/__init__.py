@@ -1,0 +1,1 @@
+"""Delay recovery in real time."""

@@ -1,0 +1,1 @@
+"""Plots, pages and PDFs of finished results. Nothing is computed here."""

@@ -1,0 +1,1 @@
+"""Slack allocation, whole days and power demand."""
