@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The invented `hills` line, a train and a service, with independent reference results."""
+    return ROOT / "tests" / "cases"
+
+
+@pytest.fixture(scope="session")
+def public():
+    """Other people's data, which is read in place and never copied into the project."""
+    folder = ROOT.parent / "shared" / "public"
+    if not folder.is_dir():
+        pytest.skip("the third-party data sets are not beside this checkout (docs/validation.md)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def hills(cases):
+    from hsr.formats.line import read_line
+
+    return read_line(cases / "hills")
+
+
+@pytest.fixture(scope="session")
+def train(cases):
+    from hsr.formats.train import read_train
+
+    return read_train(cases / "train.toml")
+
+
+@pytest.fixture(scope="session")
+def hsr_command():
+    """Run `hsr` in this process. The result has exit_code, stdout and stderr."""
+    from typer.testing import CliRunner
+
+    from hsr_app.cli.main import app
+
+    def run(*arguments):
+        return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+    return run
