@@ -1,0 +1,185 @@
+"""Every formula of force and power. All kernels call these.
+
+Those on floats alone keep the precision of their arguments, so single-precision loops stay so.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsr.kernels.jit import kernel, vector_kernel
+
+Floats = NDArray[np.float64]
+
+GRAVITY_MS2 = 9.81
+CURVE_CONSTANT_M = 0.8
+GENTLEST_BRAKING_MS2 = 0.05
+UNBOUNDED = 1e12
+
+_ZERO = np.float32(0.0)
+_TINY = np.float32(1e-6)
+
+
+class Dynamics(NamedTuple):
+    """A train in SI units. Its four curves come from `speed_table`."""
+
+    mass_kg: float
+    inertial_mass_kg: float
+    resistance_a: float
+    resistance_b: float
+    resistance_c: float
+    traction_curve: Floats
+    traction_power_w: float
+    traction_efficiency: Floats
+    brake_curve: Floats
+    brake_power_w: float
+    brake_efficiency: Floats
+    brake_cutoff_ms: float
+    auxiliary_power_w: float
+    neutral_brake_n: float
+    friction_brake_n: float
+    max_acceleration_ms2: float
+    service_deceleration_ms2: float
+
+
+class Track(NamedTuple):
+    """What a train meets in each cell of its way. `position_m` holds the cells' edges.
+
+    Values are for the head in that cell, and already allow for the train's length.
+    """
+
+    position_m: Floats
+    track_force_n: Floats
+    tunnel_factor: Floats
+    limit_ms: Floats
+    neutral: NDArray[np.bool_]
+    loss_per_w: Floats
+    regeneration_share: Floats
+
+
+def speed_table(speeds_ms: Floats, values: Floats) -> Floats:
+    """Rows of speed, value, and the slope up to the next row."""
+    slopes = np.append(np.diff(values) / np.diff(speeds_ms), 0.0)
+    return np.column_stack((speeds_ms, values, slopes))
+
+
+def track_force(mass_kg: float, slope: Floats, curvature_per_m: Floats) -> Floats:
+    """The force of slopes and curves against the motion."""
+    return mass_kg * GRAVITY_MS2 * (slope + CURVE_CONSTANT_M * curvature_per_m)
+
+
+def loss_coefficient(ohms: Floats, volts: Floats, power_factor: Floats) -> Floats:
+    """Times the square of the power at the pantograph, this gives the loss in the line."""
+    return ohms / (volts * power_factor) ** 2
+
+
+@vector_kernel
+def ramp(speed: float, start: float, end: float, slope: float) -> float:
+    """What one row of a speed table adds to the table's first value."""
+    return slope * (min(max(speed, start), end) - start)
+
+
+@vector_kernel
+def look_up(table: Floats, speed: float) -> float:
+    """Interpolate a speed table, flat beyond its ends."""
+    value = table[0, 1]
+    for row in range(len(table) - 1):
+        if speed <= table[row, 0]:
+            break
+        value += ramp(speed, table[row, 0], table[row + 1, 0], table[row, 2])
+    return value
+
+
+@vector_kernel
+def running_resistance(a: float, b: float, c: float, tunnel_factor: float, speed: float) -> float:
+    return a + speed * (b + c * tunnel_factor * speed)
+
+
+@vector_kernel
+def power_limited(force: float, power: float, speed: float) -> float:
+    return min(force, power / max(speed, _TINY))
+
+
+@vector_kernel
+def acceleration_limited(force: float, resistance: float, most_net_force: float) -> float:
+    return max(min(force, resistance + most_net_force), _ZERO)
+
+
+@vector_kernel
+def pulling_power(force: float, speed: float, efficiency: float, auxiliary: float) -> float:
+    return force * speed / max(efficiency, _TINY) + auxiliary
+
+
+@vector_kernel
+def braking_power(force: float, speed: float, efficiency: float, auxiliary: float) -> float:
+    return auxiliary - force * speed * efficiency
+
+
+@vector_kernel
+def supply_power(power: float, loss_per_w: float, regeneration_share: float) -> float:
+    """The power at the substation for a power at the pantograph."""
+    with_loss = power + loss_per_w * power * power
+    return with_loss if power >= _ZERO else min(with_loss, _ZERO) * regeneration_share
+
+
+@kernel
+def resistance(train: Dynamics, track_force_n: float, tunnel_factor: float, speed: float) -> float:
+    """Everything that acts against the motion but the brakes."""
+    a, b, c = train.resistance_a, train.resistance_b, train.resistance_c
+    return track_force_n + running_resistance(a, b, c, tunnel_factor, speed)
+
+
+@kernel
+def full_traction(train: Dynamics, resistance_n: float, speed: float) -> float:
+    force = power_limited(look_up(train.traction_curve, speed), train.traction_power_w, speed)
+    most_net_force = train.inertial_mass_kg * train.max_acceleration_ms2
+    return acceleration_limited(force, resistance_n, most_net_force)
+
+
+@kernel
+def full_electric_brake(train: Dynamics, speed: float) -> float:
+    if speed < train.brake_cutoff_ms:
+        return 0.0
+    return power_limited(look_up(train.brake_curve, speed), train.brake_power_w, speed)
+
+
+@kernel
+def hardest_deceleration(
+    train: Dynamics, resistance_n: float, neutral: bool, speed: float
+) -> float:
+    """What both brakes can do together. It is negative on a descent that they cannot hold."""
+    electric = train.neutral_brake_n if neutral else full_electric_brake(train, speed)
+    return (electric + train.friction_brake_n + resistance_n) / train.inertial_mass_kg
+
+
+@kernel
+def braking_deceleration(
+    train: Dynamics, resistance_n: float, neutral: bool, speed: float, electric_only: bool
+) -> float:
+    """The net deceleration of a braking curve."""
+    wanted = train.service_deceleration_ms2
+    if electric_only and not neutral and speed >= train.brake_cutoff_ms:
+        electric = (full_electric_brake(train, speed) + resistance_n) / train.inertial_mass_kg
+        wanted = min(max(electric, GENTLEST_BRAKING_MS2), wanted)
+    return min(wanted, hardest_deceleration(train, resistance_n, neutral, speed))
+
+
+@kernel
+def electric_brake_force(train: Dynamics, force: float, neutral: bool, speed: float) -> float:
+    """The part of a braking force (negative `force`) that the electric brake takes."""
+    most = train.neutral_brake_n if neutral else full_electric_brake(train, speed)
+    return min(max(-force, 0.0), most)
+
+
+@kernel
+def pantograph_power(train: Dynamics, force: float, neutral: bool, speed: float) -> float:
+    """The power drawn for a force at the wheels; negative when regenerating."""
+    if neutral:
+        return 0.0
+    if force >= 0:
+        efficiency = look_up(train.traction_efficiency, speed)
+        return pulling_power(force, speed, efficiency, train.auxiliary_power_w)
+    electric = electric_brake_force(train, force, neutral, speed)
+    efficiency = look_up(train.brake_efficiency, speed)
+    return braking_power(electric, speed, efficiency, train.auxiliary_power_w)

@@ -1,0 +1,25 @@
+"""Fuzzy numbers, on scikit-fuzzy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class FuzzyNumber:
+    """A membership that is linear between rising `values`, and 0 outside them."""
+
+    values: tuple[float, ...]
+    memberships: tuple[float, ...]
+
+    @classmethod
+    def triangular(cls, low: float, peak: float, high: float) -> "FuzzyNumber":
+        return cls((low, peak, high), (0.0, 1.0, 0.0))
+
+    def cut(self, alpha: float) -> tuple[float, float]:
+        """The ends of the α-cut; at 0, of the support."""
+        import skfuzzy
+
+        values, memberships = np.array(self.values), np.array(self.memberships)
+        ends = [*skfuzzy.interp_universe(values, memberships, alpha), *values[memberships >= alpha]]
+        return float(min(ends)), float(max(ends))

@@ -1,0 +1,148 @@
+"""A run: its trace, and the figures that follow from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsr.kernels.physics import Floats, Track
+from hsr.kernels.run import PATH_END, PATH_PHASE, PATH_SQUARE, account
+from hsr.model.energy import Energy
+from hsr.model.sheet import Sheet
+from hsr.model.units import KMH, KN, KW, KWH
+from hsr.simulation.stretch import Stretch
+
+if TYPE_CHECKING:
+    import pandas
+
+# In the order of the codes in `hsr.kernels.run`. `limit_brake` keeps a limit on a descent.
+PHASES = ("traction", "hold", "coast", "neutral", "limit_brake", "brake")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A trace of n steps, each at constant acceleration and with one force, power and phase.
+
+    `distance_m`, `time_s` and `speed_ms` have n + 1 values, at the steps' ends; the other arrays
+    have n. `sheet` is None where no sheet gives the run, as for the free-control optimum.
+    """
+
+    stretch: Stretch
+    sheet: Sheet | None
+    distance_m: Floats
+    time_s: Floats
+    speed_ms: Floats
+    force_n: Floats
+    electric_brake_force_n: Floats
+    pantograph_power_w: Floats
+    substation_power_w: Floats
+    phase_code: NDArray[np.int8]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run {self.stretch.origin} → {self.stretch.destination}, "
+            f"{self.running_time_s:.1f} s, {self.energy.substation_net_kwh:.1f} kWh net>"
+        )
+
+    @property
+    def running_time_s(self) -> float:
+        return float(self.time_s[-1])
+
+    @cached_property
+    def energy(self) -> Energy:
+        durations = np.diff(self.time_s)
+        return Energy(
+            *(
+                float((np.maximum(sign * power, 0.0) * durations).sum()) / KWH
+                for power in (self.pantograph_power_w, self.substation_power_w)
+                for sign in (1, -1)
+            )
+        )
+
+    @property
+    def km(self) -> Floats:
+        return self.stretch.km_at(self.distance_m)
+
+    @property
+    def speed_kmh(self) -> Floats:
+        return self.speed_ms / KMH
+
+    @property
+    def overspeed_kmh(self) -> float:
+        """How far a limit is exceeded: 0, unless the train starts too fast to keep one."""
+        limit = self.stretch.limit_kmh((self.distance_m[:-1] + self.distance_m[1:]) / 2)
+        highest = np.maximum(self.speed_kmh[:-1], self.speed_kmh[1:])
+        return max(round(float((highest - limit).max()), 3), 0.0)
+
+    @overload
+    def time_at(self, km: float) -> float: ...
+    @overload
+    def time_at(self, km: Floats) -> Floats: ...
+    def time_at(self, km: float | Floats) -> float | Floats:
+        """Seconds from the start until the head passes a post."""
+        distance = np.clip(self.stretch.distance_at(np.asarray(km)), 0, self.distance_m[-1])
+        step = np.searchsorted(self.distance_m[1:-1], distance, side="right")
+        mean_speed = (self.speed_ms[step] + self.speed_kmh_at(km) * KMH) / 2
+        return self.time_s[step] + (distance - self.distance_m[step]) / np.maximum(mean_speed, 1e-9)
+
+    @overload
+    def speed_kmh_at(self, km: float) -> float: ...
+    @overload
+    def speed_kmh_at(self, km: Floats) -> Floats: ...
+    def speed_kmh_at(self, km: float | Floats) -> float | Floats:
+        distance = self.stretch.distance_at(np.asarray(km))
+        return np.sqrt(np.interp(distance, self.distance_m, self.speed_ms**2)) / KMH
+
+    def state_at(self, time_s: float) -> tuple[float, float]:
+        """The post, and the speed in km/h, so many seconds after the start."""
+        time_s = min(max(time_s, 0.0), self.running_time_s)
+        step = np.searchsorted(self.time_s[1:-1], time_s, side="right")
+        speed = float(np.interp(time_s, self.time_s, self.speed_ms))
+        gone = (self.speed_ms[step] + speed) / 2 * (time_s - self.time_s[step])
+        return self.stretch.km_at(float(self.distance_m[step] + gone)), speed / KMH
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The trace. A row's force, power and phase hold until the next row."""
+        import pandas
+
+        def until_stop(values: Floats) -> Floats:
+            return np.append(values, 0.0)
+
+        middles = (self.distance_m[:-1] + self.distance_m[1:]) / 2
+        return pandas.DataFrame(
+            {
+                "km": self.km,
+                "distance_m": self.distance_m,
+                "time_s": self.time_s,
+                "speed_kmh": self.speed_kmh,
+                "limit_kmh": self.stretch.limit_kmh(np.append(middles, middles[-1])),
+                "height_m": self.stretch.height_m(self.distance_m),
+                "force_kn": until_stop(self.force_n) / KN,
+                "electric_brake_kn": until_stop(self.electric_brake_force_n) / KN,
+                "pantograph_power_kw": until_stop(self.pantograph_power_w) / KW,
+                "substation_power_kw": until_stop(self.substation_power_w) / KW,
+                "phase": [*np.array(PHASES)[self.phase_code].tolist(), "stop"],
+            }
+        )
+
+
+def run_along(stretch: Stretch, sheet: Sheet | None, track: Track, path: Floats) -> Run:
+    """The run that a kernel's path over the cells of `track` stands for."""
+    start_speed = stretch.start_speed_kmh * KMH
+    durations, force, electric, pantograph, substation = account(
+        stretch.dynamics, track, path, start_speed
+    )
+    arrays = (
+        np.append(0.0, path[:, PATH_END]),
+        np.append(0.0, np.cumsum(durations)),
+        np.append(start_speed, np.sqrt(path[:, PATH_SQUARE])),
+        force,
+        electric,
+        pantograph,
+        substation,
+    )
+    for array in arrays:
+        array.flags.writeable = False
+    return Run(stretch, sheet, *arrays, path[:, PATH_PHASE].astype(np.int8))
