@@ -1,0 +1,83 @@
+"""Rows of raw cells, and how a CSV file gives them."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from hsr.formats.text import find_encoding
+from hsr.model.errors import InputError
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 1000
+_DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class SpreadsheetTime:
+    """A cell formatted as a time or a date. `seconds` count from midnight, or from 1970."""
+
+    seconds: float
+    shown: str
+    has_date: bool = False
+    shows_seconds: bool = True
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+@dataclass(frozen=True)
+class BrokenCell:
+    """A cell with no value to give, which matters only if its column is read."""
+
+    cause: str
+
+
+Cell = str | float | SpreadsheetTime | BrokenCell
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`rows()` starts again from row 1 on each call. A worksheet has no `delimiter`."""
+
+    source: str
+    rows: Callable[[], Iterator[Sequence[Cell]]]
+    delimiter: str = ""
+
+
+def csv_grids(content: bytes, source: str) -> list[Grid]:
+    """The file as each likely delimiter splits it; the header tells which is right."""
+    encoding = find_encoding(content, source)
+    head = content[:200_000].decode(encoding, errors="ignore")
+    delimiters = [each for each in _DELIMITERS if each in head] or [","]
+    if sum(map(content.count, (b"\n", b"\r"))) > MAX_ROWS:
+        if max(map(content.count, (b"\n", b"\r"))) > MAX_ROWS:
+            raise too_many_rows(source, MAX_ROWS)
+    return [
+        Grid(source, partial(_csv_rows, content, encoding, each, source), each)
+        for each in delimiters
+    ]
+
+
+def too_many_rows(source: str, limit: int) -> InputError:
+    return InputError(f"{source}: the table has more than the limit of {limit:,} rows.")
+
+
+def _csv_rows(content: bytes, encoding: str, delimiter: str, source: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding=encoding, newline="")
+    # Strict, because a quote that is never closed would swallow the rows below it unnoticed.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows_read = 0
+    try:
+        for row in reader:
+            rows_read += 1
+            yield row
+    except csv.Error as error:
+        cause = (
+            f"a cell is longer than the limit of {csv.field_size_limit():,} characters, or a "
+            "quotation mark is never closed"
+            if "field limit" in str(error)
+            else "a quotation mark is not closed at the end of its cell"
+        )
+        raise InputError(f"{source}, row {rows_read + 1}: {cause}. Mend that row.") from None
