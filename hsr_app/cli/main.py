@@ -1,0 +1,127 @@
+"""The `hsr` command: its table of commands, and how errors and warnings reach the user."""
+
+import importlib
+import io
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from hsr.model.errors import HsrError
+from hsr_app.cli.output import plain_text
+
+# A name in a module of this package: a function, or a `typer.Typer` of further commands.
+# A module is imported only when its command runs, or for the list in `hsr --help`.
+COMMANDS: dict[str, str] = {
+    # One line a command, in the order of `hsr --help`, such as "design": "design:design",
+}
+
+_BAD_INPUT_EXIT_CODE = 2
+
+
+def _load(name: str) -> Any:
+    module, attribute = COMMANDS[name].split(":")
+    target = getattr(importlib.import_module(f"hsr_app.cli.{module}"), attribute)
+    holder = typer.Typer(rich_markup_mode=None)
+    if isinstance(target, typer.Typer):
+        holder.add_typer(target, name=name)
+    else:
+        holder.command(name)(target)
+    return typer.main.get_group(holder).commands[name]
+
+
+class _StandardError(logging.Handler):
+    """Looks standard error up at each message, because progress bars and tests replace it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + plain_text(self.format(record)), file=sys.stderr)
+
+
+@contextmanager
+def _messages_to_standard_error() -> Iterator[None]:
+    logger, handler = logging.getLogger("hsr"), _StandardError()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return str(error)
+
+
+class _Commands(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # Typer suggests the nearest command from these keys.
+        self.commands = dict.fromkeys(COMMANDS)  # type: ignore[arg-type]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        return _load(cmd_name) if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: Any) -> Any:
+        with _messages_to_standard_error():
+            try:
+                result = super().invoke(ctx)
+                # A closed pipe must show here, where Typer ends quietly, not at the exit.
+                sys.stdout.flush()
+            except BrokenPipeError:
+                raise
+            except (HsrError, OSError) as error:
+                print(f"Error: {plain_text(_explain(error))}", file=sys.stderr)
+                raise typer.Exit(_BAD_INPUT_EXIT_CODE) from None
+        return result
+
+
+app = typer.Typer(
+    cls=_Commands,
+    name="hsr",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hsr-ecodrive {version('hsr-ecodrive')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Driving sheets, timetables and live advice that cut the energy of trains.
+
+    \b
+    Example:
+      hsr demo
+      hsr design --from Madrid --to Guadalajara --time 23:00
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # An old console or a redirected stream may lack characters such as arrows.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app()
