@@ -1,0 +1,9 @@
+"""Where the bundled example is. It is illustrative, and each of its files says so."""
+
+from pathlib import Path
+
+import hsr_data
+
+FOLDER = Path(hsr_data.__file__).parent
+LINE = FOLDER / "madrid-barcelona"
+TRAIN = FOLDER / "s102-like.toml"
