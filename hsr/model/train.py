@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from hsr.model.ato import Ato, Storage
 from hsr.model.errors import InputError
 from hsr.model.values import NotNegative, Positive, Speed, value_object
 
@@ -77,6 +78,8 @@ class Train:
     max_acceleration_ms2: Positive | None = None
     max_friction_brake_kn: NotNegative | None = None
     notice: str = ""
+    ato: Ato | None = None
+    storage: Storage | None = None
 
     def __post_init__(self) -> None:
         # An efficiency that starts from 0 at rest has a finite power; any other 0 has not.
