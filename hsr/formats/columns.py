@@ -164,13 +164,16 @@ def _choose(header: Header, name: str, rivals: list[Heading]) -> None:
 def _note_unknown_unit(header: Header, text: str, columns: Sequence[Column]) -> None:
     bracketed = _UNIT_IN_BRACKETS.fullmatch(text[:200])
     for column in columns:
-        if bracketed and column.name not in header.seen:
-            if squeeze(bracketed[1]) in column.spellings:
-                header.seen.add(column.name)
-                header.faults.append(
-                    f"the unit in the header {quoted(text)} is unknown for this column, or at "
-                    f"odds with its name. Convert the values and call it {column.name}."
-                )
+        if (
+            bracketed
+            and column.name not in header.seen
+            and squeeze(bracketed[1]) in column.spellings
+        ):
+            header.seen.add(column.name)
+            header.faults.append(
+                f"the unit in the header {quoted(text)} is unknown for this column, or at "
+                f"odds with its name. Convert the values and call it {column.name}."
+            )
 
 
 def likely_misspelling(column: Column, headers: Sequence[str]) -> str | None:

@@ -51,9 +51,8 @@ def csv_grids(content: bytes, source: str) -> list[Grid]:
     encoding = find_encoding(content, source)
     head = content[:200_000].decode(encoding, errors="ignore")
     delimiters = [each for each in _DELIMITERS if each in head] or [","]
-    if sum(map(content.count, (b"\n", b"\r"))) > MAX_ROWS:
-        if max(map(content.count, (b"\n", b"\r"))) > MAX_ROWS:
-            raise too_many_rows(source, MAX_ROWS)
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
+        raise too_many_rows(source, MAX_ROWS)
     return [
         Grid(source, partial(_csv_rows, content, encoding, each, source), each)
         for each in delimiters

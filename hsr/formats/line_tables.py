@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from hsr.formats.columns import Column
 from hsr.model import line
 
+FORMAT = 1
+
 
 @dataclass(frozen=True)
 class LineTable:
@@ -160,3 +162,5 @@ ABOUT = LineTable(
     (Column("key", "text", ("clave",)), Column("value", "text", ("valor",), may_be_blank=True)),
     ("acerca de",),
 )
+
+TABLE_NAMES = {each.name: each.aliases for each in (*LINE_TABLES, ABOUT)}

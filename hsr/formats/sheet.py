@@ -7,6 +7,7 @@ from typing import Any
 
 from hsr.formats.documents import build, check_format, read_document, to_plain, unknown_key
 from hsr.formats.faults import Faults
+from hsr.formats.recognise import expect
 from hsr.formats.writing import write_json
 from hsr.model.sheet import Sheet
 
@@ -19,7 +20,9 @@ _OTHER_WORDS = {"origin": "from", "destination": "to", "brake": "braking", "vers
 
 def read_sheet(path: str | Path) -> Sheet:
     """Read a sheet file, passing over the figures of a run that were written beside the sheet."""
-    return sheet_from_dict(read_document(path), str(path))
+    document = read_document(path)
+    expect("sheet", document, str(path))
+    return sheet_from_dict(document, str(path))
 
 
 def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet:

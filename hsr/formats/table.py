@@ -70,7 +70,8 @@ class Table:
         if column not in self:
             return place
         heading = self.headings[column]
-        return f"{place}, column {quoted(heading.text)} (cell {_letters(heading.position)}{row_number})"
+        cell = f"{_letters(heading.position)}{row_number}"
+        return f"{place}, column {quoted(heading.text)} (cell {cell})"
 
 
 def read_table(
@@ -279,7 +280,7 @@ def _body_rows(
 
 
 def _is_blank(row: Sequence[Cell]) -> bool:
-    for cell in row:  # noqa: SIM110 - a generator here would cost a fifth of a big table's time
+    for cell in row:  # A generator here would cost a fifth of a big table's time
         if cell != "" and (not isinstance(cell, str) or cell[0].isalnum() or clean(cell)):
             return False
     return True

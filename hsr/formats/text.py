@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import stat
 from pathlib import Path
@@ -25,6 +26,11 @@ _GARBLED_WORD = re.compile(
     r"[^\W\d]{0,20}(?:[^\W\d][‚ƒ„†‡ˆ‹˜›¢£¤¥¦§¨©¬¯±¶¸¹¼½¾×÷]|[À-ÿ]{4}|Ã[\x80-¿]|[a-z][ŽŠŒŸ])\w{0,20}"
 )
 _log = logging.getLogger("hsr.formats")
+
+
+def is_folder(path: Path) -> bool:
+    """Unlike `Path.is_dir`, this does not raise for a name that is too long or is barred."""
+    return os.path.isdir(path)  # noqa: PTH112
 
 
 def check_file(path: Path, max_bytes: int) -> None:

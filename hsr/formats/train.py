@@ -7,6 +7,9 @@ from typing import Any
 import tomli_w
 
 from hsr.formats.documents import build, check_format, read_document, to_plain
+from hsr.formats.doubts import train_doubts
+from hsr.formats.foreign import Imported, refuse_choice, split_choice
+from hsr.formats.recognise import expect
 from hsr.formats.writing import write_text
 from hsr.model.train import Train
 
@@ -14,10 +17,34 @@ FORMAT = 1
 
 
 def read_train(path: str | Path) -> Train:
-    """Read a train file."""
-    document = read_document(path)
-    check_format(document.pop("format", None), str(path), FORMAT)
-    return build(Train, {"name": Path(path).stem, **document}, str(path))
+    """Read a train file, a TTOBench train, or railtoolkit or OSRD rolling stock.
+
+    Where a file holds several trains, `file#id` chooses one.
+    """
+    imported = import_train(path)
+    return imported.announce(path, train_doubts(imported.value))
+
+
+def import_train(path: str | Path) -> Imported[Train]:
+    """`read_train`, with its notes handed back instead of logged."""
+    file, choice = split_choice(path)
+    document, source = read_document(file), str(file)
+    tool = expect("train", document, source)
+    if tool == "railtoolkit":
+        from hsr.formats.railtoolkit_stock import train_from_railtoolkit
+
+        return train_from_railtoolkit(document, source, choice)
+    if tool == "osrd":
+        from hsr.formats.osrd import train_from_osrd
+
+        return train_from_osrd(document, source, choice)
+    refuse_choice(choice, source, "train")
+    if tool == "ttobench":
+        from hsr.formats.ttobench import train_from_ttobench
+
+        return train_from_ttobench(document, source)
+    check_format(document.pop("format", None), source, FORMAT)
+    return Imported(build(Train, {"name": file.stem, **document}, source))
 
 
 def write_train(train: Train, path: str | Path, *, comment: str = "") -> None:

@@ -1,0 +1,167 @@
+"""Reading a line from a folder of tables or a workbook, with every fault at once."""
+
+import dataclasses
+import logging
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from hsr.formats.documents import build, check_format, describe_faults, unknown_key
+from hsr.formats.faults import Faults, quoted
+from hsr.formats.line_tables import ABOUT, FORMAT, LINE_TABLES, TABLE_NAMES, LineTable
+from hsr.formats.table import Table, read_grids
+from hsr.formats.table_set import OpenTable, find_tables
+from hsr.model.errors import InputError
+from hsr.model.line import Line, Place, Span
+
+MAX_TABLE_ROWS = 1_000_000
+
+_ABOUT_KEYS = ("format", "name", "notice")
+# Other ways to write a table, which reading turns into the fields of its rows.
+_SHORTHAND = ("end_km", "radius_m")
+_log = logging.getLogger("hsr.formats")
+
+
+@dataclasses.dataclass(slots=True)
+class _Row:
+    number: int
+    value: Any
+    km: float
+    end_km: float | None
+
+
+def line_from_tables(path: Path) -> Line:
+    faults = Faults()
+    found = find_tables(path, TABLE_NAMES, faults)
+    values: dict[str, Any] = {"name": path.resolve().name if path.is_dir() else path.stem}
+    if "about" in found:
+        values |= _read_about(found["about"], faults)
+    for declared in LINE_TABLES:
+        if declared.name in found:
+            with faults.catching():
+                values[declared.name] = _read_rows(declared, found[declared.name], faults)
+        elif declared.required:
+            remedy = f"the file {declared.name}.csv" if path.is_dir() else "a sheet of that name"
+            columns = ", ".join(each.name for each in declared.columns if each.required)
+            faults.add(
+                f"{path}: the table {declared.name} is missing. Add {remedy}, with the columns "
+                f"{columns}."
+            )
+    faults.raise_any()
+    return build(Line, values, str(path))
+
+
+def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
+    about: dict[str, str] = {}
+    with faults.catching():
+        table = read_grids(open_table(), ABOUT.columns, faults=faults, may_be_empty=True)
+        for number, cells in table.rows():
+            key = cells["key"].lower()
+            if key not in _ABOUT_KEYS:
+                faults.add(f"{table.where(number)}: {unknown_key(key, _ABOUT_KEYS)}")
+            elif key in about:
+                faults.add(f"{table.where(number)}: {key} stands twice. Keep one of the rows.")
+            else:
+                about[key] = cells.get("value", "")
+    # Raised alone: the other faults of a newer file would only mislead.
+    if version := about.pop("format", None):
+        check_format(version, table.source, FORMAT)
+    return about
+
+
+def _read_rows(declared: LineTable, open_table: OpenTable, faults: Faults) -> tuple[Any, ...]:
+    faults_before = len(faults)
+    table = read_grids(
+        open_table(),
+        declared.columns,
+        faults=faults,
+        max_rows=MAX_TABLE_ROWS,
+        may_be_empty=not declared.required,
+    )
+    _check_columns(declared, table)
+    rows = sorted(_make_rows(declared, table, faults), key=lambda row: (row.km, row.end_km or 0))
+    is_whole = len(faults) == faults_before
+    if issubclass(declared.row_class, Span):
+        if declared.name != "temporary_limits":
+            _check_overlaps(rows, table, faults)
+    elif declared.row_class is not Place:
+        rows = _check_steps(rows, table, faults, is_whole=is_whole)
+    fewest = 2 if declared.name == "stations" else 1
+    if declared.required and is_whole and len(rows) < fewest:
+        needed = "two stations" if fewest == 2 else "one speed limit"
+        faults.add(f"{table.source}: a line needs at least {needed}. Add a row for each.")
+    return tuple(row.value for row in rows)
+
+
+def _check_columns(declared: LineTable, table: Table) -> None:
+    if declared.name == "curves" and len(table):
+        radii = [each for each in ("start_radius_m", "end_radius_m", "radius_m") if each in table]
+        if radii not in (["start_radius_m", "end_radius_m"], ["radius_m"]):
+            missing = [each for each in ("start_radius_m", "end_radius_m") if each not in table]
+            cause = f"the column {missing[0]} is missing" if missing else "there are three radii"
+            raise InputError(
+                f"{table.source}: {cause}. Give start_radius_m and end_radius_m, or radius_m alone."
+            )
+    elif table.ignored_headers:
+        absent = [x.name for x in declared.columns if x.name not in table]
+        absent = [each for each in absent if each not in (*_SHORTHAND, "name")]
+        if absent:
+            _log.warning(
+                "%s: %s was not read. If it is meant as %s, rename it.",
+                table.source,
+                ", ".join(quoted(each) for each in table.ignored_headers[:5]),
+                " or ".join(absent),
+            )
+
+
+def _make_rows(declared: LineTable, table: Table, faults: Faults) -> Iterator[_Row]:
+    for number, cells in table.rows():
+        if "radius_m" in cells:
+            cells["start_radius_m"] = cells["end_radius_m"] = cells.pop("radius_m")
+        km = cells["km"] if "km" in cells else cells["start_km"]
+        end_km = cells.pop("end_km", None) if "km" in cells else cells["end_km"]
+        try:
+            yield _Row(number, declared.row_class(**cells), km, end_km)
+        except ValidationError as error:
+            for message in describe_faults(error, declared.row_class):
+                faults.add(f"{table.where(number, message.split()[0])}: {message}")
+
+
+def _check_overlaps(rows: list[_Row], table: Table, faults: Faults) -> None:
+    furthest = None
+    for row in rows:
+        if furthest and row.km < furthest.value.end_km:
+            faults.add(
+                f"{table.where(row.number)}: km {row.km:.9g} to {row.end_km:.9g} overlaps row "
+                f"{furthest.number}, km {furthest.km:.9g} to {furthest.end_km:.9g}. "
+                "End the one where the other starts, or delete one."
+            )
+        if not furthest or row.value.end_km > furthest.value.end_km:
+            furthest = row
+
+
+def _check_steps(rows: list[_Row], table: Table, faults: Faults, *, is_whole: bool) -> list[_Row]:
+    """Check that each post has one value, and drop rows that only repeat another."""
+    kept = rows[:1]
+    for before, row in pairwise(rows):
+        if row.km == before.km:
+            if row.value != before.value:
+                faults.add(
+                    f"{table.where(row.number)}: it overlaps row {before.number}, which gives "
+                    f"another value at km {row.km:.9g}. Keep one of them."
+                )
+            continue
+        kept.append(row)
+        if before.end_km is None or abs(before.end_km - row.km) < 1e-6:
+            continue
+        # A row left out for a fault of its own leaves a gap that is not the user's.
+        if before.end_km > row.km or is_whole:
+            cause = "overlaps" if before.end_km > row.km else "leaves a gap before"
+            faults.add(
+                f"{table.where(before.number)}: it ends at km {before.end_km:.9g}, so it {cause} "
+                f"row {row.number}, from km {row.km:.9g}. End each row where the next starts."
+            )
+    return kept

@@ -1,0 +1,84 @@
+"""Telling from its content what a file holds, and in whose format."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from hsr.formats.columns import squeeze
+from hsr.formats.documents import MAX_DOCUMENT_BYTES, parse_document
+from hsr.formats.foreign import split_choice
+from hsr.formats.line_tables import LINE_TABLES
+from hsr.formats.table_set import MAX_FILE_BYTES
+from hsr.formats.text import check_file, is_folder, read_bytes
+from hsr.formats.workbook import Workbook, is_workbook
+from hsr.model.errors import InputError
+
+Subject = Literal["line", "train", "service", "sheet"]
+Tool = Literal["own", "ttobench", "railtoolkit", "osrd"]
+
+# The first entry with a key in the file tells what it is.
+_TELLTALE_KEYS: tuple[tuple[Subject, Tool, set[str]], ...] = (
+    ("sheet", "own", {"commands"}),
+    ("line", "railtoolkit", {"paths"}),
+    ("train", "railtoolkit", {"vehicles", "trains"}),
+    ("train", "osrd", {"effort_curves", "inertia_coefficient"}),
+    ("line", "ttobench", {"speed limits"}),
+    ("train", "ttobench", {"rho", "max traction force", "rolling resistance r0"}),
+    ("train", "own", {"empty_mass_t", "traction", "resistance", "length_m", "max_speed_kmh"}),
+    ("service", "own", {"stops"}),
+    ("sheet", "own", {"from", "to"}),
+)
+_TABLE_SUFFIXES = (".csv", ".tsv")
+# A service has stops too.
+_LINE_TABLE_NAMES = {squeeze(x) for each in LINE_TABLES for x in (each.name, *each.aliases)} - {
+    "stops"
+}
+
+
+def recognise(document: Mapping[str, Any], source: str) -> tuple[Subject | None, Tool]:
+    schema = str(document.get("schema"))
+    if "railtoolkit" in schema and "running-path" in schema:
+        return "line", "railtoolkit"
+    if "railtoolkit" in schema and "rolling-stock" in schema:
+        return "train", "railtoolkit"
+    if "metadata" in document and isinstance(document.get("stops"), dict):
+        return "line", "ttobench"
+    for subject, tool, keys in _TELLTALE_KEYS:
+        if keys & document.keys():
+            return subject, tool
+    if "schema_version" in document:
+        raise InputError(
+            f"{source}: schema is missing or unknown. A railtoolkit file names running-path.json "
+            "or rolling-stock.json there."
+        )
+    return None, "own"
+
+
+def expect(wanted: Subject, document: Mapping[str, Any], source: str) -> Tool:
+    """Whose format the file is in, unless it plainly holds something else."""
+    subject, tool = recognise(document, source)
+    if subject not in (wanted, None):
+        raise InputError(f"{source}: the file holds a {subject}, but a {wanted} is needed here.")
+    return tool
+
+
+def is_one_table(path: Path) -> bool:
+    return path.suffix.lower() in _TABLE_SUFFIXES
+
+
+def subject_of(path: str | Path) -> Subject:
+    """Whether `path` holds a line, a train, a service or a sheet."""
+    file, _ = split_choice(path)
+    if is_folder(file):
+        return "line"
+    content = read_bytes(file, MAX_FILE_BYTES)
+    if is_workbook(content):
+        titles = {squeeze(each) for each in Workbook(content, str(file)).grids}
+        return "line" if titles & _LINE_TABLE_NAMES else "service"
+    if is_one_table(file):
+        return "line" if squeeze(file.stem) in _LINE_TABLE_NAMES else "service"
+    check_file(file, MAX_DOCUMENT_BYTES)
+    subject, _ = recognise(parse_document(content, str(file)), str(file))
+    if subject is None:
+        raise InputError(f"{file}: this is no line, train, service or sheet that hsr knows.")
+    return subject
