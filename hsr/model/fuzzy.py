@@ -21,5 +21,6 @@ class FuzzyNumber:
         import skfuzzy
 
         values, memberships = np.array(self.values), np.array(self.memberships)
+        # scikit-fuzzy gives only crossings, and a side that starts above α has none.
         ends = [*skfuzzy.interp_universe(values, memberships, alpha), *values[memberships >= alpha]]
         return float(min(ends)), float(max(ends))

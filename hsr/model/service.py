@@ -1,12 +1,29 @@
 """A service: one train's stops and times."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Annotated
 
 from pydantic import Field
 
+from hsr.model.errors import InputError
+from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.line import Line
 from hsr.model.train import Train
-from hsr.model.values import Name, NotNegative, Share, value_object
+from hsr.model.units import DAY_S, format_clock
+from hsr.model.values import Name, Share, value_object
+
+MAX_STOPS = 300
+MAX_CURVE_POINTS = 200
+# Times are kept to a microsecond, which sheds the noise of sums and solvers.
+TIME_DECIMALS = 6
+
+_Clock = Annotated[float, Field(ge=0, lt=100 * 3600)]
+_Seconds = Annotated[float, Field(ge=0, le=DAY_S)]
+_CurvePoint = tuple[
+    Annotated[float, Field(gt=0, le=10 * DAY_S)], Annotated[float, Field(ge=-1e7, le=1e7)]
+]
 
 
 @value_object
@@ -16,19 +33,38 @@ class Delay:
     Its possibility is `on_time` at 0, rises to 1 at `likely_s` and falls to 0 at `worst_s`.
     """
 
-    on_time: Share = 1.0
-    likely_s: NotNegative = 0.0
-    worst_s: NotNegative = 0.0
+    on_time: Share = 0.0
+    likely_s: _Seconds = 0.0
+    worst_s: _Seconds = 0.0
+
+    def __post_init__(self) -> None:
+        if self.worst_s < self.likely_s:
+            raise InputError(
+                f"worst_s ({self.worst_s:g}) must be at least likely_s ({self.likely_s:g})"
+            )
+
+    @property
+    def fuzzy(self) -> FuzzyNumber:
+        return FuzzyNumber((0.0, self.likely_s, self.worst_s), (self.on_time, 1.0, 0.0))
 
 
 @value_object
 class Onward:
     """What is given about the stretch to the next stop. `curve` holds [s, kWh] pairs."""
 
-    curve: tuple[tuple[float, float], ...] | None = None
-    haste_kwh_per_s: NotNegative | None = None
-    min_slack_s: NotNegative = 0.0
-    max_slack_s: NotNegative | None = None
+    curve: (
+        Annotated[tuple[_CurvePoint, ...], Field(min_length=1, max_length=MAX_CURVE_POINTS)] | None
+    ) = None
+    haste_kwh_per_s: Annotated[float, Field(ge=0, le=1000)] | None = None
+    min_slack_s: _Seconds = 0.0
+    max_slack_s: _Seconds | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_slack_s is not None and self.max_slack_s < self.min_slack_s:
+            raise InputError(
+                f"max_slack_s ({self.max_slack_s:g}) must be at least min_slack_s "
+                f"({self.min_slack_s:g})"
+            )
 
 
 @value_object
@@ -39,12 +75,35 @@ class Stop:
     """
 
     name: Name
-    arrival_s: NotNegative | None = None
-    departure_s: NotNegative | None = None
-    min_dwell_s: NotNegative | None = None
+    arrival_s: _Clock | None = None
+    departure_s: _Clock | None = None
+    min_dwell_s: _Seconds | None = None
     punctuality: Share = 0.0
     delay: Delay | None = None
     onward: Onward | None = None
+
+    def __post_init__(self) -> None:
+        if self.dwell_s < 0:
+            raise InputError("the departure must not come before the arrival")
+        if self.spare_dwell_s < 0:
+            raise InputError(
+                f"min_dwell_s ({self.min_dwell_s:g}) is longer than the dwell of "
+                f"{self.dwell_s:g} s. Lower it, or mend the times"
+            )
+
+    @property
+    def dwell_s(self) -> float:
+        """0 at either end of the service."""
+        if self.arrival_s is None or self.departure_s is None:
+            return 0.0
+        return round(self.departure_s - self.arrival_s, TIME_DECIMALS)
+
+    @property
+    def spare_dwell_s(self) -> float:
+        """What a late train can win back by cutting the dwell to its minimum."""
+        if self.min_dwell_s is None or self.arrival_s is None or self.departure_s is None:
+            return 0.0
+        return self.dwell_s - self.min_dwell_s
 
 
 @value_object
@@ -52,7 +111,55 @@ class Service:
     """A `notice` marks invented data, and shows on every output."""
 
     name: str
-    stops: Annotated[tuple[Stop, ...], Field(min_length=2)]
+    stops: Annotated[tuple[Stop, ...], Field(min_length=2, max_length=MAX_STOPS)]
     line: Line | None = None
     train: Train | None = None
     notice: str = ""
+
+    def __post_init__(self) -> None:
+        if self.stops[0].arrival_s is not None or self.stops[-1].departure_s is not None:
+            raise InputError("the first stop must have no arrival, and the last no departure")
+        for before, after in pairwise(self.stops):
+            if before.departure_s is None or after.arrival_s is None:
+                raise InputError(f"'{before.name}' needs a departure and '{after.name}' an arrival")
+            if after.arrival_s <= before.departure_s:
+                raise InputError(
+                    f"the arrival at '{after.name}' ({format_clock(after.arrival_s)}) must come "
+                    f"after the departure from '{before.name}' ({format_clock(before.departure_s)})"
+                )
+
+    @property
+    def departures_s(self) -> tuple[float, ...]:
+        """When each stretch starts."""
+        return tuple(each.departure_s for each in self.stops if each.departure_s is not None)
+
+    @property
+    def arrivals_s(self) -> tuple[float, ...]:
+        """When each stretch ends."""
+        return tuple(each.arrival_s for each in self.stops if each.arrival_s is not None)
+
+    @property
+    def running_times_s(self) -> tuple[float, ...]:
+        ends = zip(self.departures_s, self.arrivals_s, strict=True)
+        return tuple(round(arrival - departure, TIME_DECIMALS) for departure, arrival in ends)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What every output must say about where the data comes from."""
+        found = (each.notice for each in (self, self.line, self.train) if each is not None)
+        return tuple(dict.fromkeys(each for each in found if each))
+
+    def stop_label(self, index: int) -> str:
+        """A stop's name, with its number where the service calls there more than once."""
+        name = self.stops[index].name
+        repeated = sum(each.name == name for each in self.stops) > 1
+        return f"{name} (stop {index + 1})" if repeated else name
+
+    def retimed(self, departures_s: Sequence[float]) -> "Service":
+        """The same end times and dwells, with these departures from the stops in between."""
+        between = []
+        for stop, departure_s in zip(self.stops[1:-1], departures_s, strict=True):
+            departure_s = round(float(departure_s), TIME_DECIMALS)
+            arrival_s = round(departure_s - stop.dwell_s, TIME_DECIMALS)
+            between.append(replace(stop, arrival_s=arrival_s, departure_s=departure_s))
+        return replace(self, stops=(self.stops[0], *between, self.stops[-1]))
