@@ -128,9 +128,15 @@ def _coverage_doubts(line: Line) -> Iterator[str]:
     for table in ("speed_limits", "gradients"):
         rows = getattr(line, table)
         if len(rows) > 1 and rows[0].km > first + 0.001:
-            yield f"{table}: it starts at km {rows[0].km:g}, so its first row also holds from km {first:g}."
+            yield (
+                f"{table}: it starts at km {rows[0].km:g}, so its first row also holds "
+                f"from km {first:g}."
+            )
         if len(rows) > 3 and rows[-1].km - first < (last - first) / 100:
-            yield f"{table}: its last row is at km {rows[-1].km:g} of {last:g}. Check the unit of its posts."
+            yield (
+                f"{table}: its last row is at km {rows[-1].km:g} of {last:g}. "
+                "Check the unit of its posts."
+            )
     counts = Counter(fold_name(each.name) for each in line.stations)
     for name in {
         fold_name(x.name): x.name for x in line.stations if counts[fold_name(x.name)] > 1
@@ -144,7 +150,8 @@ def train_doubts(train: Train) -> list[str]:
     """What hardly any real train has. Every command warns of these."""
     checks = (*_body_checks(train), *_resistance_checks(train), *_drive_checks(train))
     return [
-        f"{what} is {value:,.4g}{unit}, which is implausible: {low:g} to {high:,g}{unit} is usual. {question}"
+        f"{what} is {value:,.4g}{unit}, which is implausible: "
+        f"{low:g} to {high:,g}{unit} is usual. {question}"
         for what, value, unit, (low, high), question in checks
         if not low <= value <= high
     ]

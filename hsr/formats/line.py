@@ -33,7 +33,7 @@ def import_line(path: str | Path) -> Imported[Line]:
     file, choice = split_choice(path)
     if is_folder(file) or is_workbook(read_bytes(file, MAX_FILE_BYTES)) or file.suffix == ".xlsx":
         refuse_choice(choice, file, "line")
-        return Imported(line_from_tables(file))
+        return line_from_tables(file)
     if is_one_table(file):
         raise InputError(
             f"{file}: this is one table. Give the folder that holds the line's tables."

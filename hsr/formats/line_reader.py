@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from hsr.formats.documents import build, check_format, describe_faults, unknown_key
 from hsr.formats.faults import Faults, quoted
+from hsr.formats.foreign import Imported
 from hsr.formats.line_tables import ABOUT, FORMAT, LINE_TABLES, TABLE_NAMES, LineTable
 from hsr.formats.table import Table, read_grids
 from hsr.formats.table_set import OpenTable, find_tables
@@ -20,8 +21,8 @@ from hsr.model.line import Line, Place, Span
 MAX_TABLE_ROWS = 1_000_000
 
 _ABOUT_KEYS = ("format", "name", "notice")
-# Other ways to write a table, which reading turns into the fields of its rows.
-_SHORTHAND = ("end_km", "radius_m")
+# Optional columns whose absence changes no figure.
+_NO_DEFAULT = ("name", "end_km", "radius_m", "start_radius_m", "end_radius_m")
 _log = logging.getLogger("hsr.formats")
 
 
@@ -33,8 +34,9 @@ class _Row:
     end_km: float | None
 
 
-def line_from_tables(path: Path) -> Line:
+def line_from_tables(path: Path) -> Imported[Line]:
     faults = Faults()
+    unread: dict[str, list[str]] = {}
     found = find_tables(path, TABLE_NAMES, faults)
     values: dict[str, Any] = {"name": path.resolve().name if path.is_dir() else path.stem}
     if "about" in found:
@@ -42,7 +44,7 @@ def line_from_tables(path: Path) -> Line:
     for declared in LINE_TABLES:
         if declared.name in found:
             with faults.catching():
-                values[declared.name] = _read_rows(declared, found[declared.name], faults)
+                values[declared.name] = _read_rows(declared, found[declared.name], faults, unread)
         elif declared.required:
             remedy = f"the file {declared.name}.csv" if path.is_dir() else "a sheet of that name"
             columns = ", ".join(each.name for each in declared.columns if each.required)
@@ -51,7 +53,7 @@ def line_from_tables(path: Path) -> Line:
                 f"{columns}."
             )
     faults.raise_any()
-    return build(Line, values, str(path))
+    return Imported(build(Line, values, str(path)), unread=unread)
 
 
 def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
@@ -72,7 +74,9 @@ def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
     return about
 
 
-def _read_rows(declared: LineTable, open_table: OpenTable, faults: Faults) -> tuple[Any, ...]:
+def _read_rows(
+    declared: LineTable, open_table: OpenTable, faults: Faults, unread: dict[str, list[str]]
+) -> tuple[Any, ...]:
     faults_before = len(faults)
     table = read_grids(
         open_table(),
@@ -81,7 +85,10 @@ def _read_rows(declared: LineTable, open_table: OpenTable, faults: Faults) -> tu
         max_rows=MAX_TABLE_ROWS,
         may_be_empty=not declared.required,
     )
-    _check_columns(declared, table)
+    if declared.name == "curves" and len(table):
+        _check_radii(table)
+    if table.ignored_headers and not _warn_of_default(declared, table):
+        unread[table.source] = table.ignored_headers
     rows = sorted(_make_rows(declared, table, faults), key=lambda row: (row.km, row.end_km or 0))
     is_whole = len(faults) == faults_before
     if issubclass(declared.row_class, Span):
@@ -96,25 +103,30 @@ def _read_rows(declared: LineTable, open_table: OpenTable, faults: Faults) -> tu
     return tuple(row.value for row in rows)
 
 
-def _check_columns(declared: LineTable, table: Table) -> None:
-    if declared.name == "curves" and len(table):
-        radii = [each for each in ("start_radius_m", "end_radius_m", "radius_m") if each in table]
-        if radii not in (["start_radius_m", "end_radius_m"], ["radius_m"]):
-            missing = [each for each in ("start_radius_m", "end_radius_m") if each not in table]
-            cause = f"the column {missing[0]} is missing" if missing else "there are three radii"
-            raise InputError(
-                f"{table.source}: {cause}. Give start_radius_m and end_radius_m, or radius_m alone."
-            )
-    elif table.ignored_headers:
-        absent = [x.name for x in declared.columns if x.name not in table]
-        absent = [each for each in absent if each not in (*_SHORTHAND, "name")]
-        if absent:
-            _log.warning(
-                "%s: %s was not read. If it is meant as %s, rename it.",
-                table.source,
-                ", ".join(quoted(each) for each in table.ignored_headers[:5]),
-                " or ".join(absent),
-            )
+def _check_radii(table: Table) -> None:
+    missing = [each for each in ("start_radius_m", "end_radius_m") if each not in table]
+    if len(missing) != (2 if "radius_m" in table else 0):
+        cause = (
+            "radius_m stands beside another radius"
+            if "radius_m" in table
+            else f"the column {missing[0]} is missing"
+        )
+        raise InputError(
+            f"{table.source}: {cause}. Give start_radius_m and end_radius_m, or radius_m alone."
+        )
+
+
+def _warn_of_default(declared: LineTable, table: Table) -> bool:
+    """Warn where a column that was passed over may hold what a default now stands in for."""
+    absent = [x.name for x in declared.columns if x.name not in table and x.name not in _NO_DEFAULT]
+    if absent:
+        _log.warning(
+            "%s: these columns are not used: %s. If one is meant as %s, rename it.",
+            table.source,
+            ", ".join(quoted(each) for each in table.ignored_headers[:10]),
+            " or ".join(absent),
+        )
+    return bool(absent)
 
 
 def _make_rows(declared: LineTable, table: Table, faults: Faults) -> Iterator[_Row]:

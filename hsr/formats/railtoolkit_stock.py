@@ -139,7 +139,7 @@ def _tractive_effort(vehicles: Sequence[_Vehicle], assumed: list[str]) -> list[l
     powered = [each for each in vehicles if each.is_powered]
     counts = Counter(tuple(sorted(x.tractive_effort)) for x in powered if x.tractive_effort)
     if counts.total() > 1:
-        assumed.append(f"all {counts.total()} powered vehicles pull together")
+        assumed.append(f"the {counts.total()} powered vehicles pull together")
     if counts.total() < len(powered):
         assumed.append("a powered vehicle without tractive_effort is hauled")
     speeds = np.unique([speed for curve in counts for speed, _ in curve])

@@ -58,7 +58,7 @@ def write_train(train: Train, path: str | Path, *, comment: str = "") -> None:
 def _toml_lines(section: dict[str, Any], prefix: str = "") -> list[str]:
     """Like tomli-w's own layout, but a curve has one pair a line instead of one number."""
     lines = [
-        f"{key} = {_toml_value(value)}"
+        f"{key} = {toml_value(value)}"
         for key, value in section.items()
         if not isinstance(value, dict)
     ]
@@ -68,12 +68,12 @@ def _toml_lines(section: dict[str, Any], prefix: str = "") -> list[str]:
     return lines
 
 
-def _toml_value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml_value(x)}" for key, x in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {toml_value(x)}" for key, x in value.items()) + " }"
     if not isinstance(value, list):
         return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
-    items = [_toml_value(each) for each in value]
+    items = [toml_value(each) for each in value]
     if sum(map(len, items)) <= 70:
         return f"[{', '.join(items)}]"
     return "[\n" + "".join(f"    {each},\n" for each in items) + "]"

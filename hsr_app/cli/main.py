@@ -18,6 +18,9 @@ from hsr_app.cli.output import plain_text
 # A module is imported only when its command runs, or for the list in `hsr --help`.
 COMMANDS: dict[str, str] = {
     # One line a command, in the order of `hsr --help`, such as "design": "design:design",
+    "example": "example:example",
+    "check": "check:check",
+    "convert": "convert:convert",
 }
 
 _BAD_INPUT_EXIT_CODE = 2

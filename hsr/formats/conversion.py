@@ -1,0 +1,71 @@
+"""Writing a line, a train or a service again in another of our formats."""
+
+import os
+from pathlib import Path
+
+from hsr.formats.doubts import line_doubts, train_doubts
+from hsr.formats.foreign import split_choice
+from hsr.formats.line import import_line, write_line
+from hsr.formats.recognise import Subject, subject_of
+from hsr.formats.service import named_files, read_service, write_service
+from hsr.formats.text import is_folder
+from hsr.formats.train import import_train, write_train
+from hsr.formats.writing import refuse_overwriting
+from hsr.model.errors import InputError
+
+_FILE_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".json",
+    ".toml",
+    ".yaml",
+    ".yml",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+    ".ods",
+    ".zip",
+}
+# What each subject is written as. The first is for a target that is a folder.
+_TARGETS = {"line": ("", ".xlsx"), "train": (".toml",), "service": (".toml", ".csv", ".xlsx")}
+
+
+def convert(source: str | Path, target: Path, *, replace: bool = False) -> tuple[Subject, Path]:
+    """Write what `source` holds in the format of `target`'s suffix. Gives what, and where."""
+    subject, (file, _) = subject_of(source), split_choice(source)
+    target = _target_path(subject, file, target)
+    refuse_overwriting(target, file)
+    is_empty_folder = is_folder(target) and not any(target.iterdir())
+    if os.path.lexists(target) and not is_empty_folder and not replace:
+        raise InputError(
+            f"{target} exists already. Choose another name, or add --force to replace it."
+        )
+    if subject == "line":
+        line = import_line(source)
+        line.announce_unread()
+        write_line(line.announce(source, line_doubts(line.value)), target)
+    elif subject == "train":
+        train = import_train(source)
+        comment = "\n".join([f"Converted from {file.name} ({train.origin}).", *train.notes])
+        train.announce(source, train_doubts(train.value))
+        write_train(train.value, target, comment=comment if train.origin else "")
+    else:
+        service, named = read_service(source), named_files(source)
+        refuse_overwriting(target, *named.values())
+        write_service(service, target, line_path=named.get("line"), train_path=named.get("train"))
+    return subject, target
+
+
+def _target_path(subject: Subject, file: Path, target: Path) -> Path:
+    if subject not in _TARGETS:
+        raise InputError(
+            f"{file}: a {subject} has only one format, so there is nothing to convert."
+        )
+    suffixes = _TARGETS[subject]
+    if target.suffix.lower() not in _FILE_SUFFIXES:
+        return target / f"{file.stem}{suffixes[0]}" if suffixes[0] else target
+    if target.suffix.lower() not in suffixes:
+        listed = " or ".join(each or "a folder" for each in suffixes)
+        raise InputError(f"{target}: a {subject} is written as {listed}. Change the name's ending.")
+    return target
