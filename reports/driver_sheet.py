@@ -1,0 +1,49 @@
+"""Drivers' sheets as PDF and as HTML, one A4 page each."""
+
+import io
+import logging
+from collections.abc import Iterable, Sequence
+
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from reports import sheet_layout
+from reports.page import render
+from reports.sheet_content import DriverSheet
+from reports.sheet_pdf import SheetArtist, lacks_letters
+from reports.style import styled
+
+__all__ = ["DriverSheet", "sheets_html", "sheets_pdf"]
+
+_MM_AN_INCH = 25.4
+
+
+def _title(sheets: Sequence[DriverSheet]) -> str:
+    if not sheets:
+        raise ValueError("there must be at least one sheet")
+    return f"{sheets[0].origin} → {sheets[-1].destination}"
+
+
+@styled()
+def sheets_pdf(sheets: Iterable[DriverSheet]) -> bytes:
+    """The same sheets give the same bytes."""
+    sheets, content = list(sheets), io.BytesIO()
+    size_in = (sheet_layout.PAGE_WIDTH / _MM_AN_INCH, sheet_layout.PAGE_HEIGHT / _MM_AN_INCH)
+    metadata = {"Title": _title(sheets), "Creator": "hsr-ecodrive", "CreationDate": None}
+    with PdfPages(content, metadata=metadata) as pages:
+        for sheet in sheets:
+            figure = Figure(figsize=size_in)
+            figure.add_artist(SheetArtist(sheet))
+            pages.savefig(figure)
+    names = (f"{row[0]}{each.about}{each.service}" for each in sheets for row in each.passing.rows)
+    if lacks_letters("".join(names)):
+        logging.getLogger("hsr").warning(
+            "The PDF's font lacks some letters of these names. Print the HTML sheet instead."
+        )
+    return content.getvalue()
+
+
+def sheets_html(sheets: Iterable[DriverSheet]) -> str:
+    sheets = list(sheets)
+    pages = [(each, sheet_layout.lay_out(each), each.words) for each in sheets]
+    return render("driver_sheet.html", title=_title(sheets), pages=pages, mm=sheet_layout)
