@@ -7,3 +7,5 @@ import hsr_data
 FOLDER = Path(hsr_data.__file__).parent
 LINE = FOLDER / "madrid-barcelona"
 TRAIN = FOLDER / "s102-like.toml"
+METRO_LINE, METRO_TRAIN = FOLDER / "metro-line", FOLDER / "metro-train.toml"
+DAY = FOLDER / "madrid-barcelona-day"

@@ -1,0 +1,83 @@
+"""Designed sheets on disk, each under a digest of everything that went into it.
+
+Only sheets are stored. Their times and energies are always simulated again.
+"""
+
+import hashlib
+import json
+import logging
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+import hsr
+from hsr.formats.documents import check_format, to_plain
+from hsr.formats.sheet import sheet_from_dict, sheet_to_dict
+from hsr.formats.writing import write_json
+from hsr.model.errors import InputError
+from hsr.model.sheet import Sheet
+
+FORMAT = 1
+_ENGINE_PACKAGES = ("design", "kernels", "model", "simulation")
+_log = logging.getLogger("hsr.day")
+
+
+def default_cache_folder() -> Path:
+    return Path(os.environ.get("HSR_CACHE") or platformdirs.user_cache_dir("hsr-ecodrive", False))
+
+
+def digest(*parts: object) -> str:
+    """A name for value objects and plain values that only their content decides."""
+    return hashlib.sha256(json.dumps(to_plain(parts), sort_keys=True).encode()).hexdigest()
+
+
+@cache
+def engine_digest() -> str:
+    """Changes with any line of the code that designs a sheet, released or not."""
+    root, found = Path(hsr.__file__).parent, hashlib.sha256()
+    for package in _ENGINE_PACKAGES:
+        for name in sorted(each.name for each in (root / package).glob("*.py")):
+            found.update((root / package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return found.hexdigest()
+
+
+class SheetCache:
+    """Without a folder it keeps nothing. Several runs may share a folder at once."""
+
+    def __init__(self, folder: str | Path | None) -> None:
+        self._folder = None if folder is None else Path(folder) / "sheets"
+        self._writable = True
+
+    def get(self, key: str) -> Sheet | None:
+        """None for an entry that is missing or damaged, which is then designed again."""
+        if self._folder is None:
+            return None
+        path = self._folder / f"{key}.json"
+        try:
+            entry = json.loads(path.read_bytes())
+            version, sheet = int(entry["format"]), dict(entry["sheet"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        if version > FORMAT:
+            check_format(version, str(path), FORMAT)
+        with suppress(InputError):
+            return sheet_from_dict(sheet) if entry.get("check") == digest(key, sheet) else None
+        return None
+
+    def put(self, key: str, sheet: Sheet) -> None:
+        if self._folder is None or not self._writable:
+            return
+        plain = sheet_to_dict(sheet)
+        entry = {"format": FORMAT, "check": digest(key, plain), "sheet": plain}
+        try:
+            write_json(self._folder / f"{key}.json", entry)
+        except InputError:
+            self._writable = False
+            _log.warning(
+                "The cache in %s cannot be written, so this run cannot be resumed. Choose "
+                "another folder with --cache.",
+                self._folder,
+            )

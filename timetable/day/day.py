@@ -1,0 +1,169 @@
+"""A designed day: every trip's sheets, and what they add up to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hsr.kernels.physics import supply_power
+from hsr.model.energy import Energy
+from hsr.model.sheet import Sheet
+from hsr.model.units import KM, KW, KWH
+from hsr.simulation.profiles import supply_at
+from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+from timetable.day.cases import Design, SheetSettings
+from timetable.day.traffic import Skipped, Traffic, Trip
+from timetable.day.ways import Way
+
+
+def standing_energy(stretch: Stretch, duration_s: float) -> Energy:
+    """What the auxiliaries take while the train stands at the end of a stretch."""
+    power_w = stretch.train.auxiliary_power_kw * KW
+    loss, share = supply_at(stretch.line, np.array([stretch.destination_km * KM]))
+    supplied_w = supply_power(power_w, float(loss[0]), float(share[0]))
+    return Energy(power_w * duration_s / KWH, 0.0, supplied_w * duration_s / KWH, 0.0)
+
+
+def total(energies: Iterable[Energy]) -> Energy:
+    return sum(energies, Energy())
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One stretch of a trip. Times are the timetable's, in seconds after midnight.
+
+    The train then stands until `stands_until_s`: its next departure, or its last arrival.
+    """
+
+    trip_id: str
+    way: Way
+    departure_s: float
+    arrival_s: float
+    stands_until_s: float
+    design: Design
+
+    @property
+    def stretch(self) -> Stretch:
+        return self.way.stretch
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.design.sheet
+
+    @property
+    def target_time_s(self) -> float:
+        return self.arrival_s - self.departure_s
+
+    @property
+    def standing_s(self) -> float:
+        """The dwell, and the seconds by which the sheet arrives early."""
+        return max(self.stands_until_s - self.departure_s - self.design.running_time_s, 0.0)
+
+    @cached_property
+    def dwell_energy(self) -> Energy:
+        return standing_energy(self.stretch, self.standing_s)
+
+    def run(self) -> Run:
+        """Simulated on each call: the traces of a large day would not fit in memory."""
+        return simulate(self.stretch, self.sheet)
+
+    def driven_by(self, sheet: Sheet) -> "Leg":
+        return replace(self, design=Design.of(self.stretch, sheet))
+
+
+@dataclass(frozen=True, eq=False)
+class DesignedTrip:
+    trip: Trip
+    legs: tuple[Leg, ...]
+
+    @property
+    def trip_id(self) -> str:
+        return self.trip.trip_id
+
+    @property
+    def distance_km(self) -> float:
+        return sum(each.stretch.length_m for each in self.legs) / KM
+
+    @property
+    def energy(self) -> Energy:
+        """Of the runs, without the dwells."""
+        return total(each.design.energy for each in self.legs)
+
+    @property
+    def dwell_energy(self) -> Energy:
+        return total(each.dwell_energy for each in self.legs)
+
+    @property
+    def flat_out_energy(self) -> Energy:
+        return total(each.way.flat_out for each in self.legs)
+
+
+@dataclass(frozen=True)
+class HeadwayWarning:
+    """Where a train comes closest to the one ahead. A headway of 0 is an overtaking on the line."""
+
+    leading_trip_id: str
+    following_trip_id: str
+    km: float
+    time_s: float
+    headway_s: float
+    present_headway_s: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Retiming:
+    """`present` has the trips at the times that were read, but for those too fast to be run."""
+
+    present: dict[str, DesignedTrip]
+    changed: tuple[DesignedTrip, ...]
+    headway_s: float
+    warnings: tuple[HeadwayWarning, ...]
+
+    def saving(self, trip: DesignedTrip) -> Energy | None:
+        """Over the runs and the dwells, which together last as long as before."""
+        before = self.present.get(trip.trip_id)
+        if before is None:
+            return None
+        spent = vars(trip.energy + trip.dwell_energy).values()
+        return before.energy + before.dwell_energy + Energy(*(-each for each in spent))
+
+    @property
+    def total_saving(self) -> Energy:
+        return total(saved for each in self.changed if (saved := self.saving(each)))
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """`designed` and `reused` count the distinct cases that were worked out, or in the cache."""
+
+    traffic: Traffic
+    settings: SheetSettings
+    trips: tuple[DesignedTrip, ...]
+    skipped: tuple[Skipped, ...]
+    designed: int = 0
+    reused: int = 0
+    retiming: Retiming | None = None
+
+    @property
+    def legs(self) -> list[Leg]:
+        return [leg for trip in self.trips for leg in trip.legs]
+
+    @property
+    def energy(self) -> Energy:
+        """Of the runs, without the dwells."""
+        return total(each.energy for each in self.trips)
+
+    @property
+    def dwell_energy(self) -> Energy:
+        return total(each.dwell_energy for each in self.trips)
+
+    @property
+    def flat_out_energy(self) -> Energy:
+        return total(each.flat_out_energy for each in self.trips)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.traffic.notices

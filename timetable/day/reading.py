@@ -1,0 +1,145 @@
+"""Reading a day's traffic, from a GTFS feed or from service files."""
+
+import datetime
+import logging
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from hsr.formats import bundled
+from hsr.formats.faults import quoted
+from hsr.formats.gtfs import Feed, read_feed
+from hsr.formats.gtfs_files import is_feed
+from hsr.formats.gtfs_tables import Fleet, read_fleet, read_stop_table
+from hsr.formats.line import read_line
+from hsr.formats.service import read_service
+from hsr.formats.train import read_train
+from hsr.model.errors import HsrError, InputError
+from hsr.model.line import Line
+from hsr.model.service import Service
+from hsr.model.train import Train
+from timetable.day.feed_trips import place_trip
+from timetable.day.stations import match_stops
+from timetable.day.ways import Ways
+from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
+
+_SERVICE_SUFFIXES = (".toml", ".csv", ".xlsx")
+_log = logging.getLogger("hsr.day")
+
+
+def read_traffic(
+    path: str | Path,
+    line: Line | None = None,
+    train: Train | None = None,
+    *,
+    date: datetime.date | None = None,
+    stops: str | Path | None = None,
+    trains: str | Path | None = None,
+) -> Traffic:
+    """Read a GTFS zip or folder, or a folder of service files, and put its trips on the line.
+
+    `stops` and `trains` are tables: a station for each stop, and a train for a route or a trip.
+    Without a `line` or a `train`, and unless service files name theirs, the examples are taken.
+    """
+    path = Path(path)
+    fleet = read_fleet(trains) if trains else Fleet()
+    train = train or read_train(bundled.TRAIN)
+    if is_feed(path):
+        line = line or read_line(bundled.LINE)
+        feed = read_feed(path, date)
+        table = read_stop_table(stops, line) if stops else {}
+        keys = {key for each in feed.stops.values() for key in (each.stop_id, each.code, each.name)}
+        _check_known(stops, "stop", table, keys)
+        _check_known(trains, "trip_id", fleet.by_trip, feed.known_trip_ids)
+        _check_known(trains, "route_id", fleet.by_route, feed.known_route_ids)
+        traffic = _from_feed(feed, line, train, fleet, table)
+    else:
+        if date or stops or fleet.by_route:
+            _log.warning("Service files have no dates, stop ids or routes, so those are not used.")
+        traffic = _from_services(path, line, train, fleet)
+        known = {each.trip_id for each in traffic.trips} | {each.id for each in traffic.skipped}
+        _check_known(trains, "trip_id", fleet.by_trip, known)
+    if not traffic.trips:
+        remedy = "Check --line, or match the stops to its stations with --stops."
+        unmatched = any(each.kind == "stop" for each in traffic.skipped)
+        raise no_trip_left(path, traffic.skipped, remedy if unmatched else "")
+    trips = sorted(traffic.trips, key=lambda each: (each.departure_s, each.trip_id))
+    return replace(traffic, trips=tuple(trips))
+
+
+def _check_known(
+    source: str | Path | None, kind: str, given: Iterable[str], known: Collection[str]
+) -> None:
+    """A misspelt id would otherwise leave a trip with the wrong train, unnoticed."""
+    unknown = [quoted(each) for each in given if each not in known]
+    if unknown:
+        listed = ", ".join(unknown[:5]) + (", …" if len(unknown) > 5 else "")
+        _log.warning("%s: the timetable has no %s %s, so that has no effect.", source, kind, listed)
+
+
+def _from_feed(
+    feed: Feed, line: Line, train: Train, fleet: Fleet, table: dict[str, str | None]
+) -> Traffic:
+    matches, skipped_stops = match_stops(feed, line, table)
+    names = {each.id: each.name for each in skipped_stops}
+    skipped = [Skipped("trip", *each) for each in feed.unusable.items()]
+    trips, ways = [], Ways(line)
+    for listed in feed.trips:
+        own = fleet.by_trip.get(listed.listed_id) or fleet.by_route.get(listed.route_id, train)
+        try:
+            trips.append(place_trip(listed, own, matches, names, ways))
+        except HsrError as error:
+            skipped.append(Skipped("trip", listed.trip_id, str(error), listed.name))
+    left_out, matched = (*skipped, *skipped_stops), tuple(matches.values())
+    return Traffic(feed.path, line, tuple(trips), left_out, feed.date, matched, feed.notice)
+
+
+def _from_services(path: Path, line: Line | None, train: Train, fleet: Fleet) -> Traffic:
+    services, skipped = _read_services(path, line)
+    named = [each.line for each in services.values() if each.line]
+    if line is None and any(each != named[0] for each in named):
+        raise InputError(f"{path}: the services name different lines. Choose one with --line.")
+    line = line or (named[0] if named else read_line(bundled.LINE))
+    trips = []
+    for trip_id, service in services.items():
+        own = fleet.by_trip.get(trip_id) or service.train or train
+        try:
+            stops = tuple(replace(s, name=line.station(s.name).name) for s in service.stops)
+            trips.append(Trip(trip_id, replace(service, stops=stops, line=None, train=None), own))
+        except HsrError as error:
+            skipped.append(Skipped("trip", trip_id, str(error), service.name))
+    return Traffic(path, line, tuple(trips), tuple(skipped))
+
+
+def _read_services(path: Path, line: Line | None) -> tuple[dict[str, Service], list[Skipped]]:
+    """A service's id is its file's name, without the suffix unless another file shares it."""
+    if not path.is_dir():
+        return {path.stem: read_service(path, line=line)}, []
+    files = sorted(
+        each
+        for each in path.iterdir()
+        if each.suffix.lower() in _SERVICE_SUFFIXES and not each.name.startswith((".", "~$"))
+    )
+    if not files:
+        raise InputError(
+            f"{path}: the folder has neither a GTFS feed (stop_times.txt) nor service files "
+            f"({', '.join(_SERVICE_SUFFIXES)}). Check the path."
+        )
+    stems = [each.stem for each in files]
+    services, skipped = {}, []
+    for file in files:
+        trip_id = file.stem if stems.count(file.stem) == 1 else file.name
+        try:
+            services[trip_id] = read_service(file, line=line)
+        except HsrError as error:
+            if not _is_train_or_line(file):
+                skipped.append(Skipped("trip", trip_id, str(error)))
+    return services, skipped
+
+
+def _is_train_or_line(file: Path) -> bool:
+    """These often lie beside the services that name them."""
+    with suppress(HsrError):
+        return bool(read_train(file) if file.suffix.lower() == ".toml" else read_line(file))
+    return False

@@ -1,0 +1,90 @@
+"""A day's trips on one line, before any sheet is designed."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from hsr.formats.gtfs import FeedTrip
+from hsr.model.errors import InputError
+from hsr.model.line import Line
+from hsr.model.service import Service
+from hsr.model.train import Train
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A trip or a stop that was left out."""
+
+    kind: Literal["trip", "stop"]
+    id: str
+    reason: str
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class StopMatch:
+    stop_id: str
+    stop_name: str
+    station: str
+    matched_by: str
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """`service` has the line's own names. For a feed, `call_spans` hold each stop's calls.
+
+    A trip that `misses_stops` calls, between two stations, at a stop that the line lacks.
+    """
+
+    trip_id: str
+    service: Service
+    train: Train
+    notes: tuple[str, ...] = ()
+    listed: FeedTrip | None = None
+    call_spans: tuple[tuple[int, int], ...] = ()
+    misses_stops: bool = False
+
+    @property
+    def route_id(self) -> str:
+        return self.listed.route_id if self.listed else ""
+
+    @property
+    def departure_s(self) -> float:
+        return self.service.departures_s[0]
+
+    @property
+    def arrival_s(self) -> float:
+        return self.service.arrivals_s[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """Trips in the order of departure. Service files have no `date`."""
+
+    source: Path
+    line: Line
+    trips: tuple[Trip, ...]
+    skipped: tuple[Skipped, ...] = ()
+    date: datetime.date | None = None
+    matches: tuple[StopMatch, ...] = ()
+    notice: str = ""
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What every output must say about where the data comes from."""
+        found = [self.notice, *(trip.service.notice for trip in self.trips), self.line.notice]
+        found += [trip.train.notice for trip in self.trips]
+        return tuple(dict.fromkeys(each for each in found if each))
+
+
+def no_trip_left(source: Path, skipped: Sequence[Skipped], remedy: str = "") -> InputError:
+    """The error for a day with nothing to run, with the first reasons of each kind."""
+    lines = [f"{source}: no trip can be run on the line. {remedy}".rstrip()]
+    for kind in ("trip", "stop"):
+        found = [each for each in skipped if each.kind == kind]
+        lines += [f"- {kind} {each.id}: {each.reason}" for each in found[:5]]
+        if len(found) > 5:
+            lines.append(f"- and {len(found) - 5:,} more {kind}s")
+    return InputError("\n".join(lines))

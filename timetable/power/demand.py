@@ -1,0 +1,168 @@
+"""The power of a day's traffic, for each substation and for the line."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.model.energy import Energy
+from hsr.model.units import KW, KWH
+from timetable.day.day import Day, Leg
+from timetable.power.steps import Steps, add_up
+from timetable.power.supply import Section, Supply, net_from_grid
+
+QUARTER_S = 900
+
+
+class Peak(NamedTuple):
+    """The highest mean of a second or a quarter-hour, and when that starts."""
+
+    kw: float
+    time_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Means of each second from `start_s`, which is on a quarter-hour of the clock.
+
+    `drawn_kw` and `returned_kw` pass the substation. `reused_kw` goes from braking trains to
+    others in the same section. `section` is None for the line as a whole.
+    """
+
+    section: Section | None
+    start_s: float
+    pantograph_gross_kw: Floats
+    pantograph_regenerated_kw: Floats
+    reused_kw: Floats
+    drawn_kw: Floats
+    returned_kw: Floats
+    apparent_kva: Floats
+
+    @property
+    def name(self) -> str:
+        return self.section.name if self.section else "Line"
+
+    @property
+    def times_s(self) -> Floats:
+        return self.start_s + np.arange(len(self.drawn_kw), dtype=float)
+
+    @property
+    def net_kw(self) -> Floats:
+        return self.drawn_kw - self.returned_kw
+
+    @property
+    def pantograph_net_kw(self) -> Floats:
+        return self.pantograph_gross_kw - self.pantograph_regenerated_kw
+
+    @cached_property
+    def energy(self) -> Energy:
+        at_trains = self.pantograph_gross_kw, self.pantograph_regenerated_kw
+        return Energy(*map(energy_kwh, (*at_trains, self.drawn_kw, self.returned_kw)))
+
+    @property
+    def reused_kwh(self) -> float:
+        return energy_kwh(self.reused_kw)
+
+    @property
+    def reused_share(self) -> float:
+        """Of the energy regenerated at the pantographs."""
+        regenerated = self.energy.pantograph_regenerated_kwh
+        return self.reused_kwh / regenerated if regenerated else 0.0
+
+    @property
+    def quarter_hours_kw(self) -> Floats:
+        """The mean power drawn in each quarter-hour. What is returned is not set against it."""
+        return self.drawn_kw.reshape(-1, QUARTER_S).mean(axis=1)
+
+    @property
+    def quarter_hour_starts_s(self) -> Floats:
+        return self.times_s[::QUARTER_S]
+
+    @property
+    def highest_quarter_hour(self) -> Peak:
+        return _peak(self.quarter_hours_kw, self.quarter_hour_starts_s)
+
+    @property
+    def peak(self) -> Peak:
+        return _peak(self.drawn_kw, self.times_s)
+
+    @property
+    def peak_returned(self) -> Peak:
+        return _peak(self.returned_kw, self.times_s)
+
+    @property
+    def peak_apparent_kva(self) -> float:
+        return float(self.apparent_kva.max())
+
+
+@dataclass(frozen=True, eq=False)
+class DayPower:
+    """`balances` has, for each section in use, what its trains ask of it at every instant."""
+
+    line: Demand
+    substations: tuple[Demand, ...]
+    balances: dict[Section, Steps]
+
+    def net_from_grid(self) -> Steps:
+        """Of the line, at every instant."""
+        return add_up(
+            [
+                Steps(steps.times_s, net_from_grid(steps.watts, section.regeneration_share))
+                for section, steps in self.balances.items()
+            ]
+        )
+
+
+def energy_kwh(each_second_kw: Floats) -> float:
+    return float(each_second_kw.sum()) * KW / KWH
+
+
+def _peak(kw: Floats, times_s: Floats) -> Peak:
+    # Rounded, so that of equal peaks the first is named.
+    index = int(np.round(kw, 4).argmax())
+    return Peak(float(kw[index]), float(times_s[index]))
+
+
+def day_power(day: Day) -> DayPower:
+    """Add up every run and dwell of a day."""
+    return power_of(day.legs)
+
+
+def power_of(legs: Sequence[Leg]) -> DayPower:
+    supply, parts = Supply(legs[0].stretch.line), defaultdict(list)
+    for leg in legs:
+        for index, part in supply.draw(leg.run(), leg.departure_s, leg.stands_until_s).parts():
+            parts[index].append(part)
+    first = math.floor(min(each.departure_s for each in legs) / QUARTER_S)
+    last = math.ceil(max(each.stands_until_s for each in legs) / QUARTER_S)
+    edges_s = np.arange(first * QUARTER_S, last * QUARTER_S + 1, dtype=float)
+    balances, substations, of_line = {}, [], np.zeros((6, len(edges_s) - 1))
+    for index, section in enumerate(supply.sections):
+        if index not in parts and section.km is None:
+            continue
+        signed = [Steps(x.times_s, _by_sign(x.pantograph_w, x.supplied_w)) for x in parts[index]]
+        times_s, watts = add_up(signed or [Steps(edges_s[[0, -1]], np.zeros((4, 1)))])
+        balances[section] = Steps(times_s, watts[2] - watts[3])
+        flows = _flows_w(section, *watts)
+        each_second_kw = np.array([Steps(times_s, each).means(edges_s) for each in flows]) / KW
+        substations.append(Demand(section, float(edges_s[0]), *each_second_kw))
+        of_line += each_second_kw
+    return DayPower(Demand(None, float(edges_s[0]), *of_line), tuple(substations), balances)
+
+
+def _by_sign(*powers_w: Floats) -> Floats:
+    return np.array([np.maximum(sign * each, 0.0) for each in powers_w for sign in (1, -1)])
+
+
+def _flows_w(
+    section: Section, gross: Floats, regenerated: Floats, wanted: Floats, offered: Floats
+) -> tuple[Floats, ...]:
+    """The six powers of a `Demand`."""
+    net = net_from_grid(wanted - offered, section.regeneration_share)
+    apparent = np.abs(net) / section.power_factor
+    return gross, regenerated, np.minimum(wanted, offered), *_by_sign(net), apparent

@@ -1,0 +1,90 @@
+"""The line's feeding sections, and what one train takes from each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsr.kernels.physics import Floats, supply_power
+from hsr.model.line import Line, Substation
+from hsr.model.units import KM, KW
+from hsr.simulation.profiles import span_index, supply_at
+from hsr.simulation.run import Run
+from timetable.power.steps import Steps
+
+
+@dataclass(frozen=True)
+class Section:
+    """Trains within a section exchange power. `km` is its substation's post, if it has one."""
+
+    name: str
+    km: float | None
+    power_factor: float
+    regeneration_share: float
+
+
+class Draw(NamedTuple):
+    """A train from its departure until it leaves again, in steps of constant power.
+
+    `supplied_w` includes the loss in the line, and is negative for all that a braking train
+    offers, whether or not the grid takes it.
+    """
+
+    times_s: Floats
+    pantograph_w: Floats
+    supplied_w: Floats
+    section: NDArray[np.intp]
+
+    def parts(self) -> Iterator[tuple[int, "Draw"]]:
+        """The part in each section that the train meets, in turn."""
+        starts = np.flatnonzero(np.diff(self.section, prepend=-1))
+        for start, end in zip(starts, [*starts[1:], len(self.section)], strict=True):
+            steps = (each[start:end] for each in self[1:])
+            yield int(self.section[start]), Draw(self.times_s[start : end + 1], *steps)
+
+    @property
+    def supplied(self) -> Steps:
+        return Steps(self.times_s, self.supplied_w)
+
+
+class Supply:
+    """Rows of `substations` with the same substation make one section; track in none, another."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        of_rows = [
+            Section(
+                each.name or f"Substation at km {each.substation_km:g}",
+                each.substation_km,
+                each.power_factor,
+                each.regeneration_share,
+            )
+            for each in line.substations
+        ]
+        name = "Track without a substation" if of_rows else "Whole line"
+        of_rows.append(Section(name, None, Substation.power_factor, Substation.regeneration_share))
+        self.sections = list(dict.fromkeys(of_rows))
+        self._section_of_row = np.array([self.sections.index(each) for each in of_rows])
+
+    def draw(self, run: Run, departure_s: float, stands_until_s: float) -> Draw:
+        stretch = run.stretch
+        middles_km = (run.km[:-1] + run.km[1:]) / 2
+        posts_m = np.append(middles_km, stretch.destination_km) * KM
+        pantograph_w = np.append(run.pantograph_power_w, stretch.train.auxiliary_power_kw * KW)
+        supplied_w = np.append(run.substation_power_w, 0.0)
+        # The run has cut its regeneration by the grid's share, but other trains come first.
+        again = np.append(run.pantograph_power_w < 0, True)
+        loss, _ = supply_at(self.line, posts_m[again])
+        pairs = zip(pantograph_w[again].tolist(), loss.tolist(), strict=True)
+        supplied_w[again] = [supply_power(power, per_w, 1.0) for power, per_w in pairs]
+        times_s = departure_s + run.time_s
+        times_s = np.append(times_s, max(stands_until_s, times_s[-1]))
+        section = self._section_of_row[span_index(self.line.substations, posts_m)]
+        return Draw(times_s, pantograph_w, supplied_w, section)
+
+
+def net_from_grid(balance_w: Floats, regeneration_share: float | Floats) -> Floats:
+    """A section's balance comes from the grid whole, but goes back to it only in part."""
+    return np.maximum(balance_w, regeneration_share * balance_w)
