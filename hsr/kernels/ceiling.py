@@ -5,7 +5,7 @@ It is a table of segments, along each of which the square of speed changes linea
 
 import numpy as np
 
-from hsr.kernels.jit import kernel
+from hsr.kernels.jit import inner_kernel, kernel
 from hsr.kernels.physics import (
     Dynamics,
     Floats,
@@ -19,13 +19,13 @@ from hsr.kernels.steps import SQUARE_TOLERANCE, doubled, fit_step, mean_speed, s
 START, END, START_SQUARE, END_SQUARE, CELL = range(5)
 
 
-@kernel
+@inner_kernel
 def _put(rows: Floats, row: int, start: float, end: float, squares: tuple, cell: int) -> None:
     rows[row, START], rows[row, END], rows[row, CELL] = start, end, cell
     rows[row, START_SQUARE], rows[row, END_SQUARE] = squares
 
 
-@kernel
+@inner_kernel
 def _deceleration(train: Dynamics, track: Track, cell: int, speed: float, electric: bool) -> float:
     against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
     return braking_deceleration(train, against, track.neutral[cell], speed, electric)

@@ -26,9 +26,27 @@ def kernel(function: _Function) -> _Function:
     return _compile(function)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """Compile a function that is called every step, and that makes no array.
+
+    Counting references to the arrays of a train and a track would cost more than the physics.
+    """
+    return _compile(function, _nrt=False)
+
+
 def vector_kernel(function: _Function) -> _Function:
     """Compile a function for, or with, vectorised loops. It must never meet a NaN."""
     return _compile(function, fastmath=_FAST_MATH)
+
+
+def inner_vector_kernel(function: _Function) -> _Function:
+    """Both an `inner_kernel` and a `vector_kernel`."""
+    return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a part of a vector kernel into its caller, where its arguments are constants."""
+    return _compile(function, fastmath=_FAST_MATH, inline="always")
 
 
 class _CompileNotice(event.Listener):

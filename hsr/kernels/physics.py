@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.kernels.jit import kernel, vector_kernel
+from hsr.kernels.jit import inner_kernel, vector_kernel
 
 Floats = NDArray[np.float64]
 
@@ -123,28 +123,28 @@ def supply_power(power: float, loss_per_w: float, regeneration_share: float) -> 
     return with_loss if power >= _ZERO else min(with_loss, _ZERO) * regeneration_share
 
 
-@kernel
+@inner_kernel
 def resistance(train: Dynamics, track_force_n: float, tunnel_factor: float, speed: float) -> float:
     """Everything that acts against the motion but the brakes."""
     a, b, c = train.resistance_a, train.resistance_b, train.resistance_c
     return track_force_n + running_resistance(a, b, c, tunnel_factor, speed)
 
 
-@kernel
+@inner_kernel
 def full_traction(train: Dynamics, resistance_n: float, speed: float) -> float:
     force = power_limited(look_up(train.traction_curve, speed), train.traction_power_w, speed)
     most_net_force = train.inertial_mass_kg * train.max_acceleration_ms2
     return acceleration_limited(force, resistance_n, most_net_force)
 
 
-@kernel
+@inner_kernel
 def full_electric_brake(train: Dynamics, speed: float) -> float:
     if speed < train.brake_cutoff_ms:
         return 0.0
     return power_limited(look_up(train.brake_curve, speed), train.brake_power_w, speed)
 
 
-@kernel
+@inner_kernel
 def hardest_deceleration(
     train: Dynamics, resistance_n: float, neutral: bool, speed: float
 ) -> float:
@@ -153,7 +153,7 @@ def hardest_deceleration(
     return (electric + train.friction_brake_n + resistance_n) / train.inertial_mass_kg
 
 
-@kernel
+@inner_kernel
 def braking_deceleration(
     train: Dynamics, resistance_n: float, neutral: bool, speed: float, electric_only: bool
 ) -> float:
@@ -165,14 +165,14 @@ def braking_deceleration(
     return min(wanted, hardest_deceleration(train, resistance_n, neutral, speed))
 
 
-@kernel
+@inner_kernel
 def electric_brake_force(train: Dynamics, force: float, neutral: bool, speed: float) -> float:
     """The part of a braking force (negative `force`) that the electric brake takes."""
     most = train.neutral_brake_n if neutral else full_electric_brake(train, speed)
     return min(max(-force, 0.0), most)
 
 
-@kernel
+@inner_kernel
 def pantograph_power(train: Dynamics, force: float, neutral: bool, speed: float) -> float:
     """The power drawn for a force at the wheels; negative when regenerating."""
     if neutral:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsr.kernels.ceiling import CELL, END, END_SQUARE, START, START_SQUARE
-from hsr.kernels.jit import kernel
+from hsr.kernels.jit import inner_kernel, kernel
 from hsr.kernels.physics import (
     Dynamics,
     Floats,
@@ -28,7 +28,7 @@ TRACTION, HOLD, COAST, NEUTRAL, LIMIT_BRAKE, BRAKE = range(6)
 PATH_END, PATH_SQUARE, PATH_CELL, PATH_PHASE = range(4)
 
 
-@kernel
+@inner_kernel
 def _commanded_phase(
     train: Dynamics, track: Track, cell: int, square: float, target_square: float
 ) -> int:
@@ -46,7 +46,7 @@ def _commanded_phase(
     return HOLD if against <= full_traction(train, against, speed) else TRACTION
 
 
-@kernel
+@inner_kernel
 def _square_slope(train: Dynamics, track: Track, cell: int, phase: int, speed: float) -> float:
     """The change in the square of speed over a metre."""
     if phase == HOLD:
@@ -60,7 +60,7 @@ def _square_slope(train: Dynamics, track: Track, cell: int, phase: int, speed: f
     return 2 * (force - against) / train.inertial_mass_kg
 
 
-@kernel
+@inner_kernel
 def _ceiling_phase(train: Dynamics, track: Track, cell: int, slope: float, speed: float) -> int:
     if slope < 0:
         return BRAKE
@@ -68,7 +68,7 @@ def _ceiling_phase(train: Dynamics, track: Track, cell: int, slope: float, speed
     return HOLD if against >= 0 and not track.neutral[cell] else LIMIT_BRAKE
 
 
-@kernel
+@inner_kernel
 def _advance(
     train: Dynamics,
     track: Track,
@@ -147,11 +147,12 @@ def drive(
 
 
 @kernel
-def account(train: Dynamics, track: Track, path: Floats, start_speed_ms: float) -> Floats:
+def account(train: Dynamics, track: Track, path: Floats, squares_before: Floats) -> Floats:
     """Each step's duration, force, electric braking force, and pantograph and substation power."""
     figures = np.empty((5, len(path)))
-    position, square = 0.0, start_speed_ms**2
+    position = 0.0
     for step in range(len(path)):
+        square = squares_before[step]
         length, after = path[step, PATH_END] - position, path[step, PATH_SQUARE]
         cell, speed = int(path[step, PATH_CELL]), mean_speed(square, after)
         force = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
@@ -169,5 +170,5 @@ def account(train: Dynamics, track: Track, path: Floats, start_speed_ms: float) 
         figures[4, step] = supply_power(
             power, track.loss_per_w[cell], track.regeneration_share[cell]
         )
-        position, square = path[step, PATH_END], after
+        position = path[step, PATH_END]
     return figures

@@ -130,14 +130,14 @@ class Run:
 
 def run_along(stretch: Stretch, sheet: Sheet | None, track: Track, path: Floats) -> Run:
     """The run that a kernel's path over the cells of `track` stands for."""
-    start_speed = stretch.start_speed_kmh * KMH
+    squares = np.append((stretch.start_speed_kmh * KMH) ** 2, path[:, PATH_SQUARE])
     durations, force, electric, pantograph, substation = account(
-        stretch.dynamics, track, path, start_speed
+        stretch.dynamics, track, path, squares
     )
     arrays = (
         np.append(0.0, path[:, PATH_END]),
         np.append(0.0, np.cumsum(durations)),
-        np.append(start_speed, np.sqrt(path[:, PATH_SQUARE])),
+        np.sqrt(squares),
         force,
         electric,
         pantograph,

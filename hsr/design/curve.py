@@ -1,0 +1,109 @@
+"""A stretch's time-energy curve: the best sheet for each running time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsr.design.designer import BrakingChoice, Designer, Holds, Plan
+from hsr.design.timing import check_running_time
+from hsr.model.energy import Objective
+from hsr.model.errors import InputError
+from hsr.model.sheet import DrivingRules, Sheet
+from hsr.simulation.run import Run
+from hsr.simulation.stretch import Stretch
+
+MOST_POINTS = 500
+_USUAL_SPAN = 1.35
+# A neighbour's sheet is so good a start that half the search is enough.
+_NEIGHBOUR_EFFORT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePoint:
+    """A plan, and the optimum's energy for the same running time if it was asked for."""
+
+    plan: Plan
+    free_control_kwh: float | None
+
+    @property
+    def running_time_s(self) -> float:
+        return self.plan.run.running_time_s
+
+    @property
+    def energy_kwh(self) -> float:
+        return self.plan.energy_kwh
+
+
+@dataclass(frozen=True, eq=False)
+class TimeEnergyCurve:
+    """Points in rising time. Each uses all its time, so the curve may rise again at its end."""
+
+    flat_out: Run
+    objective: Objective
+    points: tuple[CurvePoint, ...]
+
+
+def _spread_times(fastest_s: float, slowest_s: float, points: int) -> list[float]:
+    """From flat out to the slowest, closer together where the curve is steep."""
+    times = fastest_s + (slowest_s - fastest_s) * np.linspace(0, 1, points) ** 1.6
+    whole = np.round(times[1:-1])
+    if (np.diff([fastest_s, *whole, slowest_s]) > 0).all():
+        times[1:-1] = whole
+    return times.tolist()
+
+
+def time_energy_curve(
+    stretch: Stretch,
+    running_times_s: Sequence[float] | None = None,
+    *,
+    points: int = 20,
+    max_time_s: float | None = None,
+    with_optimum: bool = True,
+    holds: Holds = 3,
+    braking: BrakingChoice = "auto",
+    objective: Objective = "substation_net",
+    seed: int = 0,
+    rules: DrivingRules | None = None,
+    effort: float = 1.0,
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> TimeEnergyCurve:
+    """The curve at the given times, or at `points` times from flat out to `max_time_s`.
+
+    That is 35% above flat out unless given. `progress` is told the points done and in all.
+    """
+    designer = Designer(stretch, braking=braking, objective=objective, rules=rules, workers=workers)
+    count = points if running_times_s is None else len(running_times_s)
+    if not (2 if running_times_s is None else 1) <= count <= MOST_POINTS:
+        raise InputError(f"A curve has from 2 to {MOST_POINTS} points, not {count}.")
+    if running_times_s is None:
+        fastest_s = designer.fastest.running_time_s
+        slowest_s = round(_USUAL_SPAN * fastest_s) if max_time_s is None else max_time_s
+        check_running_time(designer.fastest, slowest_s)
+        running_times_s = _spread_times(fastest_s, max(slowest_s, fastest_s), points)
+    for time_s in running_times_s:
+        check_running_time(designer.fastest, time_s)
+
+    times = sorted(set(running_times_s))
+    found: list[CurvePoint] = []
+    neighbours: list[Sheet] = []
+    for time_s in times:
+        plan = designer.design(
+            time_s,
+            holds=holds,
+            seed=seed,
+            use_all_time=True,
+            warm_start=neighbours,
+            effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),
+        )
+        neighbours = [plan.sheet, *neighbours[:2]]
+        free_control_kwh = None
+        if with_optimum:
+            optimum, _ = designer.free_control.solve(plan.run.running_time_s, use_all_time=True)
+            free_control_kwh = optimum.energy.kwh(objective)
+        found.append(CurvePoint(plan, free_control_kwh))
+        if progress:
+            progress(len(found), len(times))
+    found.sort(key=lambda point: point.running_time_s)
+    return TimeEnergyCurve(designer.flat_out, objective, tuple(found))

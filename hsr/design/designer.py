@@ -1,0 +1,243 @@
+"""Designs a driving sheet."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from random import Random
+from typing import Literal
+
+from hsr.design.batch import Evaluator
+from hsr.design.lattice import to_rows
+from hsr.design.optimum import FINE, ROUGH, FreeControl
+from hsr.design.request import EARLY_TOLERANCE_S, Request
+from hsr.design.search import Search
+from hsr.design.timing import SAME_TIME_S, check_running_time
+from hsr.model.energy import Objective, check_objective
+from hsr.model.errors import InputError
+from hsr.model.sheet import Braking, DrivingRules, Sheet
+from hsr.simulation.driver import driver_errors
+from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+
+MOST_HOLDS = 20
+_NEAR_OPTIMUM = 0.01
+_NEAR_BEST_SHEET = 0.003
+
+Holds = int | Literal["auto"]
+BrakingChoice = Literal["auto", "service", "electric"]
+
+_log = logging.getLogger("hsr")
+
+
+@dataclass(frozen=True)
+class Step:
+    """The best sheet found with up to `holds` commands."""
+
+    holds: int
+    sheet: Sheet
+    energy_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A designed sheet, its run, and what to compare it with.
+
+    `slow_end_s` is the running time of the fuzzy driver's slow end, and the run's own without
+    `punctuality`. `optimum` and `steps` are filled in by `holds="auto"`.
+    """
+
+    sheet: Sheet
+    run: Run
+    flat_out: Run
+    target_time_s: float
+    objective: Objective
+    punctuality: float
+    slow_end_s: float
+    optimum: Run | None = None
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def energy_kwh(self) -> float:
+        """The energy that `objective` names."""
+        return self.run.energy.kwh(self.objective)
+
+    @property
+    def saving_kwh(self) -> float:
+        """Against flat out."""
+        return self.flat_out.energy.kwh(self.objective) - self.energy_kwh
+
+
+class Designer:
+    """Designs sheets for one stretch. What does not depend on the running time is done once."""
+
+    def __init__(
+        self,
+        stretch: Stretch,
+        *,
+        braking: BrakingChoice = "auto",
+        objective: Objective = "substation_net",
+        punctuality: float = 0.0,
+        rules: DrivingRules | None = None,
+        workers: int | None = None,
+    ) -> None:
+        if braking not in ("auto", "service", "electric"):
+            raise InputError(f"Unknown braking '{braking}'. Choose auto, service or electric.")
+        check_objective(objective)
+        driver_errors(punctuality, "slow")
+        self._stretch, self._braking, self._objective = stretch, braking, objective
+        self._punctuality, self._rules = punctuality, rules or DrivingRules()
+        self._workers = workers
+        self.flat_out = simulate(stretch)
+        self.fastest = self.flat_out
+        if braking == "electric":
+            sheet = Sheet(stretch.origin, stretch.destination, None, "electric")
+            self.fastest = simulate(stretch, sheet)
+
+    @cached_property
+    def free_control(self) -> FreeControl:
+        return FreeControl(self.flat_out, self._objective, FINE)
+
+    @cached_property
+    def _rough_control(self) -> FreeControl:
+        return FreeControl(self.flat_out, self._objective, ROUGH)
+
+    @cached_property
+    def _evaluators(self) -> dict[Braking, Evaluator]:
+        styles: tuple[Braking, ...] = ("service", "electric")
+        if self._braking != "auto":
+            styles = (self._braking,)
+        elif self._stretch.train.electric_brake is None:
+            styles = ("service",)
+        return {
+            style: Evaluator(
+                self.flat_out,
+                style,
+                self._objective,
+                min_coast_speed_kmh=self._rules.min_coast_speed_kmh,
+                workers=self._workers,
+            )
+            for style in styles
+        }
+
+    def design(
+        self,
+        running_time_s: float,
+        *,
+        holds: Holds = 3,
+        max_holds: int = 8,
+        seed: int = 0,
+        use_all_time: bool = False,
+        warm_start: Sequence[Sheet] = (),
+        effort: float = 1.0,
+    ) -> Plan:
+        most = max_holds if holds == "auto" else holds
+        if not isinstance(most, int) or not 1 <= most <= MOST_HOLDS:
+            raise InputError(f"A sheet has from 1 to {MOST_HOLDS} holds, or 'auto', not {most}.")
+        if not 0 < effort <= 100:
+            raise InputError(f"The effort must be above 0 and at most 100, not {effort:g}.")
+        check_running_time(self.fastest, running_time_s)
+        control = self.free_control if holds == "auto" else self._rough_control
+        optimum, price = control.solve(running_time_s, use_all_time=use_all_time)
+        request = Request(
+            self.flat_out,
+            running_time_s,
+            self._objective,
+            self._punctuality,
+            self._rules,
+            use_all_time,
+            price,
+        )
+        if running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
+            return self._plan(request, self.fastest)
+        known = [to_rows(self._stretch, sheet) for sheet in warm_start]
+        search = Search(request, self._evaluators, optimum, known, Random(seed))
+        if holds != "auto":
+            return self._plan(request, search.best_run(most, effort))
+        runs = [search.best_run(count, effort) or self.fastest for count in range(1, most + 1)]
+        # A longer search may have come on a better short sheet along the way.
+        for count in range(1, most + 1):
+            short_enough = (each for each in runs if len(_sheet_of(each).commands or ()) <= count)
+            runs[count - 1] = min(short_enough, key=request.run_cost_kwh)
+        steps = tuple(
+            Step(count, _sheet_of(run), run.energy.kwh(self._objective))
+            for count, run in enumerate(runs, start=1)
+        )
+        chosen = _fewest_holds(steps, optimum.energy.kwh(self._objective))
+        return replace(self._plan(request, runs[chosen - 1]), optimum=optimum, steps=steps)
+
+    def _plan(self, request: Request, run: Run | None) -> Plan:
+        run = run or self.fastest
+        spare_s = request.running_time_s - run.running_time_s
+        if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self._punctuality:
+            _log.warning(
+                f"No sheet for {self._stretch.origin} → {self._stretch.destination} keeps both "
+                f"the time and the drivability rules, so this one is flat out, {spare_s:.0f} s "
+                "early. Shorter commands or finer steps may allow one."
+            )
+        return Plan(
+            _sheet_of(run),
+            run,
+            self.flat_out,
+            request.running_time_s,
+            self._objective,
+            self._punctuality,
+            request.slow_end_s(run),
+        )
+
+
+def _sheet_of(run: Run) -> Sheet:
+    assert run.sheet is not None
+    return run.sheet
+
+
+def _fewest_holds(steps: Sequence[Step], optimum_kwh: float) -> int:
+    enough_kwh = optimum_kwh + _NEAR_OPTIMUM * abs(optimum_kwh)
+    best_kwh = min(step.energy_kwh for step in steps)
+    if best_kwh > enough_kwh:
+        enough_kwh = best_kwh + _NEAR_BEST_SHEET * abs(best_kwh)
+    return next(step.holds for step in steps if step.energy_kwh <= enough_kwh)
+
+
+def design_sheet(
+    stretch: Stretch,
+    running_time_s: float,
+    *,
+    holds: Holds = 3,
+    braking: BrakingChoice = "auto",
+    objective: Objective = "substation_net",
+    seed: int = 0,
+    punctuality: float = 0.0,
+    rules: DrivingRules | None = None,
+    max_holds: int = 8,
+    use_all_time: bool = False,
+    warm_start: Sequence[Sheet] = (),
+    effort: float = 1.0,
+    workers: int | None = None,
+) -> Plan:
+    """The drivable sheet of least energy that is not late, with up to `holds` commands.
+
+    With a `punctuality` above 0, the slow end of the fuzzy driver is not late either. The sheet
+    is flat out where no other makes the time; where even that is late, `TooLittleTimeError`.
+    It arrives more than 3 s early only where that costs less, which `use_all_time` forbids.
+    `warm_start` gives sheets to try first, `effort` scales the search, and `workers` limits
+    its threads, on which the result does not depend.
+    """
+    designer = Designer(
+        stretch,
+        braking=braking,
+        objective=objective,
+        punctuality=punctuality,
+        rules=rules,
+        workers=workers,
+    )
+    return designer.design(
+        running_time_s,
+        holds=holds,
+        max_holds=max_holds,
+        seed=seed,
+        use_all_time=use_all_time,
+        warm_start=warm_start,
+        effort=effort,
+    )

@@ -1,0 +1,188 @@
+"""The free-control optimum: the least energy with which any control at all makes the time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hsr.design.grid import lay_grid, metered
+from hsr.design.timing import SAME_TIME_S, check_running_time
+from hsr.kernels import run as phases
+from hsr.kernels.free_control import cheapest_path, costs_to_go
+from hsr.kernels.physics import Floats
+from hsr.model.energy import Objective, check_objective
+from hsr.model.units import KMH, KWH
+from hsr.simulation.run import Run, run_along
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+
+_MOST_CELLS = 20_000
+_MOST_SWEEPS = 30
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """`tolerance` is the share of flat out's gross energy that the search on price may leave."""
+
+    cell_s: float
+    fewest_cells: int
+    nodes: int
+    tolerance: float
+
+
+FINE = Resolution(cell_s=0.6, fewest_cells=400, nodes=300, tolerance=1e-4)
+ROUGH = Resolution(cell_s=3.0, fewest_cells=100, nodes=80, tolerance=2e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Priced:
+    """The cheapest path when a second is worth `worth_w`, auxiliaries included."""
+
+    worth_w: float
+    squares: Floats
+    time_s: float
+
+
+class FreeControl:
+    """The optimum of one stretch. It keeps its sweeps, so that further times cost less."""
+
+    def __init__(self, flat_out: Run, objective: Objective, resolution: Resolution = FINE) -> None:
+        self._flat_out, self._resolution = flat_out, resolution
+        self._stretch = flat_out.stretch
+        fastest_s = flat_out.running_time_s
+        cell_s = min(resolution.cell_s, fastest_s / resolution.fewest_cells)
+        grid = lay_grid(flat_out, "service", max(cell_s, fastest_s / _MOST_CELLS))
+        self._track, self._metered = grid.track, metered(grid.track, objective)
+        self._top = np.minimum(
+            np.append(grid.top_start_square, 0.0), np.append(np.inf, grid.top_end_square)
+        )
+        self._spacing = math.sqrt(self._top.max()) / resolution.nodes
+        edges = grid.track.position_m
+        fastest = np.interp(edges, flat_out.distance_m, flat_out.speed_ms**2)
+        self._sweeps = [_Priced(math.inf, fastest, self._time_s(fastest))]
+        self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, 1.0)
+
+    def solve(self, running_time_s: float, *, use_all_time: bool = False) -> tuple[Run, float]:
+        """The optimum, and the kWh that one more second would save, auxiliaries included."""
+        auxiliary_w = self._stretch.dynamics.auxiliary_power_w
+        cheapest_w = max(0.0 if use_all_time else auxiliary_w, 1e-4 * self._usual_worth_w(1.0))
+        if running_time_s <= max(
+            self._sweeps[0].time_s, self._flat_out.running_time_s + SAME_TIME_S
+        ):
+            return replace(self._flat_out, sheet=None), 10 * self._usual_worth_w(1.0) / KWH
+        for _ in range(_MOST_SWEEPS):
+            fast, slow = self._bracket(running_time_s, cheapest_w)
+            if slow is None and fast.worth_w <= cheapest_w:
+                break  # a slower run would cost more
+            if slow is not None and self._is_tight(fast, slow, running_time_s):
+                break
+            self._sweep(max(self._next_worth_w(fast, slow, running_time_s), cheapest_w))
+        fast, slow = self._bracket(running_time_s, cheapest_w)
+        if slow is None or math.isinf(slow.time_s):
+            return self._run(fast.squares), (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
+        nearer = slow.time_s - running_time_s < running_time_s - fast.time_s
+        worth_w = slow.worth_w if nearer or math.isinf(fast.worth_w) else fast.worth_w
+        return self._run(self._blend(fast, slow, running_time_s)), (worth_w - auxiliary_w) / KWH
+
+    def _bracket(self, time_s: float, cheapest_w: float) -> tuple[_Priced, _Priced | None]:
+        usable = [each for each in self._sweeps if each.worth_w >= cheapest_w]
+        fast = min((each for each in usable if each.time_s <= time_s), key=lambda p: p.worth_w)
+        slower = (each for each in usable if each.worth_w < fast.worth_w)
+        return fast, max(slower, key=lambda each: each.worth_w, default=None)
+
+    def _is_tight(self, fast: _Priced, slow: _Priced, time_s: float) -> bool:
+        """The curve is convex, so the two prices bound what a blend of the two paths loses."""
+        if math.isinf(slow.time_s):
+            return fast.worth_w < 1.02 * slow.worth_w
+        if math.isinf(fast.worth_w):
+            return slow.worth_w > 1e3 * self._usual_worth_w(1.0)
+        early, late = time_s - fast.time_s, slow.time_s - time_s
+        loss_j = (fast.worth_w - slow.worth_w) * early * late / (early + late)
+        return loss_j <= self._resolution.tolerance * self._scale_j
+
+    def _usual_worth_w(self, slack_share: float) -> float:
+        """A first guess: the worth of time goes with the mean power, and falls with slack."""
+        return 0.3 * self._scale_j / self._flat_out.running_time_s / slack_share**0.7
+
+    def _next_worth_w(self, fast: _Priced, slow: _Priced | None, time_s: float) -> float:
+        """The logarithm of slack falls about linearly with that of the worth."""
+        fastest_s = self._sweeps[0].time_s
+
+        def miss(priced: _Priced) -> float:
+            return math.log(max(priced.time_s - fastest_s, 1e-3) / (time_s - fastest_s))
+
+        if slow is None and math.isinf(fast.worth_w):
+            return self._usual_worth_w(time_s / fastest_s - 1)
+        # Overshoot a little, so that the next sweep closes the bracket.
+        if slow is None:
+            return fast.worth_w * math.exp(max(0.9 * miss(fast) - 0.03, -3.0))
+        if math.isinf(fast.worth_w):
+            return slow.worth_w * math.exp(min(0.9 * miss(slow) + 0.03, 3.0))
+        share = 0.5 if math.isinf(slow.time_s) else miss(fast) / (miss(fast) - miss(slow))
+        return fast.worth_w * (slow.worth_w / fast.worth_w) ** min(max(share, 0.1), 0.9)
+
+    def _sweep(self, worth_w: float) -> None:
+        train = self._stretch.dynamics
+        problem = (
+            train,
+            self._metered,
+            self._top,
+            worth_w - train.auxiliary_power_w,
+            self._spacing,
+        )
+        values = costs_to_go(*problem, self._resolution.nodes + 4)
+        squares, arrives = cheapest_path(
+            *problem, values, (self._stretch.start_speed_kmh * KMH) ** 2
+        )
+        self._sweeps.append(
+            _Priced(worth_w, squares, self._time_s(squares) if arrives else math.inf)
+        )
+
+    def _time_s(self, squares: Floats) -> float:
+        speeds = np.sqrt(squares)
+        return float((2 * np.diff(self._track.position_m) / (speeds[:-1] + speeds[1:])).sum())
+
+    def _blend(self, fast: _Priced, slow: _Priced, time_s: float) -> Floats:
+        """Time jumps as the price changes; a mean of two paths fills the gap between them."""
+        low, high = 0.0, 1.0
+        for _ in range(30):
+            share = (low + high) / 2
+            late = (
+                self._time_s(fast.squares + share * (slow.squares - fast.squares)) > time_s - 1e-6
+            )
+            low, high = (low, share) if late else (share, high)
+        return fast.squares + low * (slow.squares - fast.squares)
+
+    def _run(self, squares: Floats) -> Run:
+        cells = np.arange(len(squares) - 1)
+        unlabelled = np.full(len(cells), phases.HOLD)
+        path = np.column_stack((self._track.position_m[1:], squares[1:], cells, unlabelled))
+        run = run_along(self._stretch, None, self._track, path)
+        return replace(run, phase_code=self._label(run))
+
+    def _label(self, run: Run) -> np.ndarray:
+        """Name each cell's phase after the nearest of the controls."""
+        mass = self._stretch.dynamics.inertial_mass_kg
+        acceleration = np.diff(run.speed_ms) / np.diff(run.time_s)
+        force = run.force_n / mass
+        steady = np.abs(acceleration) <= np.abs(force) / 2
+        codes = np.select(
+            [np.abs(force) < 0.004, (force > 0) & steady, force > 0, steady],
+            [phases.COAST, phases.HOLD, phases.TRACTION, phases.LIMIT_BRAKE],
+            phases.BRAKE,
+        )
+        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - 0.004
+        return np.where(self._track.neutral & rolling, phases.NEUTRAL, codes).astype(np.int8)
+
+
+def find_optimum(
+    stretch: Stretch, running_time_s: float, *, objective: Objective = "substation_net"
+) -> Run:
+    """The run of least energy that is not late, for a perfect autopilot.
+
+    It is a numerical estimate, not a proof. It arrives early only where that costs less.
+    """
+    check_objective(objective)
+    flat_out = simulate(stretch)
+    check_running_time(flat_out, running_time_s)
+    return FreeControl(flat_out, objective).solve(running_time_s)[0]

@@ -1,0 +1,67 @@
+"""Local search on the rounded grid of posts and speeds."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from hsr.design.judge import Judge, Rows, row_counts, to_arrays
+from hsr.kernels.physics import Floats
+
+_REPAIRED = 64
+
+
+@cache
+def _moves(rows: int) -> Floats:
+    """Steps of post (first plane) and of speed (second) that lead to a sheet's neighbours."""
+    unit, none = np.eye(rows), np.zeros(rows)
+    moves = [(none, none)]
+    for row in unit:
+        moves += [(sign * size * row, none) for sign in (1, -1) for size in (1, 3, 8, 20, 50)]
+        moves += [(none, sign * size * row) for sign in (1, -1) for size in (1, 2)]
+        moves += [(post * row, speed * row) for post in (4, -4) for speed in (1, -1)]
+    moves += [(none, up - down) for up, down in permutations(unit, 2)] if rows <= 8 else []
+    moves += [(none, none + 1), (none, none - 1)]
+    return np.array(moves).transpose(1, 0, 2)
+
+
+def _climb(judge: Judge, rows: Rows, rounds: int) -> tuple[float, Rows]:
+    lattice, score = judge.lattice, np.inf
+    # Fine grids would take for ever a step at a time, so they start with longer strides.
+    post_stride = max(lattice.length_m / 1500, lattice.post_step_m)
+    speed_stride = max(0.01 * float(lattice.zone_speed_ms.max()), lattice.speed_step_ms)
+    for _ in range(rounds):
+        until, speed = to_arrays([rows], len(rows))
+        posts, speeds = _moves(len(rows))
+        moved = np.where(speed > 0, speed + speed_stride * speeds, 0.0)
+        judged = judge.repair(until + post_stride * posts, moved, _REPAIRED)
+        best = judged.take(np.argmin(judged.score, keepdims=True))
+        if best.score[0] < score - 1e-6 * abs(best.score[0]) and best.rows()[0]:
+            score, rows = float(best.score[0]), best.rows()[0]
+        elif (post_stride, speed_stride) != (lattice.post_step_m, lattice.speed_step_ms):
+            post_stride, speed_stride = lattice.post_step_m, lattice.speed_step_ms
+        else:
+            break
+    return score, rows
+
+
+def polish(judge: Judge, candidates: Sequence[Rows], rounds: int) -> list[Rows]:
+    """Climb from each candidate to one that no small change improves. Best first."""
+    return [rows for _, rows in sorted(_climb(judge, each, rounds) for each in candidates)]
+
+
+def settle(judge: Judge, candidates: Sequence[Rows]) -> None:
+    """Show the judge each sheet with its posts a step or two either way.
+
+    One of those is on time by the least margin.
+    """
+    step = judge.lattice.post_step_m
+    until, speed = to_arrays(candidates, max(map(len, candidates)))
+    columns = np.arange(until.shape[1])
+    last = columns == row_counts(speed)[:, None] - 1
+    others = [0.0 * columns, *(sign * (columns == row) for row in columns[:-1] for sign in (1, -1))]
+    shifts = [coast * last + other for coast in (-2, -1, 0, 1, 2, 4, 8, 24) for other in others]
+    real = np.diff(until, axis=1, prepend=0.0) > 0
+    moved = np.concatenate([np.where(real, until + step * shift, 0.0) for shift in shifts])
+    judge.judge(moved, np.tile(speed, (len(shifts), 1)))
