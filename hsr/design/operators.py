@@ -1,6 +1,7 @@
 """How the evolutionary search makes new sheets. Repair rounds them and mends their time."""
 
 import random
+from itertools import pairwise
 
 from hsr.design.judge import Rows
 from hsr.kernels.tidy import Lattice
@@ -38,7 +39,7 @@ class Operators:
 
     def fit(self, rows: Rows) -> Rows:
         """Join rows until there are few enough, most often those that differ least."""
-        joined = [row for row, after in zip(rows, rows[1:], strict=False) if row[1] != after[1]]
+        joined = [row for row, after in pairwise(rows) if row[1] != after[1]]
         joined.append(rows[-1])
         while len(joined) > self._holds or (len(joined) > 1 and not joined[-1][1]):
             if not joined[-1][1]:

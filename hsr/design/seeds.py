@@ -64,7 +64,7 @@ def pruned(judge: Judge, rows: Rows) -> list[Rows]:
         ranked = judged.take(np.lexsort((priced, -counts))).rows()
         best = [list(dict.fromkeys(same))[:_BEAM] for _, same in groupby(ranked, key=len)]
         found += [each for same in best[:2] for each in same]
-        candidates = [each for same in best[1:2] for each in same[:1]]
+        candidates = [each for same in best[1:2] for each in same[:1] if each]
         candidates += shorter(best[0][0])
         if len(best[0][0]) <= 10:
             candidates += [each for other in best[0][1:] for each in shorter(other)]
