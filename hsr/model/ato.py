@@ -127,5 +127,5 @@ class Storage:
     model: StorageModel = "supercapacitor"
     units: Annotated[int, Field(ge=1, le=1000)] = 4
     unit_mass_kg: Annotated[float, Field(ge=0, le=50_000)] = 477.0
-    supercapacitor: Supercapacitor = Supercapacitor()  # noqa: RUF009 (frozen)
-    constant: ConstantStorage = ConstantStorage()  # noqa: RUF009
+    supercapacitor: Supercapacitor = Supercapacitor()
+    constant: ConstantStorage = ConstantStorage()

@@ -1,0 +1,192 @@
+"""The ATO's run, in fixed steps: controller, then motor, then dynamics."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hsr.kernels.jit import kernel
+from hsr.kernels.physics import Dynamics, Floats, full_traction, resistance
+
+STEP_S = 0.05
+_STALLED_AFTER_S = 20.0
+# This near to a speed, the train counts as holding it.
+_SETTLED_MS = 0.5
+
+TRACTION, COAST, REMOTOR, RESTRICTION, STOPPING = range(5)
+# A trace has a row a step, and a last one for the stop. Time, position and speed are those at
+# the step's start. DEMAND is the controller's, and LOAD the share of full traction delivered.
+TIME, POSITION, SPEED, FORCE, DEMAND, LOAD, MODE, COASTING = range(8)
+TRACE_COLUMNS = 8
+# A way has a row for each of its equal cells, which are about a metre long. MAP_SLOPE is the
+# ATO's stepwise gradient as an acceleration, TARGET the limit less the margin, and BRAKE_ROOM the
+# hardest deceleration that a curve may ask for. APPROACH is the speed on the braking curve to
+# lower limits, which ends at APPROACH_SPEED and holds up to APPROACH_END.
+TRACK_FORCE, TUNNEL, LIMIT, MAP_SLOPE, TARGET, BRAKE_ROOM = range(6)
+APPROACH, APPROACH_SPEED, APPROACH_END, MIN_SPEED = range(6, 10)
+WAY_COLUMNS = 10
+DECELERATION, HOLD_SPEED, COAST_SPEED, REMOTOR_SPEED = range(4)
+
+
+class Controller(NamedTuple):
+    """The ATO's settings in SI units, with the length of the run."""
+
+    length_m: float
+    gain: float
+    stopping_gain: float
+    stopping_gain_below_ms: float
+    hysteresis: float
+    delay_steps: int
+    changeover_steps: int
+    jerk_ms3: float
+    restriction_ms2: float
+    full_brake_ms2: float
+
+
+@kernel
+def lay_stop_curve(way: Floats, length_m: float, deceleration: float, squares: Floats) -> None:
+    """The square of the reference speed at each cell's end, on the way to the stop."""
+    square, cell_m = 0.0, length_m / len(way)
+    for cell in range(len(way) - 1, -1, -1):
+        squares[cell] = square
+        square += 2 * min(deceleration, way[cell, BRAKE_ROOM]) * cell_m
+
+
+@kernel
+def _braking_demand(
+    control: Controller, reference: float, speed: float, deceleration: float
+) -> float:
+    """The braking law without its gradient term. Its gain rises as the train slows."""
+    slowness = max(1 - speed / control.stopping_gain_below_ms, 0.0)
+    gain = control.gain + (control.stopping_gain - control.gain) * slowness
+    return gain * (reference - speed) - deceleration
+
+
+@kernel
+def _look_ahead(
+    control: Controller, speed: float, pull: float, slope: float, changeover_steps: int
+) -> tuple[float, float]:
+    """The way gone and the speed reached before a brake ordered now would bite.
+
+    Its four phases are the delay, the fall of traction, the changeover and the brake's rise.
+    """
+    delay, fall = control.delay_steps * STEP_S, pull / control.jerk_ms3
+    rise = max(control.restriction_ms2 - slope, 0.0) / control.jerk_ms3
+    time = delay + fall + changeover_steps * STEP_S + rise / 2
+    gained = pull * (delay + fall / 2) - slope * time
+    return (speed + max(gained, 0.0)) * time, speed + gained
+
+
+@kernel
+def _with_hysteresis(control: Controller, demand: float, side: float) -> tuple[float, float]:
+    """The demand from -1 to 1, and its side. It changes side only once past the dead band."""
+    if demand * side < 0:
+        if abs(demand) <= control.hysteresis:
+            return 0.0, side
+        side = -side
+    return min(demand, 1.0) if demand > 0 else max(demand / control.full_brake_ms2, -1.0), side
+
+
+@kernel
+def drive(
+    train: Dynamics,
+    control: Controller,
+    way: Floats,
+    command: Floats,
+    stop_squares: Floats,
+    trace: Floats,
+) -> tuple[int, bool]:
+    """Fill `trace`. Gives the number of steps, and whether they end in braking to a stop.
+
+    One loop holds the whole state, because handing arrays to helpers would cost more than a step.
+    """
+    mass, last = train.inertial_mass_kg, len(way) - 1
+    per_m, cell_m = len(way) / control.length_m, control.length_m / len(way)
+    most_change = mass * control.jerk_ms3 * STEP_S
+    hold = command[HOLD_SPEED] if command[HOLD_SPEED] > 0 else np.inf
+    coast = command[COAST_SPEED] if command[COAST_SPEED] > 0 else np.inf
+    time = position = speed = force = ordered = moved_at = 0.0
+    side = force_side = 1.0
+    idle_steps, mode, coasting = 0, TRACTION, False
+    cap, cap_until = np.inf, 0.0
+    for step in range(len(trace) - 1):
+        cell = min(int(position * per_m), last)
+        slope = way[cell, MAP_SLOPE]
+        against = resistance(train, way[cell, TRACK_FORCE], way[cell, TUNNEL], speed)
+        most = full_traction(train, against, speed)
+
+        wait = max(control.changeover_steps - idle_steps, 0) if force_side > 0 else 0
+        pull = max(force, ordered * most, 0.0) / mass
+        gone, speed_ahead = _look_ahead(control, speed, pull, slope, wait)
+        ahead = min(int((position + gone) * per_m), last)
+        if position >= cap_until:
+            cap = np.inf
+        lower = way[ahead, APPROACH_SPEED]
+        if lower < min(cap, way[cell, TARGET]) and speed_ahead >= way[ahead, APPROACH]:
+            cap, cap_until = lower, way[ahead, APPROACH_END]
+
+        demand = control.gain * (min(way[cell, TARGET], hold) - speed) + slope
+        restricting = False
+        if cap < np.inf:
+            rate = min(control.restriction_ms2, way[cell, BRAKE_ROOM])
+            curve = _braking_demand(control, way[cell, APPROACH], speed, rate) + slope
+            # Keeping to the lower speed takes over from the curve as the train nears it.
+            demand = min(demand, max(min(curve, 0.0), control.gain * (cap - speed) + slope))
+            braking = mode == RESTRICTION or curve < -control.hysteresis
+            restricting = braking and speed > cap + _SETTLED_MS
+
+        rate = min(command[DECELERATION], way[cell, BRAKE_ROOM])
+        if mode != STOPPING:
+            reference = np.sqrt(stop_squares[ahead])
+            if _braking_demand(control, reference, speed_ahead, rate) < 0:
+                mode = STOPPING
+        if mode == STOPPING:
+            square = stop_squares[cell] + 2 * rate * ((cell + 1) * cell_m - position)
+            curve = _braking_demand(control, np.sqrt(max(square, 0.0)), speed, rate) + slope
+            # Traction comes back only where a coast would end short of the platform.
+            needed = speed * speed / max(2 * (control.length_m - position), 1e-6)
+            demand = min(demand, curve, max(against / mass - needed, 0.0))
+            coasting = False
+        else:
+            if not coasting and speed >= coast:
+                coasting = True
+            elif coasting and speed <= command[REMOTOR_SPEED] and demand > control.hysteresis:
+                coasting, mode = command[REMOTOR_SPEED] == 0, REMOTOR
+            if restricting:
+                mode = RESTRICTION
+            elif coasting:
+                mode = COAST
+            elif mode != REMOTOR or speed > min(way[cell, TARGET], cap) - _SETTLED_MS:
+                mode = TRACTION
+            if coasting:
+                demand = min(demand, 0.0)
+        ordered, side = _with_hysteresis(control, demand, side)
+        trace[step, DEMAND] = ordered
+
+        felt = trace[step - control.delay_steps, DEMAND] if step >= control.delay_steps else 0.0
+        wanted = felt * (most if felt > 0 else mass * control.full_brake_ms2)
+        if wanted * force_side < 0 and (force != 0 or idle_steps < control.changeover_steps):
+            wanted = 0.0
+        force = min(max(wanted, force - most_change), force + most_change)
+        idle_steps = idle_steps + 1 if force == 0 else 0
+        if force != 0:
+            force_side = 1.0 if force > 0 else -1.0
+
+        trace[step, TIME], trace[step, POSITION], trace[step, SPEED] = time, position, speed
+        trace[step, FORCE], trace[step, LOAD] = force, force / max(most, 1.0)
+        trace[step, MODE], trace[step, COASTING] = mode, coasting
+        acceleration = (force - against) / mass
+        after, duration = speed + acceleration * STEP_S, STEP_S
+        if after > 0:
+            moved_at = time
+        else:  # the holding brake keeps the train from rolling back
+            after, duration = 0.0, speed / -acceleration if speed > 0 else STEP_S
+        position += (speed + after) / 2 * duration
+        time, speed = time + duration, after
+        if speed == 0 and (mode == STOPPING or time > moved_at + _STALLED_AFTER_S):
+            break
+    steps = step + 1
+    for column in range(TRACE_COLUMNS):
+        trace[steps, column] = 0.0
+    trace[steps, TIME], trace[steps, POSITION], trace[steps, SPEED] = time, position, speed
+    trace[steps, MODE] = mode
+    return steps, speed == 0 and mode == STOPPING

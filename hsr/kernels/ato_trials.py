@@ -1,0 +1,116 @@
+"""Tries many ATO commands on one run, and judges each by the rules of safety and comfort."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsr.kernels.ato import (
+    COASTING,
+    DECELERATION,
+    LIMIT,
+    MAP_SLOPE,
+    MIN_SPEED,
+    MODE,
+    POSITION,
+    REMOTOR,
+    SPEED,
+    STOPPING,
+    TIME,
+    TRACTION,
+    Controller,
+    drive,
+    lay_stop_curve,
+)
+from hsr.kernels.ato_energy import ENERGY_COLUMNS, Device, account
+from hsr.kernels.jit import kernel
+from hsr.kernels.physics import Dynamics, Floats
+
+# The bits of a command's faults.
+NO_ARRIVAL, MISSED_STOP, OVERSPEED, TOO_SLOW, SLOW_CURVE, REMOTORS, CLIMB_CUT, SHORT_PHASE = (
+    1 << bit for bit in range(8)
+)
+# The figures of a trial follow its energies.
+RUNNING_TIME, STOP_ERROR, FAULTS, STEPS = range(ENERGY_COLUMNS, ENERGY_COLUMNS + 4)
+FIGURE_COLUMNS = ENERGY_COLUMNS + 4
+LONGEST_PATTERN = 64
+
+
+class Rules(NamedTuple):
+    """The rules in SI units; the slope is an acceleration, like the ATO's map."""
+
+    stop_tolerance_m: float
+    min_speed_ms: float
+    max_remotorings: int
+    max_cut_slope: float
+    min_phase_s: float
+
+
+@kernel
+def _judge(
+    rules: Rules, way: Floats, length_m: float, trace: Floats, pattern: NDArray[np.uint8]
+) -> int:
+    """The faults of a trace. Each mode that it enters goes into `pattern`, counted from 1."""
+    faults = remotorings = phases = 0
+    mode, coasting = -1.0, 0.0
+    coast_since = mode_since = 0.0
+    per_m, last = len(way) / length_m, len(way) - 1
+    for step in range(len(trace)):
+        time, speed = trace[step, TIME], trace[step, SPEED]
+        cell = min(int(trace[step, POSITION] * per_m), last)
+        if speed > way[cell, LIMIT]:
+            faults |= OVERSPEED
+        if speed < way[cell, MIN_SPEED] and trace[step, MODE] != STOPPING:
+            faults |= TOO_SLOW if speed < rules.min_speed_ms else SLOW_CURVE
+        if trace[step, COASTING] != coasting:
+            coasting = trace[step, COASTING]
+            if coasting:
+                coast_since = time
+                faults |= CLIMB_CUT if way[cell, MAP_SLOPE] > rules.max_cut_slope else 0
+            else:
+                remotorings += trace[step, MODE] != STOPPING
+                faults |= SHORT_PHASE if time - coast_since < rules.min_phase_s else 0
+        if trace[step, MODE] != mode:
+            # Re-motoring that settles into holding is not cut short.
+            if mode == REMOTOR and trace[step, MODE] != TRACTION:
+                faults |= SHORT_PHASE if time - mode_since < rules.min_phase_s else 0
+            mode, mode_since = trace[step, MODE], time
+            pattern[min(phases, len(pattern) - 1)] = int(mode) + 1
+            phases += 1
+    if remotorings > rules.max_remotorings:
+        faults |= REMOTORS
+    return faults
+
+
+@kernel
+def try_commands(
+    train: Dynamics,
+    control: Controller,
+    rules: Rules,
+    way: Floats,
+    part_load: Floats,
+    device: Device,
+    stored_j: float,
+    commands: Floats,
+    figures: Floats,
+    patterns: NDArray[np.uint8],
+    trace: Floats,
+    flow: Floats,
+) -> None:
+    """Fill a row of `figures` and `patterns` a command. `trace` and `flow` keep the last one's."""
+    stop_squares = np.empty(len(way))
+    for row in range(len(commands)):
+        deceleration = commands[row, DECELERATION]
+        if row == 0 or deceleration != commands[row - 1, DECELERATION]:
+            lay_stop_curve(way, control.length_m, deceleration, stop_squares)
+        steps, stopped = drive(train, control, way, commands[row], stop_squares, trace)
+        driven = trace[: steps + 1]
+        account(train, part_load, device, stored_j, driven, flow, figures[row])
+        faults = _judge(rules, way, control.length_m, driven, patterns[row])
+        error = trace[steps, POSITION] - control.length_m
+        if not stopped:
+            faults |= NO_ARRIVAL
+        elif abs(error) > rules.stop_tolerance_m:
+            faults |= MISSED_STOP
+        figures[row, RUNNING_TIME], figures[row, STOP_ERROR] = trace[steps, TIME], error
+        figures[row, FAULTS], figures[row, STEPS] = faults, steps

@@ -1,0 +1,95 @@
+"""Multi-objective particle swarm search, with leaders drawn by crowding distance."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.metro.grids import REMOTOR_GAP_KMH, Grid
+from hsr.metro.pareto import Mask, Rows, crowding_distance, front_rows
+from hsr.metro.simulator import AtoSimulator
+from hsr.metro.supply import Supply
+from hsr.metro.trials import Trials
+
+_FIRST_INERTIA, _LAST_INERTIA = 0.9, 0.2
+_TOP_SHARE, _TOP_CHANCE = 0.06, 0.98
+# Holding has one speed to find and coasting two, so holding gets fewer particles.
+_HOLDING_SHARE = 0.25
+
+
+class Swarms:
+    """Searches one run. No command is simulated twice, and `trials` keeps them all."""
+
+    def __init__(self, simulator: AtoSimulator, grid: Grid, supply: Supply, seed: int) -> None:
+        self._simulator, self._grid, self._supply = simulator, grid, supply
+        self._random = np.random.default_rng(seed)
+        self.trials = simulator.try_commands(grid.flat_out())
+        self._row_of = {row.tobytes(): index for index, row in enumerate(self.trials.commands)}
+
+    def fly(self, particles: int, iterations: int, allows: Callable[[Trials], Mask]) -> None:
+        """Fly one swarm of holding commands and one of coasting commands."""
+        holding = max(round(_HOLDING_SHARE * particles), 1)
+        self._fly_one(holding, iterations, allows, coasting=False)
+        self._fly_one(particles - holding, iterations, allows, coasting=True)
+
+    def _fly_one(
+        self, particles: int, iterations: int, allows: Callable[[Trials], Mask], *, coasting: bool
+    ) -> None:
+        grid, random = self._grid, self._random
+        speeds = (grid.coast_kmh, grid.remotor_kmh) if coasting else (grid.hold_kmh,)
+        low, _, high = np.array([grid.deceleration_ms2, *speeds]).T
+        columns = [0, 2, 3] if coasting else [0, 1]
+        place = random.uniform(low, high, (particles, len(low)))
+        velocity = random.uniform(-0.5, 0.5, place.shape) * (high - low)
+        best = self._evaluate(place, coasting=coasting)
+        for inertia in np.linspace(_FIRST_INERTIA, _LAST_INERTIA, iterations - 1):
+            known = self.trials.commands[:, columns]
+            own_kind = allows(self.trials) & (known[:, 1] > 0)
+            pulls = random.random((2, *place.shape))
+            velocity = inertia * velocity + pulls[0] * (known[best] - place)
+            if own_kind.any():
+                velocity += pulls[1] * (known[self._leaders(own_kind, particles)] - place)
+            place = np.clip(place + velocity, low, high)
+            rows = self._evaluate(place, coasting=coasting)
+            best = np.where(self._replaces(rows, best, allows(self.trials)), rows, best)
+
+    def _evaluate(self, place: Floats, *, coasting: bool) -> Rows:
+        """The row in `trials` of the command nearest to each particle."""
+        grid, commands = self._grid, np.zeros((len(place), 4))
+        commands[:, 0] = grid.deceleration_ms2.snap(place[:, 0])
+        if coasting:
+            commands[:, 2] = grid.coast_kmh.snap(place[:, 1])
+            highest = grid.remotor_kmh.last_below(commands[:, 2] - REMOTOR_GAP_KMH)
+            commands[:, 3] = np.minimum(grid.remotor_kmh.snap(place[:, 2]), highest)
+        else:
+            commands[:, 1] = grid.hold_kmh.snap(place[:, 1])
+        known = len(self._row_of)
+        rows = np.array([self._row_of.setdefault(c.tobytes(), len(self._row_of)) for c in commands])
+        distinct, first = np.unique(rows, return_index=True)
+        if distinct[-1] >= known:
+            self.trials += self._simulator.try_commands(commands[first[distinct >= known]])
+        return rows
+
+    def _leaders(self, allowed: Mask, count: int) -> Rows:
+        """Members of the archive, nearly always from its least crowded part."""
+        time_s, energy = self.trials.time_s, self.trials.kwh(self._supply)
+        archive = front_rows(time_s, energy, allowed)
+        ranked = archive[
+            np.argsort(-crowding_distance(time_s[archive], energy[archive]), stable=True)
+        ]
+        # Both ends rank first for ever, so they come on top of the share.
+        top = min(2 + math.ceil(_TOP_SHARE * len(ranked)), len(ranked))
+        rest = ranked[top:] if top < len(ranked) else ranked
+        from_top = self._random.random(count) < _TOP_CHANCE
+        return np.where(
+            from_top, self._random.choice(ranked[:top], count), self._random.choice(rest, count)
+        )
+
+    def _replaces(self, rows: Rows, best: Rows, allowed: Mask) -> Mask:
+        """Whether each new row becomes its particle's best."""
+        scores = np.array([self.trials.time_s, self.trials.kwh(self._supply)])
+        no_worse = (scores[:, rows] <= scores[:, best]).all(axis=0)
+        one_better = (scores[:, rows] < scores[:, best]).any(axis=0)
+        by_chance = one_better & (self._random.random(len(rows)) < 0.5)
+        return ~allowed[best] | (allowed[rows] & (no_worse | by_chance))

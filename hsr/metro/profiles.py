@@ -1,0 +1,232 @@
+"""The four ATO profiles of each run of a line."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.metro.grids import GRIDS
+from hsr.metro.pareto import Mask, Rows, choose_profiles, front_rows
+from hsr.metro.savings import USAGE, saving_percent, weighted_saving_percent
+from hsr.metro.search import Search
+from hsr.metro.simulator import AtoRun, AtoSimulator
+from hsr.metro.supply import Supply
+from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
+from hsr.model.ato import AtoCommand
+from hsr.model.errors import InputError
+from hsr.model.line import Line
+from hsr.model.train import Train
+from hsr.simulation.stretch import Stretch
+
+Progress = Callable[[int, int], None]
+# The commands in service, fastest first, for each origin and destination.
+Programme = Mapping[tuple[str, str], Sequence[AtoCommand]]
+SLOTS = range(len(USAGE))
+_log = logging.getLogger("hsr.metro")
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`fails_at_loads` are the percentages at which it changes its pattern or breaks a rule."""
+
+    run: AtoRun
+    energy_kwh: float
+    saving_percent: float | None
+    fails_at_loads: tuple[float, ...]
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.run.outcome
+
+
+@dataclass(frozen=True, eq=False)
+class RunProfiles:
+    """One run's search. `allowed` and `front` refer to `trials`, as does `energy_kwh`."""
+
+    simulator: AtoSimulator
+    trials: Trials
+    energy_kwh: Floats
+    allowed: Mask
+    front: Rows
+    profiles: tuple[Profile, ...]
+    existing: tuple[Outcome, ...] = ()
+
+    @property
+    def stretch(self) -> Stretch:
+        return self.simulator.stretch
+
+    @property
+    def name(self) -> str:
+        return f"{self.stretch.origin} → {self.stretch.destination}"
+
+    def sent_for(self, slot: int) -> Outcome:
+        """A run with fewer than four profiles is sent its slowest in place of those it lacks."""
+        return self.profiles[min(slot, len(self.profiles) - 1)].outcome
+
+    def existing_for(self, slot: int) -> Outcome:
+        return self.existing[min(slot, len(self.existing) - 1)]
+
+    @property
+    def front_patterns(self) -> list[str]:
+        """The pattern of each point of the front."""
+        return [pattern_name(each) for each in self.trials.patterns[self.front]]
+
+    @property
+    def rejections(self) -> dict[str, int]:
+        """How many commands fail for each reason; one may fail for several."""
+        faults = self.trials.faults
+        counts = {name: int(np.count_nonzero(faults & bit)) for bit, name in FAULT_NAMES.items()}
+        counts["is vetoed or not robust"] = int(((faults == 0) & ~self.allowed).sum())
+        return {name: count for name, count in counts.items() if count}
+
+
+@dataclass(frozen=True)
+class LineTotal:
+    """One profile on every run, without the dwells."""
+
+    running_time_s: float
+    energy_kwh: float
+
+    @classmethod
+    def of(cls, outcomes: Sequence[Outcome], supply: Supply) -> "LineTotal":
+        return cls(sum(x.running_time_s for x in outcomes), sum(x.kwh(supply) for x in outcomes))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each of the four profiles over the whole line, before and after a change."""
+
+    before: tuple[LineTotal, ...]
+    after: tuple[LineTotal, ...]
+
+    @property
+    def savings_percent(self) -> list[float | None]:
+        pairs = zip(self.before, self.after, strict=True)
+        return [saving_percent(before.energy_kwh, after.energy_kwh) for before, after in pairs]
+
+    @property
+    def weighted_saving_percent(self) -> float | None:
+        return weighted_saving_percent(self.savings_percent)
+
+
+@dataclass(frozen=True, eq=False)
+class LineProfiles:
+    search: Search
+    runs: tuple[RunProfiles, ...]
+
+    @cached_property
+    def totals(self) -> tuple[LineTotal, ...]:
+        counted = self.search.counted
+        return tuple(LineTotal.of([x.sent_for(slot) for x in self.runs], counted) for slot in SLOTS)
+
+    @property
+    def against_flat_out(self) -> Comparison:
+        return Comparison(self.totals[:1] * len(SLOTS), self.totals)
+
+    @property
+    def against_existing(self) -> Comparison | None:
+        if not self.runs[0].existing:
+            return None
+        sent = ([run.existing_for(slot) for run in self.runs] for slot in SLOTS)
+        return Comparison(tuple(LineTotal.of(x, self.search.counted) for x in sent), self.totals)
+
+
+def runs_between(
+    line: Line,
+    train: Train,
+    origin: str | None = None,
+    destination: str | None = None,
+    *,
+    round_trip: bool = False,
+) -> list[Stretch]:
+    """The runs from station to next station. An end left out is the line's first or last."""
+    stations = sorted(line.stations, key=lambda each: each.km)
+    first = stations.index(line.station(origin)) if origin else 0
+    last = stations.index(line.station(destination)) if destination else len(stations) - 1
+    if first == last:
+        raise InputError(
+            f"The runs would start and end at {stations[first].name}. Give two different "
+            "stations, as --from and --to."
+        )
+    step = 1 if last > first else -1
+    names = [stations[index].name for index in range(first, last + step, step)]
+    if round_trip:
+        names += names[-2::-1]
+    return [Stretch(line, train, start, end) for start, end in pairwise(names)]
+
+
+def design_line(
+    stretches: Sequence[Stretch],
+    search: Search | None = None,
+    *,
+    existing: Programme | None = None,
+    progress: Progress | None = None,
+) -> LineProfiles:
+    """The profiles of each of these runs, and what the `existing` commands do on them."""
+    search = search or Search()
+    missing = [x for x in stretches if existing and not existing.get((x.origin, x.destination))]
+    if missing:
+        raise InputError(
+            f"The existing commands have none for {missing[0].origin} → {missing[0].destination}. "
+            "Add its rows, or choose the runs with --from and --to."
+        )
+    _warn_of_gentle_brake(stretches[0].train, search)
+    simulators = [AtoSimulator(each) for each in stretches]
+    runs: list[RunProfiles] = []
+    for stretch, simulator in zip(stretches, simulators, strict=True):
+        commands = existing[stretch.origin, stretch.destination] if existing else ()
+        runs.append(design_run(simulator, search, commands))
+        if progress:
+            progress(len(runs), len(stretches))
+    return LineProfiles(search, tuple(runs))
+
+
+def design_run(
+    simulator: AtoSimulator, search: Search, existing: Sequence[AtoCommand] = ()
+) -> RunProfiles:
+    """Flat out is always profile 0, whatever its comfort or pattern."""
+    trials = search.run(simulator)
+    for command in (trials.outcome(0).command, *existing):
+        simulator.check_safe(command)
+    energy, allowed = trials.kwh(search.counted), search.allows(trials)
+    allowed[0] = True
+    front = _find_front(simulator, search, trials, allowed)
+    rows = choose_profiles(trials.time_s, energy, front, search.max_extra_s, search.flat_kwh_per_s)
+    survives = search.survives_loads(simulator, trials.take(rows))
+    profiles = tuple(
+        Profile(
+            simulator.drive(trials.outcome(row).command),
+            float(energy[row]),
+            saving_percent(float(energy[0]), float(energy[row])),
+            tuple(load for load, ok in zip(search.loads_percent, kept, strict=True) if not ok),
+        )
+        for row, kept in zip(rows, survives.T, strict=True)
+    )
+    outcomes = tuple(simulator.outcome(each) for each in existing)
+    return RunProfiles(simulator, trials, energy, allowed, front, profiles, outcomes)
+
+
+def _find_front(simulator: AtoSimulator, search: Search, trials: Trials, allowed: Mask) -> Rows:
+    """The front. In a robust search, fragile commands leave `allowed` as they reach the front."""
+    energy = trials.kwh(search.counted)
+    checked = np.arange(len(trials)) == 0
+    while True:
+        front = front_rows(trials.time_s, energy, allowed)
+        if not search.robust or checked[front].all():
+            return front
+        # Commands that differ only in a speed never reached tie exactly, and would surface singly.
+        rows = np.flatnonzero(np.isin(energy, energy[front[~checked[front]]]) & allowed & ~checked)
+        allowed[rows] = search.survives_loads(simulator, trials.take(rows)).all(axis=0)
+        checked[rows] = True
+
+
+def _warn_of_gentle_brake(train: Train, search: Search) -> None:
+    if train.service_deceleration_ms2 < GRIDS[search.grid].deceleration_ms2.high:
+        _log.warning(
+            "The train's service_deceleration_ms2 is %g, so commands that ask for more get that.",
+            train.service_deceleration_ms2,
+        )

@@ -1,0 +1,83 @@
+"""What a search for ATO profiles tries, and what it accepts."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hsr.metro.grids import CONTINUOUS, GRIDS, GridName
+from hsr.metro.mopso import Swarms
+from hsr.metro.pareto import Mask, front_rows
+from hsr.metro.simulator import AtoSimulator
+from hsr.metro.supply import Supply
+from hsr.metro.trials import Trials, pattern_code
+from hsr.model.energy import Objective
+from hsr.model.errors import InputError
+from hsr.model.values import value_object
+
+Method = Literal["exhaustive", "mopso"]
+_Percent = Annotated[float, Field(ge=0, le=200)]
+
+
+@value_object
+class Search:
+    """`vetoes` are driving patterns. With `robust`, a profile keeps its pattern at all `loads`."""
+
+    grid: GridName = "fixed-block"
+    method: Method = "exhaustive"
+    continuous: bool = False
+    objective: Objective = "pantograph_gross"
+    supply: Supply = Supply()
+    vetoes: tuple[str, ...] = ()
+    loads_percent: Annotated[tuple[_Percent, ...], Field(max_length=20)] = (10, 50, 70, 90, 100)
+    robust: bool = False
+    max_extra_s: Annotated[float, Field(ge=0, le=3600)] = 20.0
+    flat_kwh_per_s: Annotated[float, Field(ge=0, le=1000)] = 0.05
+    particles: Annotated[int, Field(ge=4, le=1000)] = 80
+    iterations: Annotated[int, Field(ge=1, le=200)] = 50
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    def __post_init__(self) -> None:
+        if self.continuous and self.method != "mopso":
+            raise InputError("continuous commands cannot all be tried: use the method mopso")
+        for each in self.vetoes:
+            pattern_code(each)
+
+    @property
+    def counted(self) -> Supply:
+        """The coefficients that turn a run's pantograph energies into the objective."""
+        return self.supply.counted_by(self.objective)
+
+    def allows(self, trials: Trials) -> Mask:
+        """Which commands keep the rules with a pattern that is not vetoed."""
+        allowed = trials.faults == 0
+        for each in self.vetoes:
+            allowed &= trials.patterns != pattern_code(each)
+        return allowed
+
+    def run(self, simulator: AtoSimulator) -> Trials:
+        """Every command tried. The first is flat out, with the hardest braking."""
+        grid = CONTINUOUS if self.continuous else GRIDS[self.grid]
+        if self.method == "exhaustive":
+            return simulator.try_commands(grid.commands())
+        swarms = Swarms(simulator, grid, self.counted, self.seed)
+        swarms.fly(self.particles, self.iterations, lambda trials: trials.faults == 0)
+        if self.vetoes:
+            # What a vetoed pattern hid was not searched well, so each other one gets a search.
+            trials = swarms.trials
+            front = front_rows(trials.time_s, trials.kwh(self.counted), self.allows(trials))
+            for code in np.unique(trials.patterns[front]):
+                self._fly_within(swarms, code)
+        return swarms.trials
+
+    def _fly_within(self, swarms: Swarms, pattern: bytes) -> None:
+        def allows(trials: Trials) -> Mask:
+            return (trials.faults == 0) & (trials.patterns == pattern)
+
+        swarms.fly(self.particles, self.iterations, allows)
+
+    def survives_loads(self, simulator: AtoSimulator, trials: Trials) -> Mask:
+        """For each load (rows) and command: whether it keeps both the rules and its pattern."""
+        loaded = (simulator.at_load(x).try_commands(trials.commands) for x in self.loads_percent)
+        kept = [(each.patterns == trials.patterns) & (each.faults == 0) for each in loaded]
+        return np.array(kept, dtype=bool).reshape(len(kept), len(trials))

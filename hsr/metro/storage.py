@@ -1,0 +1,232 @@
+"""What on-board storage saves along a line, where each run starts with what the last one left."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import get_args
+
+import numpy as np
+
+from hsr.kernels.ato_energy import Device
+from hsr.kernels.physics import Floats
+from hsr.metro.device import stored_j
+from hsr.metro.profiles import SLOTS, Comparison, LineProfiles, LineTotal, Progress
+from hsr.metro.savings import saving_percent
+from hsr.metro.simulator import AtoRun, AtoSimulator
+from hsr.metro.supply import SCENARIOS, Scenario, Supply
+from hsr.metro.trials import Outcome, Trials
+from hsr.model.ato import Storage, StorageModel
+from hsr.model.errors import InputError
+from hsr.model.units import KWH
+
+# The order of commands hardly depends on the charge, so only the best are tried at the true one.
+_SHORTLIST = 40
+_NOMINAL = 1
+
+
+@dataclass(frozen=True)
+class Journey:
+    """The runs in order. `charges` has the share of full charge at each station.
+
+    `refill_kwh` is the pantograph energy that would bring the charge back to where it began; it
+    is negative if the journey leaves more. Without it, starting full would count as a saving.
+    """
+
+    outcomes: tuple[Outcome, ...]
+    charges: tuple[float, ...]
+    refill_kwh: float
+
+    def total(self, supply: Supply) -> LineTotal:
+        driven = LineTotal.of(self.outcomes, supply)
+        return replace(driven, energy_kwh=driven.energy_kwh + supply.kwh(self.refill_kwh, 0.0))
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    """Substation energy flat out, and with the best commands in the nominal profile's times."""
+
+    scenario: Scenario
+    flat_out_kwh: float
+    nominal_kwh: float
+
+    @property
+    def eco_saving_percent(self) -> float | None:
+        return saving_percent(self.flat_out_kwh, self.nominal_kwh)
+
+
+@dataclass(frozen=True)
+class Upgrade:
+    """What adding one kind of equipment to a scenario saves."""
+
+    added: str
+    before: ScenarioResult
+    after: ScenarioResult
+
+    @property
+    def flat_out_saving_percent(self) -> float | None:
+        return saving_percent(self.before.flat_out_kwh, self.after.flat_out_kwh)
+
+    @property
+    def nominal_saving_percent(self) -> float | None:
+        return saving_percent(self.before.nominal_kwh, self.after.nominal_kwh)
+
+
+@dataclass(frozen=True, eq=False)
+class StorageStudy:
+    """`kept` drives the profiles designed without storage; both it and `redesigned` have four.
+
+    `traces` are the runs of the redesigned nominal profile.
+    """
+
+    design: LineProfiles
+    storage: Storage
+    device: Device
+    kept: tuple[Journey, ...]
+    redesigned: tuple[Journey, ...]
+    traces: tuple[AtoRun, ...]
+    by_model: dict[StorageModel, Comparison]
+    scenarios: tuple[ScenarioResult, ...]
+
+    @property
+    def with_kept(self) -> Comparison:
+        return self.by_model[self.storage.model]
+
+    @property
+    def with_redesigned(self) -> Comparison:
+        return _compare(self.design, self.redesigned)
+
+    @property
+    def against_existing(self) -> Comparison | None:
+        """Storage and the redesigned profiles together, against the commands in service."""
+        existing = self.design.against_existing
+        return existing and Comparison(existing.before, self.with_redesigned.after)
+
+
+def upgrades_between(results: Sequence[ScenarioResult]) -> list[Upgrade]:
+    """Each pair of scenarios at one headway that differ by one kind of equipment."""
+    return [
+        Upgrade(added, before, after)
+        for added in ("exchange", "inverters", "storage")
+        for before, after in permutations(results, 2)
+        if before.scenario.peak == after.scenario.peak
+        and after.scenario.equipment == before.scenario.equipment | {added}
+        and added not in before.scenario.equipment
+    ]
+
+
+def carry_charge(
+    simulators: Sequence[AtoSimulator], drive: Callable[[int, float], Outcome], charge: float
+) -> Journey:
+    """Go along the line. `drive` takes the index of a run and the charge at its start."""
+    device = simulators[0].device
+    full_j = device.full_j or 1.0
+    charges, outcomes = [stored_j(device, charge) / full_j], []
+    for index in range(len(simulators)):
+        outcomes.append(drive(index, charges[-1]))
+        charges.append(outcomes[-1].final_stored_kwh * KWH / full_j)
+    used_kwh = (charges[0] - charges[-1]) * full_j / KWH
+    refill = max(used_kwh / device.charge_efficiency, used_kwh * device.discharge_efficiency)
+    return Journey(tuple(outcomes), tuple(charges), refill)
+
+
+class _Fleet:
+    """The line's runs for a train with one device, or with none."""
+
+    def __init__(self, design: LineProfiles, storage: Storage | None, charge: float) -> None:
+        self._design, self._charge = design, charge
+        plain = [run.simulator for run in design.runs]
+        self.simulators = [each.with_storage(storage) for each in plain] if storage else plain
+        self.kept = tuple(self._keep(slot) for slot in SLOTS)
+        self._pools = {} if storage else dict(enumerate(run.trials for run in design.runs))
+
+    def _keep(self, slot: int) -> Journey:
+        def drive(index: int, charge: float) -> Outcome:
+            command = self._design.runs[index].sent_for(slot).command
+            self.simulators[index].check_safe(command)
+            return self.simulators[index].outcome(command, charge)
+
+        return carry_charge(self.simulators, drive, self._charge)
+
+    def redesign(self, slot: int, supply: Supply) -> Journey:
+        """The least energy that takes no longer, run by run, than the kept profile."""
+        kept = self.kept[slot]
+        if slot == 0:
+            return kept
+
+        def drive(index: int, charge: float) -> Outcome:
+            best = self._best(index, charge, kept.outcomes[index].running_time_s, supply)
+            return best or self.simulators[index].outcome(kept.outcomes[index].command, charge)
+
+        journey = carry_charge(self.simulators, drive, self._charge)
+        if any(each.faults for each in kept.outcomes):
+            return journey
+        return min(kept, journey, key=lambda each: each.total(supply).energy_kwh)
+
+    def _best(self, index: int, charge: float, time_s: float, supply: Supply) -> Outcome | None:
+        search, simulator, pool = self._design.search, self.simulators[index], self._pool(index)
+
+        def cost(trials: Trials) -> Floats:
+            left_kwh = trials.final_stored_kwh * simulator.device.discharge_efficiency
+            return trials.kwh(supply) - supply.kwh(left_kwh, 0 * left_kwh)
+
+        rows = np.flatnonzero(search.allows(pool) & (pool.time_s <= time_s))
+        rows = rows[np.argsort(cost(pool)[rows], stable=True)]
+        if not search.robust:  # of commands that tie, one will do
+            rows = rows[np.diff(cost(pool)[rows], prepend=-np.inf) > 0]
+        for start in range(0, len(rows), _SHORTLIST):
+            tried = simulator.try_commands(pool.commands[rows[start : start + _SHORTLIST]], charge)
+            if search.robust:
+                robust = search.survives_loads(simulator, tried).all(axis=0)
+                tried = tried.take(np.flatnonzero(robust))
+            if len(tried):
+                return tried.outcome(int(cost(tried).argmin()))
+        return None
+
+    def _pool(self, index: int) -> Trials:
+        if index not in self._pools:
+            commands = self._design.runs[index].trials.commands
+            charge = self.kept[_NOMINAL].charges[index]
+            self._pools[index] = self.simulators[index].try_commands(commands, charge)
+        return self._pools[index]
+
+
+def _compare(design: LineProfiles, journeys: Sequence[Journey]) -> Comparison:
+    return Comparison(design.totals, tuple(x.total(design.search.counted) for x in journeys))
+
+
+def study_storage(
+    design: LineProfiles,
+    storage: Storage | None = None,
+    *,
+    initial_charge: float = 1.0,
+    progress: Progress | None = None,
+) -> StorageStudy:
+    """Put `storage`, or else the train's own or the default, on the train of `design`."""
+    if not 0 <= initial_charge <= 1:
+        raise InputError(f"The initial charge is a share from 0 to 1, not {initial_charge:g}.")
+    storage = storage or design.runs[0].stretch.train.storage or Storage()
+    fleets = {
+        model: _Fleet(design, replace(storage, model=model), initial_charge)
+        for model in get_args(StorageModel)
+    }
+    fitted, plain = fleets[storage.model], _Fleet(design, None, 0.0)
+    results: list[ScenarioResult] = []
+    for scenario in SCENARIOS:
+        fleet, supply = fitted if "storage" in scenario.equipment else plain, scenario.supply
+        energies = (fleet.redesign(x, supply).total(supply).energy_kwh for x in (0, _NOMINAL))
+        results.append(ScenarioResult(scenario, *energies))
+        if progress:
+            progress(len(results), len(SCENARIOS))
+    redesigned = tuple(fitted.redesign(slot, design.search.counted) for slot in SLOTS)
+    nominal = redesigned[_NOMINAL]
+    traces = zip(fitted.simulators, nominal.outcomes, nominal.charges, strict=False)
+    return StorageStudy(
+        design,
+        storage,
+        fitted.simulators[0].device,
+        fitted.kept,
+        redesigned,
+        tuple(simulator.drive(outcome.command, charge) for simulator, outcome, charge in traces),
+        {model: _compare(design, fleet.kept) for model, fleet in fleets.items()},
+        tuple(results),
+    )
