@@ -17,10 +17,15 @@ from hsr_app.cli.output import plain_text
 # A name in a module of this package: a function, or a `typer.Typer` of further commands.
 # A module is imported only when its command runs, or for the list in `hsr --help`.
 COMMANDS: dict[str, str] = {
-    # One line a command, in the order of `hsr --help`, such as "design": "design:design",
+    "demo": "demo:demo",
+    "design": "design:design",
+    "simulate": "simulate:simulate",
+    "optimum": "optimum:optimum",
+    "curve": "curve:curve",
     "example": "example:example",
     "check": "check:check",
     "convert": "convert:convert",
+    "timetable": "timetable:timetable",
 }
 
 _BAD_INPUT_EXIT_CODE = 2

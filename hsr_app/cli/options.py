@@ -1,6 +1,8 @@
 """The flags that commands share, and the values and files that they stand for."""
 
+import logging
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +12,7 @@ import typer
 from pydantic import ValidationError
 
 from hsr.formats import bundled
-from hsr.formats.times import parse_duration
+from hsr.formats.times import parse_clock, parse_duration
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line, TemporaryLimit
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
 
 DEFAULT_RULES = DrivingRules()
 DEFAULT_RATES = Rates()
-MOST_HOLDS = 30
 
 
 def _number(text: str) -> float:
@@ -71,8 +72,8 @@ def duration_option(flag: str, help: str) -> Any:
 def _parse_holds(text: str) -> int | str:
     if text.strip().lower() == "auto":
         return "auto"
-    if text.strip() not in {str(count) for count in range(1, MOST_HOLDS + 1)}:
-        raise InputError(f"'{text}' is neither 'auto' nor a whole number from 1 to {MOST_HOLDS}")
+    if not re.fullmatch(r"[1-9][0-9]{0,5}", text.strip()):
+        raise InputError(f"'{text}' is neither 'auto' nor a whole number from 1 up")
     return int(text)
 
 
@@ -117,6 +118,15 @@ SeedOption = Annotated[
 LanguageOption = Annotated[
     Literal["en", "es"], typer.Option("--language", help="The language of drivers' sheets.")
 ]
+DepartureOption = Annotated[
+    float | None,
+    typer.Option(
+        "--departure",
+        metavar="HH:MM",
+        parser=_parser(parse_clock),
+        help="Print clock times on the driver's sheet, from this departure.",
+    ),
+]
 OutOption = Annotated[
     Path | None,
     typer.Option(
@@ -150,12 +160,11 @@ LimitOption = Annotated[
         "--limit", metavar="START:END:KMH", help="A temporary limit between two posts. Repeatable."
     ),
 ]
-PunctualityOption = Annotated[
-    float,
-    number_option(
-        "--punctuality", "From 0 to 1: how sure to be on time with an inexact driver.", 0, 1
-    ),
-]
+_PUNCTUALITY = number_option(
+    "--punctuality", "From 0 to 1: how sure to be on time with an inexact driver.", 0, 1
+)
+PunctualityOption = Annotated[float, _PUNCTUALITY]
+OptionalPunctualityOption = Annotated[float | None, _PUNCTUALITY]
 
 PriceOption = Annotated[float, number_option("--price", "The price of a kWh.", 0, 1e6)]
 Co2Option = Annotated[float, number_option("--co2", "The CO2 of a kWh.", 0, 10, "KG")]
@@ -227,4 +236,11 @@ def load_stretch(
     from hsr.simulation.stretch import Stretch
 
     stretch = Stretch(*inputs, origin, destination, start_km=at_km, start_speed_kmh=speed_kmh)
+    way = stretch.origin_km, stretch.destination_km
+    for limit in temporary:
+        if limit.end_km < min(way) or limit.start_km > max(way):
+            logging.getLogger("hsr").warning(
+                f"The --limit from km {limit.start_km:g} to {limit.end_km:g} is not between "
+                f"{stretch.origin} (km {way[0]:g}) and {stretch.destination} (km {way[1]:g})."
+            )
     return stretch.with_limits(temporary) if temporary else stretch

@@ -110,7 +110,11 @@ def output_folder(out: Path | None, as_json: bool, *names: str) -> Path | None:
 
 
 def write_files(
-    folder: Path, files: Mapping[str, str | bytes], *, inputs: Sequence[Path | None] = ()
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    *,
+    inputs: Sequence[Path | None] = (),
+    quietly: bool = False,
 ) -> None:
     """Write each file whole, replacing an earlier result but never one of `inputs`."""
     for name in files:
@@ -121,4 +125,5 @@ def write_files(
         else:
             writing.write_bytes(folder / name, content)
     listed = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
-    print(plain_text(f"Wrote {listed} in {folder}"), file=sys.stderr)
+    if not quietly:
+        print(plain_text(f"Wrote {listed} in {folder}"), file=sys.stderr)

@@ -1,0 +1,40 @@
+"""What `simulate`, `design`, `optimum` and `demo` print and write about a run."""
+
+import logging
+
+from hsr.formats.trace import trace_csv
+from hsr.model.errors import InputError
+from hsr.simulation.run import Run
+from hsr_app.cli.output import say, say_table
+from reports import comparison
+from reports.driver_sheet import DriverSheet, sheets_html, sheets_pdf
+
+
+def say_heading(run: Run) -> None:
+    say(comparison.route(run.stretch))
+    say(comparison.describe(run.stretch))
+    say()
+
+
+def say_sheet(sheet: DriverSheet) -> None:
+    rows = [(each.from_post, each.to_post, each.action, each.time) for each in sheet.instructions]
+    say_table(sheet.header, rows, "rrlr")
+    say()
+
+
+def say_energies(runs: dict[str, Run]) -> None:
+    table = comparison.energy_table(runs)
+    say_table(table.header, table.rows)
+    say()
+
+
+def run_files(run: Run, report: str, sheet: DriverSheet | None = None) -> dict[str, str | bytes]:
+    """The report and the trace, and the driver's page if there is a sheet that fits on one."""
+    files: dict[str, str | bytes] = {"report.html": report, "trace.csv": trace_csv(run)}
+    if sheet is None:
+        return files
+    try:
+        return {"sheet.pdf": sheets_pdf([sheet]), "sheet.html": sheets_html([sheet]), **files}
+    except InputError as error:
+        logging.getLogger("hsr").warning(f"No driver's sheet is written. {error}")
+        return files
