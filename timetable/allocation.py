@@ -9,7 +9,7 @@ import numpy as np
 
 from hsr.model.errors import InputError
 from hsr.model.service import TIME_DECIMALS, Delay, Service
-from timetable.conflicts import check_feasible, highest_holding, is_feasible
+from timetable.conflicts import check_feasible, highest_feasible_alpha
 from timetable.hull import Hull
 from timetable.problem import Problem, onwards
 from timetable.programme import Programme
@@ -23,7 +23,7 @@ _SCAN_STEP = 0.02
 
 @dataclass(frozen=True)
 class Allocation:
-    """`service` is the new timetable. The goal is met wholly at z_best, and not at all at z_worst."""
+    """`service` is the new timetable. The goal is wholly met at z_best, not at all at z_worst."""
 
     service: Service
     slacks_s: tuple[float, ...]
@@ -76,7 +76,7 @@ def allocate(
         alpha = 1.0
     else:
         least_kwh = cache(Programme(problem).least_energy_kwh)
-        top = highest_holding(lambda alpha: is_feasible(problem, alpha), 1.0, 1e-9)
+        top = highest_feasible_alpha(problem)
         best, worst = _goal(problem, least_kwh, top, z_best_kwh, z_worst_kwh)
         alpha = _largest_alpha(problem, least_kwh, top, best, worst)
         slack_s = final.least_energy_slack_s(alpha)

@@ -52,11 +52,16 @@ def is_feasible(problem: Problem, alpha: float = 0.0) -> bool:
     return _find_conflict(problem, alpha) is None
 
 
-def highest_holding(holds: Callable[[float], bool], high: float, precision: float) -> float:
-    """The highest value up to `high` for which something holds, as it does for all below."""
-    if holds(high):
-        return high
-    low = 0.0
+def highest_feasible_alpha(problem: Problem) -> float:
+    """Above this level, some stretch has no room to win back its own delay."""
+    return _highest_holding(lambda alpha: is_feasible(problem, alpha), 1e-9)
+
+
+def _highest_holding(holds: Callable[[float], bool], precision: float) -> float:
+    """The highest value up to 1 for which something holds, as it does for all below."""
+    if holds(1.0):
+        return 1.0
+    low, high = 0.0, 1.0
     while high - low > precision:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
@@ -156,7 +161,7 @@ def _highest_level(problem: Problem, stops: Sequence[int]) -> float | None:
         levels[stops] = np.minimum(levels[stops], math.floor(level * 1000) / 1000)
         return is_feasible(problem.asking(levels))
 
-    return math.floor(highest_holding(holds, 1.0, 5e-4) * 1000) / 1000 if holds(0.0) else None
+    return math.floor(_highest_holding(holds, 5e-4) * 1000) / 1000 if holds(0.0) else None
 
 
 def _levels_within_reach(problem: Problem, stops: list[int], common: float | None) -> str:
@@ -178,25 +183,23 @@ def _levels_within_reach(problem: Problem, stops: list[int], common: float | Non
 
 
 def _too_fast(problem: Problem) -> str:
-    label = problem.service.stop_label
+    label = problem.service.stretch_label
     short_s = problem.min_slack_s - problem.present_slack_s
-    stretches = [
-        f"{label(i)} → {label(i + 1)} ({short_s[i]:.1f} s)" for i in np.flatnonzero(short_s > 0)
-    ]
+    stretches = [f"{label(i)} ({short_s[i]:.1f} s)" for i in np.flatnonzero(short_s > 0)]
     if not stretches:
         return ""
     return f"Timed faster than flat out plus min_slack_s: {_listed(stretches)}."
 
 
 def _remedy(problem: Problem, conflict: _Conflict, missing_s: float, by_level: bool) -> str:
-    label = problem.service.stop_label
     remedies = ["lower the punctuality"] if by_level else []
     if conflict.end_to_end:
         way = "later" if conflict.end_to_end > 0 else "earlier"
         remedies.append(f"make the last arrival {missing_s:g} s {way}")
-    if capped := [f"{label(j)} → {label(k)}" for k, j in conflict.rules if j < k]:
+    if capped := [problem.service.stretch_label(j) for k, j in conflict.rules if j < k]:
         remedies.append(f"allow more slack (max_slack_s, or a longer curve) on {_listed(capped)}")
-    return f"{', or '.join(remedies)[0].upper()}{', or '.join(remedies)[1:]}." if remedies else ""
+    sentence = ", or ".join(remedies)
+    return sentence and f"{sentence[0].upper()}{sentence[1:]}."
 
 
 def _listed(names: Sequence[str]) -> str:

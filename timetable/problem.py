@@ -79,7 +79,7 @@ class Problem:
 
     @cached_property
     def grid_offset_s(self) -> Floats:
-        """The slack before each stop is this plus a whole number of grid steps; none at the ends."""
+        """The slack before each stop is this plus whole grid steps, or just this at the ends."""
         offset_s = np.zeros(len(self.levels))
         if self.grid_s:
             offset_s[1:] = -self._departure_without_slack_s[1:] % self.grid_s

@@ -13,8 +13,7 @@ from hsr.formats.faults import Faults, quoted
 from hsr.formats.line import read_line, write_line
 from hsr.formats.service_table import SHEET_NAMES, read_service_table, service_rows
 from hsr.formats.times import parse_clock
-from hsr.formats.train import toml_value
-from hsr.formats.train import read_train, write_train
+from hsr.formats.train import read_train, toml_value, write_train
 from hsr.formats.writing import write_csv, write_text, write_xlsx
 from hsr.model.errors import InputError
 from hsr.model.line import Line

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
@@ -24,3 +25,14 @@ class FuzzyNumber:
         # scikit-fuzzy gives only crossings, and a side that starts above α has none.
         ends = [*skfuzzy.interp_universe(values, memberships, alpha), *values[memberships >= alpha]]
         return float(min(ends)), float(max(ends))
+
+    def sample(self, generator: np.random.Generator, count: int) -> NDArray[np.float64]:
+        """Draw a level evenly, and then a value evenly from its cut: the pignistic distribution.
+
+        A value then lies in the cut at α with a probability of at least 1 − α.
+        """
+        corners = sorted({0.0, *self.memberships})
+        lower, upper = np.array([self.cut(each) for each in corners]).T
+        levels = generator.random(count)
+        low, high = np.interp(levels, corners, lower), np.interp(levels, corners, upper)
+        return low + generator.random(count) * (high - low)

@@ -155,6 +155,9 @@ class Service:
         repeated = sum(each.name == name for each in self.stops) > 1
         return f"{name} (stop {index + 1})" if repeated else name
 
+    def stretch_label(self, index: int) -> str:
+        return f"{self.stop_label(index)} → {self.stop_label(index + 1)}"
+
     def retimed(self, departures_s: Sequence[float]) -> "Service":
         """The same end times and dwells, with these departures from the stops in between."""
         between = []
