@@ -26,6 +26,10 @@ COMMANDS: dict[str, str] = {
     "check": "check:check",
     "convert": "convert:convert",
     "timetable": "timetable:timetable",
+    "day": "day:day",
+    "advise": "advise:advise",
+    "replay": "replay:replay",
+    "serve": "serve:serve",
 }
 
 _BAD_INPUT_EXIT_CODE = 2

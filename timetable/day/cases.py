@@ -1,32 +1,21 @@
 """Designs each distinct case once, and keeps what is finished."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from hsr.design.designer import design_sheet
-from hsr.model.energy import Energy, Objective
+from hsr.model.energy import Energy
 from hsr.model.errors import HsrError
 from hsr.model.line import Line
-from hsr.model.sheet import Braking, DrivingRules, Sheet
+from hsr.model.sheet import Sheet
 from hsr.model.train import Train
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cache import SheetCache, digest, engine_digest
+from timetable.day.settings import SheetSettings
 from timetable.day.ways import Way, Ways
 from timetable.day.workers import Progress, Workers
-
-
-@dataclass(frozen=True)
-class SheetSettings:
-    """What `design_sheet` is asked for on every stretch."""
-
-    objective: Objective = "substation_net"
-    holds: int | Literal["auto"] = 3
-    braking: Braking | Literal["auto"] = "auto"
-    seed: int = 0
-    rules: DrivingRules = field(default_factory=DrivingRules)
 
 
 class Case(NamedTuple):

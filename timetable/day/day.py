@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hsr.kernels.physics import supply_power
+from hsr.kernels.physics import Floats, supply_power
 from hsr.model.energy import Energy
 from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KW, KWH
@@ -14,7 +14,8 @@ from hsr.simulation.profiles import supply_at
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from timetable.day.cases import Design, SheetSettings
+from timetable.day.cases import Design
+from timetable.day.settings import SheetSettings
 from timetable.day.traffic import Skipped, Traffic, Trip
 from timetable.day.ways import Way
 
@@ -69,6 +70,13 @@ class Leg:
     def run(self) -> Run:
         """Simulated on each call: the traces of a large day would not fit in memory."""
         return simulate(self.stretch, self.sheet)
+
+    def path(self, points: int = 60) -> tuple[Floats, Floats]:
+        """Clock times and posts for a diagram, through to the end of the dwell."""
+        run = self.run()
+        times_s = np.linspace(0.0, run.running_time_s, points)
+        times_s = np.append(times_s, run.running_time_s + self.standing_s)
+        return self.departure_s + times_s, np.interp(times_s, run.time_s, run.km)
 
     def driven_by(self, sheet: Sheet) -> "Leg":
         return replace(self, design=Design.of(self.stretch, sheet))
@@ -163,6 +171,16 @@ class Day:
     @property
     def flat_out_energy(self) -> Energy:
         return total(each.flat_out_energy for each in self.trips)
+
+    @property
+    def distance_km(self) -> float:
+        return sum(each.distance_km for each in self.trips)
+
+    @property
+    def saving_kwh(self) -> float:
+        """Of the runs against flat out, in the energy that the sheets were designed for."""
+        objective = self.settings.objective
+        return self.flat_out_energy.kwh(objective) - self.energy.kwh(objective)
 
     @property
     def notices(self) -> tuple[str, ...]:

@@ -10,10 +10,11 @@ from hsr.model.errors import HsrError, InputError
 from hsr.model.service import Onward
 from hsr.simulation.simulator import simulate
 from timetable.allocation import DEFAULT_ROUND_S, check_options
+from timetable.day.cases import Case, Casebook
 from timetable.day.day import Day, DesignedTrip, Leg, Retiming
-from timetable.day.cases import Case, Casebook, SheetSettings
-from timetable.day.headways import DEFAULT_HEADWAY_S, new_conflicts
+from timetable.day.headways import new_conflicts
 from timetable.day.retiming import retime_trips
+from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
 from timetable.day.workers import Progress, Workers
 

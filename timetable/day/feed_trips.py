@@ -12,8 +12,8 @@ from hsr.model.errors import InputError
 from hsr.model.service import Service
 from hsr.model.train import Train
 from hsr.model.units import format_duration
-from timetable.day.ways import Ways
 from timetable.day.traffic import StopMatch, Trip
+from timetable.day.ways import Ways
 
 # With stops off the line and this many times the flat-out time, a trip is on another route.
 _DETOUR_FACTOR = 2.0

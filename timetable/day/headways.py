@@ -8,7 +8,6 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from timetable.day.day import HeadwayWarning, Leg
 
-DEFAULT_HEADWAY_S = 180.0
 _SAMPLE_KM = 0.1
 # A pair that was too close already is named only if it comes closer by more than this.
 _CLOSER_S = 1.0

@@ -21,8 +21,8 @@ from hsr.model.service import Service
 from hsr.model.train import Train
 from timetable.day.feed_trips import place_trip
 from timetable.day.stations import match_stops
-from timetable.day.ways import Ways
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
+from timetable.day.ways import Ways
 
 _SERVICE_SUFFIXES = (".toml", ".csv", ".xlsx")
 _log = logging.getLogger("hsr.day")

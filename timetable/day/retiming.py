@@ -8,8 +8,8 @@ from hsr.design.timing import SAME_TIME_S
 from hsr.model.errors import HsrError
 from hsr.model.units import format_duration
 from timetable.allocation import share_slack
-from timetable.day.day import standing_energy
 from timetable.day.cases import Case, Casebook
+from timetable.day.day import standing_energy
 from timetable.day.traffic import Trip
 from timetable.day.ways import Way
 from timetable.day.workers import Progress
