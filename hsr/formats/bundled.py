@@ -11,3 +11,6 @@ METRO_LINE, METRO_TRAIN = FOLDER / "metro-line", FOLDER / "metro-train.toml"
 DAY = FOLDER / "madrid-barcelona-day"
 SERVICE = FOLDER / "service-3113.toml"
 DELAYS = FOLDER / "delays-3113.csv"
+SCENARIOS = {
+    name: FOLDER / "scenarios" / f"{name}.toml" for name in ("late-departure", "restriction")
+}

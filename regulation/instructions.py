@@ -1,0 +1,112 @@
+"""Turns a sheet into what a driver is told to do, within the limits and with the braking."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from hsr.model.sheet import Sheet
+from hsr.model.units import KMH
+from hsr.simulation.simulator import command_arrays
+from regulation.forecast import Forecast
+from regulation.way import Way
+
+Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
+
+_BRAKING_LEAD_S = 1.0
+# A driver who brakes a little too hard is not told to pull again for a moment.
+_BRAKING_HOLD_S = 20.0
+_MOST_INSTRUCTIONS = 12
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """It starts `in_m` ahead of the train. `speed_kmh` is the speed to hold or to brake to."""
+
+    action: Action
+    speed_kmh: float | None
+    in_m: float
+    until_km: float
+
+
+@dataclass(frozen=True)
+class _Part:
+    start_m: float
+    end_m: float
+    action: Action
+    speed_kmh: float | None
+
+
+class Prompter:
+    """Gives the instructions for one stretch. It remembers enough never to step back."""
+
+    def __init__(self) -> None:
+        self._braking_until_m = -math.inf
+        self._reached_m = 0.0
+
+    def advance(self, distance_m: float) -> float:
+        self._reached_m = max(self._reached_m, distance_m)
+        return self._reached_m
+
+    def instructions(self, way: Way, sheet: Sheet, forecast: Forecast) -> tuple[Instruction, ...]:
+        """From the present one on."""
+        here_m = min(self._reached_m, way.stretch.length_m - 0.01)
+        brakings = [each for each in _brakings(way, forecast) if each.end_m > here_m]
+        if brakings:
+            first = brakings[0]
+            begun = abs(first.end_m - self._braking_until_m) < 1.0
+            wait_s = forecast.time_at(first.start_m) - forecast.time_at(here_m)
+            if wait_s <= (_BRAKING_HOLD_S if begun else _BRAKING_LEAD_S):
+                brakings[0] = replace(first, start_m=min(here_m, first.start_m))
+                self._braking_until_m = first.end_m
+        return tuple(
+            Instruction(
+                part.action,
+                part.speed_kmh,
+                round(part.start_m - here_m),
+                round(way.stretch.km_at(part.end_m), 3),
+            )
+            for part in _parts(way, sheet, brakings, here_m)[:_MOST_INSTRUCTIONS]
+        )
+
+
+def _brakings(way: Way, forecast: Forecast) -> list[_Part]:
+    changes = np.flatnonzero(np.diff(forecast.braking, prepend=False, append=False))
+    parts = []
+    for first, last in changes.reshape(-1, 2).tolist():
+        start_m, end_m = float(forecast.distance_m[first]), float(forecast.distance_m[last])
+        if last == len(forecast.braking):
+            parts.append(_Part(start_m, way.stretch.length_m, "stop", 0.0))
+        else:
+            target_kmh = min(round(forecast.speed_ms[last] / KMH), way.limit_kmh(end_m + 0.1))
+            parts.append(_Part(start_m, end_m, "brake", float(target_kmh)))
+    return parts
+
+
+def _parts(way: Way, sheet: Sheet, brakings: list[_Part], here_m: float) -> list[_Part]:
+    """The rest of the stretch, cut wherever the instruction changes."""
+    length_m = way.stretch.length_m
+    until_m, commanded_ms = (each.tolist() for each in command_arrays(way.stretch, sheet))
+    edges_m, limits_kmh = (each.tolist() for each in way.limit_steps)
+    cuts = {*until_m, *edges_m, *(end for x in brakings for end in (x.start_m, x.end_m))}
+    ends = [*sorted(each for each in cuts if here_m < each < length_m), length_m]
+    parts: list[_Part] = []
+    for start_m, end_m in zip((here_m, *ends), ends, strict=False):
+        middle_m = (start_m + end_m) / 2
+        limit_kmh = limits_kmh[min(bisect_right(edges_m, middle_m), len(limits_kmh)) - 1]
+        commanded_kmh = round([*commanded_ms, 0.0][bisect_right(until_m, middle_m)] / KMH, 6)
+        braking = next((x for x in brakings if x.start_m <= middle_m < x.end_m), None)
+        if braking:
+            part = _Part(start_m, end_m, braking.action, min(braking.speed_kmh or 0.0, limit_kmh))
+        elif sheet.commands is None:
+            part = _Part(start_m, end_m, "flat_out", limit_kmh)
+        elif commanded_kmh > 0:
+            part = _Part(start_m, end_m, "hold", min(commanded_kmh, limit_kmh))
+        else:
+            part = _Part(start_m, end_m, "coast", None)
+        if parts and (parts[-1].action, parts[-1].speed_kmh) == (part.action, part.speed_kmh):
+            part = replace(parts.pop(), end_m=end_m)
+        parts.append(part)
+    return parts

@@ -1,0 +1,84 @@
+"""One replan: the sheet that takes a train from where it is to its stop in the time left."""
+
+import math
+from dataclasses import dataclass
+
+from hsr.design.designer import design_sheet
+from hsr.model.errors import InputError, TooLittleTimeError
+from hsr.model.sheet import Sheet
+from hsr.simulation.driver import fuzzy_end
+from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+from regulation.settings import Settings
+
+# A shorter search than for a printed sheet, since a driver is waiting.
+_EFFORT = 0.25
+
+
+@dataclass(frozen=True)
+class Replan:
+    """A sheet, its run as written, and the running time of the slow end of the driver's cut."""
+
+    sheet: Sheet
+    run: Run
+    slow_end_s: float
+    time_left_s: float
+    punctuality: float
+
+    @property
+    def fast_end_s(self) -> float:
+        return fuzzy_end(self.run, self.punctuality, "fast").running_time_s
+
+    @property
+    def late_s(self) -> float:
+        """The delay to expect at the stop. It is above 0 only when flat out is late."""
+        return max(round(self.slow_end_s - self.time_left_s, 6), 0.0)
+
+    @property
+    def on_time(self) -> bool:
+        return self.late_s == 0
+
+
+def flat_out_sheet(stretch: Stretch) -> Sheet:
+    return Sheet(stretch.origin, stretch.destination)
+
+
+def replan(stretch: Stretch, time_left_s: float, settings: Settings | None = None) -> Replan:
+    """The sheet of least energy whose slow end is on time; failing that, flat out.
+
+    `time_left_s` is negative for a train that is already due.
+    """
+    if not math.isfinite(time_left_s):
+        raise InputError(f"The time left must be a number of seconds, not {time_left_s}.")
+    settings = settings or Settings()
+    run = simulate(stretch)
+    if run.running_time_s < time_left_s:
+        run = _design(stretch, time_left_s, settings) or run
+    slow_end_s = fuzzy_end(run, settings.punctuality).running_time_s
+    sheet = run.sheet or flat_out_sheet(stretch)
+    return Replan(sheet, run, slow_end_s, time_left_s, settings.punctuality)
+
+
+def _design(stretch: Stretch, time_left_s: float, settings: Settings) -> Run | None:
+    try:
+        plan = design_sheet(
+            stretch,
+            time_left_s,
+            holds=settings.holds,
+            braking=settings.braking,
+            objective=settings.objective,
+            seed=settings.seed,
+            punctuality=settings.punctuality,
+            rules=settings.rules,
+            effort=_EFFORT,
+            workers=1,
+        )
+    except TooLittleTimeError:  # with electric braking only; service braking is on time
+        return None
+    return plan.run
+
+
+def replanned_sheet(stretch: Stretch, time_left_s: float, settings: Settings) -> Sheet:
+    """Only the sheet of `replan`, which is little to send back from another process."""
+    return replan(stretch, time_left_s, settings).sheet

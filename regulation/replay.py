@@ -1,0 +1,194 @@
+"""Drives a journey through a scenario in closed loop: unaided, and with the advisor."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.model.energy import Energy
+from hsr.model.errors import InputError
+from hsr.model.sheet import Sheet
+from regulation.forecast import forecast
+from regulation.journey import Journey
+from regulation.regulator import Regulator
+from regulation.replanning import flat_out_sheet
+from regulation.scenario import Scenario
+from regulation.settings import Settings
+from regulation.simulated_train import DrivenLeg, SimulatedTrain
+from regulation.state import Reason
+from regulation.way import way_under
+
+Strategy = Literal["no_action", "immediate", "advisor"]
+STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+
+LONGEST_REPLAY_S = 24 * 3600
+_REPORTS_BEFORE_DEPARTURE_S = 5.0
+# What an unaided driver notices.
+_NOTICED_DELAY_S = 10.0
+_NOTICED_SLOWNESS_KMH = 10.0
+
+
+@dataclass(frozen=True)
+class Change:
+    """A change of advice."""
+
+    time_s: float
+    km: float
+    reason: Reason
+    sheet: Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """One way of driving the journey. The arrays have a value for each report."""
+
+    legs: tuple[DrivenLeg, ...]
+    time_s: Floats
+    km: Floats
+    speed_kmh: Floats
+    delay_s: Floats
+    changes: tuple[Change, ...]
+    replans: int
+
+    @property
+    def energy(self) -> Energy:
+        return sum((each.energy for each in self.legs), Energy())
+
+    @property
+    def arrival_delay_s(self) -> float:
+        return self.legs[-1].delay_s
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """`seed` is None where the driver is exact."""
+
+    journey: Journey
+    scenario: Scenario
+    settings: Settings
+    seed: int | None
+    drives: dict[Strategy, Drive]
+
+    def energy_kwh(self, strategy: Strategy) -> float:
+        return self.drives[strategy].energy.kwh(self.settings.objective)
+
+    @property
+    def saving_kwh(self) -> float:
+        """What the advisor saves against immediate recovery."""
+        return self.energy_kwh("immediate") - self.energy_kwh("advisor")
+
+    @property
+    def saving_percent(self) -> float | None:
+        """None where immediate recovery takes no net energy, as a share then means nothing."""
+        base_kwh = self.energy_kwh("immediate")
+        return 100 * self.saving_kwh / base_kwh if base_kwh > 0 else None
+
+    def limit_steps(self) -> tuple[Floats, Floats]:
+        """The posts between limits, and the km/h between them, with each restriction met."""
+        met = tuple(
+            each.limit
+            for each in self.scenario.restrictions
+            if any(
+                each.limit in self.scenario.limits_at(self.journey, km)
+                for km in (each.start_km, each.end_km)
+            )
+        )
+        posts, speeds = [[self.journey.legs[0].stretch.origin_km]], []
+        for leg in self.journey.legs:
+            edges_m, limits_kmh = way_under(leg.stretch, met).limit_steps
+            posts.append(leg.stretch.km_at(edges_m[1:]).tolist())
+            speeds.append(limits_kmh)
+        return np.concatenate(posts), np.concatenate(speeds)
+
+
+class _UnaidedDriver:
+    """Regains the planned speed after being slowed; if `hurries`, the planned time too."""
+
+    def __init__(self, train: SimulatedTrain, *, hurries: bool) -> None:
+        self._train, self._hurries = train, hurries
+        self._slow = self._late = False
+
+    def sheet(self) -> Sheet:
+        train, leg = self._train, self._train.leg
+        short_kmh = leg.planned.speed_kmh_at(train.km) - train.speed_kmh
+        self._slow = short_kmh > (0.0 if self._slow else _NOTICED_SLOWNESS_KMH)
+        noticed_s = 0.0 if self._late else _NOTICED_DELAY_S
+        self._late = self._hurries and leg.delay_s(train.km, train.time_s) > noticed_s
+        if not (self._slow or self._late):
+            return leg.sheet
+        hurried = replace(leg.sheet, commands=None)
+        if self._late and hurried.braking == "electric" and not self._is_on_time(hurried):
+            return flat_out_sheet(leg.stretch)
+        return hurried
+
+    def _is_on_time(self, sheet: Sheet) -> bool:
+        train, leg = self._train, self._train.leg
+        stretch = way_under(leg.stretch, train.limits).stretch
+        rest = forecast(stretch, sheet, stretch.distance_at(train.km), train.speed_kmh)
+        return rest is not None and train.time_s + rest.time_to_go_s <= leg.arrival_s
+
+
+def drive_journey(
+    journey: Journey,
+    scenario: Scenario,
+    strategy: Strategy = "advisor",
+    *,
+    settings: Settings | None = None,
+    seed: int | None = 0,
+    report_every_s: float = 1.0,
+) -> Drive:
+    """The advisor knows only what a real one would: reports, and restrictions once announced."""
+    if strategy not in STRATEGIES or not 0.1 <= report_every_s <= 60:
+        raise InputError(f"Choose {' or '.join(STRATEGIES)}, and a report every 0.1 to 60 s.")
+    scenario.check(journey)
+    train, regulator = SimulatedTrain(journey, scenario, seed), Regulator(journey, settings)
+    unaided = _UnaidedDriver(train, hurries=strategy == "immediate")
+    trace: list[tuple[float, float, float, float]] = []
+    changes: list[Change] = []
+    start_s = journey.legs[0].departure_s - _REPORTS_BEFORE_DEPARTURE_S
+    while not train.finished:
+        now_s = start_s + len(trace) * report_every_s
+        if now_s - start_s > LONGEST_REPLAY_S:
+            raise InputError("The replay would last over 24 hours. Check the scenario's speeds.")
+        train.advance(now_s)
+        trace.append((now_s, train.km, train.speed_kmh, _delay_s(train)))
+        train.restrict(scenario.limits_at(journey, train.km))
+        if strategy != "advisor":
+            train.follow(unaided.sheet())
+            continue
+        before = regulator.state
+        if train.limits != regulator.limits:
+            regulator.restrict(train.limits, now_s)
+        regulator.report(train.report())
+        state = regulator.state
+        if state.revision != before.revision and state.reason.cause != "timetable":
+            changes.append(Change(now_s, train.km, state.reason, regulator.sheet))
+        train.follow(regulator.sheet, regulator.settings.reaction_s)
+    time_s, km, speed_kmh, delay_s = np.array(trace).T
+    replans = regulator.state.replans
+    return Drive(tuple(train.driven), time_s, km, speed_kmh, delay_s, tuple(changes), replans)
+
+
+def _delay_s(train: SimulatedTrain) -> float:
+    """Against the planned run. A train that waits for its time at a stop is not early."""
+    leg = train.leg
+    if train.finished:
+        return leg.delay_s(train.km, train.driven[-1].arrival_s)
+    delay_s = leg.delay_s(train.km, train.time_s)
+    if train.km != leg.stretch.origin_km:
+        return delay_s
+    arrived_s = train.driven[-1].arrival_s if train.driven else None
+    return max(delay_s, leg.earliest_departure_s(arrived_s) - leg.departure_s)
+
+
+def replay(
+    journey: Journey, scenario: Scenario, settings: Settings | None = None, *, seed: int | None = 0
+) -> Replay:
+    """Drive with no action, with immediate recovery and with the advisor, from the same sheets."""
+    settings = settings or Settings()
+    drives = {
+        strategy: drive_journey(journey, scenario, strategy, settings=settings, seed=seed)
+        for strategy in STRATEGIES
+    }
+    return Replay(journey, scenario, settings, seed, drives)

@@ -1,0 +1,32 @@
+"""What a railway may want to tune in the regulator."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hsr.design.designer import MOST_HOLDS, BrakingChoice
+from hsr.model.energy import Objective
+from hsr.model.sheet import DrivingRules
+from hsr.model.values import Positive, Share, value_object
+
+
+@value_object
+class Settings:
+    """`punctuality` is the necessity with which an inexact driver arrives on time.
+
+    Above `threshold_s` of delay the advice is flat out, until `won_back_s` have been won back.
+    Below it, a sheet is replaced when its arrival is off by more than a tolerance.
+    """
+
+    punctuality: Share = 0.8
+    threshold_s: Positive = 60.0
+    won_back_s: Positive = 3.0
+    late_tolerance_s: Positive = 2.0
+    early_tolerance_s: Positive = 15.0
+    reaction_s: Annotated[float, Field(ge=0, le=60)] = 5.0
+    stale_s: Positive = 10.0
+    holds: Annotated[int, Field(ge=1, le=MOST_HOLDS)] | Literal["auto"] = 3
+    braking: BrakingChoice = "auto"
+    objective: Objective = "substation_net"
+    rules: DrivingRules = Field(default_factory=DrivingRules)
+    seed: Annotated[int, Field(ge=0)] = 0
