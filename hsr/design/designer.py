@@ -9,7 +9,7 @@ from typing import Literal
 
 from hsr.design.batch import Evaluator
 from hsr.design.lattice import to_rows
-from hsr.design.optimum import FINE, ROUGH, FreeControl
+from hsr.design.optimum import FreeControl
 from hsr.design.request import EARLY_TOLERANCE_S, Request
 from hsr.design.search import Search
 from hsr.design.timing import SAME_TIME_S, check_running_time
@@ -97,11 +97,11 @@ class Designer:
 
     @cached_property
     def free_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self._objective, FINE)
+        return FreeControl(self.flat_out, self._objective)
 
     @cached_property
     def _rough_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self._objective, ROUGH)
+        return FreeControl(self.flat_out, self._objective, rough=True)
 
     @cached_property
     def _evaluators(self) -> dict[Braking, Evaluator]:

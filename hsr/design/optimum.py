@@ -8,7 +8,7 @@ import numpy as np
 from hsr.design.grid import lay_grid, metered
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.kernels import run as phases
-from hsr.kernels.free_control import cheapest_path, costs_to_go
+from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective, check_objective
 from hsr.model.units import KMH, KWH
@@ -20,18 +20,30 @@ _MOST_CELLS = 20_000
 _MOST_SWEEPS = 30
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """`tolerance` is the share of flat out's gross energy that the search on price may leave."""
+class _Mesh:
+    """Cells and speed nodes, on which to find the cheapest path for a price."""
 
-    cell_s: float
-    fewest_cells: int
-    nodes: int
-    tolerance: float
+    def __init__(
+        self, flat_out: Run, objective: Objective, cell_s: float, fewest_cells: int, nodes: int
+    ) -> None:
+        self._stretch, fastest_s = flat_out.stretch, flat_out.running_time_s
+        cell_s = max(min(cell_s, fastest_s / fewest_cells), fastest_s / _MOST_CELLS)
+        grid = lay_grid(flat_out, "service", cell_s)
+        self.track, self._metered = grid.track, metered(grid.track, objective)
+        self._top = np.minimum(
+            np.append(grid.top_start_square, 0.0), np.append(np.inf, grid.top_end_square)
+        )
+        self._spacing = math.sqrt(self._top.max()) / nodes
 
-
-FINE = Resolution(cell_s=0.6, fewest_cells=400, nodes=300, tolerance=1e-4)
-ROUGH = Resolution(cell_s=3.0, fewest_cells=100, nodes=80, tolerance=2e-3)
+    def cheapest(self, price_w: float, near: Floats | None = None) -> Floats | None:
+        """The squares of speed, sought about the squares `near`. None where the train stalls."""
+        highest = np.sqrt(self._top) / self._spacing + 4 - WINDOW
+        centred = highest if near is None else np.sqrt(near) / self._spacing - WINDOW / 2
+        first = np.maximum(np.minimum(centred, highest), 0).astype(np.int64)
+        problem = (self._stretch.dynamics, self._metered, self._top, price_w, self._spacing, first)
+        start_square = (self._stretch.start_speed_kmh * KMH) ** 2
+        squares, arrives = cheapest_path(*problem, costs_to_go(*problem), start_square)
+        return squares if arrives else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +58,15 @@ class _Priced:
 class FreeControl:
     """The optimum of one stretch. It keeps its sweeps, so that further times cost less."""
 
-    def __init__(self, flat_out: Run, objective: Objective, resolution: Resolution = FINE) -> None:
-        self._flat_out, self._resolution = flat_out, resolution
-        self._stretch = flat_out.stretch
-        fastest_s = flat_out.running_time_s
-        cell_s = min(resolution.cell_s, fastest_s / resolution.fewest_cells)
-        grid = lay_grid(flat_out, "service", max(cell_s, fastest_s / _MOST_CELLS))
-        self._track, self._metered = grid.track, metered(grid.track, objective)
-        self._top = np.minimum(
-            np.append(grid.top_start_square, 0.0), np.append(np.inf, grid.top_end_square)
-        )
-        self._spacing = math.sqrt(self._top.max()) / resolution.nodes
-        edges = grid.track.position_m
+    def __init__(self, flat_out: Run, objective: Objective, *, rough: bool = False) -> None:
+        """A `rough` optimum is within about 1%, for a tenth of the work."""
+        self._flat_out, self._stretch = flat_out, flat_out.stretch
+        self._rough = _Mesh(flat_out, objective, 4.0, 100, WINDOW - 4)
+        self._fine = None if rough else _Mesh(flat_out, objective, 0.6, 500, 1500)
+        self._track = (self._fine or self._rough).track
+        # The share of flat out's gross energy that the search on price may leave.
+        self._tolerance = 2e-3 if rough else 5e-5
+        edges = self._track.position_m
         fastest = np.interp(edges, flat_out.distance_m, flat_out.speed_ms**2)
         self._sweeps = [_Priced(math.inf, fastest, self._time_s(fastest))]
         self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, 1.0)
@@ -98,7 +107,7 @@ class FreeControl:
             return slow.worth_w > 1e3 * self._usual_worth_w(1.0)
         early, late = time_s - fast.time_s, slow.time_s - time_s
         loss_j = (fast.worth_w - slow.worth_w) * early * late / (early + late)
-        return loss_j <= self._resolution.tolerance * self._scale_j
+        return loss_j <= self._tolerance * self._scale_j
 
     def _usual_worth_w(self, slack_share: float) -> float:
         """A first guess: the worth of time goes with the mean power, and falls with slack."""
@@ -122,21 +131,15 @@ class FreeControl:
         return fast.worth_w * (slow.worth_w / fast.worth_w) ** min(max(share, 0.1), 0.9)
 
     def _sweep(self, worth_w: float) -> None:
-        train = self._stretch.dynamics
-        problem = (
-            train,
-            self._metered,
-            self._top,
-            worth_w - train.auxiliary_power_w,
-            self._spacing,
-        )
-        values = costs_to_go(*problem, self._resolution.nodes + 4)
-        squares, arrives = cheapest_path(
-            *problem, values, (self._stretch.start_speed_kmh * KMH) ** 2
-        )
-        self._sweeps.append(
-            _Priced(worth_w, squares, self._time_s(squares) if arrives else math.inf)
-        )
+        price_w = worth_w - self._stretch.dynamics.auxiliary_power_w
+        squares = self._rough.cheapest(price_w)
+        if self._fine and squares is not None:
+            near = np.interp(self._track.position_m, self._rough.track.position_m, squares)
+            squares = self._fine.cheapest(price_w, near)
+        if squares is None:
+            self._sweeps.append(_Priced(worth_w, np.empty(0), math.inf))
+        else:
+            self._sweeps.append(_Priced(worth_w, squares, self._time_s(squares)))
 
     def _time_s(self, squares: Floats) -> float:
         speeds = np.sqrt(squares)

@@ -3,9 +3,13 @@
 A backward sweep estimates the cost to go from each node. A forward sweep then drives the train
 with the exact forces, choosing each cell's control by that estimate. So the path is one that the
 train can really follow, whatever the error of the estimate.
+
+Nodes are multiples of one `spacing` of speed. Each edge has a window of WINDOW of them, from its
+`first_node` on, so that a fine sweep can stay near the path that a rough one found.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsr.kernels.jit import inner_kernel, inner_vector_kernel, kernel
 from hsr.kernels.physics import (
@@ -27,27 +31,31 @@ from hsr.kernels.physics import (
 )
 from hsr.kernels.steps import mean_speed
 
+Indices = NDArray[np.int64]
+
 _COAST, _HOLD, _FULL_TRACTION, _ELECTRIC_BRAKE, _SERVICE_BRAKE = range(5)
 _CONTROLS = 5
 # Columns of a sweep's work array, which is flat so that its loops vectorise.
-MOST_NODES = 512
-_SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY = (n * MOST_NODES for n in range(5))
-_AFTER, _REACHED, _COST, _SLOPE, _WORK_SIZE = (n * MOST_NODES for n in range(5, 10))
+WINDOW = 136
+_SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY = (n * WINDOW for n in range(5))
+_AFTER, _COST, _BEST, _VALUE, _SLOPE, _BEND, _WORK_SIZE = (n * WINDOW for n in range(5, 12))
 _CRAWL_SQUARE = 0.01
 # A stall costs this many times the kinetic energy that was missing. Infinity would spread to
 # the neighbouring nodes by interpolation.
 _STALL_PENALTY = 1000.0
+_OUTSIDE_PENALTY = 2.0
 
 
 @inner_vector_kernel
-def _set_node(train: Dynamics, work: Floats, node: int, speed: float) -> None:
-    work[_SPEED + node] = speed
+def _describe_speed(train: Dynamics, speed: float, row: Floats) -> None:
+    """Fill in the first five columns of the work array, for one node."""
+    row[0] = speed
     curve = look_up(train.traction_curve, speed)
-    work[_PULL + node] = power_limited(curve, train.traction_power_w, speed)
-    work[_BRAKE + node] = full_electric_brake(train, speed)
+    row[1] = power_limited(curve, train.traction_power_w, speed)
+    row[2] = full_electric_brake(train, speed)
     # From rest, the cell is crossed at a speed, and so an efficiency, above the node's.
-    work[_PULL_EFFICIENCY + node] = look_up(train.traction_efficiency, max(speed, 0.5))
-    work[_BRAKE_EFFICIENCY + node] = look_up(train.brake_efficiency, speed)
+    row[3] = look_up(train.traction_efficiency, max(speed, 0.5))
+    row[4] = look_up(train.brake_efficiency, speed)
 
 
 @inner_vector_kernel
@@ -59,7 +67,6 @@ def _price_control(
     top_square: float,
     price: float,
     work: Floats,
-    nodes: int,
 ) -> None:
     """The cell's cost from each node under one control, and the speed that it leads to."""
     a, b, c = train.resistance_a, train.resistance_b, train.resistance_c
@@ -74,7 +81,7 @@ def _price_control(
     brakes = powered if control in (_HOLD, _ELECTRIC_BRAKE, _SERVICE_BRAKE) else 0.0
     friction = train.friction_brake_n if control == _SERVICE_BRAKE else 0.0
     net = 0.0 if control == _HOLD else most_net if control == _FULL_TRACTION else -service
-    for node in range(nodes):
+    for node in range(WINDOW):
         speed, brake = work[_SPEED + node], work[_BRAKE + node]
         against = fixed + running_resistance(a, b, c, tunnel, speed)
         pull = pulls * acceleration_limited(work[_PULL + node], against, most_net)
@@ -82,55 +89,107 @@ def _price_control(
         free = min(speed * speed + gain * (force - against), top_square)
         force = (free - speed * speed) * per_gain + against
         after = min(max(free, _CRAWL_SQUARE), top_square)
-        reached = np.sqrt(after)
-        mean = max(0.5 * (speed + reached), 0.05)
+        mean = max(0.5 * (speed + np.sqrt(after)), 0.05)
         drawn = pulling_power(max(force, 0.0), mean, work[_PULL_EFFICIENCY + node], auxiliary)
         electric = min(max(-force, 0.0), brake)
         drawn = powered * braking_power(electric, mean, work[_BRAKE_EFFICIENCY + node], drawn)
         cost = (supply_power(drawn, loss, share) + price) * length / mean
         work[_COST + node] = cost + _STALL_PENALTY * 0.5 * mass * (after - free)
-        work[_AFTER + node], work[_REACHED + node] = after, reached
+        work[_AFTER + node] = after
 
 
 @inner_vector_kernel
-def _keep_cheaper(
-    work: Floats, nodes: int, spacing: float, values: Floats, cell: int, first: bool
+def _fit_parabolas(work: Floats, values: Floats, edge: int, first: int, spacing: float) -> None:
+    """Interpolants of the cost to go between nodes, in the square of speed.
+
+    Straight lines would smear its kinks a little in every cell, and the train would brake too
+    early. The bend is limited by both neighbours' so that it cannot ring.
+    """
+    last = WINDOW - 1
+    for node in range(last):
+        rise = values[edge, node + 1] - values[edge, node]
+        work[_AFTER + node] = rise / ((2 * (first + node) + 1) * spacing**2)
+    for node in range(1, last):
+        turn = work[_AFTER + node] - work[_AFTER + node - 1]
+        work[_COST + node] = turn / (4 * (first + node) * spacing**2)
+    work[_COST], work[_COST + last] = 0.0, 0.0
+    for node in range(last):
+        left, right = work[_COST + node], work[_COST + node + 1]
+        bend = max(min(2 * left, 2 * right, 0.5 * (left + right)), 0.0)
+        work[_BEND + node] = bend
+        work[_SLOPE + node] = work[_AFTER + node] - bend * (2 * (first + node) + 1) * spacing**2
+        work[_VALUE + node] = values[edge, node]
+
+
+@inner_vector_kernel
+def _cost_to_go(work: Floats, first: int, spacing: float, mass: float, square: float) -> float:
+    below = min(max(np.floor(np.sqrt(square) * (1 / spacing)) - first, 0.0), WINDOW - 2.0)
+    offset, node = square - ((first + below) * spacing) ** 2, np.uint32(below)
+    inside = min(max(square, (first * spacing) ** 2), ((first + WINDOW - 1) * spacing) ** 2)
+    cost = work[_VALUE + node] + offset * (work[_SLOPE + node] + offset * work[_BEND + node])
+    return cost + _OUTSIDE_PENALTY * 0.5 * mass * abs(square - inside)
+
+
+@inner_vector_kernel
+def _keep_cheaper(work: Floats, first: int, spacing: float, mass: float) -> None:
+    for node in range(WINDOW):
+        cost = work[_COST + node] + _cost_to_go(work, first, spacing, mass, work[_AFTER + node])
+        work[_BEST + node] = min(work[_BEST + node], cost)
+
+
+@inner_vector_kernel
+def _sweep_back(
+    train: Dynamics,
+    track: Track,
+    top_square: Floats,
+    price: float,
+    spacing: float,
+    first_node: Indices,
+    nodes: Floats,
+    work: Floats,
+    values: Floats,
 ) -> None:
-    """Add the cost to go, interpolated in the square of speed, where it is nearly linear."""
-    per_spacing = 1 / spacing
-    for node in range(nodes):
-        below = np.uint32(work[_REACHED + node] * per_spacing)
-        offset = work[_AFTER + node] - (below * spacing) ** 2
-        cost = work[_COST + node] + values[cell + 1, below] + work[_SLOPE + below] * offset
-        values[cell, node] = cost if first else min(values[cell, node], cost)
+    for cell in range(len(track.limit_ms) - 1, -1, -1):
+        first = first_node[cell]
+        _fit_parabolas(work, values, cell + 1, first_node[cell + 1], spacing)
+        for node in range(WINDOW):
+            work[_BEST + node] = np.inf
+            for column in range(5):
+                work[column * WINDOW + node] = nodes[first + node, column]
+        # The ceiling itself serves as the last node, well clear of the one before.
+        top_speed = max(np.sqrt(top_square[cell]), 0.5 * spacing)
+        last = max(int(top_speed / spacing + 0.5) - first, 1)
+        if last < WINDOW:
+            _describe_speed(train, top_speed, nodes[-1])
+            for column in range(5):
+                work[column * WINDOW + last] = nodes[-1, column]
+        for control in range(_CONTROLS):
+            _price_control(train, track, cell, control, top_square[cell + 1], price, work)
+            _keep_cheaper(work, first_node[cell + 1], spacing, train.inertial_mass_kg)
+        for node in range(WINDOW):
+            values[cell, node] = work[_BEST + node]
+        if last < WINDOW:
+            base, base_square = values[cell, last - 1], ((first + last - 1) * spacing) ** 2
+            slope = (values[cell, last] - base) / (top_speed**2 - base_square)
+            for node in range(last, WINDOW):
+                values[cell, node] = base + slope * (((first + node) * spacing) ** 2 - base_square)
 
 
 @kernel
 def costs_to_go(
-    train: Dynamics, track: Track, top_square: Floats, price: float, spacing: float, nodes: int
+    train: Dynamics,
+    track: Track,
+    top_square: Floats,
+    price: float,
+    spacing: float,
+    first_node: Indices,
 ) -> Floats:
-    """The least cost from each edge and speed node. `top_square` is the ceiling at the edges."""
-    cells = len(track.limit_ms)
-    values = np.zeros((cells + 1, nodes))
-    work = np.zeros(_WORK_SIZE)
-    for node in range(nodes):
-        _set_node(train, work, node, node * spacing)
-    for cell in range(cells - 1, -1, -1):
-        for node in range(nodes - 1):
-            rise = values[cell + 1, node + 1] - values[cell + 1, node]
-            work[_SLOPE + node] = rise / ((2 * node + 1) * spacing**2)
-        # The ceiling itself serves as the last node, well clear of the one before.
-        top_speed = np.sqrt(top_square[cell])
-        last = max(int(top_speed / spacing + 0.5), 1)
-        _set_node(train, work, last, max(top_speed, 0.5 * spacing))
-        for control in range(_CONTROLS):
-            _price_control(train, track, cell, control, top_square[cell + 1], price, work, last + 1)
-            _keep_cheaper(work, last + 1, spacing, values, cell, control == 0)
-        base, base_square = values[cell, last - 1], ((last - 1) * spacing) ** 2
-        slope = (values[cell, last] - base) / (work[_SPEED + last] ** 2 - base_square)
-        for node in range(last, min(last + 3, nodes)):
-            values[cell, node] = base + slope * ((node * spacing) ** 2 - base_square)
-        _set_node(train, work, last, last * spacing)
+    """The least cost from each edge and node. `top_square` is the ceiling at the edges."""
+    values, work = np.zeros((len(top_square), WINDOW)), np.zeros(_WORK_SIZE)
+    nodes = np.empty((first_node.max() + WINDOW + 1, 5))
+    for node in range(len(nodes)):
+        _describe_speed(train, node * spacing, nodes[node])
+    _sweep_back(train, track, top_square, price, spacing, first_node, nodes, work, values)
     return values
 
 
@@ -165,6 +224,7 @@ def cheapest_path(
     top_square: Floats,
     price: float,
     spacing: float,
+    first_node: Indices,
     values: Floats,
     start_square: float,
 ) -> tuple[Floats, bool]:
@@ -172,7 +232,10 @@ def cheapest_path(
     cells = len(track.limit_ms)
     squares = np.zeros(cells + 1)
     squares[0] = start_square
+    work = np.zeros(_WORK_SIZE)
     for cell in range(cells):
+        first = first_node[cell + 1]
+        _fit_parabolas(work, values, cell + 1, first, spacing)
         square, cheapest = squares[cell], np.inf
         length = track.position_m[cell + 1] - track.position_m[cell]
         for control in range(_CONTROLS):
@@ -184,9 +247,7 @@ def cheapest_path(
             force += train.inertial_mass_kg * (after - square) / (2 * length)
             power = pantograph_power(train, force, track.neutral[cell], speed)
             power = supply_power(power, track.loss_per_w[cell], track.regeneration_share[cell])
-            below = int(np.sqrt(after) / spacing)
-            share = (after / spacing**2 - below**2) / (2 * below + 1)
-            to_go = (1 - share) * values[cell + 1, below] + share * values[cell + 1, below + 1]
+            to_go = _cost_to_go(work, first, spacing, train.inertial_mass_kg, after)
             cost = (power + price) * length / speed + to_go
             if cost < cheapest:
                 cheapest, squares[cell + 1] = cost, after
