@@ -29,6 +29,7 @@ def line_figure(survey: LineSurvey, ends_km: tuple[float, float] | None = None) 
     ):
         panel.plot(survey.km[shown], values[shown], color=colour, linewidth=1.2, zorder=3)
         panel.set_ylabel(label)
+        panel.locator_params(axis="y", nbins=5)
     _draw_temporary_limits(limits, survey.line, first, last)
     limits.set_ylim(0, 1.08 * limits.dataLim.y1)
     _draw_features(features, survey.line, first, last)

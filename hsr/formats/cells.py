@@ -13,12 +13,12 @@ from hsr.formats.times import parse_clock, parse_duration
 from hsr.model.errors import InputError
 from hsr.model.units import DAY_S, KM
 
-MAX_TEXT_LENGTH = 2000
+MAX_TEXT_LENGTH = 10_000
 # A spreadsheet takes text that starts with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_READ_AS_SPACE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\xa0\u2007\u202f]")
 _NUMBER = re.compile(r"([+-]?) ?([\d.,](?:[\d.,]|[ '’](?=\d))*)([eE][+-]?\d+)? ?(.*)", re.ASCII)
 _KM_PLUS_METRES = re.compile(r"(-?)(\d+) ?\+ ?(\d+)([.,]\d+)?", re.ASCII)
 _POST_PREFIX = re.compile(r"^(?:p\.? ?k\.?|km\.?) ?", re.IGNORECASE)
@@ -43,7 +43,7 @@ def clean(text: str) -> str:
     """Text without the spaces and invisible characters that typing and pasting leave."""
     if text.isascii() and text.isprintable():
         return text.strip()
-    return unicodedata.normalize("NFC", _CONTROL.sub(" ", text.translate(_INVISIBLE))).strip()
+    return unicodedata.normalize("NFC", _READ_AS_SPACE.sub(" ", text.translate(_INVISIBLE))).strip()
 
 
 def read_text(cell: Cell, *, from_csv: bool) -> str:

@@ -33,7 +33,6 @@ class ColumnReader:
         self.marks: set[str] = set()
         self._complain = complain
         self._from_csv = from_csv
-        self._must_be_filled = self.column.required and not self.column.may_be_blank
         self._values = array("d")
         self._in_doubt = {".": array("q"), ",": array("q")}
         # Ids and times repeat in big tables: read each once, and keep one copy of it.
@@ -58,7 +57,7 @@ class ColumnReader:
             if isinstance(content, BrokenCell):
                 raise InputError(content.cause)
             if content == "":
-                if self._must_be_filled:
+                if self.column.must_be_filled:
                     raise InputError(_EMPTY)
                 return blank
             if self.column.kind == "text":
@@ -87,7 +86,7 @@ class ColumnReader:
         if marks and marks != self.marks and not _SURE_MARK.search(joined):
             return False
         texts = joined.replace(",", ".").split("\n")
-        if not self._must_be_filled:
+        if not self.column.must_be_filled:
             texts = [each or "nan" for each in texts]
         try:
             values = np.fromiter(map(float, texts), float, len(texts))

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from hsr.formats.faults import quoted
@@ -39,6 +39,7 @@ _PER_MILLE_SIGN = re.compile(r"‰|[0oº°]/(?:00|oo)|%[o0]")
 _UNIT_OF_KIND = {"post": "km", "duration": "s", "timestamp": "s"}
 
 
+@lru_cache(maxsize=4096)
 def squeeze(header: str) -> str:
     """A header, a unit or a file name without what does not tell one from another."""
     spelt = _PER_MILLE_SIGN.sub("permil", header[:200]).replace("%", "percent")
@@ -64,6 +65,10 @@ class Column:
     may_be_blank: bool = False
     usual: tuple[float, float] | None = None
 
+    @property
+    def must_be_filled(self) -> bool:
+        return self.required and not self.may_be_blank
+
     @cached_property
     def _own_unit(self) -> str:
         return squeeze(self.unit) or _UNIT_OF_KIND.get(self.kind, "")
@@ -88,7 +93,7 @@ class Column:
         found = dict.fromkeys((name, *self.stems), 1.0)
         for unit, factor in self.factors.items():
             # "km" is also a word for a post, so "start km (m)" is no contradiction.
-            names = (*self.stems, name) if factor == 1 or self.kind == "post" else self.stems
+            names = (*self.stems, name) if self.kind == "post" else self.stems
             for stem in names:
                 for joint in ("", "in", "en"):
                     found.setdefault(stem + joint + unit, factor)
@@ -143,9 +148,10 @@ def _match_cell(text: str, position: int, columns: Sequence[Column]) -> Heading 
         if key in column.spellings:
             return Heading(column, position, text, column.spellings[key])
         if bracketed and squeeze(bracketed[1]) in column.spellings:
-            note = squeeze(bracketed[2])
-            if column.kind in ("text", "clock") or note in ("optional", "opcional"):
-                return Heading(column, position, text, column.spellings[squeeze(bracketed[1])])
+            note, factor = squeeze(bracketed[2]), column.spellings[squeeze(bracketed[1])]
+            is_remark = column.kind in ("text", "clock") or note in ("optional", "opcional")
+            if is_remark or column.factors.get(note) == factor:
+                return Heading(column, position, text, factor)
             if column.kind in ("duration", "timestamp") and _TIME_LAYOUT.fullmatch(note):
                 return Heading(column, position, text, 1.0)
     return None
@@ -153,7 +159,9 @@ def _match_cell(text: str, position: int, columns: Sequence[Column]) -> Heading 
 
 def _choose(header: Header, name: str, rivals: list[Heading]) -> None:
     exact = [each for each in rivals if squeeze(each.text) == squeeze(name)]
-    if len(rivals) == 1 or len(exact) == 1:
+    # "km" beside "m" is likely one post in two parts, and the first alone would be wrong.
+    is_split = sum(squeeze(each.text) in each.column.factors for each in rivals) > 1
+    if len(rivals) == 1 or (len(exact) == 1 and not is_split):
         header.headings[name] = (exact or rivals)[0]
         header.ignored += [each.text for each in rivals if each is not header.headings[name]]
     else:

@@ -11,18 +11,21 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from hsr.formats.faults import Faults, quoted
+from hsr.formats.faults import MOST_GATHERED, Faults, quoted
 from hsr.formats.text import MEGABYTE, decode, read_bytes
 from hsr.formats.workbook import is_workbook
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
 
 MAX_DOCUMENT_BYTES = 20 * MEGABYTE
+# TOML is the slowest to parse, and the longest service takes about 1 MB.
+MAX_TOML_BYTES = 3 * MEGABYTE
 MAX_NESTING = 32
 
 _Value = TypeVar("_Value")
 _Location = tuple[str | int, ...]
 _YAML_START = re.compile(r"%YAML|---|-\s|[\w\"' -]+:(?:\s|$)")
+_DEEP_DOTTED_KEY = re.compile(rf"^[^=#.\n]*+(?:\.[^=#.,\n]++){{{MAX_NESTING}}}", re.MULTILINE)
 _SYNTAX_BY_SUFFIX = {".json": "JSON", ".toml": "TOML", ".yaml": "YAML", ".yml": "YAML"}
 _BOUNDS = {
     "greater_than": "above",
@@ -52,7 +55,12 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
     if is_workbook(content):
         raise InputError(f"{source}: this is a workbook, but a TOML or JSON file is needed.")
     text = decode(content, source).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty.")
     syntax = _syntax(text, source)
+    if syntax == "TOML" and len(text) > MAX_TOML_BYTES:
+        raise InputError(f"{source}: the file is larger than the limit of 3 MB for TOML.")
     try:
         document = _parse(text, syntax)
         _check_nesting(document)
@@ -79,6 +87,8 @@ def _parse(text: str, syntax: str) -> object:
     if syntax == "JSON":
         return json.loads(text, object_pairs_hook=without_repeats)
     if syntax == "TOML":
+        if _DEEP_DOTTED_KEY.search(text):
+            raise RecursionError
         return tomllib.loads(text)
     from hsr.formats.yaml_loader import parse_yaml
 
@@ -173,7 +183,7 @@ def describe_faults(
 ) -> list[str]:
     """pydantic's findings in making `cls`, in the words of the file."""
     keys = keys or {}
-    findings = error.errors(include_url=False)
+    findings = error.errors(include_url=False)[: 2 * MOST_GATHERED]
     by_place: dict[_Location, str] = {}
     for finding in findings:
         # The members of a union add their own names to the location; those are no keys.
@@ -196,17 +206,26 @@ def _describe(finding: Any, key: str) -> str:
         return f"{key}: {cause}." if key else f"{cause}."
     if kind == "missing":
         return f"{key} is missing. Add it."
-    shown = f"{given:g}" if isinstance(given, float) else quoted(given)
-    shown = shown.strip("'") if isinstance(given, int) else shown
+    shown = _show(given)
     if kind in _BOUNDS:
-        return f"{key} must be {_BOUNDS[kind]} {next(iter(context.values())):g}, but is {shown}."
+        return (
+            f"{key} must be {_BOUNDS[kind]} {next(iter(context.values())):,.10g}, but is {shown}."
+        )
     if kind == "literal_error":
         return f"{key} must be {context['expected']}, but is {shown}."
     stem, _, ending = kind.partition("_")
     if stem in _EXPECTED and ending in ("type", "parsing", "number", "from_float"):
         return f"{key} must be {_EXPECTED[stem]}, but is {shown}."
-    message = finding["msg"].replace("Tuple", "It").replace("String", "It")
+    message = finding["msg"].replace("Tuple", "It").replace("List", "It").replace("String", "It")
     return f"{key}: {message[0].lower()}{message[1:].replace(' after validation', '')}."
+
+
+def _show(given: object) -> str:
+    if isinstance(given, dict | list):
+        return _EXPECTED["dict" if isinstance(given, dict) else "list"]
+    if isinstance(given, float):
+        return f"{given:g}"
+    return "empty" if given is None else quoted(given).strip("'" if isinstance(given, int) else "")
 
 
 def _spell(location: _Location) -> str:

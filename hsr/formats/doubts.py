@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from hsr.formats.faults import quoted
+from hsr.formats.foreign import NO_BOUND_KN
 from hsr.model.line import Line
 from hsr.model.names import fold_name
 from hsr.model.train import Drive, Train
@@ -32,6 +33,8 @@ def _position_doubts(line: Line) -> Iterator[str]:
     if (last - first) / (len(line.stations) - 1) > 700:
         yield f"stations: they span {last - first:,.0f} km. {_IN_METRES}"
         return
+    totals = [x for x in line.stations if fold_name(x.name) in ("total", "totals", "sum", "suma")]
+    yield from _flag("stations", totals, "a station is named like a sum", "Is it a row of totals?")
     reach = max(20 * (last - first), 1000 if last - first > 5 else 100)
     for table in (
         "speed_limits",
@@ -198,7 +201,11 @@ def _drive_checks(train: Train) -> Iterator[_Check]:
         "electric_brake": train.electric_brake,
     }
     for name, drive in drives.items():
-        if drive is None or drive.max_force_kn == 0:
+        if (
+            drive is None
+            or drive.max_force_kn == 0
+            or (drive.max_force_kn == NO_BOUND_KN and name != "traction")
+        ):
             continue
         bounds = (drive.max_force_kn, drive.curve and max(force for _, force in drive.curve))
         force_kn = min(each for each in bounds if isinstance(each, float))

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from hsr.formats.text import find_encoding
+from hsr.formats.text import MEGABYTE, find_encoding
 from hsr.model.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1000
+MAX_ROW_BYTES = MEGABYTE
 _DELIMITERS = ",;\t|"
 
 
@@ -46,13 +47,17 @@ class Grid:
     delimiter: str = ""
 
 
-def csv_grids(content: bytes, source: str) -> list[Grid]:
+def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Grid]:
     """The file as each likely delimiter splits it; the header tells which is right."""
     encoding = find_encoding(content, source)
     head = content[:200_000].decode(encoding, errors="ignore")
     delimiters = [each for each in _DELIMITERS if each in head] or [","]
-    if max(content.count(b"\n"), content.count(b"\r")) > MAX_ROWS:
-        raise too_many_rows(source, MAX_ROWS)
+    line_end = b"\n" if b"\n" in content else b"\r"
+    if content.count(line_end) > max_rows:
+        raise too_many_rows(source, max_rows)
+    for start in range(0, len(content) - MAX_ROW_BYTES, MAX_ROW_BYTES):
+        if content.find(line_end, start, start + MAX_ROW_BYTES) < 0:
+            raise InputError(f"{source}: a row is longer than the limit of 1 MB. Is it a table?")
     return [
         Grid(source, partial(_csv_rows, content, encoding, each, source), each)
         for each in delimiters

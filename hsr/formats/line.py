@@ -31,7 +31,11 @@ def read_line(path: str | Path) -> Line:
 def import_line(path: str | Path) -> Imported[Line]:
     """`read_line`, with its notes handed back instead of logged."""
     file, choice = split_choice(path)
-    if is_folder(file) or is_workbook(read_bytes(file, MAX_FILE_BYTES)) or file.suffix == ".xlsx":
+    if (
+        is_folder(file)
+        or is_workbook(read_bytes(file, MAX_FILE_BYTES))
+        or file.suffix.lower() == ".xlsx"
+    ):
         refuse_choice(choice, file, "line")
         return line_from_tables(file)
     if is_one_table(file):
@@ -61,9 +65,17 @@ def line_to_tables(line: Line) -> dict[str, tuple[list[str], list[list[Any]]]]:
     tables = {"about": (["key", "value"], about)}
     for declared in LINE_TABLES:
         header = [each.name for each in dataclasses.fields(declared.row_class)]
-        rows = [[getattr(row, name) for name in header] for row in getattr(line, declared.name)]
+        rows = [
+            [_as_typed(getattr(row, name)) for name in header]
+            for row in getattr(line, declared.name)
+        ]
         tables[declared.name] = (header, rows)
     return tables
+
+
+def _as_typed(value: str | float) -> str | float:
+    """300 rather than 300.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def write_line(line: Line, path: str | Path) -> None:

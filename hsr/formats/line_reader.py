@@ -14,11 +14,9 @@ from hsr.formats.faults import Faults, quoted
 from hsr.formats.foreign import Imported
 from hsr.formats.line_tables import ABOUT, FORMAT, LINE_TABLES, TABLE_NAMES, LineTable
 from hsr.formats.table import Table, read_grids
-from hsr.formats.table_set import OpenTable, find_tables
+from hsr.formats.table_set import MAX_TABLE_ROWS, OpenTable, find_tables
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place, Span
-
-MAX_TABLE_ROWS = 1_000_000
 
 _ABOUT_KEYS = ("format", "name", "notice")
 # Optional columns whose absence changes no figure.

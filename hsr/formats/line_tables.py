@@ -65,7 +65,7 @@ _SPEED = Column(
         "velocidad max, vel max, limite, limite de velocidad, limitacion"
     ),
     unit="kmh",
-    usual=(1, 1000),
+    usual=(5, 1000),
 )
 _GRADIENT = Column(
     "gradient_permil",

@@ -16,7 +16,6 @@ from hsr.formats.railtoolkit import by_id, schema_version
 from hsr.model.errors import InputError
 from hsr.model.train import Train
 from hsr.model.units import KN
-from hsr.model.values import NotNegative, Positive
 
 # The format's coefficients are in ‰ of a weight at this gravity, and count speed in 100 km/h.
 _GRAVITY_MS2 = 9.80665
@@ -31,26 +30,28 @@ _USUAL_PERMIL = {
 }
 _DESCRIPTIVE_KEYS = ("UUID", "picture")
 
+_Amount = Annotated[float, Field(ge=0, le=1e9)]
+_Size = Annotated[float, Field(gt=0, le=1e9)]
+
 
 @foreign_record
 class _Vehicle:
     name: str
     id: str
     vehicle_type: Literal["traction unit", "freight", "passenger", "multiple unit"]
-    length: Positive
-    mass: Positive
+    length: _Size
+    mass: _Size
     power_type: Literal["diesel", "electric", "steam"] | None = None
-    load_limit: NotNegative = 0.0
-    mass_traction: Positive | None = None
-    speed_limit: Positive | None = None
+    load_limit: _Amount = 0.0
+    mass_traction: _Size | None = None
+    speed_limit: _Size | None = None
     a_braking: float | None = None
-    rotation_mass: Annotated[float, Field(ge=1)] | None = None
-    base_resistance: NotNegative | None = None
-    rolling_resistance: NotNegative | None = None
-    air_resistance: NotNegative | None = None
+    rotation_mass: Annotated[float, Field(ge=1, le=2)] | None = None
+    base_resistance: _Amount | None = None
+    rolling_resistance: _Amount | None = None
+    air_resistance: _Amount | None = None
     tractive_effort: (
-        Annotated[list[tuple[NotNegative, NotNegative]], Field(min_length=3, max_length=2000)]
-        | None
+        Annotated[list[tuple[_Amount, _Amount]], Field(min_length=3, max_length=2000)] | None
     ) = None
 
     def __post_init__(self) -> None:

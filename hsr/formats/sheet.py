@@ -3,19 +3,19 @@
 import difflib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from hsr.formats.documents import build, check_format, read_document, to_plain, unknown_key
 from hsr.formats.faults import Faults
 from hsr.formats.recognise import expect
 from hsr.formats.writing import write_json
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Braking, Sheet
 
 FORMAT = 1
 
 _FILE_KEYS = {"origin": "from", "destination": "to"}
 _SHEET_KEYS = ("format", "from", "to", "braking", "commands")
-_OTHER_WORDS = {"origin": "from", "destination": "to", "brake": "braking", "version": "format"}
+_OTHER_WORDS = {"origin": "from", "destination": "to", "version": "format"}
 
 
 def read_sheet(path: str | Path) -> Sheet:
@@ -29,7 +29,11 @@ def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet
     check_format(document.get("format"), source, FORMAT)
     faults = Faults()
     absent = [each for each in _SHEET_KEYS if each not in document]
-    misspelt = {key: _meant_key(str(key), absent) for key in document if key not in _SHEET_KEYS}
+    misspelt = {
+        key: _meant_key(str(key), value, absent)
+        for key, value in document.items()
+        if key not in _SHEET_KEYS
+    }
     for key, meant in misspelt.items():
         if meant:
             faults.add(f"{source}: {unknown_key(key, [meant], meant=meant)}")
@@ -43,14 +47,15 @@ def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet
     return sheet
 
 
-def _meant_key(key: str, absent: list[str]) -> str | None:
-    """The absent key of the sheet that `key` stands in for. Any other key is a run's figure."""
+def _meant_key(key: str, value: object, absent: list[str]) -> str | None:
+    """The key of the sheet that `key` is a slip for. Any other key is a figure of a run."""
     spelt = key.strip().lower()[:100]
     if _OTHER_WORDS.get(spelt) in absent:
         return _OTHER_WORDS[spelt]
-    if "braking" in absent and spelt.startswith(("brak", "break")) and "style" in spelt:
+    if "braking" in absent and value in get_args(Braking):
         return "braking"
     close = difflib.get_close_matches(spelt, absent, n=1, cutoff=0.7)
+    close += difflib.get_close_matches(spelt, _SHEET_KEYS, n=1, cutoff=0.9)
     return close[0] if close else None
 
 

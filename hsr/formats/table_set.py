@@ -14,11 +14,13 @@ from hsr.formats.workbook import Workbook, is_workbook
 from hsr.model.errors import InputError
 
 MAX_FILE_BYTES = 100 * MEGABYTE
+MAX_TABLE_ROWS = 1_000_000
 
 # Gives the ways in which a table may be split into cells.
 OpenTable = Callable[[], list[Grid]]
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_DOCUMENT_SUFFIXES = (".pdf", ".png", ".jpg", ".svg", ".html", ".md", ".docx", ".dwg", ".bak")
 # Hidden files, and the locks that Excel and LibreOffice leave beside an open file.
 _NOT_USERS_FILES = (".", "~")
 _log = logging.getLogger("hsr.formats")
@@ -52,6 +54,10 @@ def find_tables(
             _log.warning(
                 "%s: %s is not the name of a table, and was not read.", path, quoted(label)
             )
+    for file in _users_files(path) if path.is_dir() else ():
+        name = spellings.get(_file_key(file))
+        if name and name not in found and file.suffix.lower() not in _DOCUMENT_SUFFIXES:
+            faults.add(f"{file}: a table must be a CSV or xlsx file. Save it as {name}.csv.")
     return {name: entries[label][1] for name, label in found.items()}
 
 
@@ -75,16 +81,19 @@ def _meant_table(key: str, spellings: Mapping[str, str]) -> str | None:
     return spellings[(close or within)[-1]] if close or within else None
 
 
-def _folder_entries(folder: Path) -> dict[str, tuple[str, OpenTable]]:
+def _users_files(folder: Path) -> list[Path]:
     try:
-        files = sorted(folder.iterdir())
+        entries = sorted(folder.iterdir())
+        return [x for x in entries if not x.name.startswith(_NOT_USERS_FILES) and not x.is_dir()]
     except OSError as error:
         raise unreadable(folder, error) from None
+
+
+def _folder_entries(folder: Path) -> dict[str, tuple[str, OpenTable]]:
     return {
         each.name: (_file_key(each), partial(_open_file, each))
-        for each in files
+        for each in _users_files(folder)
         if each.suffix.lower().strip() in _TABLE_SUFFIXES
-        and not each.name.startswith(_NOT_USERS_FILES)
     }
 
 
@@ -95,8 +104,10 @@ def _file_key(file: Path) -> str:
 
 def _open_file(file: Path) -> list[Grid]:
     content = read_bytes(file, MAX_FILE_BYTES)
+    if not content:
+        _log.warning("%s has nothing in it, not even a header. Did its export fail?", file)
     if not is_workbook(content):
-        return csv_grids(content, str(file))
+        return csv_grids(content, str(file), MAX_TABLE_ROWS)
     grids = Workbook(content, str(file)).grids
     named = [grid for title, grid in grids.items() if squeeze(title) == _file_key(file)]
     filled = named or [grid for grid in grids.values() if next(grid.rows(), None) is not None]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from hsr.formats.documents import build
 from hsr.formats.faults import Faults, quoted
-from hsr.formats.foreign import Imported, dropped, foreign_record, tidy
+from hsr.formats.foreign import NO_BOUND_KN, Imported, dropped, foreign_record, tidy
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.train import Train
@@ -17,7 +17,6 @@ from hsr.model.units import KMH
 
 NEWEST_VERSION = (1, 3)
 # Our train always has these bounds; an absent one is put beyond any real train's reach.
-_NO_BOUND_KN = 100_000.0
 _NO_BOUND_KMH = 1000.0
 _NO_BOUND_MS2 = 10.0
 
@@ -159,7 +158,7 @@ def _read_metadata(document: Mapping[str, Any], source: str) -> tuple[dict[str, 
     # This is where a file says that its data is made up.
     about = {
         "name": str(metadata.get("id", source)),
-        "notice": str(metadata.get("description", "")),
+        "notice": str(metadata.get("description") or "")[:1000],
     }
     version = re.search(r"v(\d{1,4})\.(\d{1,4})", str(metadata.get("library version")))
     if version and (int(version[1]), int(version[2])) > NEWEST_VERSION:
@@ -219,7 +218,7 @@ def _rotating_share(rho: float) -> float:
 
 def _drive(given: Mapping[str, float], bound: str, efficiency: str) -> dict[str, float | None]:
     return {
-        "max_force_kn": given.get(f"{bound} force", _NO_BOUND_KN),
+        "max_force_kn": given.get(f"{bound} force", NO_BOUND_KN),
         "power_kw": given.get(f"{bound} power"),
         "efficiency": given.get(efficiency, 1.0),
     }

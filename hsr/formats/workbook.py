@@ -8,9 +8,10 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache, partial
+from itertools import islice
 from typing import Any
 
-from hsr.formats.grids import MAX_COLUMNS, BrokenCell, Cell, Grid, SpreadsheetTime
+from hsr.formats.grids import MAX_COLUMNS, BrokenCell, Cell, Grid, SpreadsheetTime, too_many_rows
 from hsr.formats.text import MEGABYTE
 from hsr.model.errors import InputError
 from hsr.model.units import DAY_S
@@ -18,10 +19,12 @@ from hsr.model.units import DAY_S
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 # Real worksheets pack about tenfold.
 MAX_PACKING_RATIO = 200
+MAX_WORKSHEET_ROWS = 1_048_576
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
+_CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|\[\$[^]]*]')
 _UNCALCULATED = BrokenCell(
     "this formula has no stored result. Open the workbook in a spreadsheet program and save it."
@@ -43,6 +46,7 @@ class Workbook:
             )
         self._content = content
         self._source = source
+        self._awaits_calculation = False
         with self._reading():
             self._has_formulas = self._inspect_archive()
             self._values = self._load(data_only=True)
@@ -99,33 +103,38 @@ class Workbook:
                 # No spreadsheet program writes one, and its entities can expand without end.
                 if b"<!DOCTYPE" in block:
                     raise zipfile.BadZipFile(name)
+                if _CALCULATE_ON_OPENING.search(block):
+                    self._awaits_calculation = True
                 has_formulas = has_formulas or bool(_FORMULA_TAG.search(block))
-                tail = block[-20:]
+                tail = block[-30:]
         return has_formulas
 
     def _rows(self, title: str) -> Iterator[list[Cell]]:
         with self._reading():
-            rows = _sheet_rows(self._values[title])
+            rows = self._sheet_rows(self._values[title])
             if not self._has_formulas:
                 for row in rows:
                     yield [_cell(each) for each in row[:MAX_COLUMNS]]
                 return
-            for row, written in zip(rows, _sheet_rows(self._formulas[title]), strict=True):
+            for row, written in zip(rows, self._sheet_rows(self._formulas[title]), strict=True):
                 yield [
-                    _UNCALCULATED if _is_uncalculated(each, formula) else _cell(each)
+                    _UNCALCULATED if self._is_uncalculated(each, formula) else _cell(each)
                     for each, formula in zip(row[:MAX_COLUMNS], written, strict=False)
                 ]
 
+    def _sheet_rows(self, sheet: Any) -> Iterator[Any]:
+        # Some programs state a wrong size, and openpyxl would stop there.
+        sheet.reset_dimensions()
+        rows = iter(sheet.iter_rows())
+        yield from islice(rows, MAX_WORKSHEET_ROWS)
+        if next(rows, None) is not None:
+            raise too_many_rows(self._source, MAX_WORKSHEET_ROWS)
 
-def _sheet_rows(sheet: Any) -> Iterator[Any]:
-    # Some programs state a wrong size, and openpyxl would stop there.
-    sheet.reset_dimensions()
-    return iter(sheet.iter_rows())
-
-
-def _is_uncalculated(cell: Any, formula: Any) -> bool:
-    # A formula whose result is empty text is stored with the type "str".
-    return bool(formula.data_type == "f" and cell.value is None and cell.data_type != "str")
+    def _is_uncalculated(self, cell: Any, formula: Any) -> bool:
+        # A result of empty text has the type "str". Scripts that cannot calculate store a 0.
+        is_empty = cell.value is None and cell.data_type != "str"
+        is_stand_in = self._awaits_calculation and cell.value == 0
+        return bool(formula.data_type == "f" and (is_empty or is_stand_in))
 
 
 def _cell(cell: Any) -> Cell:

@@ -21,6 +21,7 @@ from hsr.model.errors import InputError
 Rows = Iterable[Sequence[Any]]
 
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # A workbook carries this in place of the time of writing, so the same tables give the same bytes.
 _FIXED_TIME = datetime.datetime(2000, 1, 1)
@@ -81,7 +82,8 @@ def csv_bytes(header: Sequence[str], rows: Rows) -> bytes:
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, str):
         text = value.replace("\r\n", "\n").replace("\r", "\n")
-        return f"'{text}" if text.lstrip().lstrip("'").startswith(FORMULA_STARTS) else text
+        is_risky = text.lstrip().lstrip("'").startswith(FORMULA_STARTS)
+        return f"'{text}" if is_risky and not _SIGNED_NUMBER.fullmatch(text) else text
     return None if isinstance(value, float) and math.isnan(value) else value
 
 

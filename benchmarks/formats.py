@@ -1,0 +1,133 @@
+"""Reading big lines and logs: time and memory at the usual size and at ten times that."""
+
+import csv
+import functools
+import logging
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from harness import PUBLIC, Results, best_time_s
+
+from hsr.formats.line import read_line, write_line
+from hsr.formats.table import Column, read_table
+from hsr.formats.writing import write_csv
+from hsr.model.errors import InputError
+from hsr.model.line import Curve, Gradient, Line, Place, SpeedLimit
+
+LINE_ROWS, LOG_ROWS = 100_000, 1_000_000
+# Ten times the rows may cost this many times as much: linear, with room for a noisy timer.
+LINEAR = 13
+LOG_COLUMNS = (
+    Column("time_s", "timestamp"),
+    Column("speed_kmh", unit="kmh"),
+    Column("km", "post"),
+    Column("force_kn", unit="kn"),
+    Column("power_kw", unit="kw"),
+)
+
+
+def long_line(rows: int) -> Line:
+    """Half of the rows are gradients, four tenths curves and a tenth limits."""
+    random = np.random.default_rng(0)
+    posts = (np.arange(rows // 2) * 0.05).round(3).tolist()
+    return Line(
+        stations=tuple(Place(f"Stop {km:g}", km) for km in posts[::1000]),
+        speed_limits=tuple(SpeedLimit(km, 10.0 * random.integers(8, 31)) for km in posts[::5]),
+        gradients=tuple(Gradient(km, round(random.uniform(-20, 20), 1)) for km in posts),
+        curves=tuple(Curve(km, round(km + 0.04, 3), 0, 5000) for km in posts[: rows * 4 // 10]),
+    )
+
+
+def write_log(path: Path, rows: int) -> None:
+    values = np.random.default_rng(0).uniform(0, 300, (rows, len(LOG_COLUMNS))).round(2)
+    write_csv(path, [each.name for each in LOG_COLUMNS], values.tolist())
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def add_growth(
+    results: Results, name: str, read: Callable[[Path], object], paths: list[Path]
+) -> float:
+    """Report on the larger of two inputs, and give its time."""
+    works = [functools.partial(read, each) for each in paths]
+    small_s, large_s = (best_time_s(each) for each in works)
+    small_mb, large_mb = (peak_megabytes(each) for each in works)
+    results.add(f"{name}: time", large_s, "s")
+    results.add(f"{name}: time over that of a tenth", large_s / small_s, "×", at_most=LINEAR)
+    results.add(f"{name}: peak memory allocated", large_mb, "MB")
+    results.add(f"{name}: memory over that of a tenth", large_mb / small_mb, "×", at_most=LINEAR)
+    return large_s
+
+
+def read_unchecked(path: Path) -> list[list[float]]:
+    """The baseline: Python's csv module and `float`, with no checks at all."""
+    with path.open(newline="") as file:
+        rows = csv.reader(file)
+        next(rows)
+        return [list(map(float, row)) for row in rows]
+
+
+def refuse(folder: Path) -> None:
+    try:
+        read_line(folder)
+    except InputError:
+        return
+    raise AssertionError("a table past the limit was read")
+
+
+def add_trainruns(results: Results) -> None:
+    from hsr.formats.train import read_train
+    from hsr.simulation.simulator import simulate
+    from hsr.simulation.stretch import Stretch
+
+    logging.getLogger("hsr").setLevel(logging.ERROR)
+    folder, errors = PUBLIC / "trainruns", []
+    for snapshot in sorted(folder.glob("snapshots/*.csv")):
+        train, path = snapshot.stem.split("_")
+        line = read_line(folder / f"paths/{path}.yaml")
+        run = simulate(Stretch(line, read_train(folder / f"trains/{train}.yaml"), "1", "2"))
+        errors.append(abs(run.running_time_s / float(snapshot.read_text().split()[-1]) - 1))
+    if errors:
+        name = f"TrainRuns.jl: the worst of {len(errors)} running times"
+        results.add(name, 100 * max(errors), "%", at_most=1)
+    else:
+        print("TrainRuns.jl's files are not beside this checkout.", file=sys.stderr)
+
+
+def main() -> None:
+    results = Results()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for form, suffix in (("CSV", ""), ("xlsx", ".xlsx")):
+            paths = [folder / f"{size}{suffix}" for size in ("small", "large")]
+            for path, rows in zip(paths, (LINE_ROWS // 10, LINE_ROWS), strict=True):
+                write_line(long_line(rows), path)
+            add_growth(results, f"Line of {LINE_ROWS:,} rows, {form}", read_line, paths)
+
+        paths = [folder / "small.csv", folder / "large.csv"]
+        for path, rows in zip(paths, (LOG_ROWS // 10, LOG_ROWS), strict=True):
+            write_log(path, rows)
+        name = f"Table of {LOG_ROWS:,} rows of 5 numbers"
+        table_s = add_growth(results, name, lambda path: read_table(path, LOG_COLUMNS), paths)
+        baseline_s = best_time_s(lambda: read_unchecked(paths[1]))
+        results.add(f"{name}: time over that of csv and float alone", table_s / baseline_s, "×")
+
+        (folder / "small/gradients.csv").write_text("km,gradient_permil\n" + "0,0\n" * 5_000_000)
+        refusal_s = best_time_s(lambda: refuse(folder / "small"))
+        results.add("Refusing a line with five times the rows allowed", refusal_s, "s", at_most=1)
+    add_trainruns(results)
+    results.finish()
+
+
+if __name__ == "__main__":
+    main()

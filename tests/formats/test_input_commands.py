@@ -1,0 +1,160 @@
+"""`hsr example`, `hsr check` and `hsr convert`."""
+
+import json
+import shutil
+
+import pytest
+
+from hsr.formats import bundled
+from hsr.formats.line import read_line
+from hsr.formats.service import read_service
+from hsr.formats.survey import survey_line, survey_train
+from hsr.formats.train import read_train
+
+
+@pytest.fixture(autouse=True)
+def work(cases, tmp_path, monkeypatch):
+    """Each test runs in its own copy of the samples."""
+    monkeypatch.chdir(shutil.copytree(cases.parent / "samples", tmp_path / "work"))
+    return tmp_path / "work"
+
+
+def test_the_example_is_whole_and_draws_no_warning(hsr_command, work):
+    assert hsr_command("example", "in", "--xlsx").exit_code == 0
+    suffixes = {each.suffix for each in (work / "in").rglob("*")}
+    assert ".csv" in suffixes and not suffixes & {".py", ".pyc"}
+    assert read_line("in/madrid-barcelona.xlsx") == read_line(bundled.LINE)
+    assert read_service(f"in/{bundled.SERVICE.stem}.xlsx") == read_service(bundled.SERVICE)
+    result = hsr_command(
+        "check", "in/madrid-barcelona.xlsx", f"in/{bundled.SERVICE.name}", "--json"
+    )
+    found = json.loads(result.stdout)
+    assert [each["kind"] for each in found["inputs"]] == ["line", "train", "service"]
+    assert found["warnings"] == [] and found["notices"]
+
+
+def test_the_example_spares_edits(hsr_command, work):
+    hsr_command("example", "in")
+    (work / "in/madrid-barcelona/tunnels.csv").unlink()
+    (work / "in/s102-like.toml").write_text("mine")
+    outcomes = json.loads(hsr_command("example", "in", "--json").stdout)["files"]
+    assert outcomes["madrid-barcelona"] == outcomes["s102-like.toml"] == "kept"
+    assert not (work / "in/madrid-barcelona/tunnels.csv").exists()
+    assert (work / "in/s102-like.toml").read_text() == "mine"
+
+
+def test_check_draws_a_page_in_which_names_are_text(hsr_command, work):
+    (work / "line-1/stations.csv").write_text("name,km\n<b>Ávila</b>,0\n$\\x$ [red],12.5", "utf-8")
+    result = hsr_command("check", "line-1", "--train", "train-1.toml", "sheet-1.json", "--out", "o")
+    assert "No faults, and no warnings." in result.stdout
+    page = (work / "o/report.html").read_text("utf-8")
+    assert page.count("<svg") == 2 and "Invented for the tests." in page
+    assert "&lt;b&gt;Ávila" in page and "<b>Ávila" not in page and "$\\x$ [red]" in page
+    assert all((work / f"o/{x}.png").read_bytes().startswith(b"\x89PNG") for x in ("line", "train"))
+
+
+def test_what_check_draws_matches_closed_forms():
+    line = survey_line(read_line("line-1"))
+    assert line.height_m[-1] == pytest.approx(10.5 * 12.5)
+    assert line.curvature_per_km.max() == pytest.approx(1000 / 1500, rel=1e-3)
+    assert set(line.limit_kmh[line.km < 1.2]) == {80}
+    train = survey_train(read_train("train-1.toml"))
+    assert train.resistance_kn[-1] == pytest.approx(2 + 0.02 * 160 + 0.0004 * 160**2)
+    assert train.electric_brake_kn[-1] == pytest.approx(3000 / (160 / 3.6))
+    assert train.traction_kn[-1] == pytest.approx(70)
+
+
+def test_check_gives_the_faults_of_all_inputs(hsr_command, work):
+    (work / "line-1/tunnels.csv").write_text("start_km,end_km\n1,3\n2,4")
+    (work / "train-1.toml").write_text(
+        (work / "train-1.toml").read_text().replace("load_t", "lod_t")
+    )
+    result = hsr_command("check", "line-1", "train-1.toml")
+    assert result.exit_code == 2
+    assert "overlaps row 2" in result.stderr and "Did you mean 'load_t'?" in result.stderr
+    assert not (work / "hsr-results").exists()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "warning"),
+    [
+        ("line-1/stations.csv", "12.5", "12500", "Are the posts in metres?"),
+        ("line-1/stations.csv", "12.5", "12.5\nTotal,13", "a row of totals"),
+        ("line-1/stations.csv", "Béjar", "AVILA", "stands more than once"),
+        ("line-1/gradients.csv", "\n2,", "\n2000,", "Are the posts in metres?"),
+        ("line-1/gradients.csv", "12.5,20000", "1.25,0\n3,-2,0", "per cent"),
+        ("line-1/gradients.csv", "12.5", "125", "steeper than 70‰"),
+        ("line-1/speed_limits.csv", "80\n1.2,160", "22\n1.2,33", "in m/s"),
+        ("line-1/speed_limits.csv", "1.2,160", "1,300\n2,30\n3,300", "digit missing"),
+        ("line-1/curves.csv", "1500", "1.500", "thousands mark"),
+        ("line-1/substations.csv", ",3,", ",3000,", "in volts"),
+        ("train-1.toml", "empty_mass_t = 200", "empty_mass_t = 200000", "in tonnes"),
+        ("train-1.toml", "a_kn = 2", "a_kn = 2000", "Is it in kN?"),
+        ("train-1.toml", "0.0004", "0.00518", "for a speed in km/h"),
+        ("train-1.toml", "power_kw = 3000", "power_kw = 3", "in kW"),
+        ("train-1.toml", "[60, 200], [160, 70]", "[17, 200], [44, 7]", "cannot pass"),
+    ],
+)
+def test_check_warns_of_wrong_units(hsr_command, work, file, old, new, warning):
+    (work / file).write_text((work / file).read_text("utf-8").replace(old, new), "utf-8")
+    result = hsr_command("check", file.split("/")[0], "--json")
+    assert warning in " ".join(json.loads(result.stdout)["warnings"])
+    assert warning in result.stderr
+
+
+def test_check_warns_of_a_timetable_faster_than_flat_out(hsr_command, work):
+    (work / "s.csv").write_text("name,arrival,departure\navila,,10:00\nbejar,10:03,")
+    result = hsr_command("check", "s.csv", "line-1", "train-1.toml", "--json")
+    assert "timetabled at 3:00, but flat out takes" in result.stderr
+
+
+@pytest.mark.parametrize("line", ["line-1", "hills"])
+def test_folder_to_workbook_and_back_loses_nothing(hsr_command, work, cases, line):
+    source = work / line if line == "line-1" else cases / line
+    assert hsr_command("convert", source, "a.xlsx").exit_code == 0
+    assert hsr_command("convert", "a.xlsx", "--out", "b").exit_code == 0
+    hsr_command("convert", "b", "c.xlsx")
+    assert read_line("b") == read_line(source)
+    assert (work / "a.xlsx").read_bytes() == (work / "c.xlsx").read_bytes()
+
+
+def test_convert_says_which_columns_it_leaves_behind(hsr_command, work):
+    (work / "line-1/stations.csv").write_text("name,km,remarks\nA,0,x\nB,12,y")
+    assert "not used: 'remarks'" in hsr_command("convert", "line-1", "a.xlsx").stderr
+
+
+def test_convert_brings_in_other_tools_files(hsr_command, work):
+    result = hsr_command("convert", "stock.yaml", "t.toml")
+    assert "braking at 0.375" in result.stderr
+    assert "# Assumed:" in (work / "t.toml").read_text("utf-8")
+    assert read_train("t.toml") == read_train("stock.yaml")
+    assert hsr_command("convert", "paths.yaml", "p").exit_code == 2
+    hsr_command("convert", "paths.yaml", "p", "--choose", "down")
+    assert read_line("p") == read_line("paths.yaml#down")
+
+
+def test_convert_a_service(hsr_command, cases):
+    hsr_command("convert", cases / "service-3113.toml", "s.xlsx")
+    assert read_service("s.xlsx") == read_service(cases / "service-3113.toml")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("line-1", "line-1.xlsx"), "exists already"),
+        (("line-1.xlsx", "line-1"), "exists already"),
+        (("train-1.toml", "train-1.toml", "--force"), "one of the inputs"),
+        (("line-1", "a.toml"), "a folder or .xlsx"),
+        (("line-1", "a", "--choose", "x"), "holds one line"),
+        (("line-1", "osrd.json/a"), "cannot be written"),
+        (("line-1",), "where to write"),
+    ],
+)
+def test_convert_refuses_and_changes_nothing(hsr_command, work, arguments, cause):
+    def contents():
+        return {each: each.is_file() and each.read_bytes() for each in work.rglob("*")}
+
+    before = contents()
+    result = hsr_command("convert", *arguments)
+    assert (result.exit_code, contents()) == (2, before)
+    assert cause in result.stderr

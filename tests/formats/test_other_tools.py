@@ -1,0 +1,158 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from hsr.formats.line import read_line
+from hsr.formats.train import read_train
+from hsr.model.errors import InputError
+from hsr.model.line import Curve, Place
+from hsr.model.train import Resistance
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+
+
+@pytest.fixture
+def samples(cases):
+    return cases.parent / "samples"
+
+
+def test_a_ttobench_track_in_other_units(samples, caplog):
+    line = read_line(samples / "ttobench-track.json")
+    assert line.stations == (Place("1", 0), Place("2", 2), Place("3", 5))
+    assert [(x.km, x.speed_kmh) for x in line.speed_limits] == [(0, 90), (0.8, 144)]
+    assert line.curves == (Curve(4, 4.1, 0, -900), Curve(4.1, 5, -900, -900))
+    assert line.notice == "Made up."
+    assert "Dropped: 'altitude'" in caplog.text
+
+
+def test_a_ttobench_train_in_other_units(samples, caplog):
+    train = read_train(samples / "ttobench-train.json")
+    assert (train.inertial_mass_t, train.max_speed_kmh, train.length_m) == (212, 180, 0)
+    assert train.resistance == Resistance(2, 0.02, 0.0005)
+    assert dataclasses.astuple(train.traction) == (200, 3000, None, 0.85)
+    assert "a point mass" in caplog.text and "no max reg braking force" in caplog.text
+    assert "implausible" not in caplog.text
+
+
+def test_an_unknown_ttobench_unit_is_refused(samples, tmp_path):
+    (tmp_path / "t").write_text((samples / "ttobench-train.json").read_text().replace("MW", "hp"))
+    with pytest.raises(InputError, match="max traction power: the unit 'hp' is unknown"):
+        read_train(tmp_path / "t")
+
+
+def test_osrd_rolling_stock(samples, caplog):
+    train = read_train(samples / "osrd.json")
+    assert (train.inertial_mass_t, train.max_speed_kmh) == (210, 180)
+    assert train.resistance == Resistance(2, 0.02, 0.0005)
+    assert train.traction.curve == ((0, 200), (144, 80))
+    assert "at the wheel" in train.notice
+    assert "last effort holds above 144 km/h" in caplog.text and "'startup_time'" in caplog.text
+    assert read_train(f"{samples}/osrd.json#DC").traction.curve == ((0, 150), (180, 40))
+
+
+def test_a_descending_path_is_the_same_hill_as_the_rising_one(samples):
+    up, down = (read_line(f"{samples}/paths.yaml#{each}") for each in ("up", "down"))
+    assert (down.speed_limits, down.gradients) == (up.speed_limits, up.gradients)
+    assert [(x.km, x.gradient_permil) for x in up.gradients] == [(0, 10), (3, 0)]
+    assert [(x.km, x.speed_kmh) for x in up.speed_limits] == [(0, 60), (1, 120)]
+    assert (down.station("1").km, up.station("1").km) == (5, 0)
+
+
+@pytest.mark.parametrize("choice", ["", "#dwon"])
+def test_several_paths_need_a_choice(samples, choice):
+    with pytest.raises(InputError, match=r"Choose among 'down', 'up', as in '.*paths.yaml#down'"):
+        read_line(f"{samples}/paths.yaml{choice}")
+
+
+def test_a_formation_equals_the_sum_of_its_vehicles(samples):
+    train = read_train(samples / "stock.yaml")
+    assert (train.length_m, train.mass_t, train.max_speed_kmh) == (90, 230, 160)
+    assert train.inertial_mass_t == pytest.approx(230 * (140 * 1.1 + 80 * 1.05) / 220)
+    assert train.traction.curve == ((0, 300), (80, 300), (200, 120))
+    for speed in (0, 70, 160):
+        k = speed / 100
+        power_cars = 2 * (2.5 * 50 + 1.5 * 20 + 5 * 70 * (k + 0.15) ** 2)
+        coaches = 90 * (1.8 + 0.6 * k + 3 * (k + 0.15) ** 2)
+        davis_kn = np.polyval(dataclasses.astuple(train.resistance)[::-1], speed)
+        assert davis_kn == pytest.approx((power_cars + coaches) * 9.80665 / 1000)
+
+
+def test_every_ttobench_track_loads_and_runs(public):
+    train = read_train(public / "ttobench/trains/NL_Intercity_VIRM6.json")
+    tracks = sorted((public / "ttobench/tracks").glob("*.json"))
+    assert len(tracks) == 15
+    for track in tracks:
+        line, stops_m = read_line(track), json.loads(track.read_text())["stops"]["values"]
+        run = simulate(Stretch(line, train, "1", str(len(stops_m))))
+        assert run.distance_m[-1] == pytest.approx(stops_m[-1])
+        assert run.overspeed_kmh == 0
+
+
+@pytest.mark.parametrize("path", ["const", "slope", "speed"])
+@pytest.mark.parametrize("train", ["freight", "local", "longdistance"])
+def test_running_times_of_trainruns(public, train, path):
+    folder = public / "trainruns"
+    expected_s = float((folder / f"snapshots/{train}_{path}.csv").read_text().split()[-1])
+    line = read_line(folder / f"paths/{path}.yaml")
+    run = simulate(Stretch(line, read_train(folder / f"trains/{train}.yaml"), "1", "2"))
+    assert run.running_time_s == pytest.approx(expected_s, rel=0.01)
+
+
+def test_valid_railtoolkit_files(public, caplog):
+    folder = public / "railtoolkit-schema"
+    paths = folder / "test/running-path/valid"
+    assert read_line(paths / "path.yaml").station("2").km == 0.0003
+    assert [read_line(paths / f"multiple_paths.yaml#{x}").name for x in "12"] == ["1", "2"]
+    assert len(read_line(folder / "running-path.example.yaml").timing_points) == 6
+    assert read_train(folder / "rolling-stock.example.yaml").mass_t == 176
+    assert "air_resistance of 'BR642' is 0.003‰, which is implausible" in caplog.text
+    for name in ("trains", "vehicles"):
+        with pytest.raises(InputError, match="is valid, but holds no runnable train"):
+            read_train(folder / f"test/rolling-stock/valid/{name}.yaml")
+
+
+CAUSES = {
+    "incomplete_section": "give a speed or a resistance",
+    "missing_id": "id is missing",
+    "missing_sections": "characteristic_sections is missing",
+    "no_two_items_section": "at least 2 items",
+    "not_null_speed": "speed must be above 0",
+    "not_unique_CS": "two characteristic_sections are at 0 m",
+    "not_unique_path": "two paths have the id",
+    "formation_empty": "formation: it should have at least 1 item",
+    "formation_missing": "formation is missing",
+    "length": "length is missing",
+    "mass": "mass is missing",
+    "minimal": "trains and vehicles are both missing",
+    "train_id": "id is missing",
+    "train_name": "name is missing",
+    "vehicle_id": "id is missing",
+    "vehicle_name": "name is missing",
+    "vehicle_type": "vehicle_type must be",
+    "broken": "paths must be a list",
+    "missing_path": "paths is missing",
+    "missing_schema": "schema is missing",
+    "missing_schema_version": "schema_version is missing",
+}
+
+
+def test_every_invalid_railtoolkit_file_is_refused_with_its_cause(public):
+    files = [
+        *public.glob("railtoolkit-schema/test/*/invalid/*"),
+        *public.glob("trainruns/bad-paths/*"),
+    ]
+    assert {each.stem for each in files} == set(CAUSES)
+    for file in files:
+        with pytest.raises(InputError, match=CAUSES[file.stem]):
+            (read_train if "rolling-stock" in file.parts else read_line)(file)
+
+
+@pytest.mark.parametrize("name", ["electric", "fast", "short_slow"])
+def test_osrd_trains_run(public, samples, name):
+    train = read_train(public / f"osrd/{name}_rolling_stock.json")
+    run = simulate(Stretch(read_line(samples / "ttobench-track.json"), train, "1", "2"))
+    first_ms2 = run.speed_ms[1] / run.time_s[1]
+    at_rest_n = {"electric": 500_000}.get(name, 441_667) - 5400
+    assert first_ms2 == pytest.approx(at_rest_n / (900_000 * 1.05), rel=0.02)
