@@ -12,9 +12,8 @@ from hsr.model.errors import ImpossibleRunError
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.model.units import format_duration
-from hsr.simulation.run import Run
-from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from regulation import progress
 from regulation.advice import Advice, advice_of
 from regulation.forecast import Forecast, forecast
 from regulation.instructions import Prompter
@@ -23,18 +22,14 @@ from regulation.monitor import Monitor
 from regulation.replanning import flat_out_sheet, replanned_sheet
 from regulation.settings import Settings
 from regulation.state import Course, Reason, State
-from regulation.tracking import AT_REST_KMH, POSITION_ERROR_M, Fix, Outcome, Report, Tracker
-from regulation.way import Way, way_under
+from regulation.tracking import AT_REST_KMH, Fix, Outcome, Report, Tracker
+from regulation.way import Way, limits_met, way_under
 
-# A train that stands this near a stop's post is at its platform.
-PLATFORM_M = POSITION_ERROR_M
-_UNDER_WAY_KMH = 5.0
 # A new sheet stands at least this long, unless a restriction comes or the delay is large.
 _QUIET_S = 30.0
 _SHORTEST_REPLAN_S = 30.0
 _WORTH_HURRYING_S = 1.0
 _SAME_TIME_S = 0.2
-_AS_PLANNED = Reason("timetable", "The timetable's sheet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +49,9 @@ class Regulator:
     `take_request`, has the sheet designed elsewhere, and hands it to `adopt`.
     """
 
+    way: Way
+    at_stop: bool
+
     def __init__(
         self,
         journey: Journey,
@@ -68,7 +66,7 @@ class Regulator:
         self.outlook: Forecast | None = None
         self._wanted: Reason | None = None
         self._asked: ReplanRequest | None = None
-        self._enter(state or State(0, _planned_course(journey.legs[0]), _AS_PLANNED))
+        self._enter(state or State.as_planned(journey, 0))
 
     @property
     def leg(self) -> Leg:
@@ -158,7 +156,7 @@ class Regulator:
     def _enter(self, state: State) -> None:
         """Start on a stretch."""
         self.state, self.at_stop, self.outlook = state, True, None
-        self.way: Way = way_under(self.leg.stretch, self.limits)
+        self.way = way_under(self.leg.stretch, self.limits)
         self._wanted = self._asked = None
         self.prompter = Prompter()
         self._watch()
@@ -166,7 +164,7 @@ class Regulator:
     def _watch(self) -> None:
         self._monitor = Monitor(self.settings)
         self._checked_way: Way | None = None
-        self.course_run = _run_of(self.leg, self.state.course)
+        self.course_run = self.state.course.run_on(self.leg)
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
         before = self.sheet
@@ -179,31 +177,19 @@ class Regulator:
 
     def _follow(self, fix: Fix, before: Fix | None, meter_kwh: float | None) -> None:
         """Keep to the stretch that the train is on."""
-        legs, state = self.journey.legs, self.state
-        beyond_m = [leg.stretch.distance_at(fix.km) - leg.stretch.length_m for leg in legs]
-        reach_m = -PLATFORM_M if fix.speed_kmh < AT_REST_KMH else PLATFORM_M
-        index = sum(each >= reach_m for each in beyond_m)
-        behind = self.leg.stretch.distance_at(fix.km) < -3 * PLATFORM_M
-        index = index if behind else max(index, state.leg)
-        if index == len(legs) and not self.tracker.confirmed:
-            index -= 1
-        if index != state.leg or self.tracker.jumped:
-            seen = index == state.leg + 1 and fix.speed_kmh < AT_REST_KMH
-            seen = seen and abs(beyond_m[state.leg]) <= PLATFORM_M
-            self._turn_to(index, self._arrival_s(fix, before) if seen else None, meter_kwh)
-        gone_m = self.leg.stretch.distance_at(fix.km)
-        if fix.speed_kmh < AT_REST_KMH or self.at_stop:
-            self.at_stop = gone_m <= (PLATFORM_M if fix.speed_kmh < _UNDER_WAY_KMH else 0.0)
-        elif gone_m > PLATFORM_M:
-            self.at_stop = False
-        if self.at_stop and meter_kwh is not None:
+        index = progress.leg_index(self.journey, fix, self.state.leg)
+        if not self.tracker.confirmed:  # one report alone does not end a run
+            index = min(index, len(self.journey.legs) - 1)
+        if index != self.state.leg or self.tracker.jumped:
+            arrived_s = None
+            # After a long gap nobody knows when the train stopped.
+            watched = before and fix.time_s - before.time_s <= self.settings.stale_s
+            if before and watched and progress.has_arrived(self.leg, fix):
+                arrived_s = min(fix.time_s, before.time_s + _time_to_go_s(self.outlook))
+            self._turn_to(index, arrived_s, meter_kwh)
+        self.at_stop = progress.is_at_origin(self.leg, fix, self.at_stop)
+        if self.at_stop and meter_kwh is not None and self.state.meter_kwh != meter_kwh:
             self.state = replace(self.state, meter_kwh=meter_kwh)
-
-    def _arrival_s(self, fix: Fix, before: Fix | None) -> float | None:
-        """The train stopped between two reports; after a long gap, nobody knows when."""
-        if not before or not self.outlook or fix.time_s - before.time_s > self.settings.stale_s:
-            return None
-        return min(fix.time_s, before.time_s + self.outlook.time_to_go_s)
 
     def _turn_to(self, index: int, arrived_s: float | None, meter_kwh: float | None) -> None:
         state, used_kwh = self.state, None
@@ -215,9 +201,9 @@ class Regulator:
                 state, leg=index - 1, finished=True, arrived_s=arrived_s, used_kwh=used_kwh
             )
             return
-        fresh = State(index, _planned_course(self.journey.legs[index]), _AS_PLANNED)
-        counts = {"revision": state.revision + 1, "replans": state.replans}
-        self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh, **counts))
+        fresh = State.as_planned(self.journey, index)
+        fresh = replace(fresh, revision=state.revision + 1, replans=state.replans)
+        self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh))
 
     def look_ahead(self, sheet: Sheet, way: Way | None = None) -> Forecast | None:
         """What the train would do from its last position under a sheet; None if it would stall."""
@@ -279,13 +265,8 @@ class Regulator:
         if abs(_time_to_go_s(self.outlook) - _time_to_go_s(before)) < _SAME_TIME_S:
             self._checked_way = self.way
             return None
-        stretch = self.leg.stretch
-        added = [x for x in self.limits if x not in course.limits and stretch.spans_met([x])]
-        if not added:
-            return Reason("restriction_lifted", "Restriction lifted")
-        enter_km, leave_km = stretch.spans_met(added[-1:])[0]
-        where = f"from km {enter_km:g} to {leave_km:g}"
-        return Reason("restriction", f"Restriction of {added[-1].speed_kmh:g} km/h {where}")
+        added = tuple(each for each in self.limits if each not in course.limits)
+        return Reason.of_restrictions(self.leg.stretch, limits_met(self.leg.stretch, added))
 
     def _delay_trigger(self, fix: Fix, now_s: float) -> Reason | None:
         run, state, due_s = self.course_run, self.state, self.leg.arrival_s
@@ -306,21 +287,5 @@ class Regulator:
         return None
 
 
-def _planned_course(leg: Leg) -> Course:
-    return Course(leg.sheet, leg.departure_s, leg.stretch.origin_km)
-
-
 def _time_to_go_s(outlook: Forecast | None) -> float:
     return outlook.time_to_go_s if outlook else math.inf
-
-
-def _run_of(leg: Leg, course: Course) -> Run | None:
-    if course == _planned_course(leg):
-        return leg.planned
-    stretch = way_under(leg.stretch, course.limits).stretch
-    try:
-        run = simulate(stretch.starting_at(course.start_km, course.start_speed_kmh), course.sheet)
-    except ImpossibleRunError:
-        return None
-    # A copy of a stretch has no cells laid out, which are most of what a run would hold on to.
-    return replace(run, stretch=replace(run.stretch))

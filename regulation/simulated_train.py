@@ -42,6 +42,10 @@ class DrivenLeg:
 class SimulatedTrain:
     """With a `seed` the driver and the reports are inexact; without one, both are exact."""
 
+    _shown: Sheet
+    _leaves_s: float
+    _departed_s: float
+
     def __init__(self, journey: Journey, scenario: Scenario, seed: int | None = None) -> None:
         self.journey, self._scenario, self._seed = journey, scenario, seed
         self._noise = random.Random(seed)

@@ -1,10 +1,16 @@
 """What a regulator must remember to go on after a restart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from hsr.model.errors import ImpossibleRunError
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
+from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+from regulation.journey import Journey, Leg
+from regulation.way import way_under
 
 Cause = Literal[
     "timetable", "delay", "recovered", "restriction", "restriction_lifted", "late", "early"
@@ -18,6 +24,15 @@ class Reason:
     cause: Cause
     text: str
 
+    @classmethod
+    def of_restrictions(cls, stretch: Stretch, added: tuple[TemporaryLimit, ...]) -> "Reason":
+        if not added:
+            return cls("restriction_lifted", "Restriction lifted")
+        newest = added[-1]
+        enter_km, leave_km = (newest.start_km, newest.end_km)[:: stretch.direction]
+        text = f"Restriction of {newest.speed_kmh:g} km/h from km {enter_km:g} to {leave_km:g}"
+        return cls("restriction", text + (f", and {len(added) - 1} more" if added[1:] else ""))
+
 
 @dataclass(frozen=True)
 class Course:
@@ -28,6 +43,22 @@ class Course:
     start_km: float
     start_speed_kmh: float = 0.0
     limits: tuple[TemporaryLimit, ...] = ()
+
+    @classmethod
+    def as_planned(cls, leg: Leg) -> "Course":
+        return cls(leg.sheet, leg.departure_s, leg.stretch.origin_km)
+
+    def run_on(self, leg: Leg) -> Run | None:
+        """None if the train would stall."""
+        try:
+            if self == Course.as_planned(leg):
+                return leg.planned
+            stretch = way_under(leg.stretch, self.limits).stretch
+            run = simulate(stretch.starting_at(self.start_km, self.start_speed_kmh), self.sheet)
+        except ImpossibleRunError:
+            return None
+        # A copy of a stretch has no cells laid out, which are most of what a run holds on to.
+        return replace(run, stretch=replace(run.stretch))
 
 
 @dataclass(frozen=True)
@@ -50,3 +81,8 @@ class State:
     arrived_s: float | None = None
     meter_kwh: float | None = None
     used_kwh: float | None = None
+
+    @classmethod
+    def as_planned(cls, journey: Journey, leg: int) -> "State":
+        course = Course.as_planned(journey.legs[leg])
+        return cls(leg, course, Reason("timetable", "The timetable's sheet"))

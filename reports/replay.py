@@ -55,7 +55,7 @@ def replay_figure(replay: Replay) -> Figure:
     for panel, values in ((speed, advised.speed_kmh), (delay, advised.delay_s)):
         if len(changed):
             marks = advised.km[changed], values[changed]
-            panel.plot(*marks, "o", color=style.BLUE, mfc="white", label="Change of advice")
+            panel.plot(*marks, "o", color=style.BLUE, mfc="white", label="Change of advice", clip_on=False)
     delay.axhline(0, color=style.INK, linewidth=0.8)
     margin_km = (posts[-1] - posts[0]) / 100
     speed.set(ylabel="Speed (km/h)", ylim=(0, None))
@@ -136,7 +136,8 @@ def replay_page(replay: Replay) -> str:
     driver = "an exact driver" if replay.seed is None else f"an inexact driver, seed {replay.seed}"
     caption = (
         "No action regains the planned speed and no time. Immediate recovery drives flat out "
-        "until the delay is gone, then by the original sheet."
+        "until the delay is gone, then by the original sheet. The planned run itself arrives a "
+        "few seconds before it is due, which is the margin for a slow driver."
     )
     about = [replay.scenario.description] if replay.scenario.description else []
     return render_page(

@@ -103,7 +103,7 @@ def _files(result: "Replay") -> dict[str, str | bytes]:
 def _figures(result: "Replay") -> dict[str, Any]:
     from hsr.formats.sheet import sheet_to_dict
 
-    drives = {
+    drives: dict[str, dict[str, Any]] = {
         strategy: {
             "arrival_delay_s": drive.arrival_delay_s,
             "energy_kwh": drive.energy.to_dict(),

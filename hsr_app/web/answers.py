@@ -156,7 +156,7 @@ def advice_answer(run: LiveRun, now_s: float) -> AdviceAnswer:
         permitted_speed_kmh=advice.permitted_speed_kmh,
         to_stop_m=_rounded(advice.to_stop_m, 0),
         departure=_moment(advice.departure_s),
-        sheet=advice.sheet and sheet_to_dict(advice.sheet),
+        sheet=sheet_to_dict(advice.sheet) if advice.sheet else None,
         ahead=advice.ahead,
         energy=advice.energy,
     )

@@ -58,7 +58,7 @@ def _by_name(kind: str, things: list[_Named]) -> dict[str, _Named]:
 def _pick(kind: str, known: Mapping[str, _Named], name: str | None) -> _Named:
     if name is None and len(known) == 1:
         return next(iter(known.values()))
-    if name not in known:
+    if name is None or name not in known:
         fault = f"Name a {kind}." if name is None else f"There is no {kind} {quoted(name)}."
         listed = ", ".join(map(quoted, list(known)[:20])) or "none"
         raise InputError(f"{fault} This server has: {listed}.")

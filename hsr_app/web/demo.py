@@ -40,7 +40,7 @@ def _service_for(desk: Desk, part: _Part) -> Service:
     first, *rest = service.stops[part.stop % (len(service.stops) - 1) :]
     stops = (replace(first, arrival_s=None), *rest)
     return replace(
-        service, name=part.name, stops=stops, notice=f"{_NOTICE} {service.notice}".strip()
+        service, name=part.name, stops=stops, notice=f"{_NOTICE}\n{service.notice}".strip()
     )
 
 

@@ -72,7 +72,7 @@ class Desk:
             except HsrError as error:
                 raise InputError(
                     f"The run '{stored.record.name}' in {self.store.path} cannot go on: {error} "
-                    "Serve the line and trains that it was started with, or give another --database."
+                    "Serve the line and train it was started with, or give another --database."
                 ) from None
             run.reports = stored.reports
             self._register(run)
@@ -96,7 +96,8 @@ class Desk:
 
         task = asyncio.create_task(logged())
         self._tasks.add(task)
-        task.add_done_callback(lambda _: (self._tasks.discard(task), work.close()))
+        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(lambda _: work.close())  # it may be cancelled before it starts
 
     def run(self, run_id: str) -> LiveRun:
         if run_id not in self.runs:
