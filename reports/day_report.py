@@ -53,12 +53,7 @@ def day_page(day: Day, booklets: Mapping[str, str], files: Mapping[str, str]) ->
     sections = [Section("The day", [Plot(to_svg(time_distance_figure(day)))])]
     if day.retiming:
         sections.append(_retiming_section(day.retiming))
-    if day.skipped:
-        sections.append(_skipped_section(day))
-    sections.append(_trips_section(day, booklets))
-    noted = [(each.trip_id, note) for each in day.trips for note in each.trip.notes]
-    if noted:
-        sections.append(Section("Notes on trips", [_table(("Trip", "Note"), noted, "ll")]))
+    sections += [*left_out_sections(day), _trips_section(day, booklets)]
     if day.traffic.matches:
         rows = [tuple(vars(each).values()) for each in day.traffic.matches]
         header = ("stop_id", "In the feed", "Station of the line", "Matched by")
@@ -141,10 +136,15 @@ def _retiming_section(retiming: Retiming) -> Section:
     return Section("New times", [told, *headway_parts(retiming.warnings, retiming.headway_s)])
 
 
-def _skipped_section(day: Day) -> Section:
-    rows = [(each.kind, each.id, each.reason) for each in day.skipped]
-    told = "No figure on this page includes these."
-    return Section("Left out", [told, _table(("Kind", "Id", "Reason"), rows, "lll")])
+def left_out_sections(day: Day) -> list[Section]:
+    """Whatever makes the figures differ from those of the whole timetable."""
+    sections = []
+    if rows := [(each.kind, each.id, each.reason) for each in day.skipped]:
+        told = "No figure on this page includes these."
+        sections.append(Section("Left out", [told, _table(("Kind", "Id", "Reason"), rows, "lll")]))
+    if noted := [(each.trip_id, note) for each in day.trips for note in each.trip.notes]:
+        sections.append(Section("Notes on trips", [_table(("Trip", "Note"), noted, "ll")]))
+    return sections
 
 
 def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:

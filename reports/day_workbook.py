@@ -28,6 +28,10 @@ def about_sheet(day: Day) -> Worksheet:
     return ("key", "value"), rows + [("notice", each) for each in day.notices]
 
 
+def left_out_sheet(day: Day) -> Worksheet:
+    return ("kind", "id", "reason", "name"), map(astuple, day.skipped)
+
+
 def headway_sheet(warnings: Iterable[HeadwayWarning]) -> Worksheet:
     header = ("leading_trip_id", "following_trip_id", "km", "time", "headway_s", "before_s")
     return header, [
@@ -48,7 +52,7 @@ def day_workbook(day: Day) -> bytes:
     if day.retiming:
         sheets["new times"] = _new_times(day, day.retiming)
         sheets["headways not resolved"] = headway_sheet(day.retiming.warnings)
-    sheets["left out"] = ("kind", "id", "reason", "name"), map(astuple, day.skipped)
+    sheets["left out"] = left_out_sheet(day)
     header = ("stop_id", "stop_name", "station", "matched_by")
     sheets["stops"] = header, map(astuple, day.traffic.matches)
     return xlsx_bytes(sheets | {"about": about_sheet(day)})

@@ -51,24 +51,9 @@ def day(
     """
     folder = output_folder(out, as_json, "day", d.feed_name(feed), date or "")
     rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
-    with d.designed_day(
-        feed,
-        line=line,
-        train=train,
-        date=date,
-        stops=stops,
-        trains=trains,
-        cache=cache,
-        workers=workers,
-        scheduler=scheduler,
-        settings=SheetSettings(objective, holds, braking, seed, rules),
-        optimise=optimise,
-        round_s=round_s,
-        headway_s=headway_s,
-    ) as session:
-        from hsr_app.cli.day_output import warn_of_gaps
-
-        warn_of_gaps(session.day)
+    timetable = d.Timetable(feed, line, train, date, stops, trains, optimise, round_s, headway_s)
+    settings = SheetSettings(objective, holds, braking, seed, rules)
+    with d.designed_day(timetable, settings, cache, workers, scheduler) as session:
         if folder:
             _write(folder, session, language)
     if as_json:

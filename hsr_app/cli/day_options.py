@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -85,46 +85,57 @@ def feed_name(feed: Path | None) -> str:
     return (feed or bundled.DAY).resolve().stem
 
 
+class Timetable(NamedTuple):
+    """The flags that say which trips run, and when."""
+
+    feed: Path | None
+    line: Path | None
+    train: Path | None
+    date: str | None
+    stops: Path | None
+    trains: Path | None
+    optimise: bool
+    round_s: float
+    headway_s: float
+
+
 @contextmanager
 def designed_day(
-    feed: Path | None,
-    *,
-    line: Path | None,
-    train: Path | None,
-    date: str | None,
-    stops: Path | None,
-    trains: Path | None,
+    flags: Timetable,
+    settings: SheetSettings,
     cache: Path | None,
     workers: int | None,
     scheduler: str | None,
-    settings: SheetSettings,
-    **retiming: Any,
 ) -> Iterator[Session]:
-    """`retiming` goes to `design_day`."""
     from hsr.formats.gtfs_calendar import parse_date
 
     with o.checking("--date"):
-        wanted = None if date is None else parse_date(date)
-    given = o.load_line(line) if line else None, o.load_train(train)
+        date = None if flags.date is None else parse_date(flags.date)
+    models = o.load_line(flags.line) if flags.line else None, o.load_train(flags.train)
 
+    from hsr_app.cli.day_output import warn_of_gaps
     from timetable.day.cache import default_cache_folder
     from timetable.day.designing import design_day
     from timetable.day.reading import read_traffic
     from timetable.day.workers import Workers
 
-    feed = feed or bundled.DAY
-    traffic = read_traffic(feed, *given, date=wanted, stops=stops, trains=trains)
-    if traffic.date and not wanted:
+    feed = flags.feed or bundled.DAY
+    traffic = read_traffic(feed, *models, date=date, stops=flags.stops, trains=flags.trains)
+    if traffic.date and not date:
         _log.info("No --date: taking %s, the first date with the most trips.", traffic.date)
-    inputs = [feed, line, train, stops, trains, *(feed.iterdir() if feed.is_dir() else ())]
+    inputs = [feed, flags.line, flags.train, flags.stops, flags.trains]
+    inputs += feed.iterdir() if feed.is_dir() else ()
     with Workers(workers) as local, Workers(1, scheduler=scheduler) as cluster:
         chosen = local if scheduler is None else cluster
         day = design_day(
             traffic,
+            optimise=flags.optimise,
+            round_s=flags.round_s,
+            headway_s=flags.headway_s,
             settings=settings,
             cache=cache or default_cache_folder(),
             workers=chosen,
             progress=progress,
-            **retiming,
         )
+        warn_of_gaps(day)
         yield Session(day, chosen, local, inputs)

@@ -27,6 +27,7 @@ COMMANDS: dict[str, str] = {
     "convert": "convert:convert",
     "timetable": "timetable:timetable",
     "day": "day:day",
+    "power": "power:power",
     "advise": "advise:advise",
     "replay": "replay:replay",
     "serve": "serve:serve",
@@ -77,7 +78,7 @@ class _Commands(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         # Typer suggests the nearest command from these keys.
-        self.commands = dict.fromkeys(COMMANDS)  # type: ignore[arg-type]
+        self.commands = dict.fromkeys(COMMANDS)  # type: ignore[assignment]
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         return _load(cmd_name) if cmd_name in COMMANDS else None

@@ -1,13 +1,14 @@
 """A designed day: every trip's sheets, and what they add up to."""
 
+import operator
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hsr.kernels.physics import Floats, supply_power
-from hsr.model.energy import Energy
+from hsr.model.energy import Energy, Objective
 from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KW, KWH
 from hsr.simulation.profiles import supply_at
@@ -30,6 +31,10 @@ def standing_energy(stretch: Stretch, duration_s: float) -> Energy:
 
 def total(energies: Iterable[Energy]) -> Energy:
     return sum(energies, Energy())
+
+
+def difference(one: Energy, other: Energy) -> Energy:
+    return Energy(*map(operator.sub, astuple(one), astuple(other)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,10 @@ class Leg:
     @cached_property
     def dwell_energy(self) -> Energy:
         return standing_energy(self.stretch, self.standing_s)
+
+    def kwh(self, objective: Objective) -> float:
+        """Of the run and the standing after it."""
+        return (self.design.energy + self.dwell_energy).kwh(objective)
 
     def run(self) -> Run:
         """Simulated on each call: the traces of a large day would not fit in memory."""
@@ -135,8 +144,7 @@ class Retiming:
         before = self.present.get(trip.trip_id)
         if before is None:
             return None
-        spent = vars(trip.energy + trip.dwell_energy).values()
-        return before.energy + before.dwell_energy + Energy(*(-each for each in spent))
+        return difference(before.energy + before.dwell_energy, trip.energy + trip.dwell_energy)
 
     @property
     def total_saving(self) -> Energy:

@@ -113,7 +113,7 @@ def _optimise(
     objective = book.settings.objective
 
     def kwh(trip: DesignedTrip) -> float:
-        return (trip.energy + trip.dwell_energy).kwh(objective)
+        return sum(leg.kwh(objective) for leg in trip.legs)
 
     # A curve is an estimate between its points, so the sheets themselves have the last word.
     for key, old in present.items():

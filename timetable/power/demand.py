@@ -85,15 +85,15 @@ class Demand:
 
     @property
     def highest_quarter_hour(self) -> Peak:
-        return _peak(self.quarter_hours_kw, self.quarter_hour_starts_s)
+        return highest(self.quarter_hours_kw, self.quarter_hour_starts_s)
 
     @property
     def peak(self) -> Peak:
-        return _peak(self.drawn_kw, self.times_s)
+        return highest(self.drawn_kw, self.times_s)
 
     @property
     def peak_returned(self) -> Peak:
-        return _peak(self.returned_kw, self.times_s)
+        return highest(self.returned_kw, self.times_s)
 
     @property
     def peak_apparent_kva(self) -> float:
@@ -122,7 +122,7 @@ def energy_kwh(each_second_kw: Floats) -> float:
     return float(each_second_kw.sum()) * KW / KWH
 
 
-def _peak(kw: Floats, times_s: Floats) -> Peak:
+def highest(kw: Floats, times_s: Floats) -> Peak:
     # Rounded, so that of equal peaks the first is named.
     index = int(np.round(kw, 4).argmax())
     return Peak(float(kw[index]), float(times_s[index]))

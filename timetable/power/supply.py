@@ -12,7 +12,6 @@ from hsr.model.line import Line, Substation
 from hsr.model.units import KM, KW
 from hsr.simulation.profiles import span_index, supply_at
 from hsr.simulation.run import Run
-from timetable.power.steps import Steps
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,16 @@ class Draw(NamedTuple):
         """The part in each section that the train meets, in turn."""
         starts = np.flatnonzero(np.diff(self.section, prepend=-1))
         for start, end in zip(starts, [*starts[1:], len(self.section)], strict=True):
-            steps = (each[start:end] for each in self[1:])
-            yield int(self.section[start]), Draw(self.times_s[start : end + 1], *steps)
+            yield int(self.section[start]), self._steps(start, end)
 
-    @property
-    def supplied(self) -> Steps:
-        return Steps(self.times_s, self.supplied_w)
+    def between(self, start_s: float, end_s: float) -> "Draw":
+        """The steps that reach into this time."""
+        first, last = np.searchsorted(self.times_s[1:-1], [start_s, end_s])
+        return self._steps(first, last + 1)
+
+    def _steps(self, first: int, end: int) -> "Draw":
+        powers = self.pantograph_w[first:end], self.supplied_w[first:end]
+        return Draw(self.times_s[first : end + 1], *powers, self.section[first:end])
 
 
 class Supply:

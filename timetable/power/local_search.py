@@ -1,0 +1,79 @@
+"""Good choices of alternatives, found by changing one leg at a time."""
+
+from random import Random
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from timetable.power.load import Choice, Load
+
+# The rows count by a soft maximum, whose width falls through these shares of a train's change.
+_WIDTHS = (0.2, 0.06, 0.02, 0.005)
+_MOST_SWEEPS = 8
+_SHAKEN_LEGS = 4
+
+
+class _Walk:
+    def __init__(self, load: Load, choice: Choice) -> None:
+        self.load, self.choice = load, list(choice)
+        self.change_kw = load.change_kw(choice)
+        self.rows_kw = load.rows_kw(self.change_kw)
+
+    def trials(self, index: int) -> Floats:
+        """The rows that a leg reaches, under each of its alternatives."""
+        leg = self.load.legs[index]
+        without_kw = self.change_kw[:, leg.rows] - leg.change_kw[self.choice[index]]
+        return self.load.rows_kw(without_kw.astype(np.float32) + leg.change_kw, leg.rows)
+
+    def take(self, index: int, alternative: int) -> bool:
+        leg, before = self.load.legs[index], self.choice[index]
+        if alternative != before:
+            self.change_kw[:, leg.rows] += leg.change_kw[alternative]
+            self.change_kw[:, leg.rows] -= leg.change_kw[before]
+            self.rows_kw[leg.rows] = self.load.rows_kw(self.change_kw[:, leg.rows], leg.rows)
+            self.choice[index] = alternative
+        return alternative != before
+
+    def descend(self, width_kw: float, chance: Random) -> None:
+        order = list(range(len(self.choice)))
+        for _ in range(_MOST_SWEEPS):
+            chance.shuffle(order)
+            if not [each for each in order if self.take(each, self._best(each, width_kw))]:
+                return
+
+    def _best(self, index: int, width_kw: float) -> int:
+        reached_kw = self.trials(index)
+        excess = (reached_kw - reached_kw.max(axis=1).min()) / width_kw
+        return int(np.exp(np.clip(excess, -40, 40).astype(np.float32)).sum(axis=1).argmin())
+
+
+def search(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
+    """Descend, shake a few legs and descend again, so many times. Never worse than `start`."""
+    chance, best, best_kw = Random(seed), start, load.highest_kw(start)
+    scale_kw = max(float(np.abs(x.change_kw.sum(axis=1).mean(axis=-1)).max()) for x in load.legs)
+    for turn in range(rounds if scale_kw else 0):
+        shaken = list(best)
+        for index in chance.choices(range(len(best)), k=_SHAKEN_LEGS if turn else 0):
+            shaken[index] = chance.randrange(len(load.legs[index].extra_kwh))
+        walk = _Walk(load, tuple(shaken))
+        for width in _WIDTHS[turn % 3 :]:
+            walk.descend(width * scale_kw, chance)
+            if walk.rows_kw.max() < best_kw - 1e-3:
+                best, best_kw = tuple(walk.choice), float(walk.rows_kw.max())
+    return best
+
+
+def cheapest_as_good(load: Load, choice: Choice) -> Choice:
+    """Give each leg its plan, or else its cheapest alternative, where the highest row allows."""
+    walk, limit_kw = _Walk(load, choice), load.highest_kw(choice) + 0.01
+    changed = True
+    while changed:
+        changed = False
+        for index, leg in enumerate(load.legs):
+            allowed = walk.trials(index).max(axis=1) <= limit_kw
+            allowed[walk.choice[index]] = True
+            cheapest = int(np.where(allowed, leg.extra_kwh, np.inf).argmin())
+            better = leg.extra_kwh[cheapest] < leg.extra_kwh[walk.choice[index]]
+            if walk.choice[index] and (allowed[0] or better):
+                changed |= walk.take(index, 0 if allowed[0] else cheapest)
+    return tuple(walk.choice)

@@ -1,0 +1,113 @@
+"""The alternatives of all legs that meet a window, found side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.model.sheet import Sheet
+from hsr.simulation.run import Run
+from timetable.day.cache import engine_digest
+from timetable.day.cases import check_engine
+from timetable.day.day import Day, Leg, standing_energy
+from timetable.day.settings import SheetSettings
+from timetable.day.workers import Progress, Workers
+from timetable.power.alternatives import Alternatives
+from timetable.power.demand import DayPower
+from timetable.power.load import Choice, Load, Meter, Options
+from timetable.power.request import Window
+from timetable.power.supply import Draw, Supply
+
+_SAME_KW = 1e-3
+
+
+class _Job(NamedTuple):
+    engine: str
+    leg: Leg
+    window: Window
+    settings: SheetSettings
+    meter: Meter
+    wanted: int = 0
+    chosen: Sheet | None = None
+
+    def alternatives(self, planned: Run) -> Alternatives:
+        check_engine(self.engine)
+        start_s, end_s = (each - self.leg.departure_s for each in self.window)
+        return Alternatives(planned, self.leg.target_time_s, (start_s, end_s), self.settings)
+
+    def draw(self, run: Run) -> Draw:
+        leg = self.leg
+        return Supply(leg.stretch.line).draw(run, leg.departure_s, leg.stands_until_s)
+
+    @property
+    def rows(self) -> slice:
+        return self.meter.rows_between(self.leg.departure_s, self.leg.stands_until_s)
+
+
+def _find(job: _Job) -> tuple[list[Sheet], Options]:
+    """The plan first."""
+    planned, leg = job.leg.run(), job.leg
+    planned_draw, sheets, changes_kw, kwh = job.draw(planned), [], [], []
+    for run in (planned, *job.alternatives(planned).runs(job.wanted)):
+        assert run.sheet is not None
+        waiting = standing_energy(leg.stretch, leg.target_time_s - run.running_time_s)
+        sheets.append(run.sheet)
+        changes_kw.append(job.meter.change_kw(planned_draw, job.draw(run), job.rows))
+        kwh.append((run.energy + waiting).kwh(job.settings.objective))
+    return sheets, Options(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0])
+
+
+def _polish(job: _Job) -> Sheet:
+    assert job.chosen is not None
+    chosen = job.leg.driven_by(job.chosen).run()
+    polished = job.alternatives(job.leg.run()).polished(chosen)
+    rise_kw = job.meter.change_kw(job.draw(chosen), job.draw(polished), job.rows).max()
+    return polished.sheet if polished.sheet and rise_kw < _SAME_KW else job.chosen
+
+
+class Pool:
+    """`sheets` has the plan and then the alternatives, for each leg that has any."""
+
+    def __init__(
+        self, day: Day, power: DayPower, meter: Meter, base_kw: Floats, workers: Workers
+    ) -> None:
+        self.sheets: dict[Leg, list[Sheet]] = {}
+        self._options: dict[Leg, Options] = {}
+        self._day, self._meter, self._base_kw, self._workers = day, meter, base_kw, workers
+        self._planned_kw = meter.planned_kw(Supply(day.traffic.line).sections, power.balances)
+
+    def add(self, window: Window, count: int, progress: Progress | None = None) -> None:
+        """Find up to `count` more alternatives for each leg that runs in the window."""
+        legs = legs_in(self._day, window)
+        jobs = [self._job(each, window)._replace(wanted=count) for each in legs]
+        for leg, (sheets, new) in zip(legs, self._workers.map(_find, jobs, progress), strict=True):
+            if leg in self.sheets:
+                old = self._options[leg]
+                change_kw = np.concatenate((old.change_kw, new.change_kw[1:]))
+                new = Options(old.rows, change_kw, np.append(old.extra_kwh, new.extra_kwh[1:]))
+                sheets = self.sheets[leg] + sheets[1:]
+            if len(sheets) > 1:
+                self.sheets[leg], self._options[leg] = sheets, new
+
+    @property
+    def load(self) -> Load:
+        options = list(self._options.values())
+        return Load(self._meter.shares, self._planned_kw, self._base_kw, options)
+
+    def changed(self, choice: Choice) -> dict[Leg, Sheet]:
+        pairs = zip(self.sheets.items(), choice, strict=True)
+        return {leg: sheets[chosen] for (leg, sheets), chosen in pairs if chosen}
+
+    def polish(
+        self, changed: dict[Leg, Sheet], window: Window, progress: Progress | None = None
+    ) -> dict[Leg, Sheet]:
+        """Design each changed sheet anew from the window's end, which leaves the window as it is."""
+        jobs = [self._job(leg, window)._replace(chosen=sheet) for leg, sheet in changed.items()]
+        return dict(zip(changed, self._workers.map(_polish, jobs, progress), strict=True))
+
+    def _job(self, leg: Leg, window: Window) -> _Job:
+        return _Job(engine_digest(), leg, window, self._day.settings, self._meter)
+
+
+def legs_in(day: Day, window: Window) -> list[Leg]:
+    return [x for x in day.legs if x.departure_s < window.end_s and x.arrival_s > window.start_s]

@@ -1,0 +1,225 @@
+"""Lowering a day's power by other sheets: throughout a window, or in its highest quarter-hour."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.model.energy import Energy
+from hsr.model.errors import InputError
+from hsr.model.sheet import Sheet
+from hsr.model.units import DAY_S, KW, format_clock
+from timetable.day.day import Day, HeadwayWarning, Leg, difference
+from timetable.day.designing import Stages, silently
+from timetable.day.headways import new_conflicts
+from timetable.day.settings import DEFAULT_HEADWAY_S
+from timetable.day.workers import Workers
+from timetable.power.choosing import Chosen, Status, choose
+from timetable.power.demand import QUARTER_S, DayPower, Peak, day_power, energy_kwh, highest
+from timetable.power.load import Meter
+from timetable.power.local_search import search
+from timetable.power.pool import Pool, legs_in
+from timetable.power.request import Effort, Window, checked_window
+from timetable.power.steps import add_up
+from timetable.power.supply import Supply
+
+# A quarter-hour's mean needs no finer reading than this while alternatives are compared.
+_SHAVING_BIN_S = 10
+_MOST_SHAVED_WINDOWS = 5
+_TRIAL_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """`day` has the changed sheets; `changed` gives the planned leg for each changed one.
+
+    `promised_kw` is the solver's cut, and `confirmed_kw` that from simulating the changed day.
+    No choice among the `alternatives` that were tried cuts more than `bound_kw`. For "shave",
+    `window` is the planned day's highest quarter-hour.
+    """
+
+    goal: Literal["reduce", "shave"]
+    window: Window
+    before: DayPower
+    after: DayPower
+    day: Day
+    changed: dict[Leg, Leg]
+    promised_kw: float
+    bound_kw: float
+    status: Status
+    alternatives: int
+    headway_s: float
+
+    @cached_property
+    def confirmed_kw(self) -> float:
+        if self.goal == "shave":
+            before, after = (each.line.highest_quarter_hour for each in (self.before, self.after))
+            return before.kw - after.kw
+        cut = add_up([self.before.net_from_grid(), self.after.net_from_grid().negated()])
+        return float(cut.lowest(np.array(self.window))[0]) / KW + 0.0
+
+    @property
+    def cut_kw(self) -> float:
+        """What can be counted on."""
+        return min(self.promised_kw, self.confirmed_kw)
+
+    @property
+    def gap(self) -> float:
+        """The share of the bound that is not reached, to a kilowatt."""
+        missing_kw = self.bound_kw - self.promised_kw
+        return missing_kw / self.bound_kw if missing_kw > 1 else 0.0
+
+    @cached_property
+    def rise_kw(self) -> Floats:
+        """Of the line's net power, in each second."""
+        return self.after.line.net_kw - self.before.line.net_kw
+
+    @property
+    def _in_window(self) -> np.ndarray:
+        times_s = self.before.line.times_s
+        return (times_s >= self.window.start_s) & (times_s < self.window.end_s)
+
+    @property
+    def saved_in_window_kwh(self) -> float:
+        return -energy_kwh(self.rise_kw[self._in_window]) + 0.0
+
+    @property
+    def rebound_kwh(self) -> float:
+        """The net energy that is drawn in addition, before and after the window."""
+        return energy_kwh(self.rise_kw[~self._in_window])
+
+    @property
+    def rebound(self) -> Peak:
+        """The highest rise outside the window."""
+        return highest(np.where(self._in_window, 0.0, self.rise_kw), self.before.line.times_s)
+
+    @property
+    def extra_energy(self) -> Energy:
+        """What the change costs over the whole day."""
+        return difference(self.after.line.energy, self.before.line.energy)
+
+    @cached_property
+    def headway_warnings(self) -> tuple[HeadwayWarning, ...]:
+        return new_conflicts(self.changed, self.day.legs, self.headway_s)
+
+
+def reduce_power(
+    day: Day,
+    start_s: float,
+    end_s: float,
+    *,
+    effort: Effort | None = None,
+    headway_s: float = DEFAULT_HEADWAY_S,
+    workers: Workers | None = None,
+    progress: Stages = silently,
+) -> Reduction:
+    """The largest cut in the line's net power that holds at every instant of a window."""
+    effort, before = effort or Effort(), day_power(day)
+    window = _within_day(day, checked_window(start_s, end_s))
+    pool = window_pool(day, before, window, workers or Workers(1))
+    with progress("Finding alternatives") as report:
+        pool.add(window, effort.alternatives, report)
+    chosen = choose(pool.load, effort, day.settings.seed)
+    with progress("Redesigning the changed sheets") as report:
+        sheets = pool.polish(pool.changed(chosen.choice), window, report)
+    return _outcome("reduce", window, day, before, pool, chosen, sheets, headway_s)
+
+
+def window_pool(day: Day, power: DayPower, window: Window, workers: Workers) -> Pool:
+    """A row for each second of the window: the most that power rises within it."""
+    shares = [each.regeneration_share for each in Supply(day.traffic.line).sections]
+    seconds = round(window.end_s - window.start_s)
+    meter = Meter(window.start_s, 1, 1, seconds, *Meter.grouping(shares), worst_instant=True)
+    return Pool(day, power, meter, np.zeros(seconds), workers)
+
+
+def quarter_hour_pool(day: Day, power: DayPower, workers: Workers) -> Pool:
+    """A row for each quarter-hour of the day. Nothing that is returned counts."""
+    shares = [0.0 for _ in Supply(day.traffic.line).sections]
+    demand_kw = power.line.quarter_hours_kw
+    bins = _SHAVING_BIN_S, QUARTER_S // _SHAVING_BIN_S, len(demand_kw)
+    meter = Meter(power.line.start_s, *bins, *Meter.grouping(shares), worst_instant=False)
+    return Pool(day, power, meter, demand_kw, workers)
+
+
+def shave_peak(
+    day: Day,
+    *,
+    effort: Effort | None = None,
+    headway_s: float = DEFAULT_HEADWAY_S,
+    workers: Workers | None = None,
+    progress: Stages = silently,
+) -> Reduction:
+    """Lower the line's highest quarter-hour demand, without raising another above it."""
+    effort, before = effort or Effort(), day_power(day)
+    pool = quarter_hour_pool(day, before, workers or Workers(1))
+    peak = before.line.highest_quarter_hour
+    windows = [Window(peak.time_s, peak.time_s + QUARTER_S)]
+    # Shaving one quarter-hour uncovers the next highest, which then needs alternatives too.
+    for window in windows:
+        with progress(f"Finding alternatives from {format_clock(window.start_s)[:5]}") as report:
+            pool.add(window, max(effort.alternatives // 2, 1), report)
+        if pool.sheets and len(windows) < _MOST_SHAVED_WINDOWS:
+            fresh = [each for each in _binding_windows(pool, before) if each not in windows]
+            windows += fresh[:1]
+    chosen = choose(pool.load, effort, day.settings.seed)
+    sheets = pool.changed(chosen.choice)
+    outcome = _outcome("shave", windows[0], day, before, pool, chosen, sheets, headway_s)
+    if outcome.confirmed_kw < 0:
+        return replace(outcome, after=before, day=day, changed={}, promised_kw=0.0)
+    return outcome
+
+
+def _binding_windows(pool: Pool, before: DayPower) -> list[Window]:
+    """For a trial choice: the spell of high demand around its highest row, then that row alone."""
+    load, starts_s = pool.load, before.line.quarter_hour_starts_s
+    rows_kw = load.rows_kw(load.change_kw(search(load, (0,) * len(load.legs), _TRIAL_ROUNDS, 0)))
+    row = int(rows_kw.argmax())
+    low = np.concatenate(([-1], np.flatnonzero(load.base_kw < rows_kw[row]), [len(rows_kw)]))
+    spell = low[low < row].max() + 1, low[low > row].min() - 1
+    return [Window(starts_s[a], starts_s[b] + QUARTER_S) for a, b in (spell, (row, row))]
+
+
+def _within_day(day: Day, window: Window) -> Window:
+    """00:10 means 24:10 where only that has trains."""
+    for shift_s in (0, DAY_S):
+        shifted = Window(window.start_s + shift_s, window.end_s + shift_s)
+        if legs_in(day, shifted):
+            return shifted
+    first_s, last_s = min(x.departure_s for x in day.legs), max(x.arrival_s for x in day.legs)
+    start, end, first, last = (format_clock(x, wrap=False) for x in (*window, first_s, last_s))
+    raise InputError(
+        f"No train runs from {start} to {end}, so there is nothing to cut. The day's trains run "
+        f"between {first} and {last}."
+    )
+
+
+def _outcome(
+    goal: Literal["reduce", "shave"],
+    window: Window,
+    day: Day,
+    before: DayPower,
+    pool: Pool,
+    chosen: Chosen,
+    sheets: dict[Leg, Sheet],
+    headway_s: float,
+) -> Reduction:
+    new = {leg: leg.driven_by(sheet) for leg, sheet in sheets.items()}
+    trips = (replace(x, legs=tuple(new.get(leg, leg) for leg in x.legs)) for x in day.trips)
+    changed_day = replace(day, trips=tuple(trips))
+    planned_kw = float(pool.load.base_kw.max())
+    return Reduction(
+        goal,
+        window,
+        before,
+        day_power(changed_day) if new else before,
+        changed_day,
+        {new[leg]: leg for leg in day.legs if leg in new},
+        planned_kw - chosen.highest_kw,
+        planned_kw - chosen.bound_kw,
+        chosen.status,
+        sum(len(each) - 1 for each in pool.sheets.values()),
+        headway_s,
+    )
