@@ -1,5 +1,6 @@
 """A time-energy curve as a plot, a table and a page."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from hsr.design.curve import CurvePoint, TimeEnergyCurve
@@ -42,11 +43,11 @@ def curve_figure(curve: TimeEnergyCurve) -> Figure:
     energy.plot(*fastest, "s", color=style.VERMILION, ms=7, label="Flat out")
     energy.set_ylabel(f"{ENERGY_NAMES[curve.objective].capitalize()} (kWh)")
     for gap in below:
-        optimum_kwh = [each.free_control_kwh for each in points]
+        optimum_kwh = np.array([each.free_control_kwh for each in points])
         energy.plot(minutes, optimum_kwh, ":", color=style.INK, label="Free-control optimum")
-        gap.plot(minutes, [_gap_kwh(each) for each in points], "o-", ms=3.5)
+        gap.plot(minutes, np.array([_gap_kwh(each) for each in points]), "o-", ms=3.5)
         gap.axhline(0, color=style.INK, linestyle=":")
-        gap.set_ylabel("Above the\noptimum (kWh)")
+        gap.set_ylabel("Gap to the\noptimum (kWh)")
     lowest = below[0] if below else energy
     lowest.set_xlabel(f"Running time ({'h:mm:ss' if max(minutes) >= 60 else 'm:ss'})")
     style.duration_ticks(lowest)
@@ -105,7 +106,8 @@ def curve_report(curve: TimeEnergyCurve) -> str:
     ]
     caption = (
         "Each sheet uses all its time, so auxiliaries can make the curve rise again for very slow "
-        "runs. The optimum is a numerical estimate for a perfect autopilot, not a proof."
+        "runs. The optimum is a numerical estimate for a perfect autopilot, not a proof: where "
+        "the gap is negative, the estimate is a little high."
     )
     return render_page(
         f"Time and energy: {comparison.route(stretch)}",

@@ -17,6 +17,8 @@ __all__ = ["DriverSheet", "sheets_html", "sheets_pdf"]
 
 _MM_AN_INCH = 25.4
 
+_log = logging.getLogger("hsr")
+
 
 def _title(sheets: Sequence[DriverSheet]) -> str:
     if not sheets:
@@ -32,12 +34,17 @@ def sheets_pdf(sheets: Iterable[DriverSheet]) -> bytes:
     metadata = {"Title": _title(sheets), "Creator": "hsr-ecodrive", "CreationDate": None}
     with PdfPages(content, metadata=metadata) as pages:
         for sheet in sheets:
-            figure = Figure(figsize=size_in)
-            figure.add_artist(SheetArtist(sheet))
+            figure, artist = Figure(figsize=size_in), SheetArtist(sheet)
+            figure.add_artist(artist)
             pages.savefig(figure)
+            if artist.layout.is_cut_short:
+                _log.warning(
+                    f"The lists on the sheet for {_title([sheet])} do not fit on one page; it says "
+                    "how many rows are left out. Give the driver the line's own tables too."
+                )
     names = (f"{row[0]}{each.about}{each.service}" for each in sheets for row in each.passing.rows)
     if lacks_letters("".join(names)):
-        logging.getLogger("hsr").warning(
+        _log.warning(
             "The PDF's font lacks some letters of these names. Print the HTML sheet instead."
         )
     return content.getvalue()

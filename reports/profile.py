@@ -92,48 +92,33 @@ def _draw_height(panel: Axes, run: Run) -> None:
     panel.set_ylim(height_m.min() - margin, height_m.max() + margin)
     panel.fill_between(km, height_m, height_m.min() - margin, color=style.LIGHT, alpha=0.6, lw=0)
     panel.plot(km, height_m, color=GREY, linewidth=1)
-    in_tunnel = [
-        np.append(
-            np.linspace(*np.clip(stretch.distance_at(np.array(span)), 0, distance_m[-1]), 9), np.nan
-        )
-        for span in stretch.spans_met(stretch.line.tunnels)
-    ]
-    if in_tunnel:
-        at = np.concatenate(in_tunnel)
-        heights = np.interp(at, distance_m, height_m)
-        panel.plot(
-            stretch.km_at(at), heights, color=INK, lw=3.5, solid_capstyle="butt", label="Tunnel"
-        )
+    for enter, leave in stretch.spans_met(stretch.line.tunnels):
+        inside = np.linspace(enter, leave, 9)
+        heights = np.interp(stretch.distance_at(inside), distance_m, height_m)
+        panel.plot(inside, heights, color=INK, lw=3.5, solid_capstyle="butt", label="Tunnel")
     panel.set_ylabel("Height above\nthe origin (m)")
 
 
 def _name_places(panel: Axes, run: Run) -> None:
-    """The two ends above the plot, and between them each place that has room."""
+    """The two ends above the plot, and between them each place that has room, stations first."""
     stretch = run.stretch
     if stretch.start_km is None:
         panel.set_title(style.shorten(stretch.origin), loc="left")
     panel.set_title(style.shorten(stretch.destination), loc="right")
-    free_from, free_to = (
-        0.0102 * len(style.shorten(each)) for each in (stretch.origin, stretch.destination)
+    first, last = (
+        0.0102 * len(style.shorten(end)) for end in (stretch.origin, stretch.destination)
     )
-    marks = {}
-    for place in stretch.places_passed():
+    taken, marks = [(-1.0, first), (1 - last, 2.0)], {}
+    for place in sorted(stretch.places_passed(), key=lambda at: at not in stretch.line.stations):
         name = style.shorten(place.name, 20)
         share, half = stretch.distance_at(place.km) / stretch.length_m, 0.004 * len(name) + 0.008
-        if free_from < share - half and share + half < 1 - free_to:
-            marks[place.km], free_from = name, share + half
+        if all(share + half < left or right < share - half for left, right in taken):
+            taken.append((share - half, share + half))
+            marks[place.km] = name
+    above = panel.get_xaxis_transform()
     for km, name in marks.items():
-        at = {"xy": (km, 1), "xycoords": panel.get_xaxis_transform(), "textcoords": "offset points"}
-        panel.annotate(name, xytext=(0, 6), ha="center", size=8, color=GREY, **at)
-    panel.vlines(
-        list(marks),
-        1,
-        1.012,
-        transform=panel.get_xaxis_transform(),
-        color=GREY,
-        lw=0.8,
-        clip_on=False,
-    )
+        panel.text(km, 1.02, name, transform=above, ha="center", size=8, color=GREY)
+    panel.vlines(list(marks), 1, 1.012, transform=above, color=GREY, lw=0.8, clip_on=False)
 
 
 @styled()

@@ -52,7 +52,7 @@ def design_report(plan: "Plan", optimum: Run, rules: DrivingRules, rates: Rates)
     return _page(
         subject,
         rates,
-        time_note=f"timetabled {format_duration(plan.target_time_s, 1)}",
+        time_note=f"of {format_duration(plan.target_time_s, 1)}",
         key_figures=[
             KeyFigure("Gap to the optimum", share, f"estimated at {subject.kwh(best_kwh)} kWh")
         ],
@@ -92,10 +92,10 @@ def _page(
     warnings: Sequence[str] = (),
 ) -> str:
     run, flat_out, objective = subject.run, subject.flat_out, subject.objective
-    notes = [time_note, flat_out and f"flat out {format_duration(flat_out.running_time_s)}"]
+    notes = [time_note, f"flat out {format_duration(flat_out.running_time_s)}" if flat_out else ""]
     figures = [
         KeyFigure(
-            "Running time", format_duration(run.running_time_s, 1), ", ".join(filter(None, notes))
+            "Running time", format_duration(run.running_time_s, 1), "; ".join(filter(None, notes))
         ),
         KeyFigure(
             "Energy", f"{subject.kwh(run.energy.kwh(objective))} kWh", ENERGY_NAMES[objective]
@@ -145,7 +145,12 @@ def _sheet_section(run: Run, notes: Sequence[str]) -> Section:
         (each.from_post, each.to_post, each.action + each.brief_detail, each.time)
         for each in sheet.instructions
     ]
-    braking = Table(sheet.braking.header, sheet.braking.rows, "r", f"{sheet.braking.title}.")
+    braking = Table(
+        sheet.braking.header,
+        sheet.braking.rows,
+        "r",
+        f"Where {run.sheet and run.sheet.braking} braking starts and ends.",
+    )
     return Section("The sheet", [Table(sheet.header, rows, "rrl"), braking, *notes])
 
 

@@ -117,9 +117,10 @@ class DriverSheet:
 
 def _decimals_for(posts: Iterable[float], fewest: int = 1) -> int:
     """As many as print these posts as they were given, down to the metre."""
-    given = np.array(list(posts), dtype=float)
-    exact = (each for each in range(fewest, 3) if np.allclose(given.round(each), given, 0, 1e-7))
-    return next(exact, 3)
+    return max(
+        (next((n for n in range(fewest, 3) if abs(round(km, n) - km) < 5e-4), 3) for km in posts),
+        default=fewest,
+    )
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,8 @@ class _Writer:
         return spelt.replace(".", self.words["decimal_mark"])
 
     def post(self, km: float) -> str:
-        return self.number(km, self.decimals)
+        """Down to the metre if need be: a rounded post might lie beyond a stop or a limit."""
+        return self.number(km, _decimals_for([km], self.decimals))
 
     def speed(self, km: float) -> str:
         return self.number(self.run.speed_kmh_at(km), 0)
@@ -179,6 +181,8 @@ class _Writer:
     def _approach(self, coast_from_m: float) -> list[PhaseSpan]:
         """The last brakings, with only short coasts between them."""
         approach, time_s = self.brakings[-1:], self.run.time_s
+        if not approach or self.run.speed_ms[approach[0].last] > 0:
+            return []  # the train rolls to rest
         for earlier in reversed(self.brakings[:-1]):
             pause_s = time_s[approach[0].first] - time_s[earlier.last]
             if pause_s > _LONGEST_PAUSE_S or self.run.distance_m[earlier.last] < coast_from_m:
@@ -213,15 +217,18 @@ class _Writer:
         rows = []
         for part, end_km in self._spans():
             action = self.words[self.sheet.braking if "brake" in part.kind else part.kind]
+            kind = part.kind
+            if kind == "hold" and self.run.speed_kmh_at(part.start_km) > part.speed_kmh + 1:
+                kind = "ease"
             rows.append(
                 Instruction(
                     self.post(part.start_km),
                     self.post(end_km),
                     action.format(speed=self.number(part.speed_kmh)),
-                    self.words[f"{part.kind}_detail"].format(speed=self.speed(part.start_km)),
+                    self.words[f"{kind}_detail"].format(speed=self.speed(part.start_km)),
                     self.time(part.start_km),
                     _colour(part),
-                    self.words.get(f"{part.kind}_brief", ""),
+                    self.words.get(f"{kind}_brief", ""),
                 )
             )
         name, arrival = shorten(self.stretch.destination, _LONGEST_NAME), self.time(self.last_km)
@@ -295,10 +302,10 @@ class _Writer:
         met.sort(key=lambda each: self.stretch.distance_at(each[0][0]))
         decimals = _decimals_for(km for span, _ in met for km in span)
         rows = (
-            ("–".join(self.number(km, decimals) for km in span), self.number(speed_kmh))
+            (*(self.number(km, decimals) for km in span), self.number(speed_kmh))
             for span, speed_kmh in met
         )
-        return self._listing("temporary", ("post", "km/h"), rows)
+        return self._listing("temporary", ("from_post", "to_post", "km/h"), rows)
 
 
 def _colour(part: _Part) -> str:

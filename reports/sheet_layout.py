@@ -15,7 +15,7 @@ PROFILE, LISTING_TITLE = 42.0, 6.0
 PROFILE_PLOT = (8.0, 173.0, 28.0)
 # The right edges of the two posts, and the left edge of the instruction.
 INSTRUCTION_COLUMNS = (27.0, 52.0, 60.0)
-# The widths of the columns of passing times, of brakings, and of neutral sections and limits.
+# The widths of the columns of passing times, of brakings and limits, and of neutral sections.
 LISTING_COLUMNS = ((37.0, 14.0, 11.0, 18.0), (16.0, 17.0, 22.0), (24.0, 17.0))
 LISTING_GAP = 5.0
 MOST_INSTRUCTIONS = 36
@@ -23,6 +23,8 @@ MOST_INSTRUCTIONS = 36
 _CHARACTERS_A_LINE = 132
 _MOST_NOTICE_LINES = 4
 _FEWEST_LISTED = 8
+# The room that a second listing's title and header take in a column.
+_SECOND_HEAD_ROWS = 4
 # Least, usual and greatest heights of a row.
 _INSTRUCTION_ROW = (4.5, 9.0, 19.0)
 _LISTING_ROW = (3.2, 4.2, 6.0)
@@ -36,6 +38,7 @@ class Layout:
     with_profile: bool
     listing_row: float
     listings: tuple[tuple[Listing, ...], ...]
+    is_cut_short: bool
 
     @property
     def with_details(self) -> bool:
@@ -69,20 +72,20 @@ def _cut(listing: Listing, most_rows: int, words: dict[str, str]) -> Listing:
 
 def _listings(sheet: DriverSheet, most_rows: int) -> tuple[tuple[Listing, ...], ...]:
     words = sheet.words
-    last: tuple[Listing, ...] = (_cut(sheet.neutral, most_rows, words),)
+    middle: tuple[Listing, ...] = (_cut(sheet.braking, most_rows, words),)
     if sheet.temporary.rows:
-        # The second title and header take the room of four rows.
-        shared = most_rows - 4
-        temporary = _cut(sheet.temporary, max(shared // 2, shared - len(last[0].rows)), words)
-        last = (_cut(sheet.neutral, shared - len(temporary.rows), words), temporary)
-    return (_cut(sheet.passing, most_rows, words),), (_cut(sheet.braking, most_rows, words),), last
+        shared = most_rows - _SECOND_HEAD_ROWS
+        temporary = _cut(sheet.temporary, max(shared // 2, shared - len(middle[0].rows)), words)
+        middle = (_cut(sheet.braking, shared - len(temporary.rows), words), temporary)
+    passing, neutral = (_cut(each, most_rows, words) for each in (sheet.passing, sheet.neutral))
+    return (passing,), middle, (neutral,)
 
 
 def _rows_needed(sheet: DriverSheet) -> int:
-    shared = max(len(sheet.neutral.rows), 1)
+    middle = max(len(sheet.braking.rows), 1)
     if sheet.temporary.rows:
-        shared += len(sheet.temporary.rows) + 4
-    return max(len(sheet.passing.rows), len(sheet.braking.rows), shared)
+        middle += len(sheet.temporary.rows) + _SECOND_HEAD_ROWS
+    return max(len(sheet.passing.rows), middle, len(sheet.neutral.rows))
 
 
 def lay_out(sheet: DriverSheet) -> Layout:
@@ -118,4 +121,6 @@ def lay_out(sheet: DriverSheet) -> Layout:
             for heights in (_INSTRUCTION_ROW, _LISTING_ROW)
         )
     listings = _listings(sheet, listed - 1)
-    return Layout(notice_lines, rule_lines, instruction_row, with_profile, listing_row, listings)
+    return Layout(
+        notice_lines, rule_lines, instruction_row, with_profile, listing_row, listings, least > room
+    )

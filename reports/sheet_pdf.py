@@ -44,7 +44,8 @@ def _advance(character: str, bold: bool) -> float:
     """In font sizes. Adding these up is far quicker than laying a text out to measure it."""
     font = get_font(_font_file(bold))
     font.set_size(100, 72)
-    return font.load_char(ord(character), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / 100
+    glyph = font.load_glyph(font.get_char_index(ord(character)), LoadFlags.NO_HINTING)
+    return glyph.linearHoriAdvance / 65536 / 100
 
 
 def _length(text: str, bold: bool) -> float:

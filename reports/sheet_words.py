@@ -19,6 +19,11 @@ _WORDS = {
     "place": ("Place", "Punto"),
     "hold": ("HOLD {speed} km/h", "MANTENER {speed} km/h"),
     "hold_detail": ("Let the speed rise downhill", "Dejar subir la velocidad en pendiente"),
+    "ease_detail": (
+        "Coast down to it; brake only for a limit",
+        "Bajar en deriva; frenar solo por un límite",
+    ),
+    "ease_brief": (", coast to it", ", bajar en deriva"),
     "coast": ("COAST", "DERIVA"),
     "coast_detail": ("Power off, from about {speed} km/h", "Sin tracción, desde unos {speed} km/h"),
     "flat_out": ("FLAT OUT", "MARCHA TENDIDA"),
@@ -30,21 +35,21 @@ _WORDS = {
         "In the steps listed below; coast between them",
         "En los escalones de abajo; deriva entre ellos",
     ),
-    "brake_steps_brief": (", see below", ", ver abajo"),
+    "brake_steps_brief": (", in steps", ", por escalones"),
     "stop": ("STOP", "PARADA"),
     "profile": ("Expected speed and limits (km/h)", "Velocidad prevista y límites (km/h)"),
     "passing": ("Passing times", "Tiempos de paso"),
     "service_points": ("Service braking", "Frenado de servicio"),
     "electric_points": ("Electric braking starts", "Inicio del freno eléctrico"),
     "neutral": ("Neutral sections", "Zonas neutras"),
-    "temporary": ("Temporary limits", "Limitaciones temp."),
+    "temporary": ("Temporary limits", "Limitaciones temporales"),
     "none": ("None", "Ninguna"),
     "more": ("{count} more not shown", "{count} más sin mostrar"),
     "rules": (
         "Signals and speed limits always come first. Hold: full power up to the speed, then just "
-        "enough to keep it; brake only for a limit. No traction in neutral sections.",
+        "enough to keep it; above it, coast. No traction in neutral sections.",
         "Las señales y los límites de velocidad prevalecen siempre. Mantener: tracción máxima "
-        "hasta la velocidad, luego la justa para conservarla; frenar solo por un límite. Sin "
+        "hasta la velocidad, luego la justa para conservarla; por encima, deriva. Sin "
         "tracción en las zonas neutras.",
     ),
     "service_rule": (

@@ -97,11 +97,11 @@ def new_figure(
 
 def legend_below(figure: Figure, columns: int = 5) -> None:
     """One legend for all panels, where it covers nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def duration_ticks(panel: Axes) -> None:

@@ -23,7 +23,7 @@ def trace_csv(run: Run) -> bytes:
             # Adding zero turns minus zero into zero.
             values = np.round(values, decimals) + 0.0
         columns.append(values.tolist())
-    return csv_bytes(list(frame), zip(*columns, strict=True))
+    return csv_bytes(frame.columns.tolist(), zip(*columns, strict=True))
 
 
 def _decimals_apart(values: Floats, fewest: int) -> int:

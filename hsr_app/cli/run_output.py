@@ -17,7 +17,10 @@ def say_heading(run: Run) -> None:
 
 
 def say_sheet(sheet: DriverSheet) -> None:
-    rows = [(each.from_post, each.to_post, each.action, each.time) for each in sheet.instructions]
+    rows = [
+        (each.from_post, each.to_post, each.action + each.brief_detail, each.time)
+        for each in sheet.instructions
+    ]
     say_table(sheet.header, rows, "rrlr")
     say()
 
