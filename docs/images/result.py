@@ -1,0 +1,41 @@
+"""Redraws result.png, the README's picture: `python docs/images/result.py`. Needs pdftoppm."""
+
+import io
+import subprocess
+from pathlib import Path
+
+from PIL import Image, ImageOps
+
+from hsr.design.designer import design_sheet
+from hsr.model.units import format_duration
+from hsr_app.cli.options import load_stretch
+from hsr_app.cli.plan_output import driver_page, with_optimum
+from reports import style
+from reports.driver_sheet import sheets_pdf
+from reports.profile import speed_figure
+
+MARGIN = 24
+
+plan = with_optimum(design_sheet(load_stretch(None, None, "Calatayud", "Zaragoza"), 26 * 60))
+share = plan.saving_kwh / (plan.energy_kwh + plan.saving_kwh)
+with style.styled():
+    figure = speed_figure(plan.run, plan.flat_out, plan.optimum)
+    figure.set_figheight(6.6)
+    figure.suptitle(
+        f"In {format_duration(plan.target_time_s)}, this sheet takes {share:.0%} less energy than "
+        f"flat out in {format_duration(plan.flat_out.running_time_s)} (illustrative line)\n",
+        size=13,
+    )
+plot = Image.open(io.BytesIO(style.to_png(figure, 125)))
+printed = subprocess.run(
+    ["pdftoppm", "-png", "-scale-to", str(2 * plot.height), "-"],
+    input=sheets_pdf([driver_page(plan, "en")]),
+    capture_output=True,
+    check=True,
+)
+page = ImageOps.expand(Image.open(io.BytesIO(printed.stdout)).reduce(2), 1, style.LIGHT)
+size = (page.width + plot.width + 3 * MARGIN, page.height + 2 * MARGIN)
+picture = Image.new("RGB", size, "white")
+picture.paste(page, (MARGIN, MARGIN))
+picture.paste(plot, (page.width + 2 * MARGIN, MARGIN))
+picture.save(Path(__file__).with_suffix(".png"), optimize=True)
