@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
-from hsr.formats.doubts import faint_line_doubts, line_doubts
 from hsr.formats.faults import Faults
 from hsr.formats.line import import_line
+from hsr.formats.line_doubts import faint_line_doubts, line_doubts
 from hsr.formats.recognise import Subject, subject_of
 from hsr.formats.service import read_service
 from hsr.formats.sheet import read_sheet

@@ -3,13 +3,14 @@
 import os
 from pathlib import Path
 
-from hsr.formats.doubts import line_doubts, train_doubts
 from hsr.formats.foreign import split_choice
 from hsr.formats.line import import_line, write_line
+from hsr.formats.line_doubts import line_doubts
 from hsr.formats.recognise import Subject, subject_of
 from hsr.formats.service import named_files, read_service, write_service
 from hsr.formats.text import is_folder
 from hsr.formats.train import import_train, write_train
+from hsr.formats.train_doubts import train_doubts
 from hsr.formats.writing import refuse_overwriting
 from hsr.model.errors import InputError
 

@@ -13,7 +13,7 @@ from hsr.formats.faults import quoted
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
 
-# Stands for a force that a file leaves without a bound.
+# Stands for a force that a file leaves without a bound; no real train comes near it.
 NO_BOUND_KN = 100_000.0
 NO_ENERGY_DATA = (
     "no efficiencies, electric brake or auxiliaries, so energies are traction work at the wheel"

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hsr.formats.documents import read_document
-from hsr.formats.doubts import line_doubts
 from hsr.formats.foreign import Imported, refuse_choice, split_choice
+from hsr.formats.line_doubts import line_doubts
 from hsr.formats.line_reader import line_from_tables
 from hsr.formats.line_tables import FORMAT, LINE_TABLES, TABLE_NAMES
 from hsr.formats.recognise import expect, is_one_table

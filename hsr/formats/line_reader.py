@@ -32,9 +32,17 @@ class _Row:
     end_km: float | None
 
 
+@dataclasses.dataclass
+class _Remarks:
+    """By table: the headers that were passed over, and where steps written as spans end."""
+
+    unread: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    ends_km: dict[str, float] = dataclasses.field(default_factory=dict)
+
+
 def line_from_tables(path: Path) -> Imported[Line]:
     faults = Faults()
-    unread: dict[str, list[str]] = {}
+    remarks = _Remarks()
     found = find_tables(path, TABLE_NAMES, faults)
     values: dict[str, Any] = {"name": path.resolve().name if path.is_dir() else path.stem}
     if "about" in found:
@@ -42,7 +50,7 @@ def line_from_tables(path: Path) -> Imported[Line]:
     for declared in LINE_TABLES:
         if declared.name in found:
             with faults.catching():
-                values[declared.name] = _read_rows(declared, found[declared.name], faults, unread)
+                values[declared.name] = _read_rows(declared, found[declared.name], faults, remarks)
         elif declared.required:
             remedy = f"the file {declared.name}.csv" if path.is_dir() else "a sheet of that name"
             columns = ", ".join(each.name for each in declared.columns if each.required)
@@ -51,7 +59,15 @@ def line_from_tables(path: Path) -> Imported[Line]:
                 f"{columns}."
             )
     faults.raise_any()
-    return Imported(build(Line, values, str(path)), unread=unread)
+    line = build(Line, values, str(path))
+    for source, end_km in remarks.ends_km.items():
+        if end_km < line.stations[-1].km:
+            _log.warning(
+                "%s ends at km %g, so its last row is taken to hold up to the last station.",
+                source,
+                end_km,
+            )
+    return Imported(line, unread=remarks.unread)
 
 
 def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
@@ -73,7 +89,7 @@ def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
 
 
 def _read_rows(
-    declared: LineTable, open_table: OpenTable, faults: Faults, unread: dict[str, list[str]]
+    declared: LineTable, open_table: OpenTable, faults: Faults, remarks: _Remarks
 ) -> tuple[Any, ...]:
     faults_before = len(faults)
     table = read_grids(
@@ -86,7 +102,7 @@ def _read_rows(
     if declared.name == "curves" and len(table):
         _check_radii(table)
     if table.ignored_headers and not _warn_of_default(declared, table):
-        unread[table.source] = table.ignored_headers
+        remarks.unread[table.source] = table.ignored_headers
     rows = sorted(_make_rows(declared, table, faults), key=lambda row: (row.km, row.end_km or 0))
     is_whole = len(faults) == faults_before
     if issubclass(declared.row_class, Span):
@@ -94,6 +110,8 @@ def _read_rows(
             _check_overlaps(rows, table, faults)
     elif declared.row_class is not Place:
         rows = _check_steps(rows, table, faults, is_whole=is_whole)
+        if rows and rows[-1].end_km is not None:
+            remarks.ends_km[table.source] = rows[-1].end_km
     fewest = 2 if declared.name == "stations" else 1
     if declared.required and is_whole and len(rows) < fewest:
         needed = "two stations" if fewest == 2 else "one speed limit"
@@ -156,6 +174,13 @@ def _check_overlaps(rows: list[_Row], table: Table, faults: Faults) -> None:
 def _check_steps(rows: list[_Row], table: Table, faults: Faults, *, is_whole: bool) -> list[_Row]:
     """Check that each post has one value, and drop rows that only repeat another."""
     kept = rows[:1]
+    for row in rows:
+        if row.end_km is not None and row.end_km <= row.km:
+            faults.add(
+                f"{table.where(row.number, 'end_km')}: the end must be above the start, "
+                "whichever way the train runs."
+            )
+            is_whole = False
     for before, row in pairwise(rows):
         if row.km == before.km:
             if row.value != before.value:

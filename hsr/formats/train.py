@@ -7,9 +7,9 @@ from typing import Any
 import tomli_w
 
 from hsr.formats.documents import build, check_format, read_document, to_plain
-from hsr.formats.doubts import train_doubts
 from hsr.formats.foreign import Imported, refuse_choice, split_choice
 from hsr.formats.recognise import expect
+from hsr.formats.train_doubts import train_doubts
 from hsr.formats.writing import write_text
 from hsr.model.train import Train
 

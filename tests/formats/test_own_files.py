@@ -59,6 +59,7 @@ def test_stored_files_of_format_1(samples, caplog):
         ("speed_limits.csv", "km,speed\n0,80\n0,90", "row 3: it overlaps row 2"),
         ("speed_limits.csv", "from,to,speed\n0,2,80\n1,9,90", "so it overlaps row 3"),
         ("speed_limits.csv", "from,to,speed\n0,2,80\n3,9,90", "leaves a gap before row 3"),
+        ("gradients.csv", "from,to,slope\n12,0,5", "(cell B2): the end must be above the start"),
         ("speed_limits.csv", "km,speed\n0,0", "(cell B2): speed_kmh must be at least 1, but is 0"),
         ("speed_limits.csv", "km\n0", "speed_limits.csv, row 1: the column speed_kmh is missing"),
         ("curves.csv", "start_km,end_km\n1,2", "the column start_radius_m is missing"),
@@ -86,7 +87,9 @@ def test_what_is_passed_over_is_warned_of(folder, caplog):
     (folder / "bridges.csv").write_text("km\n1")
     (folder / "tunnels.csv").write_text("start_km,end_km,drag\n1,2,3")
     (folder / "gradients.csv").write_text("")
+    (folder / "speed_limits.csv").write_text("from,to,speed\n0,5,80")
     read_line(folder)
+    assert "ends at km 5, so its last row is taken to hold" in caplog.text
     for warning in ("'bridges.csv' is not", "'drag'. If one is meant as factor", "nothing in it"):
         assert warning in caplog.text
 
