@@ -1,21 +1,21 @@
 """The plots of a planned timetable."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
+from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from hsr.model.service import Service
 from hsr.model.units import KM, format_clock
+from reports.small_multiples import Mark, Panel, small_multiples
 from reports.style import (
     BLUE,
     GREY,
     INK,
     ORANGE,
-    WIDTH_IN,
     legend_below,
     new_figure,
     shorten,
@@ -23,7 +23,6 @@ from reports.style import (
 )
 from timetable.plan import TimetablePlan
 
-_COLUMNS = 3
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 240, 720)
 
 
@@ -76,95 +75,52 @@ def _label_stops(
         if min(position - positions[shown[-1]], positions[-1] - position) >= room:
             shown.append(index)
     shown.append(len(positions) - 1)
-    labels = [f"{shorten(plan.service.stops[i].name, 24)}  {positions[i]:.0f}" for i in shown]
+    labels = [f"{shorten(plan.service.stops[i].name, 24)} ({positions[i]:.0f})" for i in shown]
     panel.set_yticks([positions[i] for i in shown], labels)
     panel.set_ylabel("Distance run (km)" if plan.runs else "Distance, as time flat out (min)")
     panel.invert_yaxis()
 
 
-def _small_panels(count: int) -> tuple[Figure, list[Axes]]:
-    columns = min(count, _COLUMNS)
-    rows = math.ceil(count / columns)
-    height_in = 0.75 + 2.2 * rows
-    figure = Figure(figsize=(WIDTH_IN, height_in))
-    # Fixed margins: working them out would take longer than planning the timetable.
-    grid = figure.add_gridspec(
-        rows,
-        columns,
-        left=0.085,
-        right=0.985,
-        top=1 - 0.45 / height_in,
-        bottom=0.85 / height_in,
-        wspace=0.25,
-        hspace=0.5,
-    )
-    panels = [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
-    for panel in panels:
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    return figure, panels
-
-
-def _finish(figure: Figure, panels: list[Axes], x_label: str, y_label: str) -> Figure:
-    for panel in panels[::_COLUMNS]:
-        panel.set_ylabel(y_label)
-    for panel in panels[-_COLUMNS:]:
-        panel.set_xlabel(x_label)
-    entries = {}
-    for panel in panels:
-        handles, labels = panel.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=len(entries))
-    return figure
-
-
-@styled()
-def curves_figure(plan: TimetablePlan, stretches: Sequence[int]) -> Figure:
+def curves_svg(plan: TimetablePlan) -> Markup:
     """Each stretch's curve, with the present and the new operating point."""
-    figure, panels = _small_panels(len(stretches))
-    for i, panel in zip(stretches, panels, strict=True):
-        hull, stops = plan.hulls[i], plan.service.stops
+    panels = []
+    for i, hull in enumerate(plan.hulls):
         times_s, energy_kwh = np.array(hull.points).T
-        panel.plot(hull.slack_s, hull.energy_kwh, color=GREY, label="Convex hull")
-        panel.plot(times_s - hull.flat_out_s, energy_kwh, ".", color=GREY, label="Curve's points")
-        for each, marker, colour, size, label in (
-            (plan.present, "s", ORANGE, 8, "Present"),
-            (plan.optimised, "o", BLUE, 6.5, "New"),
-        ):
-            point = each.slacks_s[i], each.stretch_kwh[i]
-            panel.plot(*point, marker, color=colour, markersize=size, label=label)
-        panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        title = f"{shorten(stops[i].name)}\n→ {shorten(stops[i + 1].name)}"
-        panel.set_title(title, fontsize=9, y=1.0)
-    return _finish(figure, panels, "Slack (s)", "Energy (kWh)")
-
-
-@styled()
-def arrivals_figure(plan: TimetablePlan, stretches: Sequence[int]) -> Figure:
-    """The fuzzy arrival at the end of each stretch, before and after."""
-    figure, panels = _small_panels(len(stretches))
-    for i, panel in zip(stretches, panels, strict=True):
-        for each, colour, style, label in (
-            (plan.present, ORANGE, "--", "Present"),
-            (plan.optimised, BLUE, "-", "New"),
-        ):
-            arrival = each.arrivals[i]
-            panel.fill(arrival.values, arrival.memberships, color=colour, alpha=0.12, linewidth=0)
-            panel.plot(arrival.values, arrival.memberships, style, color=colour, label=label)
-        panel.axvline(0, color=INK, linewidth=0.9, label="Timetabled time")
-        stop = plan.service.stops[i + 1]
-        if stop.punctuality:
-            label = "Most possibility of being late that is allowed"
-            panel.plot(0, 1 - stop.punctuality, "v", color=INK, markersize=6, label=label)
-        panel.set_ylim(0, 1.06)
-        panel.set_yticks([0, 0.5, 1])
-        before, after = plan.present.necessities[i], plan.optimised.necessities[i]
-        title = (
-            f"{shorten(stop.name)}\nnecessity {necessity_text(before)} → {necessity_text(after)}"
+        before, after = plan.present, plan.optimised
+        marks = (
+            Mark("Convex hull", "line", GREY, hull.slack_s, hull.energy_kwh),
+            Mark("Curve's points", "dot", GREY, times_s - hull.flat_out_s, energy_kwh),
+            Mark("Present", "square", ORANGE, [before.slacks_s[i]], [before.stretch_kwh[i]]),
+            Mark("New", "disc", BLUE, [after.slacks_s[i]], [after.stretch_kwh[i]]),
         )
-        panel.set_title(title, fontsize=9, y=1.0)
-    return _finish(figure, panels, "Earliest arrival − timetabled (s)", "Possibility")
+        origin, destination = (shorten(each.name) for each in plan.service.stops[i : i + 2])
+        panels.append(Panel((origin, f"→ {destination}"), marks))
+    return small_multiples(panels, "Slack (s)", "Energy (kWh)")
+
+
+def arrivals_svg(plan: TimetablePlan) -> Markup:
+    """The fuzzy arrival at each stop, before and after."""
+    panels = []
+    for i, stop in enumerate(plan.service.stops[1:]):
+        before, after = plan.present.arrivals[i], plan.optimised.arrivals[i]
+        marks = [
+            Mark("Present", "dashed area", ORANGE, before.values, before.memberships),
+            Mark("New", "area", BLUE, after.values, after.memberships),
+            Mark("Timetabled time", "line", GREY, [0, 0], [0, 1]),
+        ]
+        if stop.punctuality:
+            label = "Highest possibility of lateness allowed"
+            marks.append(Mark(label, "disc", INK, [0], [1 - stop.punctuality]))
+        levels = (necessity_text(each.necessities[i]) for each in (plan.present, plan.optimised))
+        panels.append(Panel((shorten(stop.name), f"necessity {' → '.join(levels)}"), marks))
+    return small_multiples(panels, "Earliest arrival − timetabled (s)", "Possibility")
 
 
 def necessity_text(necessity: float) -> str:
     """Rounded down, so that a level that is just missed does not look met."""
     return f"{math.floor(necessity * 100 + 1e-6) / 100:.2f}"
+
+
+def share_text(share: float) -> str:
+    """Rounded down, so that 100% means every run."""
+    return f"{math.floor(share * 1000 + 1e-6) / 10:.1f}%"

@@ -1,24 +1,19 @@
 """The planner's report on a new timetable."""
 
-from collections.abc import Callable, Sequence
-
-from matplotlib.figure import Figure
-
 from hsr.model.rates import Rates
 from hsr.model.service import Delay
 from hsr.model.units import format_clock, format_duration
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.style import to_svg
 from reports.timetable_plots import (
-    arrivals_figure,
-    curves_figure,
+    arrivals_svg,
+    curves_svg,
     necessity_text,
+    share_text,
     time_distance_figure,
 )
 from timetable.monte_carlo import RUNS
 from timetable.plan import Assessment, TimetablePlan
-
-_PANELS_A_FIGURE = 12
 
 
 def timetable_report(plan: TimetablePlan, rates: Rates) -> str:
@@ -64,7 +59,8 @@ def _key_figures(plan: TimetablePlan, rates: Rates) -> list[KeyFigure]:
         KeyFigure(
             "Worth, without delays",
             f"{format_number(rates.money(plan.saving_kwh), 2)} {rates.currency}",
-            f"and {format_number(rates.co2_kg(plan.saving_kwh))} kg of CO₂ a run",
+            f"a run at {rates.price_per_kwh:g} {rates.currency}/kWh, and "
+            f"{format_number(rates.co2_kg(plan.saving_kwh))} kg of CO₂",
         ),
         KeyFigure("Punctuality levels met", f"{met} of {asked}", f"{met_before} at present"),
         KeyFigure("Level α", f"{plan.alpha:.3f}", "of the delays and of the goal"),
@@ -92,14 +88,6 @@ def _timetable(plan: TimetablePlan) -> Section:
         "Timetable",
         [Table(("Stop", *header), rows), Plot(to_svg(time_distance_figure(plan)), caption)],
     )
-
-
-def _plots(
-    plan: TimetablePlan, draw: Callable[[TimetablePlan, Sequence[int]], Figure], caption: str
-) -> list[Plot]:
-    stretches = _stretches(plan)
-    groups = [stretches[i : i + _PANELS_A_FIGURE] for i in stretches[::_PANELS_A_FIGURE]]
-    return [Plot(to_svg(draw(plan, x)), caption if x is groups[-1] else "") for x in groups]
 
 
 def _compared(plan: TimetablePlan) -> list[tuple[str, Assessment]]:
@@ -147,7 +135,7 @@ def _energy(plan: TimetablePlan) -> Section:
         [
             Table(totals_header, totals, "lrrl", caption, bold_rows=[2]),
             Table(("Stretch", "Flat out", *header), rows),
-            *_plots(plan, curves_figure, "Slack moves to where the curves fall most steeply."),
+            Plot(curves_svg(plan), "Slack moves to where the curves fall most steeply."),
         ],
     )
 
@@ -168,11 +156,11 @@ def _punctuality(plan: TimetablePlan) -> Section:
         "Punctuality",
         [
             "A necessity of N means that the train is on time even if every earlier delay is as "
-            "bad as it can be at possibility 1 − N. It is not a share of trains.",
+            "bad as it can be at possibility 1 − N. It is not a share of trains."
+            + _cover_sentence(plan),
             Table(("Arrival", "Asked", "Present", "In proportion", "New"), rows),
-            *_plots(
-                plan,
-                arrivals_figure,
+            Plot(
+                arrivals_svg(plan),
                 "When the train could arrive if it ran the last stretch flat out. Left of 0 it has "
                 "time in hand; the necessity is 1 less the highest possibility right of 0.",
             ),
@@ -207,7 +195,7 @@ def _prices(plan: TimetablePlan) -> Section:
 def _monte_carlo(plan: TimetablePlan) -> Section:
     trials = [each.trial for _, each in _compared(plan)]
     rows = [
-        (plan.service.stop_label(i + 1), *(f"{x.punctual_shares[i]:.1%}" for x in trials))
+        (plan.service.stop_label(i + 1), *(share_text(x.punctual_shares[i]) for x in trials))
         for i in _stretches(plan)
     ]
     rows.append(("Mean energy (kWh)", *(format_number(x.mean_energy_kwh, 1) for x in trials)))
@@ -246,8 +234,8 @@ def _sheets(plan: TimetablePlan) -> Section:
     return Section(
         "Driving sheets",
         [
-            f"Each stretch's sheet, run through the simulator. Energies are {kind}, at the {place}, "
-            "and leave out the dwells.",
+            f"Each stretch's sheet, run through the simulator. Energies are {kind}, at the "
+            f"{place}, and leave out the dwells.",
             Table(("Stretch", "New time", "Sheet's time", "Plan (kWh)", "Sheet (kWh)"), rows),
         ],
     )
@@ -260,11 +248,14 @@ def _delays(plan: TimetablePlan) -> Section:
         figures = (delay.on_time, delay.likely_s, delay.worst_s, stop.spare_dwell_s)
         rows.append((stop.name, *(f"{each:g}" for each in figures), format_number(haste, 2)))
     header = ("Possibility of no delay", "Likely (s)", "Worst (s)", "Spare dwell (s)")
-    caption = ""
-    if plan.recorded_cover is not None:
-        caption = (
-            f"Derived from the records, where a stop has any. They answer for the best "
-            f"{plan.recorded_cover:.0%} of each stop's records; the rest may lie beyond the worst."
-        )
-    table = Table(("On leaving", *header, "Haste (kWh/s)"), rows, caption=caption)
+    table = Table(("On leaving", *header, "Haste (kWh/s)"), rows, caption=_cover_sentence(plan))
     return Section("Delays assumed", [table])
+
+
+def _cover_sentence(plan: TimetablePlan) -> str:
+    if plan.recorded_cover is None:
+        return ""
+    return (
+        f" The fuzzy delays are derived from the best {100 * plan.recorded_cover:g}% of each "
+        "stop's records; the Monte Carlo check uses them all."
+    )

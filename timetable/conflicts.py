@@ -185,7 +185,7 @@ def _levels_within_reach(problem: Problem, stops: list[int], common: float | Non
 def _too_fast(problem: Problem) -> str:
     label = problem.service.stretch_label
     short_s = problem.min_slack_s - problem.present_slack_s
-    stretches = [f"{label(i)} ({short_s[i]:.1f} s)" for i in np.flatnonzero(short_s > 0)]
+    stretches = [f"{label(i)} ({short_s[i]:.1f} s)" for i in np.flatnonzero(short_s > 0).tolist()]
     if not stretches:
         return ""
     return f"Timed faster than flat out plus min_slack_s: {_listed(stretches)}."

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hsr.kernels.physics import Floats
-
+# The kernels have this name too, but a service with given curves should not wait for numba.
+Floats = NDArray[np.float64]
 _Slack = TypeVar("_Slack", float, Floats)
 
 
@@ -46,7 +47,7 @@ class Hull:
 
     def kwh(self, slack_s: _Slack) -> _Slack:
         """Beyond either end, the energy at that end."""
-        return np.interp(slack_s, self.slack_s, self.energy_kwh)  # type: ignore[return-value]
+        return np.interp(slack_s, self.slack_s, self.energy_kwh)
 
 
 def _slope(first: tuple[float, float], second: tuple[float, float]) -> float:

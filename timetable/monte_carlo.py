@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.delays import RecordedDelays
 from hsr.model.service import Service
+from timetable.hull import Floats
 from timetable.problem import TOLERANCE_S, Problem
 from timetable.punctuality import propagate
 

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.service import Service
 from hsr.model.units import format_clock
-from timetable.hull import Hull
+from timetable.hull import Floats, Hull
 from timetable.monte_carlo import RUNS, Trial, run_trial
 from timetable.prices import Prices
 from timetable.problem import TOLERANCE_S, Problem

@@ -10,9 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.service import Delay, Onward, Service
-from timetable.hull import Hull
+from timetable.hull import Floats, Hull
 
 # Less than this is not late: it is above the solver's tolerance and the rounding of stored times.
 TOLERANCE_S = 1e-5

@@ -7,12 +7,13 @@ the relaxation are whole already and HiGHS proves the optimum without branching.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.errors import HsrError
+from timetable.hull import Floats
 from timetable.problem import TOLERANCE_S, Problem
 
 TIME_LIMIT_S = 120.0
@@ -73,9 +74,8 @@ class Programme:
             model.steps[end].bounds = (0, 0)
         # A stretch's slack is its least, plus what it takes of each straight piece of its energy.
         model.least = pyo.Param(stretches, mutable=True, initialize=0.0)
-        model.width = pyo.Param(pairs, mutable=True, initialize=0.0)
         model.slope = pyo.Param(pairs, mutable=True, initialize=0.0)
-        model.taken = pyo.Var(pairs, bounds=lambda m, *pair: (0, m.width[pair]))
+        model.taken = pyo.Var(pairs, domain=pyo.NonNegativeReals)
         model.slack = pyo.Constraint(
             stretches,
             rule=lambda m, i: (
@@ -119,19 +119,19 @@ class Programme:
         problem, model = self._problem, self._model
         bounds_s, delay_s = problem.on_grid(problem.bounds_s(alpha)), problem.delay_cut_s(alpha)[0]
         for i, apart_s in enumerate(np.diff(problem.grid_offset_s)):
-            corners_s, energy_kwh = self._energy(
-                i, delay_s[i], bounds_s[i, i + 1], -bounds_s[i + 1, i]
-            )
-            widths = np.diff(corners_s) / self._step_s
-            slopes = _SCALE * np.diff(energy_kwh) / widths
-            model.least[i] = self._in_steps(corners_s[0] - apart_s)
-            for piece in range(self._most_pieces(i)):
-                used = piece < len(widths)
-                model.width[i, piece].value = (
-                    self._in_steps(widths[piece] * self._step_s) if used else 0.0
-                )
-                model.slope[i, piece].value = float(slopes[piece]) if used else 0.0
+            least_s, most_s = bounds_s[i, i + 1], -bounds_s[i + 1, i]
+            corners_s, energy_kwh = self._energy(i, delay_s[i], least_s, most_s)
+            widths_s = np.diff(corners_s)
+            slopes = _SCALE * self._step_s * np.diff(energy_kwh) / widths_s
+            model.least[i] = self._in_steps(least_s - apart_s)
+            pieces = range(self._most_pieces(i))
+            for piece, width_s, slope in zip_longest(
+                pieces, widths_s.tolist(), slopes.tolist(), fillvalue=0.0
+            ):
+                model.taken[i, piece].upper = self._in_steps(width_s)
+                model.slope[i, piece].set_value(slope)
         if self._alpha is not None:
+            self._solver.update_variables(list(model.taken.values()))
             self._solver.update_parameters()
         self._alpha = alpha
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.fuzzy import FuzzyNumber
+from timetable.hull import Floats
 from timetable.problem import TOLERANCE_S, Problem, running_sum
 
 _LEVELS = np.linspace(0.0, 1.0, 21)

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from hsr.kernels.physics import Floats
 from hsr.model.errors import InputError
 from hsr.model.service import Service
 from hsr.simulation.run import Run
@@ -15,7 +14,7 @@ from hsr.simulation.stretch import Stretch
 from timetable.allocation import Allocation
 from timetable.conflicts import check_feasible, highest_feasible_alpha, is_feasible
 from timetable.designed import DesignedCurve, DesignSettings
-from timetable.hull import Hull
+from timetable.hull import Floats, Hull
 from timetable.prices import MINUTE_S
 from timetable.problem import Problem, onwards
 
@@ -97,9 +96,9 @@ class _Curves:
         most_s = np.maximum(_MOST_SLACK_A_SECOND * outline.flat_out_s, _MOST_SLACK_ANYWAY_S)
         for i in np.flatnonzero(outline.present_slack_s > most_s).tolist():
             raise InputError(
-                f"{self._service.stretch_label(i)} is timed at {self._service.running_times_s[i]:g} "
-                f"s, and flat out takes {outline.flat_out_s[i]:.0f} s. Check the times, and the "
-                "stations' posts."
+                f"{self._service.stretch_label(i)} is timed at "
+                f"{self._service.running_times_s[i]:g} s, and flat out takes "
+                f"{outline.flat_out_s[i]:.0f} s. Check the times, and the stations' posts."
             )
 
     def find_haste(self, i: int) -> None:

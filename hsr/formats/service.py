@@ -134,7 +134,8 @@ def _read_stops(
     if not 2 <= len(given) <= MAX_STOPS:
         faults.add(f"{source}: a service has from 2 to {MAX_STOPS} stops, not {len(given):,}.")
         return []
-    stops, latest_s = [], None
+    stops = []
+    latest_s: float | None = None
     for index, (keys, place) in enumerate(zip(given, places, strict=True)):
         keys = _without_unused(keys, place, is_first=index == 0, is_last=index == len(given) - 1)
         for field, key in _TIME_KEYS.items():
@@ -186,7 +187,7 @@ def _time_after(written: object, before_s: float | None) -> float:
 
 
 def _stop_keys(stop: Stop) -> dict[str, Any]:
-    keys = {
+    keys: dict[str, Any] = {
         _TIME_KEYS.get(field, field): _spell_time(value) if field in _TIME_KEYS else value
         for field, value in to_plain(stop).items()
     }

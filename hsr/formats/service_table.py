@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from hsr.formats.cells import read_value
+from hsr.formats.cells import MAX_TEXT_LENGTH, read_value
 from hsr.formats.faults import quoted
 from hsr.formats.table import Column, Faults, Table, read_table
 from hsr.formats.times import parse_duration
@@ -110,7 +110,7 @@ def service_rows(document: Mapping[str, Any]) -> tuple[list[str], list[list[Any]
     stops = [{**x, **x.get("delay", {}), **x.get("onward", {})} for x in document["stops"]]
     for cells in stops:
         if "curve" in cells:
-            cells["curve"] = "; ".join(f"{s:.15g} {kwh:.15g}" for s, kwh in cells["curve"])
+            cells["curve"] = _spell_curve(cells["curve"], cells["name"])
     stops[0] |= {x.name: document[key] for key, x in _OF_SERVICE.items() if key in document}
     header = [each.name for each in _COLUMNS if any(each.name in cells for cells in stops)]
     return header, [[cells.get(name) for name in header] for cells in stops]
@@ -122,6 +122,16 @@ def _nest(cells: Mapping[str, Any]) -> dict[str, Any]:
 
     sections = {key: pick(columns) for key, columns in _SECTIONS.items()}
     return pick(_OF_STOP) | {key: section for key, section in sections.items() if section}
+
+
+def _spell_curve(points: Sequence[Sequence[float]], stop: str) -> str:
+    text = "; ".join(" ".join(str(each).removesuffix(".0") for each in pair) for pair in points)
+    if len(text) > MAX_TEXT_LENGTH:
+        raise InputError(
+            f"The curve from {quoted(stop)} is too long for one cell of a table. Write the "
+            "service as TOML, or give the curve fewer points."
+        )
+    return text
 
 
 def _read_curve(text: str) -> list[list[float]]:
@@ -152,8 +162,8 @@ def _in_order_of_travel(table: Table, rows: list[_Row]) -> list[_Row]:
                 "give each row a number of its own. Mend it, or delete it."
             )
         return sorted(rows, key=lambda row: row[1][SEQUENCE.name])
-    times = [cells.get("departure", cells.get("arrival")) for _, cells in rows]
-    if None in times or len(rows) < 2:
+    times = [cells.get("departure", cells.get("arrival", -1.0)) for _, cells in rows]
+    if -1.0 in times or len(rows) < 2:
         return rows
     # The service starts at the one stop without an arrival, or else after the longest pause.
     starts = [cells["departure"] for _, cells in rows if "arrival" not in cells]

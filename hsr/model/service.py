@@ -1,6 +1,6 @@
 """A service: one train's stops and times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated
@@ -158,7 +158,7 @@ class Service:
     def stretch_label(self, index: int) -> str:
         return f"{self.stop_label(index)} → {self.stop_label(index + 1)}"
 
-    def retimed(self, departures_s: Sequence[float]) -> "Service":
+    def retimed(self, departures_s: Iterable[float]) -> "Service":
         """The same end times and dwells, with these departures from the stops in between."""
         between = []
         for stop, departure_s in zip(self.stops[1:-1], departures_s, strict=True):

@@ -90,9 +90,10 @@ def timetable(
     recorded = read_delays(delays, service) if delays else None
     folder = output.output_folder(out, as_json, "timetable", service.name)
     inputs = [service_path, delays, *sources.values()]
-    for name in _service_files(service_path) if folder else ():
-        refuse_overwriting(Path(folder or "") / name, *inputs)
-    with output.progress("Designing sheets") as report:
+    new_services = [folder / each for each in _service_files(service_path)] if folder else []
+    for each in new_services:
+        refuse_overwriting(each, *inputs)
+    with output.progress("Curves and sheets") as report:
         plan = plan_timetable(
             service,
             round_s=round_s,
@@ -107,7 +108,7 @@ def timetable(
         )
     if folder:
         output.write_files(folder, _files(plan, rates, language), inputs=inputs)
-        _write_services(plan, [folder / each for each in _service_files(service_path)], sources)
+        _write_services(plan, new_services, sources)
     if as_json:
         output.say_json(plan.to_dict())
     else:
@@ -143,9 +144,11 @@ def _load(path: Path, line: Path | None, train: Path | None) -> tuple[Service, d
 def _check_bundled_line(
     service: Service, path: Path, missing: list[str], lacking: list[str]
 ) -> None:
-    for stop in service.stops if "line" in lacking else ():
+    if service.line is None or "line" not in lacking:
+        return
+    for stop in service.stops:
         try:
-            service.line and service.line.station(stop.name)
+            service.line.station(stop.name)
         except InputError:
             cause = f"there is no curve for {missing[0]}" if missing else "a train needs a line"
             raise InputError(
@@ -206,7 +209,7 @@ def _files(plan: "TimetablePlan", rates: Rates, language: str) -> dict[str, str 
 
 
 def _say_plan(plan: "TimetablePlan") -> None:
-    from reports.timetable_plots import necessity_text
+    from reports.timetable_plots import necessity_text, share_text
     from reports.timetable_report import minute_sentence
 
     service, before, after = plan.service, plan.present, plan.optimised
@@ -221,7 +224,7 @@ def _say_plan(plan: "TimetablePlan") -> None:
                 f"{before.slacks_s[i]:z.0f} → {after.slacks_s[i]:z.0f}",
                 f"{stop.punctuality:g}",
                 " → ".join(necessity_text(each.necessities[i]) for each in (before, after)),
-                " → ".join(f"{each.trial.punctual_shares[i]:.0%}" for each in (before, after)),
+                " → ".join(share_text(each.trial.punctual_shares[i]) for each in (before, after)),
             )
         )
     output.say(f"{service.name}: the new timetable, at α = {plan.alpha:.3f}\n")
