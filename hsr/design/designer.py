@@ -7,6 +7,8 @@ from functools import cached_property
 from random import Random
 from typing import Literal
 
+import numpy as np
+
 from hsr.design.batch import Evaluator
 from hsr.design.lattice import to_rows
 from hsr.design.optimum import FreeControl
@@ -24,6 +26,8 @@ from hsr.simulation.stretch import Stretch
 MOST_HOLDS = 20
 _NEAR_OPTIMUM = 0.01
 _NEAR_BEST_SHEET = 0.003
+# The batch kernel sees speeds only at the ends of its cells.
+_FLOOR_MARGIN = 1.015
 
 Holds = int | Literal["auto"]
 BrakingChoice = Literal["auto", "service", "electric"]
@@ -108,14 +112,16 @@ class Designer:
         styles: tuple[Braking, ...] = ("service", "electric")
         if self._braking != "auto":
             styles = (self._braking,)
-        elif self._stretch.train.electric_brake is None:
+        elif self._stretch.train.electric_brake is None or np.array_equal(
+            self._stretch.ceiling("service"), self._stretch.ceiling("electric")
+        ):
             styles = ("service",)
         return {
             style: Evaluator(
                 self.flat_out,
                 style,
                 self._objective,
-                min_coast_speed_kmh=self._rules.min_coast_speed_kmh,
+                min_coast_speed_kmh=self._rules.min_coast_speed_kmh * _FLOOR_MARGIN,
                 workers=self._workers,
             )
             for style in styles

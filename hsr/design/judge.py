@@ -61,7 +61,7 @@ class Judge:
         # The kernel runs the slow end, whose commands last a little more or less than the sheet's.
         self._min_command_s = request.rules.min_command_s
         if self._min_command_s:
-            self._min_command_s += 0.1 + 2.2 * driver_errors(request.punctuality, "slow")[1]
+            self._min_command_s += 0.2 + 2.2 * driver_errors(request.punctuality, "slow")[1]
         self._price = max(float(np.diff(self._cost_of_one_second())[0]), 0.0)
         self.nearly_on_time: list[Judged] = []
         # What the exact run has shown the kernel's times to be short by.
@@ -90,7 +90,7 @@ class Judge:
         short_s = np.maximum(self._min_command_s - np.diff(ends_s, axis=1, prepend=0.0), 0.0)
         fault = (short_s * real).sum(axis=1) + too_slow
         late_s, cost = time_s - request.running_time_s, request.cost_kwh(energy_kwh, time_s)
-        excess = np.maximum(late_s - _NEAR_S, 0.0) + np.where(fault > 0, 1 + fault, 0.0)
+        excess = np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * request.running_time_s + fault
         score = cost + self._price * np.maximum(late_s, -_NEAR_S)
         judged = Judged(
             until_m, speed_ms, late_s, cost, fault, score + request.penalty_kwh_per_s * excess

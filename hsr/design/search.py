@@ -62,7 +62,7 @@ class Search:
         """The best confirmed run of a sheet with up to so many commands, if there is one."""
         best, least_kwh = None, np.inf
         for rank, judge in enumerate(self._judges):
-            run = self._search(judge, holds, effort, least_kwh)
+            run = self._search(judge, holds, effort)
             if run is not None:
                 handicap = rank * _ELECTRIC_MUST_SAVE * run.energy.pantograph_gross_kwh
                 cost_kwh = self._request.run_cost_kwh(run) + handicap
@@ -70,7 +70,7 @@ class Search:
                     best, least_kwh = run, cost_kwh
         return best
 
-    def _search(self, judge: Judge, holds: int, effort: float, rival_kwh: float) -> Run | None:
+    def _search(self, judge: Judge, holds: int, effort: float) -> Run | None:
         starts = [rows for rows in self._seeds if len(rows) <= holds]
         starts += [
             each for rows in self._seeds if len(rows) == holds + 1 for each in seeds.shorter(rows)

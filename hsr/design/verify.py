@@ -7,13 +7,10 @@ import numpy as np
 from hsr.design.judge import Judge, Rows, row_counts, to_arrays
 from hsr.design.lattice import to_rows, to_sheet
 from hsr.design.seeds import shorter
-from hsr.kernels.run import BRAKE
-from hsr.kernels.tidy import tidy
+from hsr.kernels.steps import SHORTEST_STEP_M
 from hsr.model.errors import ImpossibleRunError
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
-
-_MOST_TRIES = 40
 
 
 def _best_first(judge: Judge, holds: int) -> Iterator[tuple[Rows, float]]:
@@ -43,9 +40,9 @@ def _exact_run(judge: Judge, rows: Rows) -> Run | None:
 
 def confirmed_run(judge: Judge, holds: int) -> Run | None:
     """The cheapest remembered candidate that is really on time and drivable."""
-    request, tries, bias_s = judge.request, 0, -np.inf
-    for rows, late_s in _best_first(judge, holds):
-        if late_s + bias_s > 0:
+    request, tries, bias_s, resume_at = judge.request, 0, -np.inf, 0
+    for rank, (rows, late_s) in enumerate(_best_first(judge, holds)):
+        if rank < resume_at or late_s + bias_s > 0:
             continue
         run = _exact_run(judge, rows)
         if run is not None and request.is_drivable(run):
@@ -53,9 +50,9 @@ def confirmed_run(judge: Judge, holds: int) -> Run | None:
             if really_late_s <= 0:
                 return _without_idle_rows(judge, run)
             bias_s = min(really_late_s - late_s, 0.1 * 2**tries)
+        # Near copies tend to fail alike, so after a few failures ever more are passed over.
         tries += 1
-        if tries == _MOST_TRIES:
-            break
+        resume_at = rank + 1 + (rank // 4 if tries > 4 else 0)
     return None
 
 
@@ -67,25 +64,36 @@ def measure_bias(judge: Judge, rows: Rows) -> float:
     return float(slow_end_s - believed_s) if abs(slow_end_s - believed_s) < 5 else 0.0
 
 
-def _simpler(judge: Judge, run: Run) -> list[Rows]:
-    """Sheets with a row less that seem as good, or with a last post that is not in the braking."""
+def _tidied(judge: Judge, rows: Rows) -> Rows:
+    return judge.judge(*to_arrays([rows], len(rows))).rows()[0]
+
+
+def _plainer(judge: Judge, run: Run) -> Iterator[Rows]:
+    """Sheets that seem as good and say less, or say it more plainly."""
     assert run.sheet is not None
     rows = to_rows(run.stretch, run.sheet)
     if not rows:
-        return []
+        return
     judged = judge.judge(*to_arrays([rows, *shorter(rows)], len(rows)))
     as_good = (judged.late_s < judged.late_s[0] + 0.05) | (judged.late_s < 0)
     as_good &= judged.cost_kwh < judged.cost_kwh[0] + 2 * _trifle_kwh(judge)
     as_good[0] = False
-    simpler = judged.take(np.flatnonzero(as_good)).rows()
-    not_braking = np.flatnonzero(run.phase_code != BRAKE)
-    braking_m = run.distance_m[not_braking[-1] + 1] if len(not_braking) else 0.0
-    until, speed = to_arrays([rows], len(rows))
-    until[0, -1] = braking_m + judge.lattice.post_step_m / 2
-    tidy(judge.lattice, until, speed)
-    if until[0, -1] < rows[-1][0] - 1e-3 and speed[0, -1] > 0:
-        simpler.append(tuple(zip(until[0].tolist(), speed[0].tolist(), strict=True)))
-    return simpler
+    yield from judged.take(np.flatnonzero(as_good)).rows()
+
+    # A driver would take a hold that never pulls for an order to slow down: call it a coast.
+    pulling_m = run.distance_m[:-1][run.force_n > 0] + SHORTEST_STEP_M / 2
+    pulls = np.diff(np.searchsorted(pulling_m, [0.0, *(post for post, _ in rows)])) > 0
+    for at, (post, speed) in enumerate(rows):
+        if speed > 0 and not pulls[at]:
+            yield _tidied(judge, (*rows[:at], (post, 0.0), *rows[at + 1 :]))
+
+    # The last command need not outlast the traction.
+    last_pull_m = run.distance_m[1:][run.force_n > 0].max(initial=0.0)
+    sooner = _tidied(
+        judge, (*rows[:-1], (last_pull_m + judge.lattice.post_step_m / 2, rows[-1][1]))
+    )
+    if sooner and sooner[-1][0] < rows[-1][0] - 1e-3:
+        yield sooner
 
 
 def _trifle_kwh(judge: Judge) -> float:
@@ -96,7 +104,7 @@ def _trifle_kwh(judge: Judge) -> float:
 def _without_idle_rows(judge: Judge, run: Run) -> Run:
     request = judge.request
     most_kwh = request.run_cost_kwh(run) + _trifle_kwh(judge)
-    for rows in _simpler(judge, run):
+    for rows in _plainer(judge, run):
         other = _exact_run(judge, rows)
         if (
             other is not None

@@ -48,11 +48,12 @@ def ceiling_backwards(train: Dynamics, track: Track, electric: bool) -> tuple[Fl
                 length, before = room, square
             else:
                 length = step_length(speed, room)
-                middle = mean_speed(square, square + 2 * deceleration * length)
-                deceleration = _deceleration(train, track, cell, middle, electric)
-                before = square + 2 * deceleration * length
+                # The brakes change at the cut-off, so no step crosses it.
                 below_cutoff = square < cutoff_square - SQUARE_TOLERANCE
                 event = min(limit_square, cutoff_square) if below_cutoff else limit_square
+                middle = mean_speed(square, min(square + 2 * deceleration * length, event))
+                deceleration = _deceleration(train, track, cell, middle, electric)
+                before = square + 2 * deceleration * length
                 if before > event:
                     length = fit_step((event - square) / (2 * deceleration), room)
                     before = min(event, square + 2 * deceleration * length)

@@ -232,14 +232,20 @@ def cheapest_path(
     cells = len(track.limit_ms)
     squares = np.zeros(cells + 1)
     squares[0] = start_square
-    work = np.zeros(_WORK_SIZE)
+    work, options = np.zeros(_WORK_SIZE), np.zeros(_CONTROLS + 3)
     for cell in range(cells):
         first = first_node[cell + 1]
         _fit_parabolas(work, values, cell + 1, first, spacing)
         square, cheapest = squares[cell], np.inf
         length = track.position_m[cell + 1] - track.position_m[cell]
         for control in range(_CONTROLS):
-            after = min(_square_after(train, track, cell, control, square), top_square[cell + 1])
+            options[control] = _square_after(train, track, cell, control, square)
+        # Half measures let a change of control fall inside a cell.
+        options[_CONTROLS] = 0.5 * (options[_HOLD] + options[_FULL_TRACTION])
+        options[_CONTROLS + 1] = 0.5 * (options[_HOLD] + options[_COAST])
+        options[_CONTROLS + 2] = 0.5 * (options[_ELECTRIC_BRAKE] + options[_COAST])
+        for option in options:
+            after = min(option, top_square[cell + 1])
             if after < min(_CRAWL_SQUARE, top_square[cell + 1]) or square + after <= 0:
                 continue
             speed = mean_speed(square, after)
