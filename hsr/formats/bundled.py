@@ -14,3 +14,4 @@ DELAYS = FOLDER / "delays-3113.csv"
 SCENARIOS = {
     name: FOLDER / "scenarios" / f"{name}.toml" for name in ("late-departure", "restriction")
 }
+LOGS = tuple(sorted((FOLDER / "logs").glob("*.csv")))

@@ -25,12 +25,15 @@ COMMANDS: dict[str, str] = {
     "example": "example:example",
     "check": "check:check",
     "convert": "convert:convert",
+    "calibrate": "calibrate:calibrate",
+    "review": "review:review",
     "timetable": "timetable:timetable",
     "day": "day:day",
     "power": "power:power",
     "advise": "advise:advise",
     "replay": "replay:replay",
     "serve": "serve:serve",
+    "metro": "metro:app",
 }
 
 _BAD_INPUT_EXIT_CODE = 2

@@ -1,0 +1,249 @@
+"""Fits a train to its logs, step by step, and tries it on a run that was left out."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from hsr.calibration import signals, stopping, supply
+from hsr.calibration.departure import DEPARTURE_TIME_S, Departure, weigh, with_mass
+from hsr.calibration.efficiency import fit_efficiency
+from hsr.calibration.envelope import fit_envelope
+from hsr.calibration.findings import Chart, Finding, Fit, mean_of, rounded
+from hsr.calibration.recording import Recording, Stations, recordings_of
+from hsr.calibration.resistance import estimate_mass, fit_resistance
+from hsr.calibration.samples import Samples
+from hsr.calibration.validation import Validation, replay
+from hsr.model.errors import InputError
+from hsr.model.line import Line
+from hsr.model.log import Log
+from hsr.model.train import Train
+from hsr.model.units import TONNE
+
+MassSource = Literal["given", "force", "departure"]
+
+# Beyond these, the user is told that something is amiss.
+_MASS_DISAGREEMENT = 0.03
+_POOR_VALIDATION_PERCENT = 3.0
+_UNEXPLAINED_MS2 = 0.035
+
+_log = logging.getLogger("hsr.calibration")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """The fitted `train`, how each figure came about, and the check on a run left out."""
+
+    train: Train
+    starting_train: Train
+    recordings: tuple[Recording, ...]
+    findings: tuple[Finding, ...]
+    charts: tuple[Chart, ...]
+    neutral_sections: tuple[supply.NeutralSection, ...]
+    departures: tuple[Departure, ...]
+    validation: Validation | None
+    warnings: tuple[str, ...]
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(x for each in self.recordings for x in each.notices))
+
+
+def calibrate(
+    logs: Sequence[Log],
+    line: Line,
+    train: Train,
+    *,
+    origin: Stations = None,
+    destination: Stations = None,
+    mass: MassSource = "given",
+    departure_time_s: float = DEPARTURE_TIME_S,
+    leave_out: int | None = None,
+) -> Calibration:
+    """Fit `train` to the runs in `logs`, all but one.
+
+    `origin` and `destination` place logs that have no km or station column. `leave_out` is the
+    number of the run to validate on, from 1; 0 fits them all, and None chooses one.
+    """
+    if mass not in get_args(MassSource):
+        raise InputError(f"Unknown mass '{mass}'. Choose {', '.join(get_args(MassSource))}.")
+    if not 3 <= departure_time_s <= 120:
+        raise InputError("A departure is weighed over 3 to 120 s. Change --departure-time.")
+    recordings = recordings_of(logs, line, train, origin, destination)
+    if mass != "departure":
+        recordings = [each for each in recordings if each.complete]
+    if not recordings:
+        raise InputError(
+            "No log runs from a station to a station. To weigh the train by the record of a "
+            "departure alone, add --mass departure."
+        )
+    left_out = _choose_left_out(recordings, leave_out)
+    used = [each for each in recordings if each is not left_out]
+    departures = [weigh(each, train, departure_time_s) for each in used if mass == "departure"]
+    fits = _fit_all([each for each in used if each.complete], train, mass, departures)
+    fitted = _marked(fits[-1].train, logs)
+    validation = left_out and Validation(
+        left_out, *(replay(left_out, each, read_with=fitted) for each in (train, fitted))
+    )
+    sections = supply.find_neutral_sections([each for each in recordings if each.complete], line)
+    warnings = [warning for fit in fits for warning in fit.warnings]
+    warnings += _doubts(recordings, fitted, validation, sections)
+    for warning in warnings:
+        _log.warning("%s", warning)
+    return Calibration(
+        fitted,
+        train,
+        tuple(recordings),
+        tuple(finding for fit in fits for finding in fit.findings),
+        tuple(chart for fit in fits for chart in fit.charts),
+        tuple(sections),
+        tuple(departures),
+        validation,
+        tuple(warnings),
+    )
+
+
+def _choose_left_out(recordings: list[Recording], number: int | None) -> Recording | None:
+    """By default the last run without a halt, among those with power if there are any."""
+    drivable = [each for each in recordings if each.complete and not each.halts]
+    if number is None:
+        ranked = sorted(drivable, key=lambda each: each.is_metered)
+        return ranked[-1] if ranked and sum(each.complete for each in recordings) > 1 else None
+    if number == 0:
+        return None
+    if not 1 <= number <= len(recordings) or len(recordings) == 1:
+        raise InputError(
+            f"Run {number} cannot be left out of {len(recordings)}. Give --leave-out the number "
+            "of one of two or more runs, or 0 to fit them all."
+        )
+    if recordings[number - 1] not in drivable:
+        raise InputError(
+            f"Run {number}, {recordings[number - 1].title}, halts or ends between stations, and "
+            "cannot be driven again. Leave out another."
+        )
+    return recordings[number - 1]
+
+
+def _fit_all(
+    runs: list[Recording], train: Train, mass: MassSource, departures: list[Departure]
+) -> list[Fit]:
+    """Each step starts from the train that the one before it left."""
+    if not runs:
+        return [_mass_from_departures(train, departures)]
+    samples = Samples.join([each.samples for each in runs])
+    fits = [
+        _mass_from_departures(train, departures)
+        if mass == "departure"
+        else _mass_from_force(samples, train, is_given=mass == "given")
+    ]
+
+    def add(fit: Fit) -> bool:
+        fits.append(fit)
+        return fit.changed
+
+    add(supply.fit_auxiliaries(runs, samples, fits[-1].train))
+    knows_resistance = add(fit_resistance(samples, fits[-1].train))
+    add(stopping.fit_deceleration(runs, fits[-1].train))
+    add(stopping.fit_cutoff(runs, fits[-1].train))
+    add(supply.fit_neutral_brake(samples, fits[-1].train))
+    for name in ("traction", "electric_brake"):
+        efficient = add(
+            fit_efficiency(samples, fits[-1].train, name, motion_serves=knows_resistance)
+        )
+        add(fit_envelope(samples, fits[-1].train, name, efficient, knows_resistance))
+    return fits
+
+
+def _mass_from_force(samples: Samples, train: Train, *, is_given: bool) -> Fit:
+    finding = Finding("mass_t", "Mass with load", "t", train.mass_t, "Taken as given.")
+    estimate = estimate_mass(samples, train)
+    if estimate is None:
+        note = "The logs have no force that fixes it to within 5%."
+        return Fit(train, [finding if is_given else replace(finding, note=note)])
+    mass_t, spread = estimate
+    if not is_given:
+        return _with_fitted_mass(train, finding, mass_t, spread, "From force and acceleration.")
+    says = f"Force and acceleration give {mass_t:.1f} ± {spread:.1f} t"
+    fit = Fit(train, [replace(finding, note=f"Taken as given. {says}.")])
+    if abs(mass_t - train.mass_t) > _MASS_DISAGREEMENT * train.mass_t + spread:
+        fit.warnings.append(
+            f"{says}, but the train file {train.mass_t:g} t. If the force is right, add "
+            "--mass force; the resistance is only as good as the mass."
+        )
+    return fit
+
+
+def _mass_from_departures(train: Train, departures: list[Departure]) -> Fit:
+    weighed = [each for each in departures if each.mass_t is not None]
+    notes = " ".join(dict.fromkeys(each.note for each in weighed or departures))
+    finding = Finding(
+        "mass_t", "Mass with load", "t", train.mass_t, f"No departure serves. {notes}"
+    )
+    if not weighed:
+        return Fit(train, [finding])
+    mass_t, spread = mean_of(np.array([each.mass_t for each in weighed]))
+    own = float(np.linalg.norm([each.uncertainty_t or 0.0 for each in weighed])) / len(weighed)
+    note = f"The mean of {len(weighed)} departure{'s' * (len(weighed) > 1)}. {notes}"
+    return _with_fitted_mass(train, finding, mass_t, max(spread or 0.0, own), note)
+
+
+def _with_fitted_mass(
+    train: Train, finding: Finding, mass_t: float, spread: float, note: str
+) -> Fit:
+    fitted = with_mass(train, rounded(mass_t, 4))
+    fitted = replace(fitted, load_t=round(fitted.load_t, 3))
+    fit = Fit(fitted, [replace(finding, after=fitted.mass_t, uncertainty=spread, note=note)])
+    if mass_t + spread < train.empty_mass_t:
+        fit.warnings.append(
+            f"The fitted mass, {mass_t:.1f} t, is below the empty mass of {train.empty_mass_t:g} "
+            "t, which was lowered to it. Check the force."
+        )
+    return fit
+
+
+def _marked(train: Train, logs: Sequence[Log]) -> Train:
+    """A train fitted to invented logs is invented too."""
+    of_logs = dict.fromkeys(f"Fitted to logs marked: {x.notice}" for x in logs if x.notice)
+    added = [each for each in of_logs if each not in train.notice]
+    return replace(train, notice=" ".join([train.notice, *added]).strip())
+
+
+def _doubts(
+    recordings: list[Recording],
+    train: Train,
+    validation: Validation | None,
+    sections: list[supply.NeutralSection],
+) -> list[str]:
+    doubts = [
+        f"The motion of {each.title} in {each.log.name} does not follow the line's gradients. "
+        "Check its direction of travel, the gradients' signs and the mass."
+        for each in recordings
+        if each.complete and _unexplained_ms2(each.samples, train) > _UNEXPLAINED_MS2
+    ][:5]
+    if differing := sum(not each.agrees for each in sections):
+        doubts.append(
+            f"{differing} of the {len(sections)} gaps in the logged supply are not where the "
+            "line has its neutral sections. The report lists them; the line is not changed."
+        )
+    if validation:
+        after = validation.after
+        errors = [abs(each.error_percent) for each in (after.time_s, after.gross_kwh) if each]
+        if after.gross_kwh and after.net_kwh:
+            # Against the gross, as the net of a downhill run may be next to nothing.
+            miss_kwh = abs(after.net_kwh.simulated - after.net_kwh.recorded)
+            errors.append(100 * miss_kwh / after.gross_kwh.recorded)
+        if after.failure or max(errors) > _POOR_VALIDATION_PERCENT:
+            cause = after.failure or f"It is {max(errors):.1f}% off."
+            doubts.append(f"The fitted train does not reproduce the run left out. {cause}")
+    elif any(each.complete for each in recordings):
+        doubts.append("No run was left out, so the fitted train has not been validated.")
+    return doubts
+
+
+def _unexplained_ms2(samples: Samples, train: Train) -> float:
+    """The usual gap between the motors' force and the motion, while the train is not braking."""
+    motors = signals.smooth(samples.time_s, samples.motor_force_n(train), 20.0)
+    misfit = np.abs(samples.force_from_motion(train, 20.0) - motors)[samples.fed & (motors > 0)]
+    return float(np.median(misfit)) / (train.inertial_mass_t * TONNE) if len(misfit) else 0.0

@@ -1,0 +1,80 @@
+"""Least squares on the equation of motion, weighted by what is known of its errors.
+
+Each step between two samples gives one equation for the acceleration. Noise in a speed enters two
+neighbouring equations with opposite signs and cancels along a run, so the equations are whitened
+with their tridiagonal covariance. That makes a long coast count for far more than its steps would
+one by one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
+from scipy.optimize import nnls
+
+from hsr.calibration import signals
+from hsr.calibration.samples import Samples
+from hsr.calibration.signals import Flags
+from hsr.kernels.physics import Floats
+
+# Wind and errors in the gradients, as the deviation of a second's mean. The likeliest is used.
+_DISTURBANCES_MS2 = np.geomspace(3e-4, 0.3, 7)
+# Errors further apart than this are taken as independent.
+_MEMORY_S = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    coefficients: Floats
+    covariance: Floats
+
+    def deviation(self, weights: Floats) -> Floats:
+        """The standard deviation of each sum of the coefficients under a row of `weights`."""
+        return np.sqrt(np.abs(np.einsum("ij,jk,ik->i", weights, self.covariance, weights)))
+
+
+class MotionEquations:
+    """acceleration + `known_ms2` = Σ coefficient × column, from chosen sample to sample."""
+
+    def __init__(self, samples: Samples, chosen: Flags, force_variance_ms2: Floats) -> None:
+        self._steps = steps = np.flatnonzero(chosen[:-1] & chosen[1:] & samples.joined[:-1])
+        self._durations = np.diff(samples.time_s)[steps]
+        self._acceleration = np.diff(samples.speed_ms)[steps] / self._durations
+        self._group = np.unique(samples.time_s[steps] // _MEMORY_S, return_inverse=True)[1]
+        from_speed = samples.speed_noise_ms / self._durations
+        shared = -from_speed[:-1] * from_speed[1:] * (np.diff(steps) == 1)
+        self._bands = np.zeros((2, len(steps)))
+        self._bands[0] = 2 * from_speed**2 + force_variance_ms2[steps]
+        self._bands[1, :-1] = shared
+
+    @property
+    def duration_s(self) -> float:
+        return float(self._durations.sum())
+
+    def solve(self, known_ms2: Floats, columns: list[Floats]) -> Solution:
+        """The coefficients, none negative."""
+        table = np.array([signals.midpoints(each)[self._steps] for each in (known_ms2, *columns)]).T
+        table[:, 0] += self._acceleration
+        sizes = np.maximum(np.abs(table[:, 1:]).max(axis=0), 1e-30)
+        table[:, 1:] /= sizes
+        tried = (self._solve_with(table, each) for each in _DISTURBANCES_MS2)
+        _, white, coefficients = min(tried, key=lambda each: each[0])
+        design, residuals = white[:, 1:], white[:, 0] - white[:, 1:] @ coefficients
+        # The ridge turns a combination that the data say nothing of into a vast uncertainty.
+        normal = design.T @ design
+        inverse = np.linalg.inv(normal + 1e-13 * np.trace(normal) * np.eye(len(normal)))
+        formal = inverse * max(float(np.mean(residuals**2)), 1.0)
+        # Errors that persist make the groups disagree more than the formal figure allows.
+        scores = np.array([np.bincount(self._group, each * residuals) for each in design.T])
+        inflation = np.trace(inverse @ scores @ scores.T) / np.trace(normal @ formal)
+        return Solution(coefficients / sizes, formal * max(inflation, 1.0) / np.outer(sizes, sizes))
+
+    def _solve_with(self, table: Floats, disturbance: float) -> tuple[float, Floats, Floats]:
+        """Minus the log-likelihood, the whitened table, and the coefficients."""
+        bands = self._bands.copy()
+        bands[0] += disturbance**2 / self._durations
+        factor = cholesky_banded(bands, lower=True, check_finite=False)
+        white = dtbtrs(factor, table, uplo="L")[0]
+        coefficients, misfit = nnls(white[:, 1:], white[:, 0])
+        return misfit**2 / 2 + float(np.log(factor[0]).sum()), white, coefficients

@@ -1,0 +1,73 @@
+"""What the stops say of the brakes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hsr.calibration import signals
+from hsr.calibration.findings import Finding, Fit, mean_of, rounded
+from hsr.calibration.recording import Recording
+from hsr.calibration.samples import Samples
+from hsr.model.train import Train
+from hsr.model.units import KMH
+
+# Above this the electric brake alone may be short of the service value, and drivers use it alone.
+_HIGHEST_MS = 60 * KMH
+_GENTLEST_MS2 = 0.05
+
+
+def fit_deceleration(recordings: Sequence[Recording], train: Train) -> Fit:
+    before = train.service_deceleration_ms2
+    finding = Finding("service_deceleration_ms2", "Service deceleration", "m/s²", before, "")
+    found = np.array([x for each in recordings if (x := _deceleration(each.samples))])
+    if not len(found):
+        return Fit(train, [replace(finding, note="The logs have no unbroken braking to a stop.")])
+    level, spread = mean_of(found)
+    note = f"The mean over {len(found)} stop{'s' * (len(found) > 1)}, below 60 km/h."
+    finding = replace(finding, after=rounded(level, 3), uncertainty=spread, note=note)
+    return Fit(replace(train, service_deceleration_ms2=rounded(level, 3)), [finding])
+
+
+def _deceleration(samples: Samples) -> float | None:
+    """The slope of speed over the last unbroken braking."""
+    slowing = -signals.slope(samples.time_s, samples.speed_ms, 5.0)
+    last = np.flatnonzero(samples.speed_ms > 8 * KMH)
+    if not len(last) or slowing[last[-1]] < _GENTLEST_MS2:
+        return None
+    outside = (slowing < slowing[last[-1]] / 2) | (samples.speed_ms > _HIGHEST_MS)
+    first = np.flatnonzero(outside[: last[-1]])[-1]
+    time_s, speed = samples.time_s[first:-1], samples.speed_ms[first:-1]
+    # The difference above is blurred where the braking starts.
+    kept = time_s > time_s[0] + 2.5
+    if kept.sum() < 5:
+        return None
+    deceleration = -float(np.polyfit(time_s[kept], speed[kept], 1)[0])
+    return deceleration if _GENTLEST_MS2 < deceleration < 5 else None
+
+
+def fit_cutoff(recordings: Sequence[Recording], train: Train) -> Fit:
+    brake = train.electric_brake
+    if brake is None:
+        return Fit(train, [])
+    key, label = "electric_brake.cutoff_kmh", "Electric brake cut-off"
+    finding = Finding(key, label, "km/h", brake.cutoff_kmh, "")
+    found = np.array([x for each in recordings if (x := _cutoff_ms(each.samples)) is not None])
+    if not len(found):
+        return Fit(train, [replace(finding, note="The logs have no braking force in a stop.")])
+    level, spread = mean_of(found / KMH)
+    note = "Where the braking force fades in the stops."
+    finding = replace(finding, after=round(level, 1), uncertainty=spread, note=note)
+    return Fit(replace(train, electric_brake=replace(brake, cutoff_kmh=round(level, 1))), [finding])
+
+
+def _cutoff_ms(samples: Samples) -> float | None:
+    moving = np.flatnonzero(samples.speed_ms > min(_HIGHEST_MS, samples.speed_ms.max() / 2))
+    stop = slice(moving[-1], None)
+    force, speed = -samples.force_n[stop], samples.speed_ms[stop]
+    if np.isnan(force).any() or np.quantile(force, 0.75) <= 0:
+        return None
+    last = np.flatnonzero(force > np.quantile(force, 0.75) / 2)[-1]
+    if last == len(force) - 1:
+        return 0.0
+    return float(speed[last : last + 2].mean()) if samples.joined[stop][last] else None

@@ -1,0 +1,61 @@
+"""A train's own record of its motion."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsr.model.errors import InputError
+
+_Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Log:
+    """Samples in rising time. A channel that was not logged is None; a missing sample is NaN.
+
+    `force_kn` is that of the motors at the wheels, negative for the electric brake. Current and
+    power are negative when regenerating. `stations` pairs a time with the station logged then.
+    A `notice` marks invented data, and shows on every output.
+    """
+
+    name: str
+    time_s: _Floats
+    speed_kmh: _Floats | None = None
+    km: _Floats | None = None
+    distance_m: _Floats | None = None
+    force_kn: _Floats | None = None
+    friction_brake_kn: _Floats | None = None
+    voltage_kv: _Floats | None = None
+    current_a: _Floats | None = None
+    power_factor: _Floats | None = None
+    pantograph_power_kw: _Floats | None = None
+    auxiliary_power_kw: _Floats | None = None
+    stations: tuple[tuple[float, str], ...] = field(default=(), kw_only=True)
+    notice: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        for each in fields(self)[1:]:
+            given = getattr(self, each.name)
+            if not each.kw_only and given is not None:
+                values = np.array(given, dtype=float)
+                if values.shape != (len(self.time_s),) or np.isinf(values).any():
+                    raise InputError(f"{self.name}: {each.name} needs one finite value a time.")
+                values.flags.writeable = False
+                is_empty = each.name != "time_s" and np.isnan(values).all()
+                object.__setattr__(self, each.name, None if is_empty else values)
+        if len(self.time_s) < 3 or not (np.diff(self.time_s) > 0).all():
+            raise InputError(f"{self.name}: a log needs three or more samples, in rising time.")
+        if self.speed_kmh is None and self.km is None and self.distance_m is None:
+            raise InputError(f"{self.name}: the log has no speed. Add the column speed_kmh.")
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __repr__(self) -> str:
+        return f"<Log {self.name}, {len(self):,} samples>"
+
+    def channel(self, name: str) -> _Floats:
+        """The samples of a field, all NaN if it was not logged."""
+        values = getattr(self, name)
+        return np.full(len(self), np.nan) if values is None else values
