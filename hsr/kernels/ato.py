@@ -120,9 +120,12 @@ def drive(
         ahead = min(int((position + gone) * per_m), last)
         if position >= cap_until:
             cap = np.inf
-        lower = way[ahead, APPROACH_SPEED]
-        if lower < min(cap, way[cell, TARGET]) and speed_ahead >= way[ahead, APPROACH]:
-            cap, cap_until = lower, way[ahead, APPROACH_END]
+        # A look-ahead that passes the start of a lower limit must not lose sight of it.
+        for seen in (ahead, min(ahead, int(way[cell, APPROACH_END] * per_m - 0.5))):
+            lower = way[seen, APPROACH_SPEED]
+            reached = speed_ahead if seen == ahead else max(speed, speed_ahead)
+            if lower < min(cap, way[cell, TARGET]) and reached >= way[seen, APPROACH]:
+                cap, cap_until = lower, way[seen, APPROACH_END]
 
         demand = control.gain * (min(way[cell, TARGET], hold) - speed) + slope
         restricting = False

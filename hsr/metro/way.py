@@ -121,6 +121,7 @@ def _lay_approaches(way: Floats, edges: Floats, settings: Ato) -> None:
     rate = np.minimum(way[:, ato.BRAKE_ROOM], settings.restriction_deceleration_ms2)
     gained = np.append(0.0, np.cumsum(2 * rate * cell_m))
     way[:, ato.APPROACH] = way[:, ato.APPROACH_SPEED] = np.inf
+    way[:, ato.APPROACH_END] = edges[-1]
     for drop in np.flatnonzero(np.diff(target) < 0) + 1:
         end = max(drop - round(settings.restriction_margin_m / cell_m), 0)
         curve = np.sqrt(target[drop] ** 2 + np.maximum(gained[end] - gained[1 : drop + 1], 0.0))

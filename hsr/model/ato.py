@@ -48,7 +48,7 @@ class Ato:
     """The controller, the motor's response, and the comfort rules. All defaults are assumed."""
 
     gain_per_s: _Gain = 0.7
-    stopping_gain_per_s: _Gain = 1.2
+    stopping_gain_per_s: _Gain = 1.8
     stopping_gain_below_kmh: Annotated[float, Field(ge=1, le=200)] = 20.0
     hysteresis: Annotated[float, Field(ge=0, le=0.5)] = 0.04
     motor_delay_s: _Seconds = 0.25

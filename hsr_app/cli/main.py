@@ -47,7 +47,10 @@ def _load(name: str) -> Any:
         holder.add_typer(target, name=name)
     else:
         holder.command(name)(target)
-    return typer.main.get_group(holder).commands[name]
+    command = typer.main.get_group(holder).commands[name]
+    # Otherwise the list of commands cuts each summary off at the end of the line.
+    command.short_help = (command.help or "").partition("\n\n")[0]
+    return command
 
 
 class _StandardError(logging.Handler):

@@ -1,0 +1,201 @@
+"""The vertical profile between two stations that needs least energy, there and back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations_with_replacement
+from itertools import count as count_from
+
+import numpy as np
+from scipy.optimize import differential_evolution, minimize
+
+from hsr.design.optimum import FreeControl, find_optimum
+from hsr.kernels.physics import Floats
+from hsr.metro.profiles import Progress
+from hsr.metro.savings import saving_percent
+from hsr.metro.segments import MOST_SEGMENTS, AlignmentRules, Segment, Site, placed
+from hsr.metro.way import check_run
+from hsr.model.energy import Objective, check_objective
+from hsr.model.errors import ImpossibleRunError, InputError
+from hsr.model.line import Line
+from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
+
+Shape = tuple[Segment, ...] | None
+
+DEFAULT_SLACK = 0.1
+_GENERATIONS, _MEMBERS_A_GENE, _POLISHING_TRIALS = 16, 5, 100
+_FIRST_STEP = 0.06
+# Costs in kWh above any real one: a late shape, one that cannot be driven, and no shape at all.
+_LATE, _IMPOSSIBLE, _NO_SHAPE = 1e6, 1e8, 1e9
+# The first falls away from both stations.
+_ZONE_SIGNS = ((-1, 1), (1, 1), (-1, -1), (1, -1))
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """`existing` and `designed` hold the optimal runs there and back; `line` has the new track."""
+
+    line: Line
+    start_km: float
+    segments: tuple[Segment, ...]
+    rules: AlignmentRules
+    objective: Objective
+    running_times_s: tuple[float, float]
+    existing: tuple[Run, Run]
+    designed: tuple[Run, Run]
+
+    @property
+    def placed_segments(self) -> list[tuple[float, Segment]]:
+        """Each segment with the post where it starts, in rising km."""
+        return placed(self.start_km, self.segments)
+
+    @property
+    def existing_kwh(self) -> float:
+        return sum(each.energy.kwh(self.objective) for each in self.existing)
+
+    @property
+    def designed_kwh(self) -> float:
+        return sum(each.energy.kwh(self.objective) for each in self.designed)
+
+    @property
+    def saving_percent(self) -> float | None:
+        return saving_percent(self.existing_kwh, self.designed_kwh)
+
+
+def design_alignment(
+    stretch: Stretch,
+    running_time_s: float | None = None,
+    return_time_s: float | None = None,
+    *,
+    objective: Objective = "pantograph_gross",
+    rules: AlignmentRules | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Alignment:
+    """Both alignments get the same times. By default, those are flat out on today's plus 10%.
+
+    A running time given alone holds in both directions.
+    """
+    check_objective(objective)
+    site = _site_of(stretch, rules or AlignmentRules())
+    ways = (stretch, replace(stretch, origin=stretch.destination, destination=stretch.origin))
+    given = (running_time_s, running_time_s if return_time_s is None else return_time_s)
+    there_s, back_s = (
+        math.ceil(simulate(way).running_time_s * (1 + DEFAULT_SLACK)) if time_s is None else time_s
+        for way, time_s in zip(ways, given, strict=True)
+    )
+
+    def optimal_runs(line: Line) -> tuple[Run, Run]:
+        return (
+            find_optimum(replace(ways[0], line=line), there_s, objective=objective),
+            find_optimum(replace(ways[1], line=line), back_s, objective=objective),
+        )
+
+    @cache
+    def cost(segments: Shape) -> float:
+        if segments is None:
+            return _NO_SHAPE
+        line = site.rebuilt(segments)
+        timed = zip(ways, (there_s, back_s), strict=True)
+        return sum(_rough_kwh(replace(way, line=line), time_s, objective) for way, time_s in timed)
+
+    existing = optimal_runs(stretch.line)
+    segments = _search(site, cost, seed, progress)
+    if segments is None or cost(segments) >= _LATE:
+        raise InputError(
+            f"No alignment within the rules lets this train run between {stretch.origin} and "
+            f"{stretch.destination} in {there_s:g} s and {back_s:g} s. Allow more time, or "
+            "loosen the rules."
+        )
+    line = site.rebuilt(segments)
+    times_s = (float(there_s), float(back_s))
+    return Alignment(
+        line, site.start_km, segments, site.rules, objective, times_s, existing, optimal_runs(line)
+    )
+
+
+def _site_of(stretch: Stretch, rules: AlignmentRules) -> Site:
+    check_run(stretch)
+    name = f"{stretch.origin} → {stretch.destination}"
+    passed = [each for each in stretch.places_passed() if each in stretch.line.stations]
+    if passed:
+        raise InputError(f"{name} passes {passed[0].name}. Give two neighbouring stations.")
+    start_km, end_km = sorted((stretch.origin_km, stretch.destination_km))
+    site = Site(stretch.line, start_km, end_km, rules)
+    if site.inner_m < rules.min_segment_m:
+        raise InputError(
+            f"{name} is {stretch.length_m:.0f} m long: too short for two station zones of "
+            f"{rules.station_zone_m:g} m and a segment of {rules.min_segment_m:g} m. Shorten those."
+        )
+    zones_mm = 2 * rules.station_zone_m * rules.min_gradient_permil
+    most_m = (site.inner_m * rules.max_gradient_permil + zones_mm) / 1000
+    if abs(site.rise_m()) > most_m + 1e-6:
+        raise InputError(
+            f"{name} changes height by {abs(site.rise_m()):.2f} m, and the rules allow at most "
+            f"{most_m:.2f} m. Allow a steeper gradient, or shorter station zones."
+        )
+    return site
+
+
+def _rough_kwh(stretch: Stretch, time_s: float, objective: Objective) -> float:
+    try:
+        flat_out = simulate(stretch)
+    except ImpossibleRunError:
+        return _IMPOSSIBLE
+    if flat_out.running_time_s > time_s:
+        return _LATE * (2 + flat_out.running_time_s - time_s)
+    return FreeControl(flat_out, objective, rough=True).solve(time_s)[0].energy.kwh(objective)
+
+
+def _search(
+    site: Site, cost: Callable[[Shape], float], seed: int, progress: Progress | None
+) -> Shape:
+    """Differential evolution and a scan of dips, each polished by a simplex search."""
+    rise_m, found = site.rise_m(), []
+    most = min(int(site.inner_m // site.rules.min_segment_m), MOST_SEGMENTS)
+    # Fewer segments are a special case of more, except where the run is too short to cut one up.
+    fewest = most if site.inner_m >= (most + 1) * site.rules.min_segment_m else max(most - 1, 1)
+    counts = range(fewest, most + 1)
+    done = count_from(1)
+
+    def shape_of(genes: Floats) -> Shape:
+        shapes = (site.shape(genes, signs, rise_m) for signs in _ZONE_SIGNS)
+        return next((each for each in shapes if each), None)
+
+    def report(intermediate_result: object) -> None:
+        if progress:
+            progress(next(done), _GENERATIONS * len(counts))
+
+    def cost_of(genes: Floats) -> float:
+        return cost(shape_of(genes))
+
+    for count in counts:
+        bounds = [(0.0, 1.0)] * (2 * count - 1)
+        evolved = differential_evolution(
+            cost_of,
+            bounds,
+            maxiter=_GENERATIONS,
+            popsize=_MEMBERS_A_GENE,
+            tol=0,
+            polish=False,
+            callback=report,
+            rng=np.random.default_rng(seed),
+        ).x
+        for start in (evolved, min(_steepest_dips(count), key=cost_of)):
+            steps = np.where(start > 0.5, -_FIRST_STEP, _FIRST_STEP)
+            options = {
+                "maxfev": _POLISHING_TRIALS,
+                "initial_simplex": np.vstack((start, start + np.diag(steps))),
+            }
+            best = minimize(cost_of, start, method="Nelder-Mead", bounds=bounds, options=options).x
+            found += [site.shape(best, signs, rise_m) for signs in _ZONE_SIGNS]
+    return min(found, key=cost)
+
+
+def _steepest_dips(count: int) -> list[Floats]:
+    """Genes that leave both stations at the greatest gradient, where the best shape mostly lies."""
+    cuts = combinations_with_replacement(np.linspace(0, 1, 11), count - 1)
+    return [np.append(each, np.linspace(0, 1, count)) for each in cuts]
