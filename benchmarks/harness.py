@@ -58,6 +58,7 @@ class Results:
         *,
         at_most: float | None = None,
         at_least: float | None = None,
+        digits: int = 3,
     ) -> None:
         target = ""
         for bound, sign, holds in ((at_most, "≤", operator.le), (at_least, "≥", operator.ge)):
@@ -65,7 +66,7 @@ class Results:
                 met = holds(value, bound)
                 self.missed += not met
                 target += f"{sign} {bound:g} {unit}".rstrip() + ("" if met else " **missed**")
-        shown = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        shown = f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
         print(f"| {name} | {f'{shown} {unit}'.rstrip()} | {target} |", flush=True)
 
     def finish(self) -> None:

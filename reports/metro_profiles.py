@@ -10,7 +10,7 @@ from reports.page import KeyFigure, Plot, Section, Table, format_number, render_
 from reports.profile import ENERGY_NAMES
 from reports.style import to_svg
 
-USAGE_TEXT = "used " + "/".join(f"{100 * each:g}" for each in USAGE) + "%"
+USAGE_TEXT = "used in shares of " + "/".join(f"{100 * each:g}" for each in USAGE) + "%"
 _PROFILE_HEADER = ("Profile", "Command", "Pattern", "Time (s)", "Energy (kWh)", "Saving")
 
 

@@ -152,8 +152,8 @@ def drive(
         else:
             if not coasting and speed >= coast:
                 coasting = True
-            elif coasting and speed <= command[REMOTOR_SPEED] and demand > control.hysteresis:
-                coasting, mode = command[REMOTOR_SPEED] == 0, REMOTOR
+            elif coasting and speed < command[REMOTOR_SPEED] and demand > control.hysteresis:
+                coasting, mode = False, REMOTOR
             if restricting:
                 mode = RESTRICTION
             elif coasting:

@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsr.kernels.ato import (
+    COAST_SPEED,
     COASTING,
     DECELERATION,
+    HOLD_SPEED,
     LIMIT,
     MAP_SLOPE,
     MIN_SPEED,
     MODE,
     POSITION,
     REMOTOR,
+    REMOTOR_SPEED,
     SPEED,
     STOPPING,
     TIME,
@@ -49,8 +52,8 @@ class Rules(NamedTuple):
 @kernel
 def _judge(
     rules: Rules, way: Floats, length_m: float, trace: Floats, pattern: NDArray[np.uint8]
-) -> int:
-    """The faults of a trace. Each mode that it enters goes into `pattern`, counted from 1."""
+) -> tuple[int, int]:
+    """A trace's faults and re-motorings. Each mode it enters goes into `pattern`, from 1 up."""
     faults = remotorings = phases = 0
     mode, coasting = -1.0, 0.0
     coast_since = mode_since = 0.0
@@ -79,7 +82,15 @@ def _judge(
             phases += 1
     if remotorings > rules.max_remotorings:
         faults |= REMOTORS
-    return faults
+    return faults, remotorings
+
+
+@kernel
+def _only_remotors_later(command: Floats, other: Floats) -> bool:
+    same = True
+    for column in (DECELERATION, HOLD_SPEED, COAST_SPEED):
+        same = same and command[column] == other[column]
+    return same and command[REMOTOR_SPEED] <= other[REMOTOR_SPEED]
 
 
 @kernel
@@ -97,16 +108,24 @@ def try_commands(
     trace: Floats,
     flow: Floats,
 ) -> None:
-    """Fill a row of `figures` and `patterns` a command. `trace` and `flow` keep the last one's."""
+    """Fill a row of `figures` and `patterns` a command. `trace` and `flow` keep the first one's."""
     stop_squares = np.empty(len(way))
-    for row in range(len(commands)):
-        deceleration = commands[row, DECELERATION]
-        if row == 0 or deceleration != commands[row - 1, DECELERATION]:
-            lay_stop_curve(way, control.length_m, deceleration, stop_squares)
+    laid_for, remotorings = -1.0, 1
+    for row in range(len(commands) - 1, -1, -1):
+        if remotorings == 0 and _only_remotors_later(commands[row], commands[row + 1]):
+            # A train that never fell to the higher re-motoring speed does not fall to this one.
+            for column in range(FIGURE_COLUMNS):
+                figures[row, column] = figures[row + 1, column]
+            for column in range(LONGEST_PATTERN):
+                patterns[row, column] = patterns[row + 1, column]
+            continue
+        if commands[row, DECELERATION] != laid_for:
+            laid_for = commands[row, DECELERATION]
+            lay_stop_curve(way, control.length_m, laid_for, stop_squares)
         steps, stopped = drive(train, control, way, commands[row], stop_squares, trace)
         driven = trace[: steps + 1]
         account(train, part_load, device, stored_j, driven, flow, figures[row])
-        faults = _judge(rules, way, control.length_m, driven, patterns[row])
+        faults, remotorings = _judge(rules, way, control.length_m, driven, patterns[row])
         error = trace[steps, POSITION] - control.length_m
         if not stopped:
             faults |= NO_ARRIVAL

@@ -12,6 +12,7 @@ from scipy.optimize import differential_evolution, minimize
 
 from hsr.design.optimum import FreeControl, find_optimum
 from hsr.kernels.physics import Floats
+from hsr.metro.loading import adhesion_limited
 from hsr.metro.profiles import Progress
 from hsr.metro.savings import saving_percent
 from hsr.metro.segments import MOST_SEGMENTS, AlignmentRules, Segment, Site, placed
@@ -26,8 +27,8 @@ from hsr.simulation.stretch import Stretch
 Shape = tuple[Segment, ...] | None
 
 DEFAULT_SLACK = 0.1
-_GENERATIONS, _MEMBERS_A_GENE, _POLISHING_TRIALS = 16, 5, 100
-_FIRST_STEP = 0.06
+_GENERATIONS, _MEMBERS_A_GENE, _POLISHING_TRIALS_A_GENE = 14, 5, 20
+_FIRST_STEP, _NOISE = 0.06, 0.001
 # Costs in kWh above any real one: a late shape, one that cannot be driven, and no shape at all.
 _LATE, _IMPOSSIBLE, _NO_SHAPE = 1e6, 1e8, 1e9
 # The first falls away from both stations.
@@ -80,6 +81,7 @@ def design_alignment(
     A running time given alone holds in both directions.
     """
     check_objective(objective)
+    stretch = replace(stretch, train=adhesion_limited(stretch.train))
     site = _site_of(stretch, rules or AlignmentRules())
     ways = (stretch, replace(stretch, origin=stretch.destination, destination=stretch.origin))
     given = (running_time_s, running_time_s if return_time_s is None else return_time_s)
@@ -153,49 +155,46 @@ def _rough_kwh(stretch: Stretch, time_s: float, objective: Objective) -> float:
 def _search(
     site: Site, cost: Callable[[Shape], float], seed: int, progress: Progress | None
 ) -> Shape:
-    """Differential evolution and a scan of dips, each polished by a simplex search."""
-    rise_m, found = site.rise_m(), []
+    """Differential evolution and scans of dips, each polished by a simplex search."""
+    rise_m, generations = site.rise_m(), count_from(1)
     most = min(int(site.inner_m // site.rules.min_segment_m), MOST_SEGMENTS)
-    # Fewer segments are a special case of more, except where the run is too short to cut one up.
-    fewest = most if site.inner_m >= (most + 1) * site.rules.min_segment_m else max(most - 1, 1)
-    counts = range(fewest, most + 1)
-    done = count_from(1)
 
-    def shape_of(genes: Floats) -> Shape:
+    def cost_of(genes: Floats) -> float:
         shapes = (site.shape(genes, signs, rise_m) for signs in _ZONE_SIGNS)
-        return next((each for each in shapes if each), None)
+        return cost(next((each for each in shapes if each), None))
 
     def report(intermediate_result: object) -> None:
         if progress:
-            progress(next(done), _GENERATIONS * len(counts))
+            progress(next(generations), _GENERATIONS)
 
-    def cost_of(genes: Floats) -> float:
-        return cost(shape_of(genes))
+    evolved = differential_evolution(
+        cost_of,
+        [(0.0, 1.0)] * (2 * most - 1),
+        maxiter=_GENERATIONS,
+        popsize=_MEMBERS_A_GENE,
+        tol=0,
+        polish=False,
+        callback=report,
+        rng=np.random.default_rng(seed),
+    ).x
+    dips = (min(_steepest_dips(count), key=cost_of) for count in range(1, most + 1))
+    polished = [_polish(start, cost_of) for start in (evolved, *dips)]
+    found = [site.shape(genes, signs, rise_m) for genes in polished for signs in _ZONE_SIGNS]
+    # A further change of gradient has to save more than the search's own noise.
+    return min(found, key=lambda each: cost(each) + _NOISE * abs(cost(each)) * len(each or ()))
 
-    for count in counts:
-        bounds = [(0.0, 1.0)] * (2 * count - 1)
-        evolved = differential_evolution(
-            cost_of,
-            bounds,
-            maxiter=_GENERATIONS,
-            popsize=_MEMBERS_A_GENE,
-            tol=0,
-            polish=False,
-            callback=report,
-            rng=np.random.default_rng(seed),
-        ).x
-        for start in (evolved, min(_steepest_dips(count), key=cost_of)):
-            steps = np.where(start > 0.5, -_FIRST_STEP, _FIRST_STEP)
-            options = {
-                "maxfev": _POLISHING_TRIALS,
-                "initial_simplex": np.vstack((start, start + np.diag(steps))),
-            }
-            best = minimize(cost_of, start, method="Nelder-Mead", bounds=bounds, options=options).x
-            found += [site.shape(best, signs, rise_m) for signs in _ZONE_SIGNS]
-    return min(found, key=cost)
+
+def _polish(start: Floats, cost_of: Callable[[Floats], float]) -> Floats:
+    steps = np.where(start > 0.5, -_FIRST_STEP, _FIRST_STEP)
+    options = {
+        "maxfev": _POLISHING_TRIALS_A_GENE * len(start),
+        "initial_simplex": np.vstack((start, start + np.diag(steps))),
+    }
+    bounds = [(0.0, 1.0)] * len(start)
+    return minimize(cost_of, start, method="Nelder-Mead", bounds=bounds, options=options).x
 
 
 def _steepest_dips(count: int) -> list[Floats]:
     """Genes that leave both stations at the greatest gradient, where the best shape mostly lies."""
-    cuts = combinations_with_replacement(np.linspace(0, 1, 11), count - 1)
+    cuts = combinations_with_replacement(np.linspace(0, 1, 11 if count > 2 else 41), count - 1)
     return [np.append(each, np.linspace(0, 1, count)) for each in cuts]

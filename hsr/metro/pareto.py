@@ -41,7 +41,8 @@ def choose_profiles(
     """Up to four rows, fastest first. Row 0 is flat out.
 
     The last is where a line of slope `flat_kwh_per_s` touches the front: a gap or a kink in the
-    front cannot be mistaken for its flattening.
+    front cannot be mistaken for its flattening. The two between lie near the thirds of its time,
+    but not on the tread of a step in the front when the foot of one is about as near.
     """
     extra_s = time_s - time_s[0]
     useful = (extra_s >= _LEAST_GAP_S) & (extra_s <= max_extra_s) & (energy < energy[0])
@@ -51,9 +52,17 @@ def choose_profiles(
     if len(rows) == 0:
         return sorted({0, last})
     span_s, times = extra_s[last], extra_s[rows]
-    miss = np.abs(times - span_s / 3)[:, None] + np.abs(times - 2 * span_s / 3)[None, :]
+    curve = extra_s[[0, *rows, last]], energy[[0, *rows, last]]
+
+    def miss_s(share: float) -> Floats:
+        """How far each row is from this share of the span, plus the seconds that it wastes."""
+        before, after = np.interp(span_s * (share + np.array([-1, 1]) / 3), *curve)
+        wasted_s = times + energy[rows] * (2 * span_s / 3) / (before - after)
+        return np.abs(times - share * span_s) + wasted_s
+
+    miss = miss_s(1 / 3)[:, None] + miss_s(2 / 3)[None, :]
     miss[times[None, :] - times[:, None] < _LEAST_GAP_S] = np.inf
     if np.isinf(miss.min()):
-        return [0, int(rows[np.argmin(np.abs(times - span_s / 2))]), last]
+        return [0, int(rows[miss_s(1 / 2).argmin()]), last]
     first, second = np.unravel_index(miss.argmin(), miss.shape)
     return [0, int(rows[first]), int(rows[second]), last]

@@ -174,4 +174,4 @@ def supply_from(
         published.recovery if recovery is None else recovery,
         published.loss_coefficient if loss is None else loss,
     )
-    return chosen, supply, recovery is None or loss is None
+    return chosen, supply, loss is None or (recovery is None and chosen == "substation_net")
