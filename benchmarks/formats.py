@@ -104,15 +104,29 @@ def add_trainruns(results: Results) -> None:
         print("TrainRuns.jl's files are not beside this checkout.", file=sys.stderr)
 
 
+def add_lines(results: Results, folder: Path) -> None:
+    paths = [folder / "small", folder / "large"]
+    for path, rows in zip(paths, (LINE_ROWS // 10, LINE_ROWS), strict=True):
+        line = long_line(rows)
+        write_line(line, path)
+        write_line(line, path.with_suffix(".xlsx"))
+    name = f"Line of {LINE_ROWS:,} rows"
+    line_s = add_growth(results, f"{name}, CSV", read_line, paths)
+    tables = [paths[1] / f"{each}.csv" for each in ("speed_limits", "gradients", "curves")]
+    baseline_s = best_time_s(lambda: [read_unchecked(each) for each in tables])
+    results.add(f"{name}, CSV: time over that of csv and float alone", line_s / baseline_s, "×")
+    # Tracing every allocation inside openpyxl takes minutes, so workbooks are only timed.
+    workbooks = [functools.partial(read_line, each.with_suffix(".xlsx")) for each in paths]
+    small_s, large_s = (best_time_s(each, repeats=2) for each in workbooks)
+    results.add(f"{name}, xlsx: time", large_s, "s")
+    results.add(f"{name}, xlsx: time over that of a tenth", large_s / small_s, "×", at_most=LINEAR)
+
+
 def main() -> None:
     results = Results()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for form, suffix in (("CSV", ""), ("xlsx", ".xlsx")):
-            paths = [folder / f"{size}{suffix}" for size in ("small", "large")]
-            for path, rows in zip(paths, (LINE_ROWS // 10, LINE_ROWS), strict=True):
-                write_line(long_line(rows), path)
-            add_growth(results, f"Line of {LINE_ROWS:,} rows, {form}", read_line, paths)
+        add_lines(results, folder)
 
         paths = [folder / "small.csv", folder / "large.csv"]
         for path, rows in zip(paths, (LOG_ROWS // 10, LOG_ROWS), strict=True):

@@ -10,7 +10,7 @@ from pathlib import Path
 from hsr.formats.faults import Faults
 from hsr.formats.line import import_line
 from hsr.formats.line_doubts import faint_line_doubts, line_doubts
-from hsr.formats.recognise import Subject, subject_of
+from hsr.formats.recognise import Subject, is_one_table, subject_of
 from hsr.formats.service import read_service
 from hsr.formats.sheet import read_sheet
 from hsr.formats.survey import LineSurvey, TrainSurvey, survey_line, survey_train
@@ -73,7 +73,8 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
         trains = [each.train for each in findings.trains.values()]
         line, train = lines[0] if len(lines) == 1 else None, trains[0] if len(trains) == 1 else None
         for path in services:
-            with faults.catching():
+            # A lone table has no keys to tell what it is, so say what it was taken for.
+            with faults.catching("Read as a service" if is_one_table(path) else ""):
                 _add_service(findings, str(path), read_service(path, line=line, train=train))
     faults.raise_any()
     return findings

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar, dataclass_transform
+from typing import Any, Generic, TypeVar, cast, dataclass_transform
 
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass as checked_dataclass
@@ -51,7 +51,7 @@ class Imported(Generic[_Value]):
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def foreign_record(cls: type[_Value]) -> type[_Value]:
     """Like `value_object`, but other tools' formats allow keys that we do not know."""
-    return checked_dataclass(frozen=True, kw_only=True, config=_CONFIG)(cls)
+    return cast(type[_Value], checked_dataclass(frozen=True, kw_only=True, config=_CONFIG)(cls))
 
 
 def split_choice(path: str | Path) -> tuple[Path, str | None]:
@@ -76,7 +76,7 @@ def refuse_choice(choice: str | None, source: str | Path, noun: str) -> None:
 
 def choose(options: Mapping[str, _Value], choice: str | None, source: str, noun: str) -> _Value:
     """The option whose id is `choice`, or the only one."""
-    if choice in options:
+    if choice is not None and choice in options:
         return options[choice]
     if choice is None and len(options) == 1:
         return next(iter(options.values()))

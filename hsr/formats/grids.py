@@ -10,6 +10,8 @@ from hsr.formats.text import MEGABYTE, find_encoding
 from hsr.model.errors import InputError
 
 MAX_ROWS = 10_000_000
+MAX_WORKSHEET_ROWS = 1_048_576
+MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 1000
 MAX_ROW_BYTES = MEGABYTE
 _DELIMITERS = ",;\t|"
@@ -53,7 +55,8 @@ def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Gri
     head = content[:200_000].decode(encoding, errors="ignore")
     delimiters = [each for each in _DELIMITERS if each in head] or [","]
     line_end = b"\n" if b"\n" in content else b"\r"
-    if content.count(line_end) > max_rows:
+    # Only filled rows count, and a spreadsheet may save empty ones down to its very last.
+    if content.count(line_end) > MAX_TITLE_ROWS + max(max_rows + 1, MAX_WORKSHEET_ROWS):
         raise too_many_rows(source, max_rows)
     for start in range(0, len(content) - MAX_ROW_BYTES, MAX_ROW_BYTES):
         if content.find(line_end, start, start + MAX_ROW_BYTES) < 0:

@@ -9,9 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from hsr.formats.columns import squeeze
-from hsr.formats.grids import Grid, csv_grids
+from hsr.formats.grids import MAX_TITLE_ROWS, Grid, csv_grids
 from hsr.formats.gtfs_files import FeedFiles
-from hsr.formats.table_start import MAX_TITLE_ROWS
 from hsr.formats.writing import refuse_overwriting, replacing
 from hsr.model.errors import InputError
 from hsr.model.units import format_clock

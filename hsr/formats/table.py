@@ -156,7 +156,7 @@ def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
     ]
     rows = _body_rows(start, row_numbers, faults)
     while block := list(islice(rows, _BLOCK_ROWS)):
-        if row_numbers[-1] > max_rows:
+        if len(row_numbers) > max_rows:
             raise too_many_rows(grid.source, max_rows)
         for reader in readers:
             position = reader.heading.position

@@ -7,11 +7,9 @@ from itertools import islice
 from hsr.formats.cells import clean
 from hsr.formats.columns import Column, Header, likely_misspelling, match_header, squeeze
 from hsr.formats.faults import Faults, quoted
-from hsr.formats.grids import MAX_COLUMNS, Cell, Grid
+from hsr.formats.grids import MAX_COLUMNS, MAX_TITLE_ROWS, Cell, Grid
 from hsr.formats.workbook import Workbook
 from hsr.model.errors import InputError
-
-MAX_TITLE_ROWS = 100
 
 
 @dataclass

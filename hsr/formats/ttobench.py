@@ -145,7 +145,7 @@ def _rising(posts_km: list[float], where: str) -> list[float]:
 
 
 def _factor(units: Mapping[str, float], unit: str | None, where: str) -> float:
-    if unit not in units:
+    if unit is None or unit not in units:
         cause = "the unit is missing" if unit is None else f"the unit {quoted(unit)} is unknown"
         raise InputError(f"{where}: {cause}. Use {' or '.join(units)}.")
     return units[unit]

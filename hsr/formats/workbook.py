@@ -11,7 +11,15 @@ from functools import cached_property, lru_cache, partial
 from itertools import islice
 from typing import Any
 
-from hsr.formats.grids import MAX_COLUMNS, BrokenCell, Cell, Grid, SpreadsheetTime, too_many_rows
+from hsr.formats.grids import (
+    MAX_COLUMNS,
+    MAX_WORKSHEET_ROWS,
+    BrokenCell,
+    Cell,
+    Grid,
+    SpreadsheetTime,
+    too_many_rows,
+)
 from hsr.formats.text import MEGABYTE
 from hsr.model.errors import InputError
 from hsr.model.units import DAY_S
@@ -19,7 +27,6 @@ from hsr.model.units import DAY_S
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 # Real worksheets pack about tenfold.
 MAX_PACKING_RATIO = 200
-MAX_WORKSHEET_ROWS = 1_048_576
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"

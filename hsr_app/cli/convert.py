@@ -11,12 +11,14 @@ from hsr_app.cli import options, output
 
 def convert(
     source: Annotated[
-        Path, typer.Argument(help="A line, train or service, ours or another tool's.")
+        Path,
+        typer.Argument(metavar="SOURCE", help="A line, train or service, ours or another tool's."),
     ],
     target: Annotated[
         Path | None,
         typer.Argument(
-            help="For a line, a folder or .xlsx; a train, .toml; a service, .toml, .csv or .xlsx."
+            metavar="TARGET",
+            help="For a line, a folder or .xlsx; a train, .toml; a service, .toml, .csv or .xlsx.",
         ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="The same as TARGET.")] = None,

@@ -188,6 +188,10 @@ def test_the_worksheet_is_found_by_name_or_by_columns():
     assert len(parse(both, sheet_names=["SHEET"])) == 1
 
 
+def test_only_filled_rows_count_towards_the_limit():
+    assert len(parse("Title\nkm,slope\n" + "0,1\n,\n" * 10 + ",\n" * 2000, max_rows=10)) == 10
+
+
 def test_limits():
     small = workbook(["km", "slope"], [0, 1])
     assert "limit of 10 rows" in refusal("km,slope\n" + "0,1\n" * 20, max_rows=10)
