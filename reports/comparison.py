@@ -34,6 +34,13 @@ def describe(stretch: Stretch) -> str:
     return " · ".join(each for each in parts if each)
 
 
+def overspeed_text(run: Run) -> str:
+    """Empty for a run that keeps every limit."""
+    if not run.overspeed_kmh:
+        return ""
+    return f"The train starts too fast, and exceeds a limit by up to {run.overspeed_kmh:.1f} km/h."
+
+
 def saving_kwh(run: Run, flat_out: Run, objective: Objective) -> float:
     return flat_out.energy.kwh(objective) - run.energy.kwh(objective)
 

@@ -17,7 +17,7 @@ def _commands(sheet: Sheet) -> str:
     if sheet.commands is None:
         return "flat out"
     spelt = (
-        f"{f'{each.speed_kmh:g}' if each.speed_kmh else 'coast'} to {each.until_km:.10g}"
+        f"{f'{each.speed_kmh:g}' if each.speed_kmh else 'coast'} to km {each.until_km:.10g}"
         for each in sheet.commands
     )
     return ", ".join([*spelt, "coast"])
@@ -69,7 +69,7 @@ def curve_table(curve: TimeEnergyCurve) -> Table:
                 _commands(sheet),
             )
         )
-    header = ("Time", "Sheet (kWh)", "Optimum (kWh)", "Gap", "Braking", "Commands (km/h to km)")
+    header = ("Time", "Sheet (kWh)", "Optimum (kWh)", "Gap", "Braking", "Commands (km/h)")
     return Table(header, rows, "rrrrll")
 
 

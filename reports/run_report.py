@@ -65,16 +65,11 @@ def design_report(plan: "Plan", optimum: Run, rules: DrivingRules, rates: Rates)
 
 def simulation_report(run: Run, flat_out: Run | None, objective: Objective, rates: Rates) -> str:
     """Without `flat_out` to compare with, `run` is flat out itself."""
-    notes = []
-    if run.overspeed_kmh:
-        notes.append(
-            f"The train starts too fast, and exceeds a limit by up to {run.overspeed_kmh:.1f} km/h."
-        )
     if flat_out is None:
         subject = _Subject("This run", run, objective, None)
-        return _page(subject, rates, time_note="flat out", warnings=notes)
+        return _page(subject, rates, time_note="flat out")
     subject = _Subject("Sheet", run, objective, flat_out)
-    return _page(subject, rates, sections=[_sheet_section(run, [])], warnings=notes)
+    return _page(subject, rates, sections=[_sheet_section(run, [])])
 
 
 def optimum_report(optimum: Run, flat_out: Run, objective: Objective, rates: Rates) -> str:
@@ -89,7 +84,6 @@ def _page(
     time_note: str = "",
     key_figures: Sequence[KeyFigure] = (),
     sections: Sequence[Section] = (),
-    warnings: Sequence[str] = (),
 ) -> str:
     run, flat_out, objective = subject.run, subject.flat_out, subject.objective
     notes = [time_note, f"flat out {format_duration(flat_out.running_time_s)}" if flat_out else ""]
@@ -113,7 +107,7 @@ def _page(
     return render_page(
         comparison.route(run.stretch),
         subtitle=comparison.describe(run.stretch),
-        notices=[*run.stretch.notices, *warnings],
+        notices=[*run.stretch.notices, comparison.overspeed_text(run) if run.sheet else ""],
         key_figures=[*figures, *key_figures],
         sections=[Section("Speed", [speed]), *sections],
         template="run_report.html",

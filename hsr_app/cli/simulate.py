@@ -63,9 +63,9 @@ def simulate(
 
     run = simulator.simulate(stretch, sheet)
     if run.overspeed_kmh:
-        logging.getLogger("hsr").warning(
-            f"The train starts too fast, and exceeds a limit by up to {run.overspeed_kmh:.1f} km/h."
-        )
+        from reports.comparison import overspeed_text
+
+        logging.getLogger("hsr").warning(overspeed_text(run))
     if folder:
         from hsr_app.cli.run_output import run_files
         from reports.driver_sheet import DriverSheet
