@@ -13,9 +13,10 @@ from hsr.formats.train import read_train
 from hsr.model.errors import ImpossibleRunError
 from hsr.model.line import TemporaryLimit
 from hsr.model.service import Service, Stop
+from hsr.model.sheet import Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.journey import Journey, plan_journey
+from regulation.journey import Journey, Leg, plan_journey
 from regulation.replanning import flat_out_sheet
 from regulation.replay import drive_journey
 from regulation.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
@@ -25,6 +26,7 @@ from regulation.simulated_train import SimulatedTrain
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 STRETCHES = ("AB", "BC", "CD", "DC", "CB", "BA")
 STATES = ("braking", "accelerating", "cruising", "at rest", "inside a restriction")
+REPORT_EVERY_S = 3.0
 SERVICE_BRAKING = Settings(braking="service")
 
 
@@ -52,15 +54,20 @@ def savings_percent(stops: str, delay_s: float) -> tuple[float, float, float]:
     journey = journey_over(stops, SERVICE_BRAKING)
     leg = journey.legs[0]
     scenario = Scenario(late_departures=(LateDeparture(stops[0], delay_s),))
-    advised = drive_journey(journey, scenario, settings=SERVICE_BRAKING, seed=None)
-    same, tight = (
-        100
-        - 100
-        * advised.energy.substation_net_kwh
-        / recover_immediately(leg.stretch, sheet, delay_s).energy.substation_net_kwh
-        for sheet in (leg.sheet, design_sheet(leg.stretch, leg.arrival_s, braking="service").sheet)
+    advised = drive_journey(
+        journey, scenario, settings=SERVICE_BRAKING, seed=None, report_every_s=REPORT_EVERY_S
     )
-    return same, tight, advised.arrival_delay_s
+
+    def saving_percent(sheet: Sheet) -> float:
+        immediate = recover_immediately(leg.stretch, sheet, delay_s)
+        return 100 * (1 - advised.energy.substation_net_kwh / immediate.energy.substation_net_kwh)
+
+    return saving_percent(leg.sheet), saving_percent(_tight_sheet(leg)), advised.arrival_delay_s
+
+
+@cache
+def _tight_sheet(leg: Leg) -> Sheet:
+    return design_sheet(leg.stretch, leg.arrival_s, braking="service", workers=1).sheet
 
 
 def random_state(kind: str, seed: int) -> tuple[Stretch, float]:

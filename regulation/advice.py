@@ -92,7 +92,7 @@ def _live_advice(regulator: "Regulator", fix: Fix, outlook: Forecast, now_s: flo
     leaves_s = regulator.leaves_s(now_s)
     if at_stop and leaves_s > now_s:
         instructions = (Instruction("wait", 0.0, 0, leg.stretch.origin_km), *instructions)
-    permitted_kmh, advised_kmh = way.limit_kmh(here_m), instructions[0].speed_kmh
+    permitted_kmh, advised_kmh = way.lowest_limit_kmh(here_m, here_m), instructions[0].speed_kmh
     if advised_kmh is None:
         run = regulator.course_run
         advised_kmh = round(run.speed_kmh_at(leg.stretch.km_at(here_m)) if run else fix.speed_kmh)

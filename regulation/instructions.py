@@ -18,6 +18,7 @@ Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
 _BRAKING_LEAD_S = 1.0
 # A driver who brakes a little too hard is not told to pull again for a moment.
 _BRAKING_HOLD_S = 20.0
+_UNNOTICED_KMH = 2.0
 _MOST_INSTRUCTIONS = 12
 
 
@@ -53,12 +54,15 @@ class Prompter:
     def instructions(self, way: Way, sheet: Sheet, forecast: Forecast) -> tuple[Instruction, ...]:
         """From the present one on."""
         here_m = min(self._reached_m, way.stretch.length_m - 0.01)
-        brakings = [each for each in _brakings(way, forecast) if each.end_m > here_m]
+        brakings = [
+            each
+            for each in _brakings(way, forecast)
+            if each.end_m > here_m and (self._has_begun(each) or _is_noticed(each, forecast))
+        ]
         if brakings:
             first = brakings[0]
-            begun = abs(first.end_m - self._braking_until_m) < 1.0
             wait_s = forecast.time_at(first.start_m) - forecast.time_at(here_m)
-            if wait_s <= (_BRAKING_HOLD_S if begun else _BRAKING_LEAD_S):
+            if wait_s <= (_BRAKING_HOLD_S if self._has_begun(first) else _BRAKING_LEAD_S):
                 brakings[0] = replace(first, start_m=min(here_m, first.start_m))
                 self._braking_until_m = first.end_m
         return tuple(
@@ -71,6 +75,15 @@ class Prompter:
             for part in _parts(way, sheet, brakings, here_m)[:_MOST_INSTRUCTIONS]
         )
 
+    def _has_begun(self, braking: _Part) -> bool:
+        return abs(braking.end_m - self._braking_until_m) < 1.0
+
+
+def _is_noticed(braking: _Part, forecast: Forecast) -> bool:
+    """Shedding a km/h or two is part of keeping to a limit, and would only flash by."""
+    _, from_kmh = forecast.state_after(forecast.time_at(braking.start_m))
+    return braking.action == "stop" or from_kmh - (braking.speed_kmh or 0.0) > _UNNOTICED_KMH
+
 
 def _brakings(way: Way, forecast: Forecast) -> list[_Part]:
     changes = np.flatnonzero(np.diff(forecast.braking, prepend=False, append=False))
@@ -80,7 +93,9 @@ def _brakings(way: Way, forecast: Forecast) -> list[_Part]:
         if last == len(forecast.braking):
             parts.append(_Part(start_m, way.stretch.length_m, "stop", 0.0))
         else:
-            target_kmh = min(round(forecast.speed_ms[last] / KMH), way.limit_kmh(end_m + 0.1))
+            # A limit that was announced too late may be over before the train is down to it.
+            limit_kmh = way.lowest_limit_kmh(start_m, end_m + 0.1)
+            target_kmh = min(round(forecast.speed_ms[last] / KMH), limit_kmh)
             parts.append(_Part(start_m, end_m, "brake", float(target_kmh)))
     return parts
 

@@ -261,8 +261,13 @@ class Regulator:
         if self.way is self._checked_way:
             return None
         course = self.state.course
-        before = self.look_ahead(self.sheet, way_under(self.leg.stretch, course.limits))
-        if abs(_time_to_go_s(self.outlook) - _time_to_go_s(before)) < _SAME_TIME_S:
+        sheets = [self.sheet]
+        # A sheet that was designed round a restriction may never touch it.
+        if any(each not in self.limits for each in course.limits):
+            sheets.append(flat_out_sheet(self.leg.stretch))
+        ways = self.way, way_under(self.leg.stretch, course.limits)
+        times_s = ([_time_to_go_s(self.look_ahead(x, way)) for way in ways] for x in sheets)
+        if all(abs(now_s - before_s) < _SAME_TIME_S for now_s, before_s in times_s):
             self._checked_way = self.way
             return None
         added = tuple(each for each in self.limits if each not in course.limits)

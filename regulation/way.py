@@ -62,9 +62,10 @@ class Way:
         edges = np.append(track.position_m[first], track.position_m[-1])
         return edges, np.round(track.limit_ms[first] / KMH, 6)
 
-    def limit_kmh(self, distance_m: float) -> float:
+    def lowest_limit_kmh(self, from_m: float, to_m: float) -> float:
         edges, speeds = self.limit_steps
-        return float(speeds[np.searchsorted(edges[1:-1], distance_m, side="right")])
+        first, last = np.searchsorted(edges[1:-1], (from_m, to_m), side="right")
+        return float(speeds[first : last + 1].min())
 
     @cached_property
     def _slope_steps(self) -> tuple[Floats, Floats]:

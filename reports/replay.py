@@ -55,7 +55,9 @@ def replay_figure(replay: Replay) -> Figure:
     for panel, values in ((speed, advised.speed_kmh), (delay, advised.delay_s)):
         if len(changed):
             marks = advised.km[changed], values[changed]
-            panel.plot(*marks, "o", color=style.BLUE, mfc="white", label="Change of advice", clip_on=False)
+            panel.plot(
+                *marks, "o", color=style.BLUE, mfc="white", label="Change of advice", clip_on=False
+            )
     delay.axhline(0, color=style.INK, linewidth=0.8)
     margin_km = (posts[-1] - posts[0]) / 100
     speed.set(ylabel="Speed (km/h)", ylim=(0, None))
