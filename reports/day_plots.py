@@ -75,7 +75,7 @@ def _station_axis(panel: Axes, day: Day) -> None:
     for station in sorted(day.traffic.line.stations, key=lambda each: each.km):
         room = station.km - max(named, default=-1e9) >= (high - low) / _MOST_STATION_LABELS
         if low <= station.km <= high and room:
-            named[station.km] = f"{shorten(station.name, 24)}  {station.km:g}"
+            named[station.km] = f"{shorten(station.name, 24)} · {station.km:g}"
     panel.set_yticks(list(named), list(named.values()))
     panel.set_ylim(low - 0.01 * (high - low), high + 0.01 * (high - low))
     panel.set_ylabel("Post (km)")

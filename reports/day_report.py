@@ -11,7 +11,7 @@ from reports.day_plots import day_clock, time_distance_figure
 from reports.driver_sheet import DriverSheet
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.style import to_svg
-from timetable.day.day import Day, DesignedTrip, HeadwayWarning, Retiming
+from timetable.day.day import Day, DesignedTrip, HeadwayWarning, Leg, Retiming
 
 NOT_RESOLVED = "These conflicts are not resolved: mend them before the change is used."
 HEADWAY_HEADER = ("Ahead", "Following", "Time", "Post (km)", "Headway", "Before")
@@ -29,7 +29,10 @@ def day_title(day: Day) -> str:
     return " · ".join(each for each in (day.traffic.line.name, when) if each)
 
 
-def booklet_pages(day: Day, trip: DesignedTrip, language: str = "en") -> list[DriverSheet]:
+def booklet_pages(
+    day: Day, trip: DesignedTrip, language: str, marks: Mapping[Leg, str]
+) -> list[DriverSheet]:
+    """`marks` has words to print beside the train's number on some pages."""
     notices = (day.traffic.notice, trip.trip.service.notice, *trip.trip.notes)
     return [
         DriverSheet.of(
@@ -37,7 +40,7 @@ def booklet_pages(day: Day, trip: DesignedTrip, language: str = "en") -> list[Dr
             language=language,
             departure_s=leg.departure_s,
             target_time_s=leg.target_time_s,
-            service=trip.trip.service.name,
+            service=" · ".join(filter(None, (trip.trip.service.name, marks.get(leg)))),
             notices=notices,
         )
         for leg in trip.legs

@@ -81,15 +81,13 @@ def line_figure(line: Demand) -> Figure:
 @styled()
 def substations_figure(substations: Sequence[Demand]) -> Figure:
     """On one scale, so that they can be compared."""
-    figure, panels = new_figure([1.15] * len(substations) + [0.5])
-    panels.pop().remove()
+    figure, panels = new_figure([1.15 + 0.6 / len(substations)] * len(substations))
     for panel, demand in zip(panels, substations, strict=True):
         if panel is not panels[0]:
             panel.sharey(panels[0])
         _demand(panel, demand, _POINTS // 2)
         panel.set_title(shorten(demand.name, 60))
         panel.set_ylabel("MW")
-    panels[-1].tick_params(labelbottom=True)
     _whole_day(panels[-1], substations[0])
     legend_below(figure)
     return figure

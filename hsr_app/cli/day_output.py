@@ -77,22 +77,25 @@ def warn_of_headways(warnings: Sequence[HeadwayWarning], headway_s: float) -> No
 
 
 def trip_files(
-    session: Session, trips: Sequence[DesignedTrip], language: str, legs: Iterable[Leg]
+    session: Session, trips: Sequence[DesignedTrip], language: str, legs: Mapping[Leg, str]
 ) -> tuple[dict[str, str], dict[str, str | bytes]]:
-    """The path of each trip's booklet; and the booklets, with a file for each of `legs`."""
+    """The path of each trip's booklet; and the booklets, with a file for each of `legs`.
+
+    `legs` gives the words, if any, that mark each one's page.
+    """
     from reports.day_report import booklet_pages
     from reports.driver_sheet import sheets_pdf
 
-    day, stems, wanted = session.day, _file_stems(trips), set(legs)
+    day, stems = session.day, _file_stems(trips)
     booklets = {key: f"booklets/{stem}.pdf" for key, stem in stems.items()}
-    pages = [booklet_pages(day, each, language) for each in trips]
+    pages = [booklet_pages(day, each, language, legs) for each in trips]
     with progress("Printing booklets") as report:
         printed = session.local_workers.map(sheets_pdf, pages, report)
     files: dict[str, str | bytes] = dict(zip(booklets.values(), printed, strict=True))
     for trip in trips:
         notices = {"notices": [*day.notices, *trip.trip.notes]}
         for number, leg in enumerate(trip.legs, start=1):
-            if leg in wanted:
+            if leg in legs:
                 name = f"sheets/{stems[trip.trip_id]}-{number}.json"
                 files[name] = json_text(leg_json(leg) | notices)
     return booklets, files

@@ -17,6 +17,8 @@ from timetable.day.writing import write_timetable
 from timetable.power.demand import DayPower, Demand
 from timetable.power.reduction import Reduction
 
+_MARK = {"en": "changed to cut power", "es": "modificada para reducir potencia"}
+
 
 def power_json(day: Day, power: DayPower, reduction: Reduction | None) -> dict[str, Any]:
     summary = {"date": day.traffic.date and str(day.traffic.date), **_demands_json(power)}
@@ -78,7 +80,7 @@ def write_power(
     day, changed = session.day, reduction.changed if reduction else {}
     trips = reduction.day.trips if reduction else ()
     trips = tuple(each for each in trips if any(leg in changed for leg in each.legs))
-    booklets, files = trip_files(session, trips, language, changed)
+    booklets, files = trip_files(session, trips, language, dict.fromkeys(changed, _MARK[language]))
     files["power.xlsx"] = power_workbook(day, power, reduction)
     files["power.csv"] = power_csv(power)
     listed = {

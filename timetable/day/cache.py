@@ -7,7 +7,6 @@ import hashlib
 import json
 import logging
 import os
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -57,15 +56,13 @@ class SheetCache:
             return None
         path = self._folder / f"{key}.json"
         try:
-            entry = json.loads(path.read_bytes())
-            version, sheet = int(entry["format"]), dict(entry["sheet"])
-        except (OSError, ValueError, KeyError, TypeError):
+            entry = dict(json.loads(path.read_bytes()))
+        except (OSError, ValueError, TypeError):
             return None
-        if version > FORMAT:
-            check_format(version, str(path), FORMAT)
-        with suppress(InputError):
-            return sheet_from_dict(sheet) if entry.get("check") == digest(key, sheet) else None
-        return None
+        if isinstance(entry.get("format"), int) and entry["format"] > FORMAT:
+            check_format(entry["format"], str(path), FORMAT)
+        is_whole = entry.get("check") == digest(key, entry.get("sheet"))
+        return sheet_from_dict(entry["sheet"], str(path)) if is_whole else None
 
     def put(self, key: str, sheet: Sheet) -> None:
         if self._folder is None or not self._writable:

@@ -64,7 +64,7 @@ def choose(load: Load, effort: Effort, seed: int = 0) -> Chosen:
 def _relax(
     load: Load, programme: Programme, start: Choice, deadline: float
 ) -> tuple[float, Choice]:
-    """Gather the rows that bind when alternatives may be mixed: their bound, and the mix rounded."""
+    """Gather the rows that bind when alternatives may be mixed: the bound, and the mix rounded."""
     bound_kw, rounded, change_kw = _plain_bound_kw(load), start, load.change_kw(start)
     for _ in range(_MOST_RELAXATIONS):
         left_s = deadline - time.monotonic()

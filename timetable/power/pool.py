@@ -101,7 +101,7 @@ class Pool:
     def polish(
         self, changed: dict[Leg, Sheet], window: Window, progress: Progress | None = None
     ) -> dict[Leg, Sheet]:
-        """Design each changed sheet anew from the window's end, which leaves the window as it is."""
+        """Design each changed sheet anew from the window's end, leaving the window as it is."""
         jobs = [self._job(leg, window)._replace(chosen=sheet) for leg, sheet in changed.items()]
         return dict(zip(changed, self._workers.map(_polish, jobs, progress), strict=True))
 

@@ -25,7 +25,7 @@ _BOUND_ONLY = {
 
 
 class Solved(NamedTuple):
-    """`weights` has each alternative's value, if any solution was found. No choice beats `bound_kw`."""
+    """`weights` has each alternative's value, if a solution was found. None beats `bound_kw`."""
 
     weights: list[Floats] | None
     bound_kw: float
