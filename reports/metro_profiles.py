@@ -58,7 +58,7 @@ def energy_text(design: LineProfiles) -> str:
 
 
 def _profile_rows(run: RunProfiles) -> list[tuple[object, ...]]:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for number, each in enumerate(run.profiles):
         remarks = list(each.outcome.faults)
         if each.fails_at_loads and not remarks:

@@ -87,6 +87,64 @@ def _with_hysteresis(control: Controller, demand: float, side: float) -> tuple[f
 
 
 @kernel
+def _restriction_ahead(
+    way: Floats, per_m: float, cell: int, ahead: int, speed: float, speed_ahead: float
+) -> tuple[float, float]:
+    """The lowest speed that the train must now brake for (else infinity), and where it starts."""
+    lowest, start = np.inf, 0.0
+    # A look-ahead that passes the start of a lower limit must not lose sight of it.
+    for seen in (ahead, min(ahead, int(way[cell, APPROACH_END] * per_m - 0.5))):
+        lower = way[seen, APPROACH_SPEED]
+        reached = speed_ahead if seen == ahead else max(speed, speed_ahead)
+        if lower < min(lowest, way[cell, TARGET]) and reached >= way[seen, APPROACH]:
+            lowest, start = lower, way[seen, APPROACH_END]
+    return lowest, start
+
+
+@kernel
+def _running_demand(
+    control: Controller, way: Floats, cell: int, speed: float, hold: float, cap: float, mode: int
+) -> tuple[float, bool]:
+    """The demand before the final braking, and whether it brakes for the lower speed `cap`."""
+    slope = way[cell, MAP_SLOPE]
+    demand = control.gain * (min(way[cell, TARGET], hold) - speed) + slope
+    if cap == np.inf:
+        return demand, False
+    rate = min(control.restriction_ms2, way[cell, BRAKE_ROOM])
+    curve = _braking_demand(control, way[cell, APPROACH], speed, rate) + slope
+    # Keeping to the lower speed takes over from the curve as the train nears it.
+    demand = min(demand, max(min(curve, 0.0), control.gain * (cap - speed) + slope))
+    braking = mode == RESTRICTION or curve < -control.hysteresis
+    return demand, braking and speed > cap + _SETTLED_MS
+
+
+@kernel
+def _stopping_demand(
+    control: Controller, square: float, rate: float, speed: float, left_m: float, drag: float
+) -> tuple[float, float]:
+    """The braking law on the stop curve, and the most traction that may be used on it.
+
+    Traction comes back only where a coast, slowed by `drag`, would end short of the platform.
+    """
+    curve = _braking_demand(control, np.sqrt(max(square, 0.0)), speed, rate)
+    return curve, max(drag - speed * speed / max(2 * left_m, 1e-6), 0.0)
+
+
+@kernel
+def _motor(
+    control: Controller, force: float, wanted: float, side: float, idle_steps: int, mass: float
+) -> tuple[float, float, int]:
+    """The next force, the side of the last force that was not 0, and the steps at 0 since."""
+    if wanted * side < 0 and (force != 0 or idle_steps < control.changeover_steps):
+        wanted = 0.0
+    most_change = mass * control.jerk_ms3 * STEP_S
+    force = min(max(wanted, force - most_change), force + most_change)
+    if force == 0:
+        return force, side, idle_steps + 1
+    return force, 1.0 if force > 0 else -1.0, 0
+
+
+@kernel
 def drive(
     train: Dynamics,
     control: Controller,
@@ -95,84 +153,50 @@ def drive(
     stop_squares: Floats,
     trace: Floats,
 ) -> tuple[int, bool]:
-    """Fill `trace`. Gives the number of steps, and whether they end in braking to a stop.
-
-    One loop holds the whole state, because handing arrays to helpers would cost more than a step.
-    """
-    mass, last = train.inertial_mass_kg, len(way) - 1
-    per_m, cell_m = len(way) / control.length_m, control.length_m / len(way)
-    most_change = mass * control.jerk_ms3 * STEP_S
+    """Fill `trace`. Gives the number of steps, and whether they end in braking to a stop."""
+    mass, last, per_m = train.inertial_mass_kg, len(way) - 1, len(way) / control.length_m
     hold = command[HOLD_SPEED] if command[HOLD_SPEED] > 0 else np.inf
     coast = command[COAST_SPEED] if command[COAST_SPEED] > 0 else np.inf
-    time = position = speed = force = ordered = moved_at = 0.0
+    time = position = speed = force = ordered = moved_at = cap_until = 0.0
     side = force_side = 1.0
-    idle_steps, mode, coasting = 0, TRACTION, False
-    cap, cap_until = np.inf, 0.0
+    idle_steps, mode, coasting, cap = 0, TRACTION, False, np.inf
     for step in range(len(trace) - 1):
         cell = min(int(position * per_m), last)
-        slope = way[cell, MAP_SLOPE]
         against = resistance(train, way[cell, TRACK_FORCE], way[cell, TUNNEL], speed)
         most = full_traction(train, against, speed)
 
         wait = max(control.changeover_steps - idle_steps, 0) if force_side > 0 else 0
         pull = max(force, ordered * most, 0.0) / mass
-        gone, speed_ahead = _look_ahead(control, speed, pull, slope, wait)
+        gone, speed_ahead = _look_ahead(control, speed, pull, way[cell, MAP_SLOPE], wait)
         ahead = min(int((position + gone) * per_m), last)
-        if position >= cap_until:
-            cap = np.inf
-        # A look-ahead that passes the start of a lower limit must not lose sight of it.
-        for seen in (ahead, min(ahead, int(way[cell, APPROACH_END] * per_m - 0.5))):
-            lower = way[seen, APPROACH_SPEED]
-            reached = speed_ahead if seen == ahead else max(speed, speed_ahead)
-            if lower < min(cap, way[cell, TARGET]) and reached >= way[seen, APPROACH]:
-                cap, cap_until = lower, way[seen, APPROACH_END]
-
-        demand = control.gain * (min(way[cell, TARGET], hold) - speed) + slope
-        restricting = False
-        if cap < np.inf:
-            rate = min(control.restriction_ms2, way[cell, BRAKE_ROOM])
-            curve = _braking_demand(control, way[cell, APPROACH], speed, rate) + slope
-            # Keeping to the lower speed takes over from the curve as the train nears it.
-            demand = min(demand, max(min(curve, 0.0), control.gain * (cap - speed) + slope))
-            braking = mode == RESTRICTION or curve < -control.hysteresis
-            restricting = braking and speed > cap + _SETTLED_MS
+        lower, start = _restriction_ahead(way, per_m, cell, ahead, speed, speed_ahead)
+        if lower < cap or position >= cap_until:
+            cap, cap_until = lower, start
+        demand, restricting = _running_demand(control, way, cell, speed, hold, cap, mode)
 
         rate = min(command[DECELERATION], way[cell, BRAKE_ROOM])
-        if mode != STOPPING:
-            reference = np.sqrt(stop_squares[ahead])
-            if _braking_demand(control, reference, speed_ahead, rate) < 0:
-                mode = STOPPING
-        if mode == STOPPING:
-            square = stop_squares[cell] + 2 * rate * ((cell + 1) * cell_m - position)
-            curve = _braking_demand(control, np.sqrt(max(square, 0.0)), speed, rate) + slope
-            # Traction comes back only where a coast would end short of the platform.
-            needed = speed * speed / max(2 * (control.length_m - position), 1e-6)
-            demand = min(demand, curve, max(against / mass - needed, 0.0))
-            coasting = False
+        must_stop = _braking_demand(control, np.sqrt(stop_squares[ahead]), speed_ahead, rate) < 0
+        if mode == STOPPING or must_stop:
+            square = stop_squares[cell] + 2 * rate * ((cell + 1) / per_m - position)
+            left_m = control.length_m - position
+            curve, push = _stopping_demand(control, square, rate, speed, left_m, against / mass)
+            demand = min(demand, curve + way[cell, MAP_SLOPE], push)
+            mode, coasting = STOPPING, False
         else:
             if not coasting and speed >= coast:
                 coasting = True
             elif coasting and speed < command[REMOTOR_SPEED] and demand > control.hysteresis:
                 coasting, mode = False, REMOTOR
-            if restricting:
-                mode = RESTRICTION
-            elif coasting:
-                mode = COAST
+            if restricting or coasting:
+                mode = RESTRICTION if restricting else COAST
             elif mode != REMOTOR or speed > min(way[cell, TARGET], cap) - _SETTLED_MS:
                 mode = TRACTION
-            if coasting:
-                demand = min(demand, 0.0)
-        ordered, side = _with_hysteresis(control, demand, side)
+        ordered, side = _with_hysteresis(control, min(demand, 0.0) if coasting else demand, side)
         trace[step, DEMAND] = ordered
 
         felt = trace[step - control.delay_steps, DEMAND] if step >= control.delay_steps else 0.0
         wanted = felt * (most if felt > 0 else mass * control.full_brake_ms2)
-        if wanted * force_side < 0 and (force != 0 or idle_steps < control.changeover_steps):
-            wanted = 0.0
-        force = min(max(wanted, force - most_change), force + most_change)
-        idle_steps = idle_steps + 1 if force == 0 else 0
-        if force != 0:
-            force_side = 1.0 if force > 0 else -1.0
+        force, force_side, idle_steps = _motor(control, force, wanted, force_side, idle_steps, mass)
 
         trace[step, TIME], trace[step, POSITION], trace[step, SPEED] = time, position, speed
         trace[step, FORCE], trace[step, LOAD] = force, force / max(most, 1.0)

@@ -20,7 +20,7 @@ class Axis(NamedTuple):
 
     def values(self) -> Floats:
         count = round((self.high - self.low) / self.step) + 1
-        return np.round(self.low + self.step * np.arange(count), 6)
+        return np.round(self.low + self.step * np.arange(count, dtype=np.float64), 6)
 
     def snap(self, values: Floats) -> Floats:
         steps = np.round((np.clip(values, self.low, self.high) - self.low) / self.step)

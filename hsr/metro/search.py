@@ -1,5 +1,6 @@
 """What a search for ATO profiles tries, and what it accepts."""
 
+from contextlib import suppress
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from hsr.metro.simulator import AtoSimulator
 from hsr.metro.supply import Supply
 from hsr.metro.trials import Trials, pattern_code
 from hsr.model.energy import Objective
-from hsr.model.errors import InputError
+from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.values import value_object
 
 Method = Literal["exhaustive", "mopso"]
@@ -78,6 +79,9 @@ class Search:
 
     def survives_loads(self, simulator: AtoSimulator, trials: Trials) -> Mask:
         """For each load (rows) and command: whether it keeps both the rules and its pattern."""
-        loaded = (simulator.at_load(x).try_commands(trials.commands) for x in self.loads_percent)
-        kept = [(each.patterns == trials.patterns) & (each.faults == 0) for each in loaded]
-        return np.array(kept, dtype=bool).reshape(len(kept), len(trials))
+        kept = np.zeros((len(self.loads_percent), len(trials)), dtype=bool)
+        for row, percent in enumerate(self.loads_percent):
+            with suppress(ImpossibleRunError):  # the brakes are too weak for this load
+                loaded = simulator.at_load(percent).try_commands(trials.commands)
+                kept[row] = (loaded.patterns == trials.patterns) & (loaded.faults == 0)
+        return kept

@@ -1,7 +1,7 @@
 """The flags of `hsr metro`, and the inputs and search that they stand for."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
@@ -148,7 +148,7 @@ def load_inputs(line: Path | None, train: Path | None, load: float | None) -> tu
 
 
 def full_objective(objective: str | None, default: Objective = "pantograph_gross") -> Objective:
-    return _SHORT_OBJECTIVES.get(objective or "", objective or default)  # type: ignore[return-value]
+    return _SHORT_OBJECTIVES.get(objective or "") or cast(Objective, objective or default)
 
 
 def supply_from(
