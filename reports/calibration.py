@@ -138,7 +138,8 @@ def _validation_section(check: Validation) -> Section:
         text += "It has no power, so its energy cannot be checked."
     else:
         text += "The ± is what the time between samples leaves open of the recorded energy."
-        text += " Energies leave out the gaps in the log." * (recording.metered_share < 0.999)
+    if recording.gap_s:
+        text += " After each gap in the log the trains start anew; energies leave out the gaps."
     failures = [
         f"{label}: {each.failure}"
         for label, each in (("Starting train", check.before), ("Fitted train", check.after))
@@ -151,16 +152,13 @@ def _validation_section(check: Validation) -> Section:
 @styled()
 def _validation_figure(check: Validation) -> Figure:
     figure, (speed, lateness) = new_figure((3.2, 1.7))
-    km, time_s = thinned(check.recording.km), thinned(check.recording.samples.time_s)
-    for label, run, colour, line in (
-        ("Starting train", check.before.run, ORANGE, "--"),
-        ("Fitted train", check.after.run, style.SKY, "-"),
+    km = thinned(check.recording.km)
+    for label, replay, colour, line, width in (
+        ("Starting train", check.before, ORANGE, "--", 1.6),
+        ("Fitted train", check.after, style.SKY, "-", 3.0),
     ):
-        if run:
-            speed.plot(
-                run.km, run.speed_kmh, line, color=colour, lw=3 if line == "-" else 1.6, label=label
-            )
-            lateness.plot(km, run.time_at(km) - time_s, line, color=colour)
+        speed.plot(km, thinned(replay.speed_kmh), line, color=colour, lw=width, label=label)
+        lateness.plot(km, thinned(replay.later_s), line, color=colour)
     draw_recorded_speed(speed, check.recording)
     lateness.axhline(0, color=GREY, linewidth=0.8)
     lateness.set_ylabel("Later than\nrecorded (s)")
@@ -182,7 +180,7 @@ def _fits_figure(charts: tuple[Chart, ...]) -> Figure:
     figure, panels = new_figure([2.4] * len(charts))
     for panel, chart in zip(panels, charts, strict=True):
         points = thinned(chart.measured_kmh), thinned(chart.measured)
-        panel.plot(*points, ".", color=GREY, markersize=3, alpha=0.6, mew=0, label="Measured")
+        panel.plot(*points, ".", color=GREY, markersize=6, alpha=0.5, mew=0, label="Measured")
         panel.plot(chart.speed_kmh, chart.before, "--", color=ORANGE, label="Starting train")
         panel.plot(chart.speed_kmh, chart.after, color=BLUE, label="Fitted train")
         if chart.uncertainty is not None:
@@ -192,7 +190,7 @@ def _fits_figure(charts: tuple[Chart, ...]) -> Figure:
             )
         panel.set_title(chart.title)
         panel.set_ylabel("Force (kN)" if chart.unit == "kN" else "Efficiency (share)")
-        panel.set_ylim(0, None if chart.unit == "kN" else 1.05)
+        panel.set_ylim((0, None) if chart.unit == "kN" else (min(0.5, chart.after.min()), 1.0))
     panels[-1].set_xlim(left=0)
     panels[-1].set_xlabel("Speed (km/h)")
     style.legend_below(figure)

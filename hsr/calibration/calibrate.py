@@ -84,9 +84,10 @@ def calibrate(
     departures = [weigh(each, train, departure_time_s) for each in used if mass == "departure"]
     fits = _fit_all([each for each in used if each.complete], train, mass, departures)
     fitted = _marked(fits[-1].train, logs)
-    validation = left_out and Validation(
-        left_out, *(replay(left_out, each, read_with=fitted) for each in (train, fitted))
-    )
+    validation = None
+    if left_out:
+        before, after = (replay(left_out, each, read_with=fitted) for each in (train, fitted))
+        validation = Validation(left_out, before, after)
     sections = supply.find_neutral_sections([each for each in recordings if each.complete], line)
     warnings = [warning for fit in fits for warning in fit.warnings]
     warnings += _doubts(recordings, fitted, validation, sections)
@@ -106,10 +107,10 @@ def calibrate(
 
 
 def _choose_left_out(recordings: list[Recording], number: int | None) -> Recording | None:
-    """By default the last run without a halt, among those with power if there are any."""
+    """By default the last run without a halt, with power and without gaps if possible."""
     drivable = [each for each in recordings if each.complete and not each.halts]
     if number is None:
-        ranked = sorted(drivable, key=lambda each: each.is_metered)
+        ranked = sorted(drivable, key=lambda each: (each.is_metered, not each.gap_s))
         return ranked[-1] if ranked and sum(each.complete for each in recordings) > 1 else None
     if number == 0:
         return None
@@ -216,12 +217,14 @@ def _doubts(
     validation: Validation | None,
     sections: list[supply.NeutralSection],
 ) -> list[str]:
-    doubts = [
-        f"The motion of {each.title} in {each.log.name} does not follow the line's gradients. "
-        "Check its direction of travel, the gradients' signs and the mass."
-        for each in recordings
-        if each.complete and _unexplained_ms2(each.samples, train) > _UNEXPLAINED_MS2
-    ][:5]
+    doubts, whole = [], (each for each in recordings if each.complete)
+    if odd := [x for x in whole if _unexplained_ms2(x.samples, train) > _UNEXPLAINED_MS2]:
+        others = f", nor does that of {len(odd) - 1} more" if len(odd) > 1 else ""
+        doubts.append(
+            f"The motion of {odd[0].title} in {odd[0].log.name} does not follow from its force "
+            f"and the line{others}. Check the direction of travel, the gradients, the mass and "
+            "the unit of force."
+        )
     if differing := sum(not each.agrees for each in sections):
         doubts.append(
             f"{differing} of the {len(sections)} gaps in the logged supply are not where the "

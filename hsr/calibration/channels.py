@@ -20,7 +20,7 @@ class Channels:
 
     def __init__(self, motion: Motion) -> None:
         self.motion = motion
-        self.force_n = motion.channel("force_kn") * KN
+        self._force_n = motion.channel("force_kn") * KN
         self.friction_n = np.abs(motion.channel("friction_brake_kn")) * KN
         self.auxiliary_w = motion.channel("auxiliary_power_kw") * KW
         self.volts = motion.channel("voltage_kv") * KV
@@ -29,6 +29,13 @@ class Channels:
         self._power_factor = np.abs(motion.channel("power_factor"))
         logged = self.volts[~np.isnan(self.volts)]
         self._usual_volts = float(np.quantile(logged, 0.75)) if len(logged) else np.nan
+
+    def force_n(self, rows: Indices, train: Train) -> Floats:
+        """A column that is never negative says nothing of the brake: its 0 is no reading."""
+        force, slight = self._force_n[rows], 0.02 * train.inertial_mass_t * TONNE
+        if train.electric_brake is None or (force < -3 * slight).any():
+            return force
+        return np.where(force > slight, force, np.nan)
 
     def power_w(self, rows: Indices, line: Line, km: Floats) -> Floats:
         """As logged, or else voltage × current × the power factor of the log or of the line."""

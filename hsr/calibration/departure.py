@@ -1,6 +1,6 @@
 """Weighs a train by the first seconds of its departure: least squares on x(t)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,6 +19,10 @@ _FEWEST_SAMPLES = 5
 _LOOSEST_SHARE = 0.1
 
 
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
 @dataclass(frozen=True, eq=False)
 class Departure:
     """`mass_t` is None where the record cannot tell it; `note` says why, or what was assumed."""
@@ -27,9 +31,9 @@ class Departure:
     note: str
     mass_t: float | None = None
     uncertainty_t: float | None = None
-    time_s: Floats | None = None
-    measured_m: Floats | None = None
-    fitted_m: Floats | None = None
+    time_s: Floats = field(default_factory=_nothing)
+    measured_m: Floats = field(default_factory=_nothing)
+    fitted_m: Floats = field(default_factory=_nothing)
 
 
 def with_mass(train: Train, mass_t: float) -> Train:

@@ -15,7 +15,7 @@ from hsr.model.sheet import Braking, Command, Sheet
 from hsr.model.train import Train
 from hsr.model.units import KMH, TONNE
 
-_BRAKE, _COAST, _HOLD, _FULL, _UNFED = range(5)
+_BRAKE, _COAST, _HOLD, _FULL, _NO_ORDER = range(5)
 # Speed within this of its mean counts as held.
 _STEADY_MS = 0.7 * KMH
 # Braking that ends this far below the line's limit was the driver's own choice.
@@ -46,7 +46,7 @@ def driven_sheet(recording: Recording, train: Train) -> tuple[Sheet, list[Tempor
             orders += holds
         elif modes[start] == _BRAKE:
             limits += _own_limits(recording, edges, start, end)
-        elif modes[start] != _UNFED:
+        elif modes[start] != _NO_ORDER:
             orders.append((start, top_ms if modes[start] == _FULL else 0.0))
     orders = orders[:: len(orders) // _MOST_COMMANDS + 1] or [(0, top_ms)]
     until_m = [*(edges[start] for start, _ in orders[1:]), stretch.length_m]
@@ -63,9 +63,9 @@ def _modes(samples: Samples, train: Train) -> _Modes:
     full = samples.abilities(train).full_traction_n
     motors, by_motion = samples.motor_force_n(train), samples.force_from_motion(train, 4.0)
     unknown, motion_noise = np.isnan(motors), 3 * samples.motion_noise_n(train, 4.0)
-    idle = np.abs(np.nan_to_num(motors, nan=np.inf)) < 0.03 * mass_kg
-    noise = max(3 * signals.noise(signals.roughness(motors)[idle]), 0.003 * mass_kg)
-    force, noise = np.where(unknown, by_motion, motors), np.where(unknown, motion_noise, noise)
+    logged_noise = max(3 * samples.idle_noise_n(train), 0.003 * mass_kg)
+    force = np.where(unknown, by_motion, motors)
+    noise = np.where(unknown, motion_noise, logged_noise)
     modes = np.select(
         [force < -noise, force < noise, force > 0.88 * full - unknown * noise / 2],
         [_BRAKE, _COAST, _FULL],
@@ -73,7 +73,8 @@ def _modes(samples: Samples, train: Train) -> _Modes:
     )
     rubbing = signals.lasting(time_s, by_motion < -2 * motion_noise - 0.05 * mass_kg, 3.0)
     modes[(modes == _COAST) & (rubbing | (samples.speed_ms < 2))] = _BRAKE
-    modes[samples.unfed | (samples.neutral & (modes <= _COAST))] = _UNFED
+    modes[samples.unfed | (samples.neutral & (modes <= _COAST))] = _NO_ORDER
+    modes[~samples.joined & ~np.roll(samples.joined, 1)] = _NO_ORDER
     # A force close to the greatest may still be just what holds the speed on a climb.
     steady = np.abs(signals.slope(time_s, samples.speed_ms, 10.0)) < 0.012
     modes[(modes == _FULL) & signals.lasting(time_s, steady, 10.0)] = _HOLD
@@ -140,7 +141,7 @@ def _braking_style(samples: Samples, train: Train, modes: _Modes) -> Braking:
     slowing = -samples.acceleration_ms2
     braking = ~signals.near(samples.time_s, modes != _BRAKE, 2.0) & (slowing > 0.08)
     electric = samples.abilities(train).electric_deceleration_ms2
-    service, gentle = (
-        np.abs(slowing - each)[braking].sum() for each in (train.service_deceleration_ms2, electric)
-    )
-    return "electric" if gentle < service else "service"
+    service = train.service_deceleration_ms2
+    telling = braking & (electric < 0.9 * service)
+    misses = [np.abs(slowing - each)[telling].sum() for each in (electric, service)]
+    return "electric" if misses[0] < misses[1] else "service"

@@ -1,7 +1,7 @@
 """Fits the efficiencies of traction and of the electric brake, by speed."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,11 @@ _FEWEST_BLOCKS = 10
 # How far the correction is expected to change between knots. It decides only where data are few.
 _SMOOTHNESS = 0.1
 _LOOSEST_SHARE = 0.03
+
+
+def with_drive(train: Train, name: DriveName, drive: Drive) -> Train:
+    changes: dict[str, Any] = {name: drive}
+    return replace(train, **changes)
 
 
 def fit_efficiency(samples: Samples, train: Train, name: DriveName, *, motion_serves: bool) -> Fit:
@@ -62,7 +67,7 @@ def fit_efficiency(samples: Samples, train: Train, name: DriveName, *, motion_se
         _at(fitted, grid),
         _spread(grid, knots, covariance),
     )
-    return Fit(replace(train, **{name: fitted}), [finding], [chart])  # type: ignore[arg-type]
+    return Fit(with_drive(train, name, fitted), [finding], [chart])
 
 
 def _measure(
@@ -81,7 +86,9 @@ def _measure(
         wheel = np.where(unlogged, samples.force_from_motion(train, 3.0) * speed, wheel)
         error = unlogged * samples.motion_noise_n(train, width_s) * speed
     given, taken = (electric, wheel) if name == "traction" else (wheel, electric)
-    working = given > 0.01 * train.inertial_mass_t * TONNE * speed
+    # Clear of the noise, or only its lucky samples would be chosen.
+    least = (0.01 * train.inertial_mass_t * TONNE + 5 * samples.idle_noise_n(train)) * speed
+    working = (signals.smooth(time_s, given) > least) & (given > least / 4)
     blocks = Blocks(time_s, samples.fed & working & ~np.isnan(taken), width_s)
     given, taken = blocks.mean(given), blocks.mean(taken)
     floor = 0.002 * given.max(initial=0.0)
@@ -130,7 +137,7 @@ def _solve(
         scatter = max(signals.noise(residuals), 0.02)
         # Force and power are not logged at quite the same instant, which shows where they jump.
         kept = np.abs(residuals) < 5 * scatter
-    return before + correction, inverse
+    return before + correction, inverse.astype(float)
 
 
 def _spread(speed_kmh: Floats, knots: Floats, covariance: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsr.calibration import signals
-from hsr.calibration.efficiency import DriveName
+from hsr.calibration.efficiency import DriveName, with_drive
 from hsr.calibration.findings import Chart, Finding, Fit, mean_of, rounded
 from hsr.calibration.samples import Samples
 from hsr.calibration.signals import Blocks, Flags
@@ -58,9 +58,10 @@ def fit_envelope(
         return Fit(train, _unfitted(drive, name, note))
     if drive.curve is None:
         fitted, findings = _fit_force_and_power(forces, drive, name)
-    else:
+        trained = with_drive(train, name, fitted)
+    if drive.curve is not None or _has_another_shape(forces, trained, name):
         fitted, findings = _fit_curve(forces, train, name)
-    trained = replace(train, **{name: fitted})  # type: ignore[arg-type]
+        trained = with_drive(train, name, fitted)
     grid = np.linspace(0, samples.speed_ms.max(), 200)
     chart = Chart(
         f"{_TITLES[name]} force",
@@ -92,7 +93,9 @@ def _steady_forces(samples: Samples, train: Train, name: DriveName, force: Float
         may_be_full = acceleration < 0.9 * (train.max_acceleration_ms2 or np.inf)
     else:
         # The electric brake goes first, so it gives all it can only once friction joins in.
-        inferred = samples.friction_force_n(train, -force) > 0
+        inferred = samples.shows_friction(train, -force, 3.0) | samples.shows_friction(
+            train, -force, 9.0
+        )
         helped = np.where(np.isnan(samples.friction_n), inferred, samples.rubbing)
         may_be_full = signals.lasting(time_s, helped, 4.0)
     usual_size = float(np.median(blocks.sizes)) if len(blocks) else 1.0
@@ -160,7 +163,7 @@ def _fit_limit(
     crowd = forces.top(values, shows & forces.may_be_full)
     speeds = forces.speed_ms[crowd] / KMH
     # A limit holds over a range of speeds; one steady speed gives a steady force without it.
-    if crowd.any() and speeds.max() > 1.05 * speeds.min():
+    if crowd.any() and speeds.max() >= 1.02 * speeds.min():
         level, spread = mean_of(values[crowd])
         if level >= max(0.97 * most, _LOWEST_SHARE * (finding.before or 0.0)):
             note = f"The most that was used, at {speeds.min():.0f}–{speeds.max():.0f} km/h."
@@ -171,14 +174,27 @@ def _fit_limit(
     return replace(finding, note=f"The logs reach {most:,.0f} {finding.unit}, but show no limit.")
 
 
+def _band_tops(forces: _Forces, train: Train, name: DriveName) -> tuple[Floats, list[Flags]]:
+    """Each force over the train's greatest, and the top crowd of each band of speed with one."""
+    ratio = forces.force_n / np.maximum(_full_force(train, name, forces.speed_ms), 1.0)
+    band = (forces.speed_ms / forces.speed_ms.max() * _SPEED_BANDS * 0.999).astype(int)
+    usable = forces.may_be_full & (ratio > _LOWEST_SHARE) & (ratio < 5)
+    crowds = (forces.top(ratio, usable & (band == each), 2) for each in range(_SPEED_BANDS))
+    # A force at one steady speed is only what holding it takes.
+    return ratio, [x for x in crowds if x.any() and np.ptp(forces.speed_ms[x]) > 1.5 * KMH]
+
+
+def _has_another_shape(forces: _Forces, train: Train, name: DriveName) -> bool:
+    """Whether the envelope leaves the curve of a greatest force and a power in many places."""
+    ratio, crowds = _band_tops(forces, train, name)
+    off = [abs(ratio[each].mean() - 1) > 0.03 + forces.scatter for each in crowds]
+    return sum(off) >= max(4, len(off) / 4)
+
+
 def _fit_curve(forces: _Forces, train: Train, name: DriveName) -> tuple[Drive, list[Finding]]:
     """Scale the file's curve by the top of the measured force in each band of speed."""
     drive: Drive = getattr(train, name)
-    ratio = forces.force_n / np.maximum(_full_force(train, name, forces.speed_ms), 1.0)
-    band = (forces.speed_ms / forces.speed_ms.max() * _SPEED_BANDS).astype(int)
-    usable = forces.may_be_full & (ratio > _LOWEST_SHARE) & (ratio < 5)
-    crowds = [forces.top(ratio, usable & (band == each), 2) for each in range(_SPEED_BANDS)]
-    crowds = [each for each in crowds if each.any()]
+    ratio, crowds = _band_tops(forces, train, name)
     if len(crowds) < 2:
         return drive, _unfitted(drive, name, "The logs do not show its full force.")
     speeds = np.array([forces.speed_ms[each].mean() for each in crowds]) / KMH
@@ -186,8 +202,8 @@ def _fit_curve(forces: _Forces, train: Train, name: DriveName) -> tuple[Drive, l
     # The file's curve may be capped by its force or power; the new one needs no caps.
     own = [speed for speed, _ in drive.curve or ()]
     grid = np.union1d(own[:1900], np.round(np.linspace(0, train.max_speed_kmh, 41)))
-    uncut = replace(drive, cutoff_kmh=0.0) if name == "electric_brake" else drive  # type: ignore[call-arg]
-    before = _full_force(replace(train, **{name: uncut}), name, grid * KMH) / KN  # type: ignore[arg-type]
+    uncut = Drive(drive.max_force_kn, drive.power_kw, drive.curve)
+    before = _full_force(with_drive(train, "traction", uncut), "traction", grid * KMH) / KN
     after = before * np.interp(grid, speeds, ratios)
     curve = tuple(zip(grid.tolist(), np.round(after, 2).tolist(), strict=True))
     middle = crowds[len(crowds) // 2]

@@ -59,8 +59,10 @@ def recorded_ledger(recording: Recording, objective: Objective) -> tuple[Ledger,
     modelled, power = motor_work(dynamics, wanted, unfed, samples.speed_ms)
     motors = np.where(unknown, modelled, motors)
     motors[unfed & np.isnan(samples.force_n)] = -dynamics.neutral_brake_n
-    friction = samples.friction_force_n(train, motors)
-    friction[motors > samples.motion_noise_n(train, 3.0)] = 0.0
+    # While braking, noise is left in the friction, where it cancels; a threshold would bias it.
+    slight = samples.motion_noise_n(train, 3.0)
+    braking = (motors < -slight) | ((motors < slight) & samples.shows_friction(train, motors, 3.0))
+    friction = samples.lacking_force_n(train, motors, 3.0) * braking
     auxiliary = np.nan_to_num(samples.auxiliary_w, nan=dynamics.auxiliary_power_w)
     power += (auxiliary - dynamics.auxiliary_power_w) * ~unfed
     power = np.where(np.isnan(samples.power_w), power, samples.power_w)

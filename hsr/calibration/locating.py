@@ -16,6 +16,7 @@ from hsr.model.units import KM
 MOST_DRIFT = 0.025
 # How far from a station's post a train may stand at its platform.
 PLATFORM_KM = 0.15
+_EXACT_KM = 0.03
 
 Call = tuple[Stop, Place]
 
@@ -117,28 +118,43 @@ def _match_stations(motion: Motion, line: Line, posts: Floats) -> list[Call]:
     stations = sorted(line.stations, key=lambda each: each.km)
     station_km = np.array([each.km for each in stations])
     covered = _covered_km(motion)
-    visits: list[tuple[Place, list[tuple[float, int]]]] = []
+    visits: list[tuple[Place, list[int]]] = []
     offset, since = 0.0, 0.0
     for number in np.flatnonzero(~np.isnan(posts)).tolist():
         place = stations[np.abs(station_km - posts[number] - offset).argmin()]
         miss = min(abs(place.km - posts[number] - each) for each in (0.0, offset))
-        is_again = bool(visits) and visits[-1][0] is place
         if miss > PLATFORM_KM + MOST_DRIFT * (covered[number] - since):
             continue
-        if not is_again or covered[number] - covered[visits[-1][1][-1][1]] > 2 * miss + 5:
-            if visits:
-                since = covered[visits[-1][1][0][1]]
+        is_again = bool(visits) and visits[-1][0] is place
+        if not is_again or covered[number] - covered[visits[-1][1][-1]] > 2 * miss + 5:
+            since = covered[visits[-1][1][0]] if visits else 0.0
             visits.append((place, []))
-        visits[-1][1].append((miss, number))
-        offset = place.km - posts[_at_platform(motion, visits[-1][1])]
-    calls = [(_at_platform(motion, candidates), place) for place, candidates in visits]
+        visits[-1][1].append(number)
+        offset = place.km - posts[number]
+    drifts = any(np.abs(posts[stops] - place.km).min() > _EXACT_KM for place, stops in visits)
+    calls = [(_at_platform(motion, posts, *each, drifts), each[0]) for each in visits]
     _tell_of_misses(motion, [(posts[number], place) for number, place in calls])
     return [(motion.stops[number], place) for number, place in calls]
 
 
-def _at_platform(motion: Motion, candidates: list[tuple[float, int]]) -> int:
-    """Of several stops near a station: one right at its post, or else the longest."""
-    return max(candidates, key=lambda each: (each[0] < 0.02, motion.stops[each[1]].dwell_s))[1]
+def _at_platform(
+    motion: Motion, posts: Floats, place: Place, stops: list[int], drifts: bool
+) -> int:
+    """Of the stops near a station: one at its very post if posts are exact, or else the longest."""
+    is_told = not drifts and (motion.log.km is not None or bool(motion.log.stations))
+    exact = [each for each in stops if is_told and abs(posts[each] - place.km) <= _EXACT_KM]
+    # Of equals the last, as signals hold trains before a station more often than after it.
+    longest = max((exact or stops)[::-1], key=lambda x: np.round(motion.stops[x].dwell_s / 5))
+    if not exact and np.ptp(posts[stops]) > _EXACT_KM and motion.stops[longest].dwell_s < np.inf:
+        _log.warning(
+            "%s: the train stops %d times near %s, and the longest stop, at km %.2f, is taken as "
+            "the one at the platform. A column station would settle it.",
+            motion.log.name,
+            len(stops),
+            place.name,
+            posts[longest],
+        )
+    return longest
 
 
 def _tell_of_misses(motion: Motion, matches: list[tuple[float, Place]]) -> None:

@@ -1,6 +1,7 @@
 """Cuts logs into runs from station to station, and lays each on the line."""
 
 import logging
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -186,7 +187,8 @@ def _record(channels: Channels, stretch: Stretch, start: Stop, end: Stop | None)
     path = np.array([time_s - time_s[0], np.maximum(speed, 0.0) * scale, distance * scale])
     samples, distance = _lay_on_line(channels, stretch, rows, path)
     check_signs(samples, stretch.train, motion.log.name)
-    halts = sum(start.last < each.first < moving[-1] for each in motion.stops)
+    firsts = [each.first for each in motion.stops]
+    halts = bisect_left(firsts, moving[-1]) - bisect_left(firsts, moving[0])
     standing = _standing_power_w(channels, stretch, start, end)
     return Recording(motion.log, stretch, samples, distance, standing, scale, halts, bool(end))
 
@@ -208,7 +210,7 @@ def _lay_on_line(
         time_s=time_s,
         speed_ms=speed,
         joined=np.repeat(joined, parts),
-        force_n=np.where(logged, channels.force_n[rows], np.nan),
+        force_n=np.where(logged, channels.force_n(rows, stretch.train), np.nan),
         friction_n=np.where(logged, channels.friction_n[rows], np.nan),
         power_w=np.where(logged, power_w, np.nan),
         auxiliary_w=np.where(logged, channels.auxiliary_w[rows], np.nan),

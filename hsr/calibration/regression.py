@@ -61,14 +61,20 @@ class MotionEquations:
         tried = (self._solve_with(table, each) for each in _DISTURBANCES_MS2)
         _, white, coefficients = min(tried, key=lambda each: each[0])
         design, residuals = white[:, 1:], white[:, 0] - white[:, 1:] @ coefficients
-        # The ridge turns a combination that the data say nothing of into a vast uncertainty.
-        normal = design.T @ design
-        inverse = np.linalg.inv(normal + 1e-13 * np.trace(normal) * np.eye(len(normal)))
-        formal = inverse * max(float(np.mean(residuals**2)), 1.0)
-        # Errors that persist make the groups disagree more than the formal figure allows.
-        scores = np.array([np.bincount(self._group, each * residuals) for each in design.T])
-        inflation = np.trace(inverse @ scores @ scores.T) / np.trace(normal @ formal)
-        return Solution(coefficients / sizes, formal * max(inflation, 1.0) / np.outer(sizes, sizes))
+        covariance = self._covariance(design, residuals)
+        return Solution(coefficients / sizes, covariance / np.outer(sizes, sizes))
+
+    def _covariance(self, design: Floats, residuals: Floats) -> Floats:
+        """The formal one, widened wherever errors that persist make the groups disagree more."""
+        values, axes = np.linalg.eigh(np.einsum("ij,ik->jk", design, design))
+        # The floor turns a combination that the data say nothing of into a vast uncertainty.
+        root = axes / np.sqrt(np.maximum(values, 1e-14 * values.max() + 1e-30))
+        scores = (
+            np.array([np.bincount(self._group, each * residuals) for each in design.T]).T @ root
+        )
+        spreads, directions = np.linalg.eigh(scores.T @ scores)
+        spreads = np.maximum(spreads, max(float(np.mean(residuals**2)), 1.0))
+        return (root @ directions * spreads) @ (root @ directions).T
 
     def _solve_with(self, table: Floats, disturbance: float) -> tuple[float, Floats, Floats]:
         """Minus the log-likelihood, the whitened table, and the coefficients."""
@@ -76,5 +82,8 @@ class MotionEquations:
         bands[0] += disturbance**2 / self._durations
         factor = cholesky_banded(bands, lower=True, check_finite=False)
         white = dtbtrs(factor, table, uplo="L")[0]
-        coefficients, misfit = nnls(white[:, 1:], white[:, 0])
+        # A root of its normal matrix has the same solution, in a few rows.
+        values, axes = np.linalg.eigh(np.einsum("ij,ik->jk", white, white))
+        small = (axes * np.sqrt(np.maximum(values, 0.0))).T
+        coefficients, misfit = nnls(small[:, 1:], small[:, 0])
         return misfit**2 / 2 + float(np.log(factor[0]).sum()), white, coefficients

@@ -17,6 +17,8 @@ from hsr.simulation.dynamics import dynamics_of
 # A fit is taken only if its 95% interval is within this share, from a third of top speed up.
 LOOSEST_FIT = 0.15
 _FEWEST_SECONDS = 30.0
+# In less than this, motion alone may look like coasting by chance.
+_FEWEST_GUESSED_SECONDS = 240.0
 _COEFFICIENTS = (
     ("a_kn", "Resistance A", "kN", KN),
     ("b_kn_per_kmh", "Resistance B", "kN per km/h", KN / KMH),
@@ -44,9 +46,9 @@ def _without_friction(samples: Samples, train: Train) -> Flags:
     """Samples with a logged force that is the only one beside resistance."""
     force = signals.smooth(samples.time_s, samples.force_n)
     slight = 0.05 * train.inertial_mass_t * TONNE
-    suspect = (force < -slight) | (
-        (force < slight) & (samples.friction_force_n(train, samples.force_n) > slight)
-    )
+    unexplained = samples.lacking_force_n(train, samples.force_n, 3.0)
+    hidden = unexplained > max(slight, 4 * samples.motion_noise_n(train, 3.0))
+    suspect = (force < -slight) | ((force < slight) & hidden)
     friction = np.where(np.isnan(samples.friction_n), suspect, samples.rubbing)
     return samples.fed & ~np.isnan(force) & ~signals.near(samples.time_s, friction, 3.0)
 
@@ -110,8 +112,9 @@ def fit_resistance(samples: Samples, train: Train) -> Fit:
     for leeway in (0.3, 0.1, 0.03):
         chosen = _without_friction(samples, fitted) | _coasting(samples, fitted, leeway)
         equations = MotionEquations(samples, chosen, variance)
-        if equations.duration_s < _FEWEST_SECONDS:
-            return _left_alone(train, "The logs have no force, and under 30 s of coasting.")
+        measured = ~(np.isnan(samples.force_n) & np.isnan(samples.power_w))[chosen].all()
+        if equations.duration_s < (_FEWEST_SECONDS if measured else _FEWEST_GUESSED_SECONDS):
+            return _left_alone(train, "The logs have too little logged force or clear coasting.")
         solution, how = equations.solve(known, list(-terms.T / mass_kg)), _source(samples, chosen)
         if not _is_tight(solution, judged) and start.any():
             factor = equations.solve(known, [-terms @ start / mass_kg])
@@ -180,7 +183,9 @@ def _chart(
     measured = -signals.smooth(samples.time_s, known_n) - inertia - in_tunnels
     blocks = Blocks(samples.time_s, chosen, 30.0)
     whole = blocks.sizes * samples.step_s > 20
-    grid = np.linspace(0, speed.max(), 61)
+    # Round speeds, as every tenth is also shown in a table.
+    step_kmh = 5.0 if speed.max() > 160 * KMH else 2.0
+    grid = np.arange(0, speed.max() / KMH + step_kmh / 2, step_kmh) * KMH
     return Chart(
         "Running resistance",
         "kN",

@@ -98,12 +98,20 @@ class Samples:
         from_speed = self.speed_noise_ms * np.sqrt(2 * self.step_s / shorter) / longer
         return train.inertial_mass_t * TONNE * float(np.hypot(from_speed, 0.005))
 
-    def friction_force_n(self, train: Train, motors_n: Floats) -> Floats:
-        """What the motion lacks beside the motors' force, where that is more than noise."""
-        width_s = signals.DIFFERENCE_S
+    def idle_noise_n(self, train: Train) -> float:
+        """The noise in the motors' force while there is next to none."""
+        motors = self.motor_force_n(train)
+        idle = np.abs(signals.smooth(self.time_s, motors)) < 0.03 * train.inertial_mass_t * TONNE
+        return signals.noise(signals.roughness(motors)[idle])
+
+    def lacking_force_n(self, train: Train, motors_n: Floats, width_s: float) -> Floats:
+        """What the motion lacks of the motors' force: friction, or else noise and misfit."""
         motors = signals.smooth(self.time_s, signals.smooth(self.time_s, motors_n), width_s)
-        lacking = motors - self.force_from_motion(train, width_s)
-        return np.where(lacking > 4 * self.motion_noise_n(train, width_s), lacking, 0.0)
+        return motors - self.force_from_motion(train, width_s)
+
+    def shows_friction(self, train: Train, motors_n: Floats, width_s: float) -> Flags:
+        lacking = self.lacking_force_n(train, motors_n, width_s)
+        return lacking > 4 * self.motion_noise_n(train, width_s)
 
     def drive_power_w(self, train: Train) -> Floats:
         """The power at the pantograph without that of the auxiliaries."""

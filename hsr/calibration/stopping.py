@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from hsr.calibration import signals
-from hsr.calibration.findings import Finding, Fit, mean_of, rounded
+from hsr.calibration.findings import COVERAGE, Finding, Fit, mean_of, rounded
 from hsr.calibration.recording import Recording
 from hsr.calibration.samples import Samples
 from hsr.model.train import Train
-from hsr.model.units import KMH
+from hsr.model.units import KMH, TONNE
 
 # Above this the electric brake alone may be short of the service value, and drivers use it alone.
 _HIGHEST_MS = 60 * KMH
@@ -52,22 +52,26 @@ def fit_cutoff(recordings: Sequence[Recording], train: Train) -> Fit:
         return Fit(train, [])
     key, label = "electric_brake.cutoff_kmh", "Electric brake cut-off"
     finding = Finding(key, label, "km/h", brake.cutoff_kmh, "")
-    found = np.array([x for each in recordings if (x := _cutoff_ms(each.samples)) is not None])
+    found = np.array([x for each in recordings if (x := _cutoff_ms(each.samples, train))])
     if not len(found):
         return Fit(train, [replace(finding, note="The logs have no braking force in a stop.")])
-    level, spread = mean_of(found / KMH)
+    level, spread = mean_of(found.mean(axis=1) / KMH)
+    # It may lie anywhere between the speeds of two samples.
+    between = COVERAGE * np.sqrt((np.diff(found) ** 2).sum() / 12) / len(found) / KMH
+    spread = max(spread or 0.0, float(between))
     note = "Where the braking force fades in the stops."
     finding = replace(finding, after=round(level, 1), uncertainty=spread, note=note)
     return Fit(replace(train, electric_brake=replace(brake, cutoff_kmh=round(level, 1))), [finding])
 
 
-def _cutoff_ms(samples: Samples) -> float | None:
+def _cutoff_ms(samples: Samples, train: Train) -> tuple[float, float] | None:
+    """The speeds of the last sample with braking force, and of the next."""
     moving = np.flatnonzero(samples.speed_ms > min(_HIGHEST_MS, samples.speed_ms.max() / 2))
     stop = slice(moving[-1], None)
     force, speed = -samples.force_n[stop], samples.speed_ms[stop]
-    if np.isnan(force).any() or np.quantile(force, 0.75) <= 0:
+    if not force.max() > 0.1 * train.inertial_mass_t * TONNE:
         return None
-    last = np.flatnonzero(force > np.quantile(force, 0.75) / 2)[-1]
+    last = np.flatnonzero(force > force.max() / 3)[-1]
     if last == len(force) - 1:
-        return 0.0
-    return float(speed[last : last + 2].mean()) if samples.joined[stop][last] else None
+        return 0.0, 0.0
+    return speed[last], speed[last + 1]

@@ -8,11 +8,18 @@ from hsr.calibration import signals
 from hsr.calibration.driving import driven_sheet
 from hsr.calibration.findings import COVERAGE
 from hsr.calibration.recording import Recording
-from hsr.model.errors import ImpossibleRunError
+from hsr.calibration.samples import Samples
+from hsr.kernels.physics import Floats
+from hsr.model.energy import Objective
+from hsr.model.errors import HsrError
 from hsr.model.train import Train
-from hsr.model.units import KWH
-from hsr.simulation.run import Run
+from hsr.model.units import KMH, KWH, TONNE
+from hsr.simulation.breakdown import energy_so_far_kwh
 from hsr.simulation.simulator import simulate
+
+_OBJECTIVES: tuple[Objective, ...] = ("pantograph_gross", "pantograph_net")
+_AVERAGING_S = 10.0
+_SHORTEST_PART_M = 5.0
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,16 @@ class Comparison:
         return 100 * (self.simulated - self.recorded) / abs(self.recorded)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Replay:
     """One train on a recorded run. Energies are at the pantograph, over the metered parts.
 
-    Without a `run`, `failure` says why the train did not arrive.
+    `speed_kmh` and `later_s` are for each sample of the recording, and NaN in its gaps. Where the
+    train does not arrive, `failure` says why.
     """
 
-    run: Run | None
+    speed_kmh: Floats
+    later_s: Floats
     time_s: Comparison | None = None
     gross_kwh: Comparison | None = None
     net_kwh: Comparison | None = None
@@ -52,26 +61,60 @@ class Validation:
 
 
 def replay(recording: Recording, train: Train, *, read_with: Train) -> Replay:
-    """Simulate `train` under the driver's choices, which are told from the log `read_with`."""
+    """Simulate `train` under the driver's choices, which are told from the log `read_with`.
+
+    Nobody knows what the driver did in a gap, so the train starts anew after each, as recorded.
+    """
+    samples = recording.samples
     reading = replace(recording, stretch=replace(recording.stretch, train=read_with))
     sheet, limits = driven_sheet(reading, read_with)
-    try:
-        run = simulate(replace(recording.stretch, train=train).with_limits(limits), sheet)
-    except ImpossibleRunError as error:
-        return Replay(None, failure=f"The simulated train does not get past km {error.km:.1f}.")
-    time_s = Comparison(recording.running_time_s, run.running_time_s)
-    metered, samples = recording.metered, recording.samples
-    if not recording.is_metered:
-        return Replay(run, time_s)
-    energies = []
-    for lowest in (0.0, -np.inf):
-        power_w = np.maximum(samples.power_w, lowest)
-        recorded = signals.midpoints(power_w) * np.diff(samples.time_s)
-        # A jump in power may lie anywhere between its two samples.
-        jumps = (np.diff(power_w) * np.diff(samples.time_s))[metered]
-        resolution = COVERAGE * float(np.sqrt((jumps**2).sum() / 12)) / KWH
-        drawn = np.cumsum(np.maximum(run.pantograph_power_w, lowest) * np.diff(run.time_s))
-        simulated = np.diff(np.interp(recording.distance_m, run.distance_m, np.append(0.0, drawn)))
-        kwh = [float(each[metered].sum()) / KWH for each in (recorded, simulated)]
-        energies.append(Comparison(kwh[0], kwh[1], resolution) if kwh[0] else None)
-    return Replay(run, time_s, *energies)
+    stretch = replace(recording.stretch, train=train).with_limits(limits)
+    speed_kmh, later_s = np.full((2, len(samples.time_s)), np.nan)
+    drawn_kwh, late_s = np.zeros((2, len(samples.time_s) - 1)), 0.0
+    for first, last in zip(*signals.spans(samples.joined), strict=True):
+        part = slice(first, last + 1)
+        km = recording.km[part]
+        if stretch.length_m - recording.distance_m[first] < _SHORTEST_PART_M:
+            continue
+        try:
+            start_kmh = _speed_ms(samples.part(np.arange(first, last + 1)), read_with) / KMH
+            run = simulate(stretch.starting_at(km[0], start_kmh) if first else stretch, sheet)
+        except HsrError as error:
+            return Replay(speed_kmh, later_s, failure=str(error).split(". ")[0] + ".")
+        speed_kmh[part] = run.speed_kmh_at(km)
+        later_s[part] = late_s + run.time_at(km) - (samples.time_s[part] - samples.time_s[first])
+        late_s = float(later_s[last])
+        for row, objective in enumerate(_OBJECTIVES):
+            so_far = energy_so_far_kwh(run, objective)
+            at_samples = np.interp(run.stretch.distance_at(km), run.distance_m, so_far)
+            drawn_kwh[row, first:last] = np.diff(at_samples)
+    time_s = Comparison(recording.running_time_s, recording.running_time_s + late_s)
+    gross = _compare(recording, np.maximum(samples.power_w, 0.0), drawn_kwh[0])
+    return Replay(
+        speed_kmh, later_s, time_s, gross, _compare(recording, samples.power_w, drawn_kwh[1])
+    )
+
+
+def _speed_ms(samples: Samples, train: Train) -> float:
+    """At the first sample. One reading's noise would be worth about a kWh, so several are used."""
+    early = samples.part(np.flatnonzero(samples.time_s <= samples.time_s[0] + _AVERAGING_S))
+    if len(early.time_s) < 4:
+        return float(early.speed_ms[0])
+    net_n = np.nan_to_num(early.motor_force_n(train) - early.abilities(train).resistance_n)
+    starts = early.speed_ms - signals.integral(early.time_s, net_n) / (
+        train.inertial_mass_t * TONNE
+    )
+    (trend, at_start), spread = np.polyfit(early.time_s - early.time_s[0], starts, 1, cov=True)
+    # A trend is a force that was not logged, such as friction.
+    return max(float(at_start if trend**2 > 9 * spread[0, 0] else starts.mean()), 0.0)
+
+
+def _compare(recording: Recording, power_w: Floats, simulated_kwh: Floats) -> Comparison | None:
+    metered, steps_s = recording.metered, np.diff(recording.samples.time_s)
+    recorded = float((signals.midpoints(power_w) * steps_s)[metered].sum()) / KWH
+    if not recording.is_metered or not recorded:
+        return None
+    # A jump in power may lie anywhere between its two samples.
+    jumps = (np.diff(power_w) * steps_s)[metered]
+    resolution = COVERAGE * float(np.sqrt((jumps**2).sum() / 12)) / KWH
+    return Comparison(recorded, float(simulated_kwh[metered].sum()), resolution)

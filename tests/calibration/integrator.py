@@ -166,7 +166,7 @@ def record(truth, seed, *, hertz=4, gaps=0, drift=0.008, speed_kmh=0.3, force_sh
     random = np.random.default_rng(seed)
     every = round(1 / hertz / STEP_S)
     rows = truth[random.integers(every) :: every]
-    for start_s in random.uniform(100, truth[-1, TIME] - 150, gaps):
+    for start_s in 100 + (truth[-1, TIME] - 250) * random.random(gaps):
         lost = (rows[:, TIME] > start_s) & (rows[:, TIME] < start_s + random.uniform(5, 30))
         rows = rows[~lost] if rows[lost, SPEED].min(initial=10) > 5 else rows
 

@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from hsr.model.log import Log
+from hsr.model.sheet import Command, Sheet
 from hsr.model.train import Resistance
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
 from tests.calibration import integrator
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -79,8 +82,17 @@ def resistance_errors_percent(train, speeds_kmh=tuple(range(100, 301, 10))):
     return 100 * (fitted / true - 1)
 
 
-def errors_against_truth_percent(run, number=-1):
-    """Of a simulated run's time and gross and net energy, against the noiseless run."""
+def errors_percent(replay):
+    """In time, gross and net energy, against the log."""
+    compared = (replay.time_s, replay.gross_kwh, replay.net_kwh)
+    return np.array([each.error_percent if each else np.nan for each in compared])
+
+
+def errors_against_truth_percent(line, train):
+    """The same, when `train` is driven by the left-out run's own commands, against its truth."""
+    origin, destination, commands = RUNS[-1]
+    sheet = Sheet(origin, destination, tuple(Command(*each) for each in commands))
+    run = simulate(Stretch(line, train, origin, destination), sheet)
     energy = run.energy
     simulated = (run.running_time_s, energy.pantograph_gross_kwh, energy.pantograph_net_kwh)
-    return 100 * (np.array(simulated) / integrator.totals(true_run(number % len(RUNS))) - 1)
+    return 100 * (np.array(simulated) / integrator.totals(true_run(len(RUNS) - 1)) - 1)
