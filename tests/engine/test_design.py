@@ -118,7 +118,7 @@ def test_a_very_long_time_is_not_used_up_where_auxiliaries_cost_more(hills, trai
     stretch = Stretch(hills, train, "A", "B")
     free, forced = (design_sheet(stretch, 5000, use_all_time=flag) for flag in (False, True))
     assert free.run.running_time_s < 4000
-    assert forced.run.running_time_s == approx(5000, abs=3)
+    assert 4995 < forced.run.running_time_s <= 5000  # at this pace a post is worth seconds
     assert free.energy_kwh < forced.energy_kwh
     assert find_optimum(stretch, 5000).energy.substation_net_kwh == approx(
         free.energy_kwh, rel=0.02

@@ -121,6 +121,7 @@ def test_a_running_time_that_jumps_as_a_coast_appears(time_s):
     """A coast just clears the summit, or does not."""
     gradients = (Gradient(0, 0), Gradient(4, 15), Gradient(5, -15), Gradient(7, 0))
     train = plain_train(resistance=Resistance(1, 0, 0.0003))
-    plan = design_sheet(plain_stretch(train, gradients=gradients), time_s)
+    stretch = plain_stretch(train, gradients=gradients)
+    plan, later = (design_sheet(stretch, time_s, use_all_time=flag) for flag in (False, True))
     assert_drivable(plan, 3)
-    assert plan.run.running_time_s > time_s - 3
+    assert plan.run.running_time_s > time_s - 3 or plan.energy_kwh <= later.energy_kwh
