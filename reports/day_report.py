@@ -1,4 +1,4 @@
-"""A day's index page, and each trip's booklet."""
+"""A day's index page."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import quote
@@ -8,10 +8,9 @@ from markupsafe import Markup
 from hsr.model.energy import Objective
 from hsr.model.units import format_duration
 from reports.day_plots import day_clock, time_distance_figure
-from reports.driver_sheet import DriverSheet
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.style import to_svg
-from timetable.day.day import Day, DesignedTrip, HeadwayWarning, Leg, Retiming
+from timetable.day.day import Day, HeadwayWarning, Retiming
 
 NOT_RESOLVED = "These conflicts are not resolved: mend them before the change is used."
 HEADWAY_HEADER = ("Ahead", "Following", "Time", "Post (km)", "Headway", "Before")
@@ -27,24 +26,6 @@ def day_title(day: Day) -> str:
     date = day.traffic.date
     when = f"{date:%A} {date}" if date else ""
     return " · ".join(each for each in (day.traffic.line.name, when) if each)
-
-
-def booklet_pages(
-    day: Day, trip: DesignedTrip, language: str, marks: Mapping[Leg, str]
-) -> list[DriverSheet]:
-    """`marks` has words to print beside the train's number on some pages."""
-    notices = (day.traffic.notice, trip.trip.service.notice, *trip.trip.notes)
-    return [
-        DriverSheet.of(
-            leg.run(),
-            language=language,
-            departure_s=leg.departure_s,
-            target_time_s=leg.target_time_s,
-            service=" · ".join(filter(None, (trip.trip.service.name, marks.get(leg)))),
-            notices=notices,
-        )
-        for leg in trip.legs
-    ]
 
 
 def link(path: str, text: str) -> Markup:

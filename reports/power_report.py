@@ -76,9 +76,14 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
     before, after = (x.line.highest_quarter_hour for x in (reduction.before, reduction.after))
     quarters = (
         f"The highest quarter-hour goes from {megawatts(before.kw)} MW at "
-        f"{day_clock(before.time_s)} to {megawatts(after.kw)} MW at {day_clock(after.time_s)}."
+        f"{day_clock(before.time_s)} to {megawatts(after.kw)} MW at {day_clock(after.time_s)}, "
+        f"and the peak from {megawatts(reduction.before.line.peak.kw)} to "
+        f"{megawatts(reduction.after.line.peak.kw)} MW."
     )
-    changed = f"{len(reduction.changed):,} sheets change, and no train is late."
+    changed = (
+        f"Sheets changed: {len(reduction.changed):,}. No train is late. The figures hold for "
+        "trains that leave on time and follow their sheets exactly."
+    )
     cut = (
         f"At every instant of {span} the line takes at least {megawatts(reduction.cut_kw)} MW "
         f"less. Simulating the changed sheets gives {megawatts(reduction.confirmed_kw)} MW."
@@ -105,7 +110,11 @@ def power_page(
     sections = _reduction_sections(reduction, booklets) if reduction else []
     sections += left_out_sections(day)
     line = Plot(to_svg(plots.line_figure(power.line)), "The sum over all substations.")
-    sections.append(Section("The designed day", [line, _METHOD]))
+    totals = (
+        f"The line takes {format_number(power.line.energy.substation_net_kwh)} kWh net. Other "
+        f"trains use {power.line.reused_share:.0%} of the regenerated energy."
+    )
+    sections.append(Section("The designed day", [line, totals, _METHOD]))
     rows = substation_rows(power)
     caption = "Reused is what braking trains give to others in the same section."
     parts: list[Table | Plot] = [Table(SUBSTATION_HEADER, rows, "l", caption, [len(rows) - 1])]
@@ -148,8 +157,21 @@ def _key_figures(line: Demand, reduction: Reduction | None) -> list[KeyFigure]:
     if reduction:
         span = "–".join(map(day_clock, reduction.window))
         label = f"Cut throughout {span}" if reduction.goal == "reduce" else "Shaved off"
-        cut = f"{megawatts(reduction.cut_kw)} MW"
-        figures.insert(0, KeyFigure(label, cut, f"solver's gap {reduction.gap:.1%}"))
+        cut, gap = f"{megawatts(reduction.cut_kw)} MW", f"solver's gap {reduction.gap:.1%}"
+        cost = f"{format_number(reduction.extra_energy.substation_net_kwh)} kWh"
+        after = reduction.after.line
+        return [
+            KeyFigure(label, cut, gap),
+            KeyFigure("Energy that it costs", cost, "net, over the whole day"),
+            KeyFigure(
+                "Peak drawn", f"{megawatts(after.peak.kw)} MW", f"before: {figures[0].value}"
+            ),
+            KeyFigure(
+                "Highest quarter-hour",
+                f"{megawatts(after.highest_quarter_hour.kw)} MW",
+                f"before: {figures[1].value}",
+            ),
+        ]
     return figures
 
 

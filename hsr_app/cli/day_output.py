@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -83,14 +84,13 @@ def trip_files(
 
     `legs` gives the words, if any, that mark each one's page.
     """
-    from reports.day_report import booklet_pages
-    from reports.driver_sheet import sheets_pdf
+    from reports.day_booklets import batches, booklet_pages, booklet_pdfs
 
     day, stems = session.day, _file_stems(trips)
     booklets = {key: f"booklets/{stem}.pdf" for key, stem in stems.items()}
     pages = [booklet_pages(day, each, language, legs) for each in trips]
-    with progress("Printing booklets") as report:
-        printed = session.local_workers.map(sheets_pdf, pages, report)
+    with progress("Printing booklets, in batches") as report:
+        printed = chain(*session.local_workers.map(booklet_pdfs, batches(pages), report))
     files: dict[str, str | bytes] = dict(zip(booklets.values(), printed, strict=True))
     for trip in trips:
         notices = {"notices": [*day.notices, *trip.trip.notes]}

@@ -221,6 +221,7 @@ def test_the_command_writes_everything(make_feed, flags, hsr_command, short_line
     assert "Left out trip fast" in result.stderr
     pages = {each.name: len(PdfReader(each).pages) for each in (out / "booklets").iterdir()}
     assert pages == {"b-x-1.pdf": 2, "B-x-1_2.pdf": 1}
+    assert "09:00:00" in PdfReader(out / "booklets" / "B-x-1_2.pdf").pages[0].extract_text()
     stretch = Stretch(short_line, train, "Norte", "Medina")
     run = simulate(stretch, read_sheet(out / "sheets" / "B-x-1_2-1.json"))
     assert summary["trips"][1]["energy_kwh"] == run.energy.to_dict()

@@ -22,8 +22,8 @@ Progress = Callable[[int, int], None]
 CONNECT_TIMEOUT_S = 15
 # Each job carries its line, so only this many wait in memory at once.
 _MOST_IN_FLIGHT = 512
-# Fewer jobs than this are done before new processes would have started.
-_FEWEST_SHARED = 4
+# Fewer jobs than this are done about as soon as new processes would have started.
+_FEWEST_SHARED = 3
 
 
 class Workers:
