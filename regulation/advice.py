@@ -11,7 +11,6 @@ from regulation.instructions import Instruction
 from regulation.replanning import flat_out_sheet
 from regulation.state import Reason
 from regulation.tracking import Fix
-from regulation.way import Ahead
 
 if TYPE_CHECKING:
     from regulation.regulator import Regulator
@@ -63,7 +62,6 @@ class Advice:
     to_stop_m: float | None = None
     delay_s: float | None = None
     departure_s: float | None = None
-    ahead: Ahead | None = None
     energy: EnergyScore | None = None
 
 
@@ -111,7 +109,6 @@ def _live_advice(regulator: "Regulator", fix: Fix, outlook: Forecast, now_s: flo
         to_stop_m=leg.stretch.length_m - here_m,
         delay_s=leaves_s - leg.departure_s if at_stop else leg.delay_s(fix.km, fix.time_s),
         departure_s=leaves_s if at_stop else None,
-        ahead=way.ahead(here_m),
         energy=_score(regulator) if at_stop else None,
     )
 

@@ -11,6 +11,7 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
 from hsr.simulation.simulator import command_arrays
 from regulation.forecast import Forecast
+from regulation.progress import is_drawing_in
 from regulation.way import Way
 
 Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
@@ -18,6 +19,7 @@ Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
 _BRAKING_LEAD_S = 1.0
 # A driver who brakes a little too hard is not told to pull again for a moment.
 _BRAKING_HOLD_S = 20.0
+# Shedding a km/h or two is part of keeping to a limit, and would only flash by.
 _UNNOTICED_KMH = 2.0
 _MOST_INSTRUCTIONS = 12
 
@@ -40,6 +42,11 @@ class _Part:
     speed_kmh: float | None
 
 
+@dataclass(frozen=True)
+class _Braking(_Part):
+    shed_kmh: float
+
+
 class Prompter:
     """Gives the instructions for one stretch. It remembers enough never to step back."""
 
@@ -54,10 +61,12 @@ class Prompter:
     def instructions(self, way: Way, sheet: Sheet, forecast: Forecast) -> tuple[Instruction, ...]:
         """From the present one on."""
         here_m = min(self._reached_m, way.stretch.length_m - 0.01)
+        if is_drawing_in(way.stretch, here_m):
+            return (Instruction("stop", 0.0, 0, way.stretch.destination_km),)
         brakings = [
             each
             for each in _brakings(way, forecast)
-            if each.end_m > here_m and (self._has_begun(each) or _is_noticed(each, forecast))
+            if each.end_m > here_m and (self._has_begun(each) or each.shed_kmh > _UNNOTICED_KMH)
         ]
         if brakings:
             first = brakings[0]
@@ -79,32 +88,27 @@ class Prompter:
         return abs(braking.end_m - self._braking_until_m) < 1.0
 
 
-def _is_noticed(braking: _Part, forecast: Forecast) -> bool:
-    """Shedding a km/h or two is part of keeping to a limit, and would only flash by."""
-    _, from_kmh = forecast.state_after(forecast.time_at(braking.start_m))
-    return braking.action == "stop" or from_kmh - (braking.speed_kmh or 0.0) > _UNNOTICED_KMH
-
-
-def _brakings(way: Way, forecast: Forecast) -> list[_Part]:
-    changes = np.flatnonzero(np.diff(forecast.braking, prepend=False, append=False))
-    parts = []
-    for first, last in changes.reshape(-1, 2).tolist():
-        start_m, end_m = float(forecast.distance_m[first]), float(forecast.distance_m[last])
+def _brakings(way: Way, forecast: Forecast) -> list[_Braking]:
+    flags = np.concatenate(([False], forecast.braking, [False]))
+    brakings = []
+    for first, last in (flags[1:] != flags[:-1]).nonzero()[0].reshape(-1, 2).tolist():
+        start_m, end_m = forecast.distance_m.item(first), forecast.distance_m.item(last)
         if last == len(forecast.braking):
-            parts.append(_Part(start_m, way.stretch.length_m, "stop", 0.0))
-        else:
-            # A limit that was announced too late may be over before the train is down to it.
-            limit_kmh = way.lowest_limit_kmh(start_m, end_m + 0.1)
-            target_kmh = min(round(forecast.speed_ms[last] / KMH), limit_kmh)
-            parts.append(_Part(start_m, end_m, "brake", float(target_kmh)))
-    return parts
+            brakings.append(_Braking(start_m, way.stretch.length_m, "stop", 0.0, math.inf))
+            continue
+        # A limit that was announced too late may be over before the train is down to it.
+        limit_kmh = way.lowest_limit_kmh(start_m, end_m + 0.1)
+        target_kmh = min(float(round(forecast.speed_ms.item(last) / KMH)), limit_kmh)
+        shed_kmh = forecast.speed_ms.item(first) / KMH - target_kmh
+        brakings.append(_Braking(start_m, end_m, "brake", target_kmh, shed_kmh))
+    return brakings
 
 
-def _parts(way: Way, sheet: Sheet, brakings: list[_Part], here_m: float) -> list[_Part]:
+def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> list[_Part]:
     """The rest of the stretch, cut wherever the instruction changes."""
     length_m = way.stretch.length_m
     until_m, commanded_ms = (each.tolist() for each in command_arrays(way.stretch, sheet))
-    edges_m, limits_kmh = (each.tolist() for each in way.limit_steps)
+    edges_m, limits_kmh = way.limit_steps
     cuts = {*until_m, *edges_m, *(end for x in brakings for end in (x.start_m, x.end_m))}
     ends = [*sorted(each for each in cuts if here_m < each < length_m), length_m]
     parts: list[_Part] = []

@@ -221,6 +221,9 @@ class Regulator:
         fix = self.current_fix(now_s)
         if fix is None or self.state.finished:
             return
+        if progress.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):
+            self.outlook = self.outlook or self.look_ahead(flat_out_sheet(self.leg.stretch))
+            return
         if self.outlook is None and not self.state.recovering:
             reason = Reason("delay", "The old sheet would not reach the stop")
             self._change(reason, now_s, recovering=True)

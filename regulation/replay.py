@@ -97,7 +97,7 @@ class Replay:
         posts, speeds = [[self.journey.legs[0].stretch.origin_km]], []
         for leg in self.journey.legs:
             edges_m, limits_kmh = way_under(leg.stretch, met).limit_steps
-            posts.append(leg.stretch.km_at(edges_m[1:]).tolist())
+            posts.append(leg.stretch.km_at(np.array(edges_m[1:])).tolist())
             speeds.append(limits_kmh)
         return np.concatenate(posts), np.concatenate(speeds)
 
@@ -182,7 +182,7 @@ def _delay_s(train: SimulatedTrain) -> float:
     return max(delay_s, leg.earliest_departure_s(arrived_s) - leg.departure_s)
 
 
-def replay(
+def replay_scenario(
     journey: Journey, scenario: Scenario, settings: Settings | None = None, *, seed: int | None = 0
 ) -> Replay:
     """Drive with no action, with immediate recovery and with the advisor, from the same sheets."""

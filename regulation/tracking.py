@@ -21,6 +21,8 @@ _CLOCK_ERROR_S = 2.0
 _HARDEST_MS2 = 3.0
 _BEYOND_JOURNEY_M = 500.0
 _REPORTS_TO_OVERRULE = 3
+# After a longer gap a train could be almost anywhere, so the report before proves nothing.
+_BEARS_OUT_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,8 @@ class Tracker:
             self._rivals = [*self._rivals, fix] if agrees else [fix]
             if len(self._rivals) < (_REPORTS_TO_OVERRULE if self.confirmed else 2):
                 return "implausible"
-        self.confirmed, self.jumped = self.fix is not None, not follows
+        recent = self.fix is not None and fix.time_s - self.fix.time_s <= _BEARS_OUT_S
+        self.confirmed, self.jumped = recent or not follows, not follows
         self.fix, self._rivals = fix, []
         return "accepted"
 

@@ -1,5 +1,6 @@
 """A stretch under the restrictions in force, with what a driver wants to see of it."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -55,17 +56,17 @@ class Way:
         self.stretch = stretch
 
     @cached_property
-    def limit_steps(self) -> tuple[Floats, Floats]:
+    def limit_steps(self) -> tuple[list[float], list[float]]:
         """The edges between limits, with both ends, and the km/h between them."""
         track = self.stretch.track
         first = np.append(0, np.flatnonzero(np.diff(track.limit_ms)) + 1)
         edges = np.append(track.position_m[first], track.position_m[-1])
-        return edges, np.round(track.limit_ms[first] / KMH, 6)
+        return edges.tolist(), np.round(track.limit_ms[first] / KMH, 6).tolist()
 
     def lowest_limit_kmh(self, from_m: float, to_m: float) -> float:
         edges, speeds = self.limit_steps
-        first, last = np.searchsorted(edges[1:-1], (from_m, to_m), side="right")
-        return float(speeds[first : last + 1].min())
+        first, last = (bisect_right(edges, x, 1, len(speeds)) - 1 for x in (from_m, to_m))
+        return min(speeds[first : last + 1])
 
     @cached_property
     def _slope_steps(self) -> tuple[Floats, Floats]:
@@ -88,7 +89,7 @@ class Way:
 
         limits, slopes = (
             visible(edges[:-1], edges[1:], values)
-            for edges, values in (self.limit_steps, self._slope_steps)
+            for edges, values in (map(np.array, self.limit_steps), self._slope_steps)
         )
         neutral, restricted = (visible(*spans.T) for spans in self._spans)
         return Ahead(

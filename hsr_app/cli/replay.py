@@ -45,7 +45,7 @@ def replay(
       hsr replay signal-failure.toml --service service.toml --seed 3
     """
     from regulation.journey import plan_journey
-    from regulation.replay import replay as drive_all
+    from regulation.replay import replay_scenario
     from regulation.scenario import read_scenario
     from regulation.settings import Settings
 
@@ -66,7 +66,7 @@ def replay(
     journey = plan_journey(services.load_service(service, line, train), settings)
     with o.checking(str(path)):
         events.check(journey)
-    result = drive_all(journey, events, settings, seed=None if exact else seed)
+    result = replay_scenario(journey, events, settings, seed=None if exact else seed)
     if folder:
         output.write_files(folder, _files(result), inputs=[path, service, line, train])
     if as_json:

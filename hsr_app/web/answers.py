@@ -52,7 +52,7 @@ class Progress(BaseModel):
     notices: list[str]
 
 
-class AdviceAnswer(Progress):
+class BriefAdvice(Progress):
     """There is an `instruction` only while the status is at_stop or running."""
 
     upcoming: list[Instruction]
@@ -60,9 +60,14 @@ class AdviceAnswer(Progress):
     permitted_speed_kmh: float | None
     to_stop_m: float | None
     departure: datetime | None
+    energy: EnergyScore | None
+
+
+class AdviceAnswer(BriefAdvice):
+    """With the whole sheet, and what lies ahead."""
+
     sheet: dict[str, Any] | None
     ahead: Ahead | None
-    energy: EnergyScore | None
 
 
 class RunAnswer(Progress):
@@ -79,7 +84,7 @@ class Receipt(BaseModel):
 
     number: int
     outcome: Outcome
-    advice: AdviceAnswer
+    advice: BriefAdvice
 
 
 class StoredReport(BaseModel):
@@ -147,19 +152,27 @@ def _progress(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
     }
 
 
+def _brief(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
+    return _progress(run, advice, now_s) | {
+        "upcoming": list(advice.instructions[1:]),
+        "advised_speed_kmh": advice.advised_speed_kmh,
+        "permitted_speed_kmh": advice.permitted_speed_kmh,
+        "to_stop_m": _rounded(advice.to_stop_m, 0),
+        "departure": _moment(advice.departure_s),
+        "energy": advice.energy,
+    }
+
+
+def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
+    return BriefAdvice(**_brief(run, run.regulator.advice(now_s), now_s))
+
+
 def advice_answer(run: LiveRun, now_s: float) -> AdviceAnswer:
-    advice = run.regulator.advice(now_s)
-    return AdviceAnswer(
-        **_progress(run, advice, now_s),
-        upcoming=list(advice.instructions[1:]),
-        advised_speed_kmh=advice.advised_speed_kmh,
-        permitted_speed_kmh=advice.permitted_speed_kmh,
-        to_stop_m=_rounded(advice.to_stop_m, 0),
-        departure=_moment(advice.departure_s),
-        sheet=sheet_to_dict(advice.sheet) if advice.sheet else None,
-        ahead=advice.ahead,
-        energy=advice.energy,
-    )
+    advice, way = run.regulator.advice(now_s), run.regulator.way
+    sheet = ahead = None
+    if advice.sheet and advice.km is not None:
+        sheet, ahead = sheet_to_dict(advice.sheet), way.ahead(way.stretch.distance_at(advice.km))
+    return AdviceAnswer(**_brief(run, advice, now_s), sheet=sheet, ahead=ahead)
 
 
 def run_answer(run: LiveRun, now_s: float) -> RunAnswer:

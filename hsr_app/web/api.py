@@ -25,6 +25,17 @@ def _desk(request: Request) -> Desk:
     return desk
 
 
+# Routes are tried in order, so the busiest comes first.
+@router.post("/runs/{run_id}/reports")
+async def report_position(request: Request, run_id: str, body: NewReport) -> answers.Receipt:
+    """Report a position, and get the advice. The answer comes once the report is on the disk."""
+    desk = _desk(request)
+    run, report = desk.run(run_id), body.resolve(desk.catalogue, desk.clock())
+    number, outcome = await desk.report(run, report, (body.lat, body.lon))
+    advice = answers.brief_advice(run, desk.clock())
+    return answers.Receipt(number=number, outcome=outcome, advice=advice)
+
+
 @router.get("/health")
 async def health() -> dict[str, str]:
     """Answers once the kernels are warm. It needs no token."""
@@ -67,16 +78,6 @@ async def end_run(request: Request, run_id: str) -> None:
     """End a run. Its reports stay stored."""
     desk = _desk(request)
     await desk.end(desk.run(run_id))
-
-
-@router.post("/runs/{run_id}/reports")
-async def report_position(request: Request, run_id: str, body: NewReport) -> answers.Receipt:
-    """Report a position, and get the advice. The answer comes once the report is on the disk."""
-    desk = _desk(request)
-    run, report = desk.run(run_id), body.resolve(desk.catalogue, desk.clock())
-    number, outcome = await desk.report(run, report, (body.lat, body.lon))
-    advice = answers.advice_answer(run, desk.clock())
-    return answers.Receipt(number=number, outcome=outcome, advice=advice)
 
 
 @router.get("/runs/{run_id}/reports")

@@ -261,6 +261,14 @@ def test_a_stop_missed_in_a_gap_is_not_given_a_time():
     assert (regulator.sheet, regulator.state.arrived_s) == (second.sheet, None)
 
 
+@pytest.mark.parametrize(("km", "speed_kmh"), [(64.25, 4), (64.4, 0), (64.45, 10)])
+def test_a_train_creeping_up_to_its_stop_is_only_told_to_stop(km, speed_kmh):
+    regulator = following()
+    regulator.report(Report(1400, km, speed_kmh))
+    advice = regulator.advice(1400)
+    assert ([each.action for each in advice.instructions], advice.revision) == (["stop"], 0)
+
+
 def test_where_the_train_would_stall_there_is_no_advice(hills):
     regulator = following("AB", 200)
     neutral = next(x for x in hills.neutral_sections if x.start_km > regulator.tracker.fix.km + 5)
