@@ -49,3 +49,11 @@ def hsr_command():
         return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Tests neither read nor fill the user's cache of designed sheets."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HSR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield

@@ -1,6 +1,6 @@
 """What all value objects share: they are frozen, finite, and checked when they are made."""
 
-from typing import Annotated, TypeVar, dataclass_transform
+from typing import Annotated, TypeVar, cast, dataclass_transform
 
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
@@ -19,4 +19,4 @@ _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 @dataclass_transform(frozen_default=True)
 def value_object(cls: type[_Class]) -> type[_Class]:
     """Make `cls` a frozen dataclass whose fields pydantic checks."""
-    return dataclass(frozen=True, config=_CONFIG)(cls)
+    return cast(type[_Class], dataclass(frozen=True, config=_CONFIG)(cls))
