@@ -69,7 +69,7 @@ def allocate(
 ) -> Allocation:
     """Find the largest α at which the least energy meets the fuzzy goal, and its timetable."""
     check_feasible(problem)
-    final = Programme(problem, break_ties=True)
+    final = Programme(problem, final=True)
     if not _has_delays(problem) and z_best_kwh is None and z_worst_kwh is None:
         slack_s = final.least_energy_slack_s(1.0)
         best = worst = float(problem.energy_at_level_kwh(slack_s, 1.0).sum())

@@ -6,7 +6,7 @@ be met unless some way round that graph asks for more than nothing, and that way
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -69,18 +69,16 @@ def _highest_holding(holds: Callable[[float], bool], precision: float) -> float:
 
 
 def check_feasible(problem: Problem) -> None:
-    """Raise a `ConflictError` about the most basic thing that is wrong, if anything is."""
-    if is_feasible(problem):
+    """Raise a `ConflictError` unless some timetable meets every requirement."""
+    conflict = _find_conflict(problem, 0.0)
+    if conflict is None:
         return
-    unrounded = Problem.of(problem.service, problem.hulls, 0.0)
-    nothing = np.zeros_like(problem.levels)
-    for each in (unrounded.asking(nothing), unrounded, problem):
-        if conflict := _find_conflict(each, 0.0):
-            # What is missing on the user's grid is what they must add, so prefer that figure.
-            if each is unrounded and (on_grid := _find_conflict(problem, 0.0)):
-                same_kind = on_grid.end_to_end == conflict.end_to_end
-                each, conflict = (problem, on_grid) if same_kind else (each, conflict)
-            raise _explain(each, conflict, only_on_grid=is_feasible(unrounded))
+    unrounded = replace(problem, grid_s=0.0)
+    basic = _find_conflict(unrounded, 0.0)
+    # A conflict that the grid makes on the side must not hide one that no grid would mend.
+    if basic and not (conflict.end_to_end and conflict.end_to_end == basic.end_to_end):
+        problem, conflict = unrounded, basic
+    raise _explain(problem, conflict, only_on_grid=basic is None)
 
 
 def _find_conflict(problem: Problem, alpha: float) -> _Conflict | None:
@@ -144,13 +142,15 @@ def _explain(problem: Problem, conflict: _Conflict, *, only_on_grid: bool) -> Co
             f"From {first} to {last}, {missing_s:g} s are missing even with no punctuality asked.",
             _too_fast(problem),
         ]
-    sentences.append(_remedy(problem, conflict, missing_s, bool(asking)))
+    sentences.append(_remedy(problem, conflict, missing_s, level is not None))
     if only_on_grid:
         sentences.append(
             f"Only the grid of {problem.grid_s:g} s is in the way: a finer --round, or 0, works."
         )
     stations = [label(each) for each in asking] or [first, last]
-    return ConflictError(" ".join(filter(None, sentences)), stations, missing_s, level)
+    return ConflictError(
+        " ".join(each.strip() for each in sentences if each), stations, missing_s, level
+    )
 
 
 def _highest_level(problem: Problem, stops: Sequence[int]) -> float | None:
@@ -169,7 +169,7 @@ def _levels_within_reach(problem: Problem, stops: list[int], common: float | Non
     if common is None:
         everywhere = _highest_level(problem, np.flatnonzero(problem.levels).tolist())
         if everywhere is None:
-            return "On this grid no level could be had."
+            return f"No level could be had, since no timetable fits at all. {_too_fast(problem)}"
         return (
             "Lowering that alone would not be enough; the highest level that could be had "
             f"at all stations together is {everywhere:g}."
@@ -196,7 +196,7 @@ def _remedy(problem: Problem, conflict: _Conflict, missing_s: float, by_level: b
     if conflict.end_to_end:
         way = "later" if conflict.end_to_end > 0 else "earlier"
         remedies.append(f"make the last arrival {missing_s:g} s {way}")
-    if capped := [problem.service.stretch_label(j) for k, j in conflict.rules if j < k]:
+    if capped := [problem.service.stretch_label(j) for k, j in sorted(conflict.rules) if j < k]:
         remedies.append(f"allow more slack (max_slack_s, or a longer curve) on {_listed(capped)}")
     sentence = ", or ".join(remedies)
     return sentence and f"{sentence[0].upper()}{sentence[1:]}."

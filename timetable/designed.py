@@ -6,8 +6,10 @@ import numpy as np
 
 from hsr.design.designer import BrakingChoice, Designer, Holds
 from hsr.design.recovery import recover_immediately
+from hsr.design.request import EARLY_TOLERANCE_S
 from hsr.model.energy import Objective
 from hsr.model.service import TIME_DECIMALS
+from hsr.model.units import KWH
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 from timetable.hull import Hull
@@ -18,6 +20,7 @@ _FIRST_POINTS = (0.06, 0.2, 0.42, 0.7)
 # Points nearer to each other than this share of the curve's length tell little more than one.
 _CLOSEST = 0.04
 _NEIGHBOUR_EFFORT = 0.5
+_SECOND_EFFORT = 2.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,14 @@ class DesignedCurve:
         return max(self._runs)
 
     def hull(self) -> Hull:
-        return Hull.of((self.flat_out_s + x, self.kwh(run)) for x, run in self._runs.items())
+        return Hull.of(
+            (self.flat_out_s + x, self._point_kwh(x, run)) for x, run in self._runs.items()
+        )
+
+    def _point_kwh(self, slack_s: float, run: Run) -> float:
+        """Where no sheet can use all the time, the train waits with its auxiliaries on."""
+        waiting_s = self.flat_out_s + slack_s - run.running_time_s - EARLY_TOLERANCE_S
+        return self.kwh(run) + max(waiting_s, 0.0) * self._stretch.dynamics.auxiliary_power_w / KWH
 
     def kwh(self, run: Run) -> float:
         return run.energy.kwh(self._settings.objective)
@@ -51,16 +61,26 @@ class DesignedCurve:
         """The run of the best sheet for this slack, which becomes a point of the curve."""
         slack_s = max(round(slack_s, TIME_DECIMALS), 0.0)
         if slack_s not in self._runs:
-            nearest = sorted((x for x in self._runs if x), key=lambda x: abs(x - slack_s))[:3]
-            self._runs[slack_s] = self._designer.design(
-                self.flat_out_s + slack_s,
-                holds=self._settings.holds,
-                seed=self._settings.seed,
-                use_all_time=True,
-                warm_start=[sheet for x in nearest if (sheet := self._runs[x].sheet)],
-                effort=_NEIGHBOUR_EFFORT if nearest else 1.0,
-            ).run
+            effort = _NEIGHBOUR_EFFORT if len(self._runs) > 1 else 1.0
+            self._runs[slack_s] = self._design(slack_s, effort)
         return self._runs[slack_s]
+
+    def search_again(self, slack_s: float) -> None:
+        """Try harder, for a sheet that has come out above the hull."""
+        slack_s = max(round(slack_s, TIME_DECIMALS), 0.0)
+        runs = self.run(slack_s), self._design(slack_s, _SECOND_EFFORT)
+        self._runs[slack_s] = min(runs, key=lambda run: self._point_kwh(slack_s, run))
+
+    def _design(self, slack_s: float, effort: float) -> Run:
+        nearest = sorted((x for x in self._runs if x), key=lambda x: abs(x - slack_s))[:3]
+        return self._designer.design(
+            self.flat_out_s + slack_s,
+            holds=self._settings.holds,
+            seed=self._settings.seed,
+            use_all_time=True,
+            warm_start=[sheet for x in nearest if (sheet := self._runs[x].sheet)],
+            effort=effort,
+        ).run
 
     def extend_to(self, end_s: float) -> None:
         for slack_s in (round(share * end_s) for share in _FIRST_POINTS):

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # A sheet may use this much more or less than its stretch's curve says before the user is told.
 _SHEET_TOLERANCE = 0.005
-_SHEET_TOLERANCE_S = 3.0
+_SHEET_TOLERANCE_S = 5.0
 
 
 def plan_timetable(

@@ -25,15 +25,19 @@ _SCALE = 1000.0
 
 
 class Programme:
-    """One model, solved again and again. `problem` must be feasible at each α that is asked."""
+    """One model, solved again and again. `problem` must be feasible at each α that is asked.
 
-    def __init__(self, problem: Problem, *, break_ties: bool = False) -> None:
+    The `final` one, which gives the timetable, breaks ties and is the integer programme. The rest
+    only need its optimum, which the simplex method finds from the last corner in the relaxation.
+    """
+
+    def __init__(self, problem: Problem, *, final: bool = False) -> None:
         from pyomo.contrib.solver.solvers.highs import Highs
 
         self._problem = problem
         self._step_s = problem.grid_s or 1.0
-        self._tie_corners_s = _TIE_CORNERS_S if break_ties else _TIE_CORNERS_S[:0]
-        self._model = self._build()
+        self._tie_corners_s = _TIE_CORNERS_S if final else _TIE_CORNERS_S[:0]
+        self._model = self._build(whole_steps=final and bool(problem.grid_s))
         self._alpha: float | None = None
         self._solver = Highs()
         # Each change is passed on by hand: looking for changes costs more than solving.
@@ -61,14 +65,14 @@ class Programme:
         if rules:
             self._solver.add_constraints(rules)
 
-    def _build(self) -> Any:
+    def _build(self, *, whole_steps: bool) -> Any:
         import pyomo.core as pyo
 
         problem, model = self._problem, pyo.ConcreteModel()
         stretches = range(len(problem.hulls))
         pieces = [range(self._most_pieces(i)) for i in stretches]
         pairs = [(i, piece) for i in stretches for piece in pieces[i]]
-        domain = pyo.Integers if problem.grid_s else pyo.Reals
+        domain = pyo.Integers if whole_steps else pyo.Reals
         model.steps = pyo.Var(range(len(problem.levels)), domain=domain)
         for end in (0, len(problem.hulls)):
             model.steps[end].bounds = (0, 0)

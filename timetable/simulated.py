@@ -146,7 +146,13 @@ class _Curves:
     def sheets_agree(self, problem: Problem, allocation: Allocation) -> bool:
         """Design the answer's sheets, which adds their points to the curves, and compare."""
         planned_kwh = problem.energy_at_level_kwh(np.array(allocation.slacks_s), 0.0)
-        used_kwh = [x.kwh(self.sheet_run(allocation, i)) for i, x in enumerate(self._designed)]
-        # A sheet above the hull would not change it, so only one below is worth another round.
-        below = used_kwh < planned_kwh - _AGREEMENT * np.abs(planned_kwh)
-        return not any(below[i] for i, given in enumerate(self._given) if not given)
+        agree = True
+        for i, (designed, kwh) in enumerate(zip(self._designed, planned_kwh, strict=True)):
+            if self._given[i]:
+                continue
+            margin_kwh = _AGREEMENT * abs(kwh)
+            if designed.kwh(self.sheet_run(allocation, i)) > kwh + margin_kwh:
+                designed.search_again(allocation.running_times_s[i] - designed.flat_out_s)
+            # A sheet above the hull would not change it, so only one below is worth another round.
+            agree &= designed.kwh(self.sheet_run(allocation, i)) >= kwh - margin_kwh
+        return agree
