@@ -23,7 +23,7 @@ _MARKS = (
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # What the letters of another code page, or of UTF-8, look like when read as Windows-1252.
 _GARBLED_WORD = re.compile(
-    r"[^\W\d]{0,20}(?:[^\W\d][‚ƒ„†‡ˆ‹˜›¢£¤¥¦§¨©¬¯±¶¸¹¼½¾×÷]|[À-ÿ]{4}|Ã[\x80-¿]|[a-z][ŽŠŒŸ])\w{0,20}"
+    r"[^\W\d]{0,20}(?:[^\W\d][‚ƒ„†‡ˆ‹˜›¢£¤¥¦§¨©¬¯±¶¸¹¼½¾×÷]|[¡-ÿ]{4}|Ã[\x80-¿]|[a-z][ŽŠŒŸ])\w{0,20}"
 )
 _log = logging.getLogger("hsr.formats")
 

@@ -60,7 +60,7 @@ _TRAIN_UNITS = {
 }
 _NEEDED = ("mass", "rolling resistance r0", "rolling resistance r1", "rolling resistance r2")
 _BOUNDS = tuple(each for each in _TRAIN_UNITS if each.startswith("max") and "accel" not in each)
-_Radius = float | Literal["infinity", "-infinity"]
+_Radius = float | Literal["infinity", "-infinity", "Infinity", "-Infinity"]
 
 
 @foreign_record
