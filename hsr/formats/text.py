@@ -83,17 +83,27 @@ def find_encoding(content: bytes, source: str) -> str:
         return "utf-8"
     if not _decodes(content, "cp1252"):
         raise InputError(
-            f"{source}: the text is not in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+            f"{source}: the text is not in UTF-8, UTF-16 or Windows-1252{_likely_encoding(content)}"
+            ". Save it as UTF-8."
         )
     garbled = _GARBLED_WORD.search(content[:100_000].decode("cp1252"))
     if garbled:
         _log.warning(
-            "%s is not UTF-8 and was read as Windows-1252, which gives %s. "
+            "%s is not UTF-8 and was read as Windows-1252, which gives %s%s. "
             "If that is wrong, save the file as UTF-8.",
             source,
             quoted(garbled.group()),
+            _likely_encoding(content),
         )
     return "cp1252"
+
+
+def _likely_encoding(content: bytes) -> str:
+    """A hint for a message. A few names are too little text to read a file by this guess."""
+    import charset_normalizer
+
+    guess = charset_normalizer.from_bytes(content[:100_000]).best()
+    return f"; it may be in {guess.encoding}" if guess and guess.encoding != "cp1252" else ""
 
 
 def _marked_encoding(content: bytes) -> str | None:

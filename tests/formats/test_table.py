@@ -233,3 +233,11 @@ def test_clock_times():
     for wrong in ("11.30", "1130", "11:60", "13:00 pm"):
         with pytest.raises(InputError, match="not a clock time"):
             parse_clock(wrong)
+
+
+def test_text_in_another_code_page_draws_a_warning_that_names_it(caplog):
+    from hsr.formats.text import find_encoding
+
+    rows = "name;km\nМосква Октябрьская;0\nТверь;166\nСанкт-Петербург Главный;650\n"
+    assert find_encoding(rows.encode("cp1251"), "stations.csv") == "cp1252"
+    assert "may be in cp1251" in caplog.text
