@@ -162,7 +162,7 @@ def _in_order_of_travel(table: Table, rows: list[_Row]) -> list[_Row]:
                 "give each row a number of its own. Mend it, or delete it."
             )
         return sorted(rows, key=lambda row: row[1][SEQUENCE.name])
-    times = [cells.get("departure", cells.get("arrival", -1.0)) for _, cells in rows]
+    times: list[Any] = [cells.get("departure", cells.get("arrival", -1.0)) for _, cells in rows]
     if -1.0 in times or len(rows) < 2:
         return rows
     # The service starts at the one stop without an arrival, or else after the longest pause.
