@@ -21,6 +21,8 @@ _BRAKING_LEAD_S = 1.0
 _BRAKING_HOLD_S = 20.0
 # Shedding a km/h or two is part of keeping to a limit, and would only flash by.
 _UNNOTICED_KMH = 2.0
+_SHORTEST_HOLD_S = 4.0
+_LOOK_BACK_M = 500.0
 _MOST_INSTRUCTIONS = 12
 
 
@@ -78,7 +80,7 @@ class Prompter:
             Instruction(
                 part.action,
                 part.speed_kmh,
-                round(part.start_m - here_m),
+                round(max(part.start_m - here_m, 0.0)),
                 round(way.stretch.km_at(part.end_m), 3),
             )
             for part in _parts(way, sheet, brakings, here_m)[:_MOST_INSTRUCTIONS]
@@ -108,13 +110,14 @@ def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> l
     """The rest of the stretch, cut wherever the instruction changes."""
     length_m = way.stretch.length_m
     until_m, commanded_ms = (each.tolist() for each in command_arrays(way.stretch, sheet))
-    edges_m, limits_kmh = way.limit_steps
-    cuts = {*until_m, *edges_m, *(end for x in brakings for end in (x.start_m, x.end_m))}
-    ends = [*sorted(each for each in cuts if here_m < each < length_m), length_m]
+    cuts = {*until_m, *way.limit_steps[0], *(end for x in brakings for end in (x.start_m, x.end_m))}
+    # From a little way back, so that the present part is not taken for a short one.
+    from_m = max(here_m - _LOOK_BACK_M, 0.0)
+    ends = [*sorted(each for each in cuts if from_m < each < length_m), length_m]
     parts: list[_Part] = []
-    for start_m, end_m in zip((here_m, *ends), ends, strict=False):
+    for start_m, end_m in zip((from_m, *ends), ends, strict=False):
         middle_m = (start_m + end_m) / 2
-        limit_kmh = limits_kmh[min(bisect_right(edges_m, middle_m), len(limits_kmh)) - 1]
+        limit_kmh = way.lowest_limit_kmh(middle_m, middle_m)
         commanded_kmh = round([*commanded_ms, 0.0][bisect_right(until_m, middle_m)] / KMH, 6)
         braking = next((x for x in brakings if x.start_m <= middle_m < x.end_m), None)
         if braking:
@@ -125,7 +128,18 @@ def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> l
             part = _Part(start_m, end_m, "hold", min(commanded_kmh, limit_kmh))
         else:
             part = _Part(start_m, end_m, "coast", None)
-        if parts and (parts[-1].action, parts[-1].speed_kmh) == (part.action, part.speed_kmh):
-            part = replace(parts.pop(), end_m=end_m)
+        while parts and _gives_way(way, parts[-1], part):
+            part = replace(part, start_m=parts.pop().start_m)
         parts.append(part)
-    return parts
+    return [each for each in parts if each.end_m > here_m]
+
+
+def _gives_way(way: Way, part: _Part, following: _Part) -> bool:
+    """A part joins the next if it says the same, or is a hold too short to act on."""
+    if (part.action, part.speed_kmh) == (following.action, following.speed_kmh):
+        return True
+    return (
+        part.action == following.action == "hold"
+        and part.end_m - part.start_m < _SHORTEST_HOLD_S * (part.speed_kmh or 0.0) * KMH
+        and (following.speed_kmh or 0.0) <= way.lowest_limit_kmh(part.start_m, part.end_m)
+    )

@@ -168,9 +168,11 @@ class Regulator:
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
         before = self.sheet
-        self.state = replace(self.state, reason=reason, changed_s=now_s, **changes)
-        if self.sheet != before:
-            self.state = replace(self.state, revision=self.state.revision + 1)
+        self.state = replace(self.state, **changes)
+        # A restriction is news even to a driver who stays flat out.
+        if self.sheet != before or reason.cause.startswith("restriction"):
+            revision = self.state.revision + 1
+            self.state = replace(self.state, reason=reason, changed_s=now_s, revision=revision)
         if "course" in changes:
             self._watch()
         self.outlook = self.look_ahead(self.sheet)
@@ -292,6 +294,11 @@ class Regulator:
             return Reason("late", f"The old sheet would arrive {format_duration(miss_s)} late")
         if miss_s < 0:
             return Reason("early", f"The old sheet would arrive {format_duration(-miss_s)} early")
+        # The margin for the driver shrinks with the way left, so a sheet may fit where none did.
+        to_go_s = _time_to_go_s(self.outlook)
+        halfway = run and self.sheet.commands is None and to_go_s < run.running_time_s / 2
+        if halfway and due_s - fix.time_s - to_go_s > self.settings.late_tolerance_s:
+            return Reason("early", "There is time to spare")
         return None
 
 

@@ -75,7 +75,10 @@ def _name_stops(panel: Axes, replay: Replay) -> None:
     if len(stops) > _MOST_LABELLED_STOPS:
         stops = [stops[0], stops[-1]]
     top = panel.secondary_xaxis("top")
-    top.set_xticks([km for km, _ in stops], [style.shorten(name, 18) for _, name in stops])
+    # On two lines by turns, as stops may lie close together.
+    lifted = "\n" if len(stops) > 3 else ""
+    names = [style.shorten(name, 18) + lifted * (rank % 2) for rank, (_, name) in enumerate(stops)]
+    top.set_xticks([km for km, _ in stops], names)
     top.spines["top"].set_visible(False)
 
 

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.advisor_cases import journey_over
 from hsr.model.errors import InputError
 from hsr.model.line import GeometryPoint, TemporaryLimit
+from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
 from regulation.geometry import Locator
@@ -128,6 +129,25 @@ def test_an_early_train_gets_steady_advice():
         train.follow(regulator.sheet, 5)
     assert (regulator.state.revision, regulator.state.reason.cause) == (1, "early")
     assert -20 < train.driven[0].delay_s <= 2
+
+
+def test_flat_out_with_a_few_seconds_in_hand_still_ends_in_a_coast():
+    leg = journey_over("AB").legs[0]
+    driven = drive(late_departures=(LateDeparture("A", 1245 - leg.flat_out.running_time_s - 3),))
+    assert driven.arrival_delay_s <= 0
+    assert causes(driven) == ["delay", "early"] and driven.changes[1].sheet.commands
+    assert driven.energy.substation_net_kwh < leg.flat_out.energy.substation_net_kwh
+
+
+def test_a_hold_too_short_to_act_on_is_not_shown():
+    journey = journey_over("AB")
+    sheet = replace(journey.legs[0].sheet, commands=(Command(20.3, 235), Command(60, 280)))
+    regulator = Regulator(
+        replace(journey, legs=(replace(journey.legs[0], sheet=sheet),)), deferred=True
+    )
+    regulator.restrict([TemporaryLimit(18, 20, 230)], 0)
+    regulator.report(Report(390, 19.0, 230))
+    assert [each.speed_kmh for each in regulator.advice(390).instructions[:2]] == [230, 280]
 
 
 def test_a_stop_in_the_final_coast_gets_traction_again():

@@ -7,6 +7,7 @@ const RUN = `/runs/${encodeURIComponent(location.pathname.split("/").pop())}`;
 const SILENCE_MS = 3000;
 const NEW_FOR_MS = 30000;
 const MOVING_KMH = 2;
+const WELL_ABOVE_KMH = 5;
 
 let stream = null;
 let heardAt = performance.now();
@@ -20,6 +21,11 @@ const whole = (value) => (value == null ? "–" : String(Math.round(value)));
 function nextWords({ instruction, upcoming: [next], departure, arrivals }) {
   if (instruction.action === "wait") return `Leave at ${clock(departure)}, then ${words(next).toLowerCase()}`;
   return next ? `In ${distance(next.in_m)}: ${words(next)}` : `at ${arrivals[0].stop}`;
+}
+
+function mannerWords({ instruction: { action, speed_kmh: target }, speed_kmh, sheet }) {
+  if (action === "hold" && speed_kmh > target + WELL_ABOVE_KMH) return "Coast down to it; brake only for the limit";
+  return ["brake", "stop"].includes(action) && sheet.braking === "electric" ? "Use the electric brake" : "";
 }
 
 function energyWords(energy) {
@@ -36,14 +42,13 @@ function energyWords(energy) {
 
 function drawInstruction(advice, why) {
   const instruction = advice?.instruction;
-  const electric = advice?.sheet?.braking === "electric" && ["brake", "stop"].includes(instruction?.action);
   const isNew = Boolean(advice?.changed) && Date.parse(advice.now) - Date.parse(advice.changed) < NEW_FOR_MS;
   byId("advice").dataset.action = instruction?.action ?? "none";
   show("action", instruction ? ACTIONS[instruction.action] : advice?.status === "finished" ? "Arrived" : "No advice");
   show("target", instruction ? speedOf(instruction) : "");
   show("next", instruction ? nextWords(advice) : why);
-  const reason = advice?.reason ? `${isNew ? "New advice: " : ""}${advice.reason.text}` : "";
-  show("reason", electric ? `Use the electric brake. ${reason}` : reason);
+  show("manner", instruction ? mannerWords(advice) : "");
+  show("reason", advice?.reason ? `${isNew ? "New advice: " : ""}${advice.reason.text}` : "");
   byId("reason").classList.toggle("new", isNew);
 }
 
