@@ -70,8 +70,9 @@ def santiago(results: Results) -> None:
     for stretch, (time_s, published) in zip(runs, SANTIAGO, strict=True):
         found = design_alignment(stretch, time_s)
         name = (
-            f"Santiago {stretch.origin}–{stretch.destination}, {stretch.train.mass_t:g} t, {time_s} "
-            f"s: {found.existing_kwh:.2f} → {found.designed_kwh:.2f} kWh (published {published}%)"
+            f"Santiago {stretch.origin}–{stretch.destination}, {stretch.train.mass_t:g} t, "
+            f"{time_s} s: {found.existing_kwh:.2f} → {found.designed_kwh:.2f} kWh "
+            f"(published {published}%)"
         )
         results.add(name, found.saving_percent, "%", at_least=0.1)
 

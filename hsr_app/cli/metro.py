@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from hsr.model.ato import Storage
+from hsr.model.ato import Ato, Storage
 from hsr.model.errors import InputError
 from hsr_app.cli import metro_options as flags
 from hsr_app.cli import options, output
@@ -124,7 +124,10 @@ def storage(
     from hsr.metro.storage import study_storage
     from hsr.metro.supply import SCENARIO_NOTICE
 
-    device = design.runs[0].stretch.train.storage or Storage()
+    device = design.runs[0].stretch.train.storage
+    if device is None:
+        device = Storage()
+        notices.append("The train has no [storage] section, so the device is the default one.")
     device = replace(device, model=model or device.model)
     with output.progress("Scenarios") as progress:
         study = study_storage(
@@ -241,7 +244,10 @@ def _design(
     folder = _folder(given["out"], given["as_json"], given["line"], *names)
     with output.progress("Runs") as progress:
         design = design_line(runs, search, existing=existing, progress=progress)
-    return design, folder, [*runs[0].notices, *([SCENARIO_NOTICE] if is_published else [])]
+    notices = list(runs[0].notices)
+    if replace(train.ato or Ato(), full_load_t=None) == Ato():
+        notices.append("The train gives no ATO settings of its own, so they are all assumed.")
+    return design, folder, [*notices, SCENARIO_NOTICE] if is_published else notices
 
 
 def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:

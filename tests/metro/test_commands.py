@@ -144,3 +144,11 @@ def test_ato_and_storage_settings_survive_a_file(metro_train, tmp_path):
     path.write_text(path.read_text().replace("max_remotorings", "max_remotoring"))
     with pytest.raises(InputError, match="max_remotorings"):
         read_train(path)
+
+
+def test_a_train_without_settings_is_told_that_they_are_assumed(hsr_command, metro_train, tmp_path):
+    write_train(replace(metro_train, ato=None, storage=None), tmp_path / "plain.toml")
+    flags = ("--train", tmp_path / "plain.toml", "--load", "50", "--json")
+    result = json_of(hsr_command("metro", "storage", *FIRST_TWO, *flags))
+    assert result["load_t"] == pytest.approx(0.5 * 0.3 * 160)
+    assert all(each in " ".join(result["notices"]) for each in ("all assumed", "default one"))

@@ -103,7 +103,7 @@ def test_ten_points_of_charge_save_what_they_hold_if_discharge_is_free(make_run)
 
 
 def test_scenario_savings_follow_from_one_another():
-    """Given each pair's eco savings and its saving flat out, we get its published nominal saving."""
+    """Given each pair's eco savings and its saving flat out, its nominal saving follows."""
     eco = dict(
         enumerate([9.68, 7.01, 6.27, 9.98, 9.18, 8.86, 9.68, 6.19, 6.19, 10.62, 8.85, 8.85], 1)
     )
