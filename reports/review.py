@@ -86,7 +86,7 @@ def runs_table(reviews: Sequence[Review]) -> Table:
 
 def verdict(review: Review) -> str:
     if review.excess_kwh <= 0:
-        return "It took no more energy than the best sheet that was found."
+        return "It took no more energy than the best sheet within the rules for drivable sheets."
     cause, (own, best) = max(review.causes_kwh.items(), key=lambda each: each[1][0] - each[1][1])
     worst = max(review.sections, key=lambda each: each.excess_kwh)
     by_cause, in_part = (_kwh(review, x, signed=True) for x in (own - best, worst.excess_kwh))

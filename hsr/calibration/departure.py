@@ -54,6 +54,8 @@ def weigh(recording: Recording, train: Train, duration_s: float = DEPARTURE_TIME
     samples = whole.part(rows)
     time_s, measured = samples.time_s, recording.distance_m[rows]
     logged = not np.isnan(samples.force_n).any()
+    if not logged and train.ato and train.ato.empty_force_share < 1:
+        return Departure(recording, "This train's force grows with its load, so it must be logged.")
 
     def displacement(guess: Floats) -> Floats:
         # Forces are taken at the logged speeds, which they hardly depend on this early.

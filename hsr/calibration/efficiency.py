@@ -18,6 +18,7 @@ DriveName = Literal["traction", "electric_brake"]
 _TITLES = {"traction": "Traction efficiency", "electric_brake": "Electric brake efficiency"}
 # Efficiency changes most at low speed. These are shares of the highest speed logged.
 _KNOTS = (0.0, 0.05, 0.1, 0.2, 0.33, 0.5, 0.67, 0.83, 1.0)
+_MOST_OWN_KNOTS = 40
 _FEWEST_BLOCKS = 10
 # How far the correction is expected to change between knots. It decides only where data are few.
 _SMOOTHNESS = 0.1
@@ -39,8 +40,8 @@ def fit_efficiency(samples: Samples, train: Train, name: DriveName, *, motion_se
         return _left_alone(train, name, _what_lacks(samples, name))
     knots = _knots(drive, samples.speed_ms.max() / KMH)
     shares, covariance = _solve(knots, _at(drive, knots), speed, given, taken, deviation)
-    # A train that moves needs an efficiency above 0, unless the file has 0 there.
-    shares = np.where(_at(drive, knots) == 0, np.maximum(shares, 0.0), np.maximum(shares, 0.01))
+    # A 0 in the file, at rest or at the cut-off, is a definition; elsewhere a 0 is impossible.
+    shares = np.where(_at(drive, knots) == 0, 0.0, np.maximum(shares, 0.01))
     middle = np.average(speed, weights=given, keepdims=True)
     share, spread = np.interp(middle, knots, shares)[0], _spread(middle, knots, covariance)[0]
     if not 0.3 < share < 1 + spread or spread > _LOOSEST_SHARE:
@@ -100,11 +101,10 @@ def _knots(drive: Drive, top_kmh: float) -> Floats:
     """The file's own speeds, and others wherever those are far apart."""
     first = getattr(drive, "cutoff_kmh", 0.0)
     own = [speed for speed, _ in drive.efficiency_by_speed if isinstance(drive.efficiency, tuple)]
-    knots: list[float] = []
-    for speed in (*own, first, *np.round(np.array(_KNOTS) * top_kmh / 5) * 5):
-        if speed >= first and all(
-            abs(speed - each) > 0.03 * top_kmh + 0.05 * speed for each in knots
-        ):
+    # The bends of a very fine table would be fitted to noise.
+    knots = own[:: len(own) // _MOST_OWN_KNOTS + 1]
+    for speed in (first, *np.round(np.array(_KNOTS) * top_kmh / 5) * 5):
+        if speed >= first and all(abs(speed - x) > 0.03 * top_kmh + 0.05 * speed for x in knots):
             knots.append(float(speed))
     return np.sort(knots)
 

@@ -1,6 +1,7 @@
 """Where a run's energy goes, cause by cause along the line: recorded and simulated runs alike."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -74,9 +75,14 @@ def recorded_ledger(recording: Recording, objective: Objective) -> tuple[Ledger,
 
 def _force_without_noise(samples: Samples, train: Train) -> Floats:
     """Noise that was taken for pulling and braking by turns would be charged the drive's losses."""
-    quick, slow = (samples.force_from_motion(train, each) for each in (3.0, 10.0))
-    force = np.where(np.abs(quick - slow) < 3 * samples.motion_noise_n(train, 3.0), slow, quick)
-    return force * (np.abs(force) > 2 * samples.motion_noise_n(train, 10.0))
+    force = samples.force_from_motion(train, 3.0)
+    # Each sample takes the widest mean that agrees with all narrower ones, so jumps stay sharp.
+    agrees = ~signals.near(samples.time_s, samples.neutral, 10.0)
+    for narrow_s, wide_s in pairwise((3.0, 8.0, 20.0)):
+        wide = samples.force_from_motion(train, wide_s)
+        agrees &= np.abs(force - wide) < 2.5 * samples.motion_noise_n(train, narrow_s)
+        force = np.where(agrees, wide, force)
+    return force
 
 
 def _as_run(recording: Recording, motors_n: Floats, friction_n: Floats, power_w: Floats) -> Run:

@@ -33,7 +33,7 @@ def locate(
     given = [line.station(name) if name else None for name in (origin, destination)]
     if motion.log.stations:
         posts, direction = _posts_from_names(motion, line), 0
-    elif motion.log.km is not None:
+    elif motion.log.km is not None and not _is_odometer(motion, *given):
         posts, direction = _posts_from_km(motion)
     elif given[0] and given[1]:
         posts, direction = _posts_from_ends(motion, given[0], given[1])
@@ -50,6 +50,22 @@ def locate(
     if not direction and given[1]:
         direction = int(np.sign(given[1].km - calls[-1][1].km))
     return calls, direction
+
+
+def _is_odometer(motion: Motion, origin: Place | None, destination: Place | None) -> bool:
+    """Whether the column km counts up from 0 where, by the given stations, posts would not."""
+    if not origin or not destination or (abs(origin.km) < PLATFORM_KM < destination.km):
+        return False
+    km = motion.log.channel("km")
+    first, last = km[~np.isnan(km)][[0, -1]]
+    if abs(first) > _EXACT_KM or last <= first:
+        return False
+    _log.warning(
+        "%s: its position counts up from 0, unlike the posts from %s, and is read as an odometer.",
+        motion.log.name,
+        origin.name,
+    )
+    return True
 
 
 def _covered_km(motion: Motion) -> Floats:

@@ -153,7 +153,7 @@ def _cut(
     if not recordings:
         raise InputError(
             f"{name}: the log holds no run from a station to a station; its only stop at one is "
-            f"at {place.name}. Check the line's stations, and that the log is whole."
+            f"at {place.name}. Check that the log is whole, and that its km are the line's posts."
         )
     return recordings
 
@@ -187,8 +187,8 @@ def _record(channels: Channels, stretch: Stretch, start: Stop, end: Stop | None)
     path = np.array([time_s - time_s[0], np.maximum(speed, 0.0) * scale, distance * scale])
     samples, distance = _lay_on_line(channels, stretch, rows, path)
     check_signs(samples, stretch.train, motion.log.name)
-    firsts = [each.first for each in motion.stops]
-    halts = bisect_left(firsts, moving[-1]) - bisect_left(firsts, moving[0])
+    stops_before = partial(bisect_left, motion.stops, key=lambda each: each.first)
+    halts = stops_before(moving[-1]) - stops_before(moving[0])
     standing = _standing_power_w(channels, stretch, start, end)
     return Recording(motion.log, stretch, samples, distance, standing, scale, halts, bool(end))
 

@@ -1,6 +1,7 @@
 """Logs: a table with a row for each sample."""
 
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,18 @@ from numpy.typing import NDArray
 from hsr.formats.columns import Kind
 from hsr.formats.faults import quoted
 from hsr.formats.line_tables import POST_NAMES, SPEED_NAMES
-from hsr.formats.table import Column, Faults, Table, read_table
+from hsr.formats.table import MAX_TABLE_BYTES, Column, Faults, Table, parse_table
+from hsr.formats.text import read_bytes
+from hsr.formats.workbook import is_workbook
 from hsr.model.errors import InputError
 from hsr.model.log import Log
 from hsr.model.units import DAY_S
 
+# Fitting takes about 0.7 kB a row.
+MAX_LOG_ROWS = 5_000_000
+
+# How recorders and numerical programs write a sample that is missing.
+_NO_READING = re.compile(rb"([,;\t]) *(?:nan|na|#?n/a|null) *(?=[,;\t\r\n]|\Z)", re.IGNORECASE)
 _Floats = NDArray[np.float64]
 _log = logging.getLogger("hsr.formats")
 
@@ -66,7 +74,7 @@ _POSSIBLE = {
 def read_log(path: str | Path) -> Log:
     """Read a log from a CSV file or a workbook. Its rows may come in any order."""
     faults = Faults()
-    table = read_table(path, _COLUMNS, sheet_names=("log", "registro"), faults=faults)
+    table = _read_samples(Path(path), faults)
     if not any(name in table for name in ("speed_kmh", "km", "distance_m")):
         found = ", ".join(map(quoted, table.ignored_headers[:8])) or "no other column"
         faults.add(
@@ -92,6 +100,16 @@ def read_log(path: str | Path) -> Log:
         if "station" in table
         else (),
         notice=" ".join(list(dict.fromkeys(filter(None, notices)))[:3]),
+    )
+
+
+def _read_samples(path: Path, faults: Faults) -> Table:
+    content = read_bytes(path, MAX_TABLE_BYTES)
+    if not is_workbook(content):
+        content = _NO_READING.sub(rb"\1", content)
+    names = ("log", "registro")
+    return parse_table(
+        content, str(path), _COLUMNS, sheet_names=names, faults=faults, max_rows=MAX_LOG_ROWS
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from hsr.model.sheet import DrivingRules
 from hsr_app.cli import logs, options, output
 
 if TYPE_CHECKING:
@@ -19,6 +20,10 @@ def review(
     holds: options.HoldsOption = 3,
     braking: options.BrakingOption = "auto",
     seed: options.SeedOption = 0,
+    speed_step: options.SpeedStepOption = options.DEFAULT_RULES.speed_step_kmh,
+    post_step: options.PostStepOption = options.DEFAULT_RULES.post_step_km,
+    min_command: options.MinCommandOption = options.DEFAULT_RULES.min_command_s,
+    min_coast_speed: options.MinCoastSpeedOption = options.DEFAULT_RULES.min_coast_speed_kmh,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -49,6 +54,7 @@ def review(
             holds=holds,
             braking=braking,
             seed=seed,
+            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
         )
     notices = list(dict.fromkeys(x for each in reviews for x in each.recording.notices))
     if folder:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hsr.calibration.calibrate import calibrate
+from hsr.model.ato import Ato
 from hsr.model.errors import InputError
 from hsr.model.line import Gradient, Line, Place, SpeedLimit
 from hsr.model.log import Log
@@ -56,6 +57,12 @@ def test_whole_logs_are_weighed_at_each_departure(hills, train, without):
     log, heavy = log_of(0, 1, 2, without=without), replace(train, load_t=80)
     result = calibrate([log], hills, heavy, mass="departure", departure_time_s=25, leave_out=0)
     assert [each.mass_t for each in result.departures] == pytest.approx([349] * 3, rel=0.012)
+
+
+def test_a_force_that_follows_the_load_must_be_logged():
+    result = weighed(record(200), replace(TRAIN, ato=Ato(empty_force_share=0.8)))
+    assert result.train.mass_t == 150
+    assert "grows with its load" in result.findings[0].note
 
 
 def test_a_departure_alone_needs_the_flag():

@@ -172,6 +172,20 @@ def test_what_a_missing_column_would_tell_is_left_alone(hills, train, without, l
         assert "The logs have no" in finding(result, key).note
 
 
+def test_columns_for_friction_and_auxiliaries_are_used(hills, train):
+    columns = integrator.record(trial.true_log(2), 0)
+    truth = trial.true_log(2)
+    rubbing = np.interp(columns["time_s"], truth[:, integrator.TIME], truth[:, integrator.FRICTION])
+    auxiliary_kw = 300 + 80 * np.sin(columns["time_s"] / 50)
+    columns["current_a"] += (auxiliary_kw - 300) / 25 / 0.98 * (columns["voltage_kv"] > 0)
+    log = Log("full", **columns, friction_brake_kn=rubbing > 1, auxiliary_power_kw=auxiliary_kw)
+    result = calibrate([log], hills, misjudged(train, 0))
+    assert "its own column" in finding(result, "auxiliary_power_kw").note
+    assert np.abs(trial.resistance_errors_percent(result.train)).max() < 1
+    assert result.train.electric_brake.power_kw == pytest.approx(7200, rel=0.01)
+    assert np.abs(trial.errors_against_truth_percent(hills, result.train)[1]) < 0.35
+
+
 def test_a_brake_that_never_gave_its_all_is_not_derated(hills, train):
     result = calibrate([log_of(0)], hills, train)
     brake = result.train.electric_brake

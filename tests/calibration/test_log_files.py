@@ -53,6 +53,11 @@ def test_a_column_for_the_electric_brake_takes_friction_out_of_the_force(read):
     assert log.force_kn.tolist() == [50, -100, -30]
 
 
+def test_words_for_no_reading_are_blank_cells(read):
+    log = read("time,speed,force\n0,NaN,1\n1,2,#N/A\n2,4,null")
+    assert np.isnan([log.speed_kmh, log.force_kn]).tolist() == [[1, 0, 0], [0, 1, 1]]
+
+
 def test_a_row_written_twice_counts_once(read):
     assert len(read("time,speed\n0,0\n1,2\n1,2\n2,4\n")) == 3
 

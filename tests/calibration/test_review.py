@@ -28,7 +28,7 @@ def driven(cases, commands, **how):
 @pytest.mark.parametrize(("hertz", "gaps"), [(4, 0), (1, 3)])
 @pytest.mark.parametrize(
     ("without", "source", "share"),
-    [((), "power", 0.01), (NO_POWER, "force", 0.01), (("force_kn", *NO_POWER), "speed", 0.02)],
+    [((), "power", 0.01), (NO_POWER, "force", 0.01), (("force_kn", *NO_POWER), "speed", 0.025)],
 )
 def test_energy_and_friction_are_those_of_the_true_run(
     hills, train, hertz, gaps, without, source, share

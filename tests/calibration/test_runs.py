@@ -71,8 +71,14 @@ def test_a_station_column_places_a_log(runs_in):
 
 
 def test_flags_that_contradict_the_logs_posts_are_refused(runs_in):
-    with pytest.raises(InputError, match="--from says B, but the log's own column says A"):
-        runs_in(log_of(0, hertz=1), "B", "A")
+    with pytest.raises(InputError, match="--from says A, but the log's own column says B"):
+        runs_in(log_of(4, hertz=1), "A", "B")
+
+
+def test_a_position_that_counts_from_zero_yields_to_the_flags(runs_in, caplog):
+    log = log_of(4, hertz=1)
+    assert titles(runs_in(replace(log, km=64.4 - log.km), "B", "A")) == ["B → A"]
+    assert "read as an odometer" in caplog.text
 
 
 def test_posts_of_another_line_are_refused(runs_in):
