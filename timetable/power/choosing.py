@@ -22,7 +22,9 @@ Status = Literal["optimal", "node limit", "time limit"]
 _GAP_KW = 1.0
 _ROWS_A_ROUND = 20
 _SEARCH_ROUNDS = 20
-_MOST_RELAXATIONS = 60
+_MOST_RELAXATIONS = 25
+# Starting HiGHS again with more rows takes about as long as a node for every so many binaries.
+_BINARIES_A_NODE = 8
 
 
 class Chosen(NamedTuple):
@@ -44,7 +46,7 @@ def choose(load: Load, effort: Effort, seed: int = 0) -> Chosen:
     bound_kw, rounded = _relax(load, programme, best, deadline)
     best = min(best, search(load, rounded, _SEARCH_ROUNDS, seed), key=load.highest_kw)
     status: Status = "optimal"
-    latest = best
+    latest, binaries = best, sum(len(each.extra_kwh) for each in load.legs)
     while load.highest_kw(best) - bound_kw > _GAP_KW:
         left_s = deadline - time.monotonic()
         if left_s <= 0 or most_nodes <= 0:
@@ -53,7 +55,7 @@ def choose(load: Load, effort: Effort, seed: int = 0) -> Chosen:
         _add_rows(load, programme, load.change_kw(latest), bound_kw)
         solved = programme.solve(best, _GAP_KW / 2, most_nodes, left_s)
         bound_kw = max(bound_kw, solved.bound_kw)
-        most_nodes -= max(solved.nodes, 1)
+        most_nodes -= solved.nodes + 1 + binaries // _BINARIES_A_NODE
         if solved.weights is not None:
             latest = _heaviest(solved.weights)
             best = min(best, search(load, latest, 3, seed), key=load.highest_kw)
@@ -91,11 +93,13 @@ def _heaviest(weights: list[Floats]) -> Choice:
 
 
 def _add_rows(load: Load, programme: Programme, change_kw: Floats, bound_kw: float) -> bool:
-    """Add the highest rows above the bound, but of neighbours only the higher. False for none."""
+    """Add the highest rows above the bound; False if there is none."""
     rows_kw = load.rows_kw(change_kw)
-    around = np.pad(rows_kw, 1, constant_values=-np.inf)
-    crests = np.flatnonzero((rows_kw >= around[:-2]) & (rows_kw > around[2:]))
-    crests = crests[rows_kw[crests] > bound_kw + _GAP_KW / 4]
-    for row in crests[np.argsort(-rows_kw[crests], kind="stable")][:_ROWS_A_ROUND]:
+    above = rows_kw > bound_kw + _GAP_KW / 4
+    if above.sum() > _ROWS_A_ROUND:
+        # Neighbours say much the same, so only the crests are taken.
+        around = np.pad(rows_kw, 1, constant_values=-np.inf)
+        above &= (rows_kw >= around[:-2]) & (rows_kw > around[2:])
+    for row in np.flatnonzero(above)[np.argsort(-rows_kw[above], kind="stable")][:_ROWS_A_ROUND]:
         programme.add(load.tangent(change_kw, int(row)))
-    return len(crests) > 0
+    return bool(above.any())

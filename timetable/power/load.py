@@ -107,6 +107,10 @@ class Load:
     base_kw: Floats
     legs: Sequence[Options]
 
+    @property
+    def is_linear(self) -> bool:
+        return bool((self.shares == 1).all())
+
     def change_kw(self, choice: Choice) -> Floats:
         change = np.zeros(self.planned_kw.shape[1:])
         for leg, chosen in zip(self.legs, choice, strict=True):
@@ -122,7 +126,7 @@ class Load:
 
     def rows_kw(self, change_kw: Floats, rows: slice = slice(None)) -> Floats:
         """For a change over `rows`, or for a stack of them."""
-        if (self.shares == 1).all():
+        if self.is_linear:
             return self.base_kw[rows] + change_kw.sum(axis=-3).mean(axis=-1)
         rise_kw = np.maximum.reduce([self._rise(x[:, rows], change_kw) for x in self.planned_kw])
         return self.base_kw[rows] + rise_kw.sum(axis=-3).mean(axis=-1)
@@ -131,7 +135,9 @@ class Load:
         return float(self.rows_kw(self.change_kw(choice)).max())
 
     def _rise(self, planned_kw: Floats, change_kw: Floats) -> Floats:
-        shares = self.shares[:, None, None]
+        # In the precision of the change: stacks of trials are single, for speed.
+        planned_kw = planned_kw.astype(change_kw.dtype)
+        shares = self.shares[:, None, None].astype(change_kw.dtype)
         return net_from_grid(planned_kw + change_kw, shares) - net_from_grid(planned_kw, shares)
 
     def tangent(self, change_kw: Floats, row: int) -> Tangent:

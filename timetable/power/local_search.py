@@ -11,6 +11,8 @@ from timetable.power.load import Choice, Load
 _WIDTHS = (0.2, 0.06, 0.02, 0.005)
 _MOST_SWEEPS = 8
 _SHAKEN_LEGS = 4
+_ROUNDS_A_SUM = 6
+_BETTER_KW = 0.01
 
 
 class _Walk:
@@ -34,9 +36,9 @@ class _Walk:
             self.choice[index] = alternative
         return alternative != before
 
-    def descend(self, width_kw: float, chance: Random) -> None:
+    def descend(self, width_kw: float, chance: Random, sweeps: int = _MOST_SWEEPS) -> None:
         order = list(range(len(self.choice)))
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(sweeps):
             chance.shuffle(order)
             if not [each for each in order if self.take(each, self._best(each, width_kw))]:
                 return
@@ -48,24 +50,51 @@ class _Walk:
 
 
 def search(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
-    """Descend, shake a few legs and descend again, so many times. Never worse than `start`."""
-    chance, best, best_kw = Random(seed), start, load.highest_kw(start)
-    scale_kw = max(float(np.abs(x.change_kw.sum(axis=1).mean(axis=-1)).max()) for x in load.legs)
-    for turn in range(rounds if scale_kw else 0):
+    """Never worse than `start`."""
+    if load.is_linear:
+        return _shake_and_descend(load, start, rounds, seed)
+    best = choice = start
+    # Where trains interact a trial is dear, so most are made on a sum of each leg's own effect.
+    for turn in range(max(rounds // _ROUNDS_A_SUM, 1)):
+        summed = _as_sum(load, choice)
+        walk = _Walk(load, _shake_and_descend(summed, choice, _ROUNDS_A_SUM, seed + turn))
+        walk.descend(_WIDTHS[-1] * _scale_kw(summed), Random(seed), sweeps=1)
+        choice = tuple(walk.choice)
+        best = min(best, choice, key=load.highest_kw)
+    return best
+
+
+def _as_sum(load: Load, choice: Choice) -> Load:
+    """A linear load that is exact for any change of `choice` in one leg."""
+    walk, legs = _Walk(load, choice), []
+    for index, leg in enumerate(load.legs):
+        own_kw = (walk.trials(index) - walk.rows_kw[leg.rows]).astype(np.float32)
+        legs.append(leg._replace(change_kw=own_kw[:, None, :, None]))
+    return Load(np.ones(1), np.zeros((1, 1, len(load.base_kw), 1)), walk.rows_kw, legs)
+
+
+def _scale_kw(load: Load) -> float:
+    return max(float(np.abs(x.change_kw.sum(axis=1).mean(axis=-1)).max()) for x in load.legs) + 1
+
+
+def _shake_and_descend(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
+    chance, scale_kw = Random(seed), _scale_kw(load)
+    best, best_kw = start, load.highest_kw(start)
+    for turn in range(rounds):
         shaken = list(best)
         for index in chance.choices(range(len(best)), k=_SHAKEN_LEGS if turn else 0):
             shaken[index] = chance.randrange(len(load.legs[index].extra_kwh))
         walk = _Walk(load, tuple(shaken))
         for width in _WIDTHS[turn % 3 :]:
             walk.descend(width * scale_kw, chance)
-            if walk.rows_kw.max() < best_kw - 1e-3:
+            if walk.rows_kw.max() < best_kw - _BETTER_KW:
                 best, best_kw = tuple(walk.choice), float(walk.rows_kw.max())
     return best
 
 
 def cheapest_as_good(load: Load, choice: Choice) -> Choice:
     """Give each leg its plan, or else its cheapest alternative, where the highest row allows."""
-    walk, limit_kw = _Walk(load, choice), load.highest_kw(choice) + 0.01
+    walk, limit_kw = _Walk(load, choice), load.highest_kw(choice) + _BETTER_KW
     changed = True
     while changed:
         changed = False

@@ -26,8 +26,8 @@ from timetable.power.steps import add_up
 from timetable.power.supply import Supply
 
 # A quarter-hour's mean needs no finer reading than this while alternatives are compared.
-_SHAVING_BIN_S = 10
-_MOST_SHAVED_WINDOWS = 5
+_SHAVING_BIN_S = 15
+_MOST_SHAVED_WINDOWS = 3
 _TRIAL_ROUNDS = 4
 
 
