@@ -1,7 +1,7 @@
 """One service day of a GTFS feed. Nothing here knows the line."""
 
 import datetime
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -98,7 +98,7 @@ def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
     stop_times = files.table("stop_times.txt", STOP_TIME_COLUMNS)
     columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
     frequencies = files.table("frequencies.txt", columns, required=False)
-    calls_at, periods_at = _indices_by_trip(stop_times), _indices_by_trip(frequencies)
+    calls_at, periods_at = (_indices_by_trip(each, running) for each in (stop_times, frequencies))
     trips: list[FeedTrip] = []
     for trip in running:
         try:
@@ -167,10 +167,11 @@ def _whole_number(text: str) -> int | None:
     return int(digits) if digits.isdecimal() and len(digits) < 19 else None
 
 
-def _indices_by_trip(table: Table) -> dict[str, list[int]]:
-    indices = defaultdict(list)
+def _indices_by_trip(table: Table, trips: list[FeedTrip]) -> dict[str, list[int]]:
+    indices: dict[str, list[int]] = {each.trip_id: [] for each in trips}
     for index, trip_id in enumerate(table.texts("trip_id")):
-        indices[trip_id].append(index)
+        if trip_id in indices:
+            indices[trip_id].append(index)
     return indices
 
 

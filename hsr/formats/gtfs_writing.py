@@ -23,6 +23,9 @@ def write_retimed_feed(
 ) -> None:
     """Zip a copy of a feed, with a new arrival and departure in these rows of stop_times.txt."""
     refuse_overwriting(path, source)
+    if Path(path).exists():
+        # A zip inside a feed's folder is likely to be the one that the feed came in.
+        refuse_overwriting(Path(path).parent, source)
     files = FeedFiles(source)
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name in files.names:

@@ -124,7 +124,7 @@ def designed_day(
     if traffic.date and not date:
         _log.info("No --date: taking %s, the first date with the most trips.", traffic.date)
     inputs = [feed, flags.line, flags.train, flags.stops, flags.trains]
-    inputs += feed.iterdir() if feed.is_dir() else ()
+    inputs += feed.iterdir() if feed.is_dir() and not traffic.date else ()
     with Workers(workers) as local, Workers(1, scheduler=scheduler) as cluster:
         chosen = local if scheduler is None else cluster
         day = design_day(

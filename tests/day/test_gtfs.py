@@ -224,6 +224,9 @@ def test_writing_changes_only_the_times(make_feed, tmp_path):
         assert sorted(archive.namelist()) == sorted(each.name for each in feed.iterdir())
     with pytest.raises(InputError, match="one of the inputs"):
         write_retimed_feed(tmp_path / "new.zip", {}, tmp_path / "new.zip")
+    (feed / "gtfs.zip").write_text("the zip that the folder came from")
+    with pytest.raises(InputError, match="one of the inputs"):
+        write_retimed_feed(feed, {}, feed / "gtfs.zip")
 
 
 def test_the_bundled_day_can_be_run_and_says_that_it_is_invented():

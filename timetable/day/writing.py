@@ -42,7 +42,8 @@ def _new_times(trip: Trip) -> dict[int, tuple[float, float]]:
     """The arrival and departure for each row between the trip's ends on the line."""
     assert trip.listed is not None
     calls, shift_s = trip.listed.calls, trip.listed.shift_s
-    times, old_s, new_s = {}, [], []
+    times: dict[int, tuple[float, float]] = {}
+    old_s, new_s = [], []
     for stop, (first, last) in zip(trip.service.stops, trip.call_spans, strict=True):
         timed = [t for c in calls[first : last + 1] for t in (c.arrival_s, c.departure_s)]
         known = [each for each in timed if each is not None]

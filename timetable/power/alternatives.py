@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from random import Random
 
@@ -30,6 +31,8 @@ _EARLY_RECOVERY_SHARE = 0.25
 # The batch kernel's times are this near the exact ones.
 _SPARE_S = 0.4
 _RECOVERY_SPEEDS, _RECOVERY_POSTS = 8, 16
+# With less slack than this in the rest of the way, a new design has nothing to gain.
+_LEAST_SLACK_S = 15
 _TRIES_AN_ALTERNATIVE = 4
 
 
@@ -77,12 +80,15 @@ class Alternatives:
         stretch, braking, lattice = self._stretch, run.sheet.braking, self._lattice
         ends_m = np.interp(self._end_s, run.time_s, run.distance_m) - lattice.first_post_m
         start_m = lattice.first_post_m + lattice.post_step_m * (ends_m // lattice.post_step_m + 2)
-        km = stretch.km_at(start_m)
+        km, fastest = stretch.km_at(start_m), self._flat_out
+        left_s = self._target_s - run.time_at(km) - _SPARE_S
+        if left_s < fastest.running_time_s - fastest.time_at(km) + _LEAST_SLACK_S:
+            return run
         try:
             rest = design_sheet(
                 stretch.starting_at(km, run.speed_kmh_at(km)),
-                self._target_s - run.time_at(km) - _SPARE_S,
-                **(vars(self._settings) | {"braking": braking}),
+                left_s,
+                **vars(replace(self._settings, braking=braking)),
                 workers=1,
             ).sheet
         except HsrError:  # at the stop already, or without time to spare

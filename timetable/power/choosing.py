@@ -59,7 +59,8 @@ def choose(load: Load, effort: Effort, seed: int = 0) -> Chosen:
         if solved.weights is not None:
             latest = _heaviest(solved.weights)
             best = min(best, search(load, latest, 3, seed), key=load.highest_kw)
-    best = cheapest_as_good(load, best)
+    is_worthwhile = load.highest_kw(best) < load.highest_kw(planned) - _GAP_KW
+    best = cheapest_as_good(load, best) if is_worthwhile else planned
     return Chosen(best, load.highest_kw(best), min(bound_kw, load.highest_kw(best)), status)
 
 

@@ -48,4 +48,4 @@ def add_up(parts: Sequence[Steps]) -> Steps:
     times_s, watts = times_s[order], np.cumsum(jumps[..., order], axis=-1)
     # Jumps at the same moment are one; and a milliwatt sheds what the running sum leaves of 0.
     last = np.flatnonzero(np.diff(times_s, append=np.inf) > 0)
-    return Steps(times_s[last], np.round(watts[..., last[:-1]], 3))
+    return Steps(times_s[last], watts[..., last[:-1]].round(3))

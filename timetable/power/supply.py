@@ -38,7 +38,7 @@ class Draw(NamedTuple):
 
     def parts(self) -> Iterator[tuple[int, "Draw"]]:
         """The part in each section that the train meets, in turn."""
-        starts = np.flatnonzero(np.diff(self.section, prepend=-1))
+        starts = np.flatnonzero(np.diff(self.section, prepend=-1)).tolist()
         for start, end in zip(starts, [*starts[1:], len(self.section)], strict=True):
             yield int(self.section[start]), self._steps(start, end)
 
