@@ -190,7 +190,10 @@ def _fits_figure(charts: tuple[Chart, ...]) -> Figure:
             )
         panel.set_title(chart.title)
         panel.set_ylabel("Force (kN)" if chart.unit == "kN" else "Efficiency (share)")
-        panel.set_ylim((0, None) if chart.unit == "kN" else (min(0.5, chart.after.min()), 1.0))
+        if chart.unit == "kN":
+            panel.set_ylim(bottom=0)
+        else:
+            panel.set_ylim(min(0.5, chart.after.min()), 1.0)
     panels[-1].set_xlim(left=0)
     panels[-1].set_xlabel("Speed (km/h)")
     style.legend_below(figure)

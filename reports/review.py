@@ -36,6 +36,8 @@ def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
     if len(reviews) > _MOST_IN_DETAIL:
         text += f" The {_MOST_IN_DETAIL} runs with the most excess follow in detail."
     details = [_run_section(*each) for each in sorted(worst[:_MOST_IN_DETAIL], key=lambda x: x[0])]
+    doubts = [f"Run {n}: {x}" for n, each in enumerate(reviews, start=1) for x in each.warnings]
+    to_check = [Section("To check", [doubts])] if doubts else []
     return render_page(
         "Review of recorded runs",
         subtitle=" · ".join(filter(None, (stretch.line.name, stretch.train.name))),
@@ -49,7 +51,7 @@ def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
                 f"{format_share(recorded - best, best)} of the best sheets' energy",
             ),
         ],
-        sections=[Section("The runs", [text, runs_table(reviews)]), *details],
+        sections=[*to_check, Section("The runs", [text, runs_table(reviews)]), *details],
     )
 
 
@@ -132,7 +134,6 @@ def _run_section(number: int, review: Review) -> Section:
         f"Run {number}: {review.recording.title}",
         [
             f"From {log_name(review.recording)}. {verdict(review)} {_best_sheet_text(review)}",
-            *([list(review.warnings)] if review.warnings else []),
             Plot(to_svg(_run_figure(review)), caption),
             Table(header, causes, bold_rows=[len(causes) - 1]),
             _sections_table(review),

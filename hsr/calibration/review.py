@@ -183,7 +183,7 @@ def _warnings(
     warnings = []
     if source != "power":
         warnings.append(
-            f"The log has no power, so energy is estimated from its {source} and the train file."
+            f"The log lacks power, so energy is estimated from its {source} and the train file."
         )
     elif (unmetered := 1 - recording.metered_share) > 0.02:
         warnings.append(

@@ -87,6 +87,9 @@ def read_log(path: str | Path) -> Log:
     time_s = _past_midnight(table.numbers("time_s"))
     order = _time_order(table, time_s)
     channels = {name: table.numbers(name)[order] for name in _POSSIBLE if name in table}
+    for name in [x for x, values in channels.items() if not np.nan_to_num(values).any()]:
+        _log.warning("%s: the column %s is blank or 0 throughout, and is not used.", path, name)
+        del channels[name]
     if "electric_brake_kn" in channels:
         brake = np.abs(channels.pop("electric_brake_kn"))
         if "force_kn" in channels:

@@ -14,6 +14,7 @@ _Floats = NDArray[np.float64]
 class Log:
     """Samples in rising time. A channel that was not logged is None; a missing sample is NaN.
 
+    A channel that is 0 throughout is a sensor that was not connected, and becomes None too.
     `force_kn` is that of the motors at the wheels, negative for the electric brake. Current and
     power are negative when regenerating. `stations` pairs a time with the station logged then.
     A `notice` marks invented data, and shows on every output.
@@ -42,7 +43,7 @@ class Log:
                 if values.shape != (len(self.time_s),) or np.isinf(values).any():
                     raise InputError(f"{self.name}: {each.name} needs one finite value a time.")
                 values.flags.writeable = False
-                is_empty = each.name != "time_s" and np.isnan(values).all()
+                is_empty = each.name != "time_s" and not np.nan_to_num(values).any()
                 object.__setattr__(self, each.name, None if is_empty else values)
         if len(self.time_s) < 3 or not (np.diff(self.time_s) > 0).all():
             raise InputError(f"{self.name}: a log needs three or more samples, in rising time.")

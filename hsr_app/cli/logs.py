@@ -21,7 +21,7 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 LogsArgument = Annotated[
     list[Path] | None,
     typer.Argument(
-        metavar="LOG...",
+        metavar="LOG",
         show_default=False,
         help="CSV or xlsx logs, or folders of them. Default: the bundled synthetic logs.",
     ),

@@ -58,6 +58,11 @@ def test_words_for_no_reading_are_blank_cells(read):
     assert np.isnan([log.speed_kmh, log.force_kn]).tolist() == [[1, 0, 0], [0, 1, 1]]
 
 
+def test_a_sensor_that_was_not_connected_is_no_reading_of_zero(read, caplog):
+    assert read("time,speed,current\n0,0,0\n1,2,0\n2,4,0\n").current_a is None
+    assert "current_a is blank or 0 throughout" in caplog.text
+
+
 def test_a_row_written_twice_counts_once(read):
     assert len(read("time,speed\n0,0\n1,2\n1,2\n2,4\n")) == 3
 
