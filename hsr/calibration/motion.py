@@ -76,6 +76,8 @@ def motion_of(log: Log) -> Motion:
             f"{log.name}: the train never stands still, so its place on the line is unknown. "
             "Give a log that runs from a stop to a stop."
         )
+    if stops[0].last - stops[0].first == len(speed) - 1:
+        raise InputError(f"{log.name}: the train never moves. Check the speed and its unit.")
     steps = _steps(time_s, speed, odometer[rows], gap | (log.speed_kmh is None))
     for stop in stops:
         # Noise at rest would add up to metres.

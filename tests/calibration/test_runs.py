@@ -121,7 +121,8 @@ def test_a_gap_over_the_departure_gives_no_running_time(runs_in):
         (lambda log: replace(log, speed_kmh=log.speed_kmh / 3.6), "units of speed and time"),
         (lambda log: replace(log, time_s=log.time_s * 1000), r"time \(ms\)"),
         (lambda log: rows_of(log, slice(300, 900)), "never stands still"),
-        (lambda log: rows_of(log, slice(0, 30)), "holds no run"),
+        (lambda log: rows_of(log, slice(0, 30)), "never moves"),
+        (lambda log: replace(log, km=np.where(log.time_s < 500, log.km, np.nan)), "holds no run"),
     ],
 )
 def test_a_log_that_cannot_be_placed_says_why(runs_in, spoil, message):
