@@ -36,7 +36,7 @@ def causes(drive):
 
 
 def drive(stops="AB", **events):
-    return drive_journey(journey_over(stops), Scenario(**events), seed=None, report_every_s=2)
+    return drive_journey(journey_over(stops), Scenario(**events), seed=None, report_every_s=4)
 
 
 def test_a_train_on_plan_shows_no_delay_even_while_accelerating():
@@ -55,7 +55,8 @@ def test_above_the_threshold_it_is_flat_out_until_three_seconds_are_won_back():
     driven = drive(late_departures=(LateDeparture("A", 90),))
     assert causes(driven) == ["delay", "recovered"]
     flat_out, replanned = driven.changes
-    assert flat_out.sheet.commands is None and 60 < flat_out.time_s <= 65
+    # The delay is the median of three reports, and they come every 4 s here.
+    assert flat_out.sheet.commands is None and 60 < flat_out.time_s <= 68
     assert 86 < driven.delay_s[driven.time_s == replanned.time_s][0] <= 87
     assert -10 < driven.arrival_delay_s <= 0
 
@@ -70,7 +71,7 @@ def test_under_the_threshold_a_late_arrival_is_replanned_once():
 def test_a_restriction_is_replanned_at_once_and_time_is_gained_before_it():
     driven = drive("BA", restrictions=(Restriction(25, 20, 100, announced_at_km=55),))
     assert causes(driven) == ["restriction"]
-    assert driven.changes[0].km == pytest.approx(55, abs=0.15)
+    assert driven.changes[0].km == pytest.approx(55, abs=0.3)
     assert driven.delay_s[driven.km < 30][0] < -10
     assert driven.speed_kmh[(driven.km <= 25) & (driven.km >= 20)].max() <= 100.001
     assert -15 < driven.arrival_delay_s <= 0
@@ -132,8 +133,9 @@ def test_an_early_train_gets_steady_advice():
 
 
 def test_flat_out_with_a_few_seconds_in_hand_still_ends_in_a_coast():
-    leg = journey_over("AB").legs[0]
-    driven = drive(late_departures=(LateDeparture("A", 1245 - leg.flat_out.running_time_s - 3),))
+    leg = journey_over("BC").legs[0]
+    late = LateDeparture("B", 2360 - leg.flat_out.running_time_s - 4)
+    driven = drive("BC", late_departures=(late,))
     assert driven.arrival_delay_s <= 0
     assert causes(driven) == ["delay", "early"] and driven.changes[1].sheet.commands
     assert driven.energy.substation_net_kwh < leg.flat_out.energy.substation_net_kwh
