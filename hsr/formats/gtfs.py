@@ -10,19 +10,20 @@ from pathlib import Path
 
 from hsr.formats.faults import quoted
 from hsr.formats.gtfs_calendar import Calendar, read_calendar
-from hsr.formats.gtfs_files import FeedFiles, text_columns
-from hsr.formats.table import Table
+from hsr.formats.gtfs_files import FeedFiles, text_columns, whole_number
+from hsr.formats.table import Column, Table
 from hsr.formats.times import parse_clock
 from hsr.model.errors import InputError
 from hsr.model.units import format_clock
 
 MAX_DEPARTURES_A_TRIP = 2000
 
-STOP_TIME_COLUMNS = text_columns(
-    "trip_id",
-    "stop_sequence",
-    optional=("stop_id", "arrival_time", "departure_time", "pickup_type", "drop_off_type"),
-)
+_STOP_TIME_COLUMNS = [
+    *text_columns("trip_id", "stop_sequence"),
+    # On-demand trips have none, and must not stop the rest.
+    Column("stop_id", "text", may_be_blank=True),
+    *text_columns(optional=("arrival_time", "departure_time", "pickup_type", "drop_off_type")),
+]
 # Buses, ferries, lifts and trolleybuses, then the same among the extended route types.
 _NOT_ON_RAILS = {3, 4, 6, 11, *range(200, 300), *range(700, 900), *range(1000, 1400)}
 _NOT_ON_RAILS |= set(range(1500, 1800))
@@ -91,11 +92,12 @@ def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
     running, unusable = _choose_trips(listed, kinds, calendar, date)
     if not running:
         first, last = calendar.span()
+        reasons = "".join(f"\n- trip {key}: {unusable[key]}" for key in list(unusable)[:5])
         raise InputError(
             f"{files.path}: no train runs on {date:%A} {date}. The feed's calendars go from "
-            f"{first} to {last}; choose a date of service with --date."
+            f"{first} to {last}; choose a date of service with --date.{reasons}"
         )
-    stop_times = files.table("stop_times.txt", STOP_TIME_COLUMNS)
+    stop_times = files.table("stop_times.txt", _STOP_TIME_COLUMNS)
     columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
     frequencies = files.table("frequencies.txt", columns, required=False)
     calls_at, periods_at = (_indices_by_trip(each, running) for each in (stop_times, frequencies))
@@ -153,18 +155,12 @@ def _choose_trips(
             )
         elif not calendar.runs(service_id, date):
             continue
-        elif _whole_number(kind) in _NOT_ON_RAILS:
+        elif whole_number(kind) in _NOT_ON_RAILS:
             unusable[trip_id] = f"It is not a train: its route has route_type {kind}."
         else:
             name = cells.get("trip_short_name", trip_id)
             running.append(FeedTrip(trip_id, trip_id, cells["route_id"], name))
     return running, unusable
-
-
-def _whole_number(text: str) -> int | None:
-    """Spreadsheets and pandas may add ".0"."""
-    digits = text.removesuffix(".0")
-    return int(digits) if digits.isdecimal() and len(digits) < 19 else None
 
 
 def _indices_by_trip(table: Table, trips: list[FeedTrip]) -> dict[str, list[int]]:
@@ -193,7 +189,7 @@ def _read_calls(
     by_sequence: dict[int, Call] = {}
     for index in indices:
         call = _read_call(table, index, stops)
-        sequence = _whole_number(_cell(table, index, "stop_sequence"))
+        sequence = whole_number(_cell(table, index, "stop_sequence"))
         if sequence is None or sequence in by_sequence:
             raise InputError(
                 f"{table.where(call.row)}: stop_sequence must be a whole number that the trip "
@@ -225,7 +221,7 @@ def _read_call(table: Table, index: int, stops: Mapping[str, FeedStop]) -> Call:
     arrival = departure if arrival is None else arrival
     departure = arrival if departure is None else departure
     closed = all(
-        _whole_number(_cell(table, index, each)) == 1 for each in ("pickup_type", "drop_off_type")
+        whole_number(_cell(table, index, each)) == 1 for each in ("pickup_type", "drop_off_type")
     )
     return Call(row, stop_id, arrival, departure, passes=closed and arrival == departure)
 
@@ -240,7 +236,7 @@ def _departures(
     for index in sorted(indices, key=lambda each: _time(table, each, "start_time") or 0):
         where = table.where(table.row_numbers[index])
         start, end = (round(_time(table, index, each) or 0) for each in ("start_time", "end_time"))
-        headway = _whole_number(_cell(table, index, "headway_secs"))
+        headway = whole_number(_cell(table, index, "headway_secs"))
         if not headway:
             raise InputError(f"{where}: headway_secs must be a whole number above 0.")
         if not free_from <= start < end:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hsr.formats.faults import Faults, quoted
-from hsr.formats.gtfs_files import FeedFiles, text_columns
+from hsr.formats.gtfs_files import FeedFiles, text_columns, whole_number
 from hsr.model.errors import InputError
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DATE = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)", re.ASCII)
+_DATE = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:\.0)?", re.ASCII)
 
 
 def parse_date(text: str) -> datetime.date:
@@ -81,9 +81,9 @@ def read_calendar(files: FeedFiles) -> Calendar:
     table = files.table("calendar_dates.txt", columns, required=False)
     for row, cells in table.rows():
         with faults.catching(table.where(row)):
-            if cells["exception_type"] not in ("1", "2"):
+            if whole_number(cells["exception_type"]) not in (1, 2):
                 raise InputError("exception_type must be 1 (added) or 2 (taken away).")
-            added = cells["exception_type"] == "1"
+            added = whole_number(cells["exception_type"]) == 1
             changes = calendar.exceptions.setdefault(cells["service_id"], {})
             if changes.setdefault(parse_date(cells["date"]), added) != added:
                 raise InputError("this date is both added and taken away. Keep one of the rows.")
@@ -98,9 +98,9 @@ def read_calendar(files: FeedFiles) -> Calendar:
 
 def _read_week(cells: Mapping[str, str]) -> _Week:
     for day in _WEEKDAYS:
-        if cells[day] not in ("0", "1"):
+        if whole_number(cells[day]) not in (0, 1):
             raise InputError(f"{day} must be 1 or 0, not {quoted(cells[day])}.")
     first, last = parse_date(cells["start_date"]), parse_date(cells["end_date"])
     if last < first:
         raise InputError("end_date is before start_date. Mend one of them.")
-    return _Week(first, last, tuple(cells[day] == "1" for day in _WEEKDAYS))
+    return _Week(first, last, tuple(whole_number(cells[day]) == 1 for day in _WEEKDAYS))

@@ -20,6 +20,12 @@ def text_columns(*required: str, optional: Sequence[str] = ()) -> list[Column]:
     ]
 
 
+def whole_number(text: str) -> int | None:
+    """Spreadsheets and pandas may add ".0"."""
+    digits = text.removesuffix(".0")
+    return int(digits) if digits.isdecimal() and len(digits) < 19 else None
+
+
 def is_feed(path: Path) -> bool:
     """Whether this is meant as a feed, complete or not, rather than as service files."""
     if path.is_dir():

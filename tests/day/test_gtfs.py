@@ -51,7 +51,7 @@ def test_calendars_and_their_exceptions(make_feed, date, running):
 
 
 def test_calendar_dates_alone_will_do(make_feed):
-    dates = "service_id,date,exception_type\nall,20270505,1"
+    dates = "service_id,date,exception_type\nall,20270505.0,1.0"
     feed = make_feed({"1": ONE}, calendar=None, calendar_dates=dates)
     assert read_feed(feed).date == datetime.date(2027, 5, 5)
 
@@ -186,6 +186,7 @@ def test_a_trips_train_comes_before_its_routes(make_feed, short_line, train, tmp
         ({"stop_times": None}, "no stop_times.txt"),
         ({"calendar": None}, "calendar.txt or calendar_dates.txt"),
         ({"calendar": "WEEK\nall,1,1,1,1,1,1,1,01/02/2027,20271231"}, "row 2.*not a date"),
+        ({"trips": "route_id,service_id,trip_id\nr,ALL,1"}, "service_id 'ALL' is in neither"),
         ({"trips": "route_id,trip_id\nr,1"}, "service_id is missing"),
         ({"trips": "route_id,service_id,trip_id\nr,all,1\nq,all,1"}, "row 3.*comes twice"),
         ({"stops": "stop_id,stop_name\nN,Oslo\nM,Bergen"}, r"(?s)--stops.*no station 'Oslo'"),
