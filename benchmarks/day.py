@@ -87,7 +87,9 @@ def measure_bundled_day(results: Results, folder: Path, traffic: Traffic) -> Non
     baseline_s = one_by_one_s(traffic)
     seconds, _, day = run(folder, "cache", "day")
     results.add("Bundled day: 189 sheets, with booklets", seconds, "s", at_most=60)
-    results.add("Its speed against designing them one by one", baseline_s / seconds, "×")
+    results.add(
+        "Its speed against designing one by one, without booklets", baseline_s / seconds, "×"
+    )
     results.add("The same from the cache", run(folder, "cache", "day")[0], "s")
 
     seconds, _, power = run(folder, "cache", "power", "--reduce", WINDOW)
@@ -119,7 +121,9 @@ def measure_large_day(results: Results, folder: Path, traffic: Traffic, stretche
     seconds, megabytes, day = run(folder, "large cache", "day", folder / "feed")
     results.add("Distinct stretches designed", day["cases"]["designed"], at_least=stretches)
     results.add("Their time, with booklets", seconds, "s", at_most=300 * stretches / FULL_SIZE)
-    results.add("Their speed against designing them one by one", baseline_s / seconds, "×")
+    results.add(
+        "Their speed against designing one by one, without booklets", baseline_s / seconds, "×"
+    )
     results.add("Their memory, all processes together", megabytes, "MB", at_most=2000)
 
 

@@ -1,12 +1,18 @@
 """A PDF booklet for each trip, with a page a stretch."""
 
+import hashlib
 import io
+import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
 from itertools import chain
+from pathlib import Path
 
 from pypdf import PdfReader, PdfWriter
 
 from reports.driver_sheet import DriverSheet, sheets_pdf
+from timetable.day.cache import source_digest
 from timetable.day.day import Day, DesignedTrip, Leg
 
 Booklet = Sequence[DriverSheet]
@@ -30,6 +36,22 @@ def booklet_pages(day: Day, trip: DesignedTrip, language: str, marks: Mapping[Le
     ]
 
 
+def _digest(booklet: Booklet) -> str:
+    """Of everything on the pages, and of the code that draws them."""
+    content = [source_digest(Path(__file__).parent), *map(asdict, booklet)]
+    text = json.dumps(content, default=lambda array: array.tolist())
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def printed_before(booklet: Booklet, path: Path) -> bytes | None:
+    """The file's content, if it is this very booklet."""
+    with suppress(OSError):
+        content = path.read_bytes()
+        if _digest(booklet).encode() in content and content.rstrip().endswith(b"%%EOF"):
+            return content
+    return None
+
+
 def batches(booklets: Iterable[Booklet]) -> list[list[Booklet]]:
     """Booklets in their order, grouped for `booklet_pdfs`."""
     grouped: list[list[Booklet]] = []
@@ -49,7 +71,8 @@ def booklet_pdfs(booklets: Sequence[Booklet]) -> list[bytes]:
         for _ in booklet:
             writer.add_page(next(pages))
         title = f"{booklet[0].service}: {booklet[0].origin} → {booklet[-1].destination}"
-        writer.add_metadata({"/Title": title, "/Creator": "hsr-ecodrive"})
+        about = {"/Title": title, "/Creator": "hsr-ecodrive", "/Keywords": _digest(booklet)}
+        writer.add_metadata(about)
         writer.write(content)
         printed.append(content.getvalue())
     return printed

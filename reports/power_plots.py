@@ -13,6 +13,7 @@ from reports.style import (
     GREEN,
     GREY,
     INK,
+    LIGHT,
     ORANGE,
     PALE,
     SKY,
@@ -44,16 +45,16 @@ def _band(panel: Axes, demand: Demand, kw: Floats, colour: str, label: str, poin
     panel.stairs(high, edges_s, baseline=low, fill=True, color=colour, lw=0, label=label)
 
 
-def _quarters(panel: Axes, demand: Demand, colour: str, label: str, width: float = 1.6) -> None:
+def _quarters(panel: Axes, demand: Demand, colour: str, label: str, fill: bool = False) -> None:
     edges_s = np.append(demand.quarter_hour_starts_s, demand.times_s[-1] + 1)
     kw = demand.quarter_hours_kw
-    panel.stairs(kw / KW_A_MW, edges_s, baseline=None, color=colour, lw=width, label=label)
+    panel.stairs(kw / KW_A_MW, edges_s, fill=fill, color=colour, lw=1.4 * (not fill), label=label)
 
 
 def _demand(panel: Axes, demand: Demand, points: int = _POINTS) -> None:
     _band(panel, demand, demand.drawn_kw, SKY, "Drawn (highest second)", points)
     _band(panel, demand, -demand.returned_kw, GREEN, "Returned (highest second)", points)
-    _quarters(panel, demand, INK, "Quarter-hour demand", 1.3)
+    _quarters(panel, demand, INK, "Quarter-hour demand")
 
 
 def _whole_day(panel: Axes, demand: Demand) -> None:
@@ -123,10 +124,10 @@ def window_figure(reduction: Reduction) -> Figure:
 @styled()
 def quarter_hours_figure(reduction: Reduction) -> Figure:
     figure, (panel,) = new_figure((3.2,))
-    _quarters(panel, reduction.before.line, GREY, "Before", 2.6)
-    _quarters(panel, reduction.after.line, BLUE, "After", 1.3)
+    _quarters(panel, reduction.before.line, LIGHT, "Before", fill=True)
+    _quarters(panel, reduction.after.line, BLUE, "After")
     highest_mw = reduction.after.line.highest_quarter_hour.kw / KW_A_MW
-    panel.axhline(highest_mw, color=VERMILION, lw=0.9, ls="--", label="Highest after")
+    panel.axhline(highest_mw, color=VERMILION, lw=0.9, zorder=0.9, ls="--", label="Highest after")
     panel.set_ylabel("Quarter-hour demand (MW)")
     panel.set_ylim(bottom=0)
     _whole_day(panel, reduction.before.line)

@@ -57,7 +57,7 @@ def _substation_row(demand: Demand) -> tuple[str, ...]:
 def reduction_sentences(reduction: Reduction) -> list[str]:
     span = "–".join(map(day_clock, reduction.window))
     if reduction.status == "optimal":
-        ending = "proved it the best"
+        ending = "proved its choice the best"
     else:
         ending = f"stopped at its {reduction.status}"
     solver = (
@@ -69,8 +69,8 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
         if reduction.goal == "shave":
             return [f"No alternative lowers the highest quarter-hour, {span}.", solver]
         return [
-            f"No cut holds at every instant of {span}: at some moment the trains are coasting, "
-            "braking or standing, or have no time to spare. Try a shorter or a busier window.",
+            f"No cut was found that holds at every instant of {span}. At some moment too few "
+            "trains are pulling with time to spare; try a shorter or a busier window.",
             solver,
         ]
     before, after = (x.line.highest_quarter_hour for x in (reduction.before, reduction.after))

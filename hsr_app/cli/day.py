@@ -73,7 +73,9 @@ def _write(folder: Path, session: d.Session, language: str) -> None:
     listed["day.json"] = "The same figures, with every sheet"
     if result.retiming:
         listed[write_timetable(result, folder).name] = "The timetable with the new times"
-    booklets, files = trip_files(session, result.trips, language, dict.fromkeys(result.legs, ""))
+    booklets, files = trip_files(
+        folder, session, result.trips, language, dict.fromkeys(result.legs, "")
+    )
     files["totals.xlsx"] = day_workbook(result)
     files["index.html"] = day_page(result, booklets, listed)
     write_results(folder, files, "day.json", _day_json(result), session.inputs)

@@ -78,20 +78,28 @@ def warn_of_headways(warnings: Sequence[HeadwayWarning], headway_s: float) -> No
 
 
 def trip_files(
-    session: Session, trips: Sequence[DesignedTrip], language: str, legs: Mapping[Leg, str]
+    folder: Path,
+    session: Session,
+    trips: Sequence[DesignedTrip],
+    language: str,
+    legs: Mapping[Leg, str],
 ) -> tuple[dict[str, str], dict[str, str | bytes]]:
     """The path of each trip's booklet; and the booklets, with a file for each of `legs`.
 
     `legs` gives the words, if any, that mark each one's page.
     """
-    from reports.day_booklets import batches, booklet_pages, booklet_pdfs
+    from reports.day_booklets import batches, booklet_pages, booklet_pdfs, printed_before
 
     day, stems = session.day, _file_stems(trips)
     booklets = {key: f"booklets/{stem}.pdf" for key, stem in stems.items()}
-    pages = [booklet_pages(day, each, language, legs) for each in trips]
+    pages = {booklets[x.trip_id]: booklet_pages(day, x, language, legs) for x in trips}
+    files: dict[str, str | bytes] = {
+        name: printed_before(booklet, folder / name) or b"" for name, booklet in pages.items()
+    }
+    missing = {name: booklet for name, booklet in pages.items() if not files[name]}
     with progress("Printing booklets, in batches") as report:
-        printed = chain(*session.local_workers.map(booklet_pdfs, batches(pages), report))
-    files: dict[str, str | bytes] = dict(zip(booklets.values(), printed, strict=True))
+        printed = session.local_workers.map(booklet_pdfs, batches(missing.values()), report)
+    files.update(zip(missing, chain(*printed), strict=True))
     for trip in trips:
         notices = {"notices": [*day.notices, *trip.trip.notes]}
         for number, leg in enumerate(trip.legs, start=1):

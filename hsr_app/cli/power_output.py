@@ -80,7 +80,9 @@ def write_power(
     day, changed = session.day, reduction.changed if reduction else {}
     trips = reduction.day.trips if reduction else ()
     trips = tuple(each for each in trips if any(leg in changed for leg in each.legs))
-    booklets, files = trip_files(session, trips, language, dict.fromkeys(changed, _MARK[language]))
+    booklets, files = trip_files(
+        folder, session, trips, language, dict.fromkeys(changed, _MARK[language])
+    )
     files["power.xlsx"] = power_workbook(day, power, reduction)
     files["power.csv"] = power_csv(power)
     listed = {

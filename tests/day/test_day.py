@@ -1,5 +1,6 @@
 import json
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -19,7 +20,9 @@ from hsr.model.errors import HsrError, InputError
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from reports import day_booklets
 from timetable.day import cases as cases_module
+from timetable.day import workers
 from timetable.day.cache import SheetCache
 from timetable.day.headways import new_conflicts
 from timetable.day.reading import read_traffic
@@ -135,6 +138,19 @@ def test_a_dask_cluster_gives_the_same_sheets(make_feed, flags, hsr_command, tmp
     assert len(kept[0]) == 3
 
 
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
+        with (
+            pytest.raises(InputError, match="No Dask scheduler"),
+            workers.Workers(scheduler=address),
+        ):
+            pass
+
+
 def test_a_worker_with_other_code_is_refused():
     with pytest.raises(HsrError, match="another version"):
         cases_module.check_engine("other")
@@ -209,7 +225,9 @@ def test_a_folder_of_services(make_day, short_line, train, cases, tmp_path):
     assert again.trips[0].service == day.trips[0].trip.service != day.traffic.trips[0].service
 
 
-def test_the_command_writes_everything(make_feed, flags, hsr_command, short_line, train, tmp_path):
+def test_the_command_writes_everything(
+    make_feed, flags, hsr_command, short_line, train, tmp_path, monkeypatch
+):
     odd = ["=<b>$x$/../1", "B x 1"]
     timetable = {odd[0]: TWO["1"], odd[1]: "N 9:00, M 9:08", "fast": "N 7:00, M 7:04, X 8:00"}
     out = tmp_path / "out"
@@ -230,6 +248,11 @@ def test_the_command_writes_everything(make_feed, flags, hsr_command, short_line
     workbook = openpyxl.load_workbook(out / "totals.xlsx")
     assert (workbook["trips"]["A2"].value, workbook["trips"]["A2"].data_type) == (odd[0], "s")
     assert workbook["totals"]["G2"].value == round(summary["energy_kwh"]["substation_net"], 2)
+
+    printed, print_batch = [], day_booklets.booklet_pdfs
+    monkeypatch.setattr(day_booklets, "booklet_pdfs", lambda x: printed.extend(x) or print_batch(x))
+    hsr_command("day", make_feed(timetable | {odd[1]: "N 9:01, M 9:09"}), *arguments)
+    assert [each[0].service for each in printed] == [odd[1]]
 
     (out / "booklets" / "mine.pdf").touch()
     result = hsr_command("day", make_feed({"1": "N 9:00, M 9:08"}), *arguments, "--optimise")

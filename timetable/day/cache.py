@@ -33,13 +33,17 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(to_plain(parts), sort_keys=True).encode()).hexdigest()
 
 
-@cache
 def engine_digest() -> str:
     """Changes with any line of the code that designs a sheet, released or not."""
-    root, found = Path(hsr.__file__).parent, hashlib.sha256()
-    for package in _ENGINE_PACKAGES:
-        for name in sorted(each.name for each in (root / package).glob("*.py")):
-            found.update((root / package / name).read_bytes().replace(b"\r\n", b"\n"))
+    return source_digest(*(Path(hsr.__file__).parent / each for each in _ENGINE_PACKAGES))
+
+
+@cache
+def source_digest(*packages: Path) -> str:
+    found = hashlib.sha256()
+    for package in packages:
+        for name in sorted(each.name for each in package.glob("*.py")):
+            found.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return found.hexdigest()
 
 

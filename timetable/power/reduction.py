@@ -62,13 +62,15 @@ class Reduction:
 
     @property
     def cut_kw(self) -> float:
-        """What can be counted on."""
+        """What can be counted on. For "shave" the solver's figure is only an estimate."""
+        if self.goal == "shave":
+            return self.confirmed_kw
         return min(self.promised_kw, self.confirmed_kw)
 
     @property
     def gap(self) -> float:
         """The share of the bound that is not reached, to a kilowatt."""
-        missing_kw = self.bound_kw - self.promised_kw
+        missing_kw = self.bound_kw - self.cut_kw
         return missing_kw / self.bound_kw if missing_kw > 1 else 0.0
 
     @cached_property
@@ -169,7 +171,9 @@ def shave_peak(
     outcome = _outcome("shave", windows[0], day, before, pool, chosen, sheets, headway_s)
     if outcome.confirmed_kw < 0:
         return replace(outcome, after=before, day=day, changed={}, promised_kw=0.0)
-    return outcome
+    # The bound comes from the same coarse reading as the promise, and is off by about as much.
+    error_kw = outcome.confirmed_kw - outcome.promised_kw
+    return replace(outcome, bound_kw=outcome.bound_kw + error_kw)
 
 
 def _binding_windows(pool: Pool, before: DayPower) -> list[Window]:
