@@ -1,11 +1,13 @@
 """A stretch's time-energy curve: the best sheet for each running time."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from hsr.design.designer import BrakingChoice, Designer, Holds, Plan
+from hsr.design.optimum import FreeControl
 from hsr.design.timing import check_running_time
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
@@ -86,24 +88,31 @@ def time_energy_curve(
         check_running_time(designer.fastest, time_s)
 
     times = sorted(set(running_times_s))
-    found: list[CurvePoint] = []
+    free_control = FreeControl(designer.flat_out, objective) if with_optimum else None
+
+    def point(plan: Plan) -> CurvePoint:
+        if free_control is None:
+            return CurvePoint(plan, None)
+        optimum, _ = free_control.solve(plan.run.running_time_s, use_all_time=True)
+        return CurvePoint(plan, optimum.energy.kwh(objective))
+
     neighbours: list[Sheet] = []
-    for time_s in times:
-        plan = designer.design(
-            time_s,
-            holds=holds,
-            seed=seed,
-            use_all_time=True,
-            warm_start=neighbours,
-            effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),
-        )
-        neighbours = [plan.sheet, *neighbours[:2]]
-        free_control_kwh = None
-        if with_optimum:
-            optimum, _ = designer.free_control.solve(plan.run.running_time_s, use_all_time=True)
-            free_control_kwh = optimum.energy.kwh(objective)
-        found.append(CurvePoint(plan, free_control_kwh))
-        if progress:
-            progress(len(found), len(times))
+    pending = []
+    # The optimum's kernels free the interpreter, so one thread can follow behind the search.
+    with ThreadPoolExecutor(1) as follower:
+        for time_s in times:
+            plan = designer.design(
+                time_s,
+                holds=holds,
+                seed=seed,
+                use_all_time=True,
+                warm_start=neighbours,
+                effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),
+            )
+            neighbours = [plan.sheet, *neighbours[:2]]
+            pending.append(follower.submit(point, plan))
+            if progress:
+                progress(len(pending), len(times))
+    found = [each.result() for each in pending]
     found.sort(key=lambda point: point.running_time_s)
     return TimeEnergyCurve(designer.flat_out, objective, tuple(found))

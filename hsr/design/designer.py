@@ -100,7 +100,7 @@ class Designer:
             self.fastest = simulate(stretch, sheet)
 
     @cached_property
-    def free_control(self) -> FreeControl:
+    def _fine_control(self) -> FreeControl:
         return FreeControl(self.flat_out, self._objective)
 
     @cached_property
@@ -144,7 +144,7 @@ class Designer:
         if not 0 < effort <= 100:
             raise InputError(f"The effort must be above 0 and at most 100, not {effort:g}.")
         check_running_time(self.fastest, running_time_s)
-        control = self.free_control if holds == "auto" else self._rough_control
+        control = self._fine_control if holds == "auto" else self._rough_control
         optimum, price = control.solve(running_time_s, use_all_time=use_all_time)
         request = Request(
             self.flat_out,

@@ -8,6 +8,7 @@ import numpy as np
 from hsr.design.batch import Evaluator
 from hsr.design.request import Request
 from hsr.kernels.physics import Floats
+from hsr.kernels.repair import NEW_SEARCH, move_coasts
 from hsr.kernels.tidy import Lattice, tidy
 from hsr.model.sheet import Braking
 from hsr.simulation.driver import as_driven, driver_errors
@@ -44,6 +45,13 @@ def row_counts(speed_ms: Floats) -> np.ndarray:
     return ((speed_ms > 0) * np.arange(1, speed_ms.shape[1] + 1)).max(axis=1)
 
 
+def differences(values: Floats) -> Floats:
+    """Each column less the one before, and the first as it is. `np.diff` is several times slower."""
+    result = values.copy()
+    result[:, 1:] -= values[:, :-1]
+    return result
+
+
 def to_arrays(candidates: Sequence[Rows], width: int) -> tuple[Floats, Floats]:
     padding = ((0.0, 0.0),) * width
     table = np.array([(rows + padding)[:width] for rows in candidates]).reshape(-1, width, 2)
@@ -62,15 +70,11 @@ class Judge:
         self._min_command_s = request.rules.min_command_s
         if self._min_command_s:
             self._min_command_s += 0.2 + 2.2 * driver_errors(request.punctuality, "slow")[1]
-        self._price = max(float(np.diff(self._cost_of_one_second())[0]), 0.0)
+        # Where all the time must be used, a second saved is a second of waiting.
+        self._price = max(request.price_kwh_per_s + request.waiting_kwh_per_s, 0.0)
         self.nearly_on_time: list[Judged] = []
         # What the exact run has shown the kernel's times to be short by.
         self._time_bias_s = 0.0
-
-    def _cost_of_one_second(self) -> Floats:
-        request = self.request
-        times = request.running_time_s - np.array([0.0, 1.0])
-        return request.cost_kwh(np.array([0.0, request.price_kwh_per_s]), times)
 
     def correct_times(self, bias_s: float) -> None:
         """Add this to every time, past and future."""
@@ -86,9 +90,8 @@ class Judge:
             *self._slow_end(until_m, speed_ms)
         )
         time_s = time_s + self._time_bias_s
-        real = np.diff(until_m, axis=1, prepend=0.0) > 0
-        short_s = np.maximum(self._min_command_s - np.diff(ends_s, axis=1, prepend=0.0), 0.0)
-        fault = (short_s * real).sum(axis=1) + too_slow
+        short_s = np.maximum(self._min_command_s - differences(ends_s), 0.0)
+        fault = (short_s * (differences(until_m) > 0)).sum(axis=1) + too_slow
         late_s, cost = time_s - request.running_time_s, request.cost_kwh(energy_kwh, time_s)
         excess = np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * request.running_time_s + fault
         score = cost + self._price * np.maximum(late_s, -_NEAR_S)
@@ -103,6 +106,10 @@ class Judge:
         time_s = judged.late_s + self.request.running_time_s
         energy = judged.cost_kwh - self.request.cost_kwh(np.zeros_like(time_s), time_s)
         return energy + self.request.price_kwh_per_s * judged.late_s
+
+    def promise(self, judged: Judged) -> Floats:
+        """The same, with a mild penalty for broken rules, which a repair may yet mend."""
+        return self.priced(judged) + self.request.penalty_kwh_per_s * np.minimum(judged.fault, 5)
 
     def _slow_end(self, until_m: Floats, speed_ms: Floats) -> tuple[Floats, Floats]:
         if not self.request.punctuality:
@@ -121,67 +128,18 @@ class Judge:
         in the best form that was tried, as time is not continuous in the commands.
         """
         best = self.judge(until_m, speed_ms)
-        promise = self.priced(best) + self.request.penalty_kwh_per_s * np.minimum(best.fault, 5)
-        active = np.argsort(promise, kind="stable")[:most]
+        active = np.argsort(self.promise(best), kind="stable")[:most]
         current = best.take(active)
-        mover = _CoastMover(self.lattice, self.request, len(active))
+        searches, time_s = np.tile(NEW_SEARCH, (len(active), 1)), self.request.running_time_s
         for _ in range(_REPAIR_ROUNDS):
-            until_m, speed_ms, moved = mover.move(current)
-            active = active[moved]
+            until_m, speed_ms, late_s = current[:3]
+            moved = np.abs(late_s) > _NEAR_S
+            move_coasts(self.lattice, time_s, until_m, speed_ms, late_s, searches, moved)
+            active, searches = active[moved], searches[moved]
             if not len(active):
                 break
-            current = self.judge(until_m, speed_ms)
+            current = self.judge(until_m[moved], speed_ms[moved])
             better = current.score < best.score[active]
             for kept, tried in zip(best, current, strict=True):
                 kept[active[better]] = tried[better]
         return best
-
-
-class _CoastMover:
-    """A safeguarded secant search on each candidate's last post."""
-
-    def __init__(self, lattice: Lattice, request: Request, count: int) -> None:
-        self._lattice, self._time_s = lattice, request.running_time_s
-        # Seconds gained by coasting a metre later, before any has been measured.
-        self._usual_gain = 0.25 * request.running_time_s / lattice.length_m
-        # The last post and miss, and the posts known to be too soon and too far.
-        self._state = np.tile([np.nan, np.nan, -np.inf, np.inf], (count, 1))
-
-    def move(self, judged: Judged) -> tuple[Floats, Floats, np.ndarray]:
-        """The candidates that are worth another try, changed, and which they are."""
-        step, length = self._lattice.post_step_m, self._lattice.length_m
-        until, speed, late = judged.until_m.copy(), judged.speed_ms.copy(), judged.late_s
-        index, last = np.arange(len(until)), np.maximum(row_counts(speed) - 1, 0)
-        post = until[index, last]
-        earliest = np.where(last > 0, until[index, last - 1], 0.0) + step
-        last_post, last_late, soon, far = self._state.T
-        soon, far = np.where(late > 0, post, soon), np.where(late > 0, far, post)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            gain = (last_late - late) / (post - last_post)
-        flat = gain < 0.003 * self._usual_gain
-        gain = np.where(np.isnan(gain), self._usual_gain, np.maximum(gain, 0.05 * self._usual_gain))
-        shift = late / gain
-        wanted = post + np.sign(shift) * np.maximum(np.abs(shift), step)
-        low, high = np.maximum(soon, earliest), np.minimum(far, length)
-        inside = (wanted > low + step / 2) & (wanted < high - step / 2)
-        open_ended = np.where(late > 0, np.isinf(far), np.isinf(soon))
-        wanted = np.where(
-            inside, wanted, np.where(open_ended & (late > 0), length, (low + high) / 2)
-        )
-
-        stuck = open_ended & np.where(
-            late > 0, flat | (post >= length), post <= earliest + 4 * step
-        )
-        scaled = speed * np.clip(1.3 * late / self._time_s, -0.3, 0.5)[:, None]
-        least = self._lattice.speed_step_ms
-        change = np.sign(scaled) * np.maximum(np.abs(scaled), least)
-        speed = np.where(stuck[:, None] & (speed > 0), np.maximum(speed + change, least), speed)
-        until[index, last] = np.where(stuck, np.where(flat, last_post, post), wanted)
-        padding = np.arange(until.shape[1]) > last[:, None]
-        until[padding] = 0.0
-
-        state = np.column_stack((post, late, soon, far))
-        state[stuck] = (np.nan, np.nan, -np.inf, np.inf)
-        moved = (np.abs(late) > _NEAR_S) & (far - soon > 1.5 * step)
-        self._state = state[moved]
-        return until[moved], speed[moved], moved

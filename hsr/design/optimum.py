@@ -61,9 +61,13 @@ class FreeControl:
     def __init__(self, flat_out: Run, objective: Objective, *, rough: bool = False) -> None:
         """A `rough` optimum is within about 1%, for a tenth of the work."""
         self._flat_out, self._stretch = flat_out, flat_out.stretch
-        self._rough = _Mesh(flat_out, objective, 4.0, 100, WINDOW - 4)
-        self._fine = None if rough else _Mesh(flat_out, objective, 0.6, 500, 1500)
-        self._track = (self._fine or self._rough).track
+        self._guide = None if rough else FreeControl(flat_out, objective, rough=True)
+        self._mesh: _Mesh = (
+            _Mesh(flat_out, objective, cell_s=5.0, fewest_cells=100, nodes=WINDOW - 4)
+            if rough
+            else _Mesh(flat_out, objective, cell_s=1.0, fewest_cells=600, nodes=1500)
+        )
+        self._track = self._mesh.track
         # The share of flat out's gross energy that the search on price may leave.
         self._tolerance = 2e-3 if rough else 5e-5
         edges = self._track.position_m
@@ -89,8 +93,9 @@ class FreeControl:
         fast, slow = self._bracket(running_time_s, cheapest_w)
         if slow is None or math.isinf(slow.time_s):
             return self._run(fast.squares), (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
-        nearer = slow.time_s - running_time_s < running_time_s - fast.time_s
-        worth_w = slow.worth_w if nearer or math.isinf(fast.worth_w) else fast.worth_w
+        worth_w = (
+            slow.worth_w if math.isinf(fast.worth_w) else self._between(fast, slow, running_time_s)
+        )
         return self._run(self._blend(fast, slow, running_time_s)), (worth_w - auxiliary_w) / KWH
 
     def _bracket(self, time_s: float, cheapest_w: float) -> tuple[_Priced, _Priced | None]:
@@ -116,26 +121,33 @@ class FreeControl:
     def _next_worth_w(self, fast: _Priced, slow: _Priced | None, time_s: float) -> float:
         """The logarithm of slack falls about linearly with that of the worth."""
         fastest_s = self._sweeps[0].time_s
-
-        def miss(priced: _Priced) -> float:
-            return math.log(max(priced.time_s - fastest_s, 1e-3) / (time_s - fastest_s))
-
         if slow is None and math.isinf(fast.worth_w):
+            if self._guide:
+                price_w = self._guide.solve(time_s, use_all_time=True)[1] * KWH
+                return price_w + self._stretch.dynamics.auxiliary_power_w
             return self._usual_worth_w(time_s / fastest_s - 1)
         # Overshoot a little, so that the next sweep closes the bracket.
         if slow is None:
-            return fast.worth_w * math.exp(max(0.9 * miss(fast) - 0.03, -3.0))
+            return fast.worth_w * math.exp(max(1.1 * self._miss(fast, time_s) - 0.03, -3.0))
         if math.isinf(fast.worth_w):
-            return slow.worth_w * math.exp(min(0.9 * miss(slow) + 0.03, 3.0))
-        share = 0.5 if math.isinf(slow.time_s) else miss(fast) / (miss(fast) - miss(slow))
-        return fast.worth_w * (slow.worth_w / fast.worth_w) ** min(max(share, 0.1), 0.9)
+            return slow.worth_w * math.exp(min(1.1 * self._miss(slow, time_s) + 0.03, 3.0))
+        return self._between(fast, slow, time_s, margin=0.1)
+
+    def _miss(self, priced: _Priced, time_s: float) -> float:
+        fastest_s = self._sweeps[0].time_s
+        return math.log(max(priced.time_s - fastest_s, 1e-6) / max(time_s - fastest_s, 1e-6))
+
+    def _between(self, fast: _Priced, slow: _Priced, time_s: float, margin: float = 0.0) -> float:
+        early, late = -self._miss(fast, time_s), self._miss(slow, time_s)
+        share = early / (early + late) if 0 < late < math.inf else 0.5
+        return fast.worth_w * (slow.worth_w / fast.worth_w) ** min(max(share, margin), 1 - margin)
 
     def _sweep(self, worth_w: float) -> None:
         price_w = worth_w - self._stretch.dynamics.auxiliary_power_w
-        squares = self._rough.cheapest(price_w)
-        if self._fine and squares is not None:
-            near = np.interp(self._track.position_m, self._rough.track.position_m, squares)
-            squares = self._fine.cheapest(price_w, near)
+        near = None
+        if self._guide and (rough := self._guide._mesh.cheapest(price_w)) is not None:
+            near = np.interp(self._track.position_m, self._guide._track.position_m, rough)
+        squares = None if self._guide and near is None else self._mesh.cheapest(price_w, near)
         if squares is None:
             self._sweeps.append(_Priced(worth_w, np.empty(0), math.inf))
         else:

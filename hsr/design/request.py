@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Request:
         if not self.use_all_time:
             return energy_kwh
         early_s = np.maximum(self.running_time_s - time_s, 0.0)
-        waiting_kwh = early_s * self.flat_out.stretch.dynamics.auxiliary_power_w / KWH
+        waiting_kwh = early_s * self.waiting_kwh_per_s
         beyond_s = np.maximum(early_s - EARLY_TOLERANCE_S + 0.5, 0.0)
         return energy_kwh + waiting_kwh + beyond_s * self.penalty_kwh_per_s
 
@@ -42,7 +43,11 @@ class Request:
         energy, time = np.array(run.energy.kwh(self.objective)), np.array(self.slow_end_s(run))
         return float(self.cost_kwh(energy, time))
 
-    @property
+    @cached_property
+    def waiting_kwh_per_s(self) -> float:
+        return self.use_all_time * self.flat_out.stretch.dynamics.auxiliary_power_w / KWH
+
+    @cached_property
     def penalty_kwh_per_s(self) -> float:
         """More than a second can be worth."""
         mean = self.flat_out.energy.pantograph_gross_kwh / self.flat_out.running_time_s

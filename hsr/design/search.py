@@ -10,7 +10,7 @@ from hsr.design.batch import Evaluator
 from hsr.design.evolution import evolve
 from hsr.design.judge import Judge, Rows, to_arrays
 from hsr.design.lattice import lattice_of
-from hsr.design.polish import polish, settle
+from hsr.design.polish import polish, relax, settle
 from hsr.design.request import Request
 from hsr.design.verify import confirmed_run, measure_bias
 from hsr.model.sheet import Braking
@@ -18,6 +18,7 @@ from hsr.simulation.run import Run
 
 # Electric braking asks more of the driver, so it has to earn this share of the gross energy.
 _ELECTRIC_MUST_SAVE = 1e-4
+_PROBED = 16
 
 
 def _judge_for(request: Request, braking: Braking, evaluator: Evaluator) -> Judge | None:
@@ -60,31 +61,39 @@ class Search:
 
     def best_run(self, holds: int, effort: float) -> Run | None:
         """The best confirmed run of a sheet with up to so many commands, if there is one."""
-        best, least_kwh = None, np.inf
-        for rank, judge in enumerate(self._judges):
-            run = self._search(judge, holds, effort)
-            if run is not None:
-                handicap = rank * _ELECTRIC_MUST_SAVE * run.energy.pantograph_gross_kwh
-                cost_kwh = self._request.run_cost_kwh(run) + handicap
-                if cost_kwh < least_kwh:
-                    best, least_kwh = run, cost_kwh
-        return best
+
+        def promise(judge: Judge) -> float:
+            return judge.repair(*to_arrays(self._starts(holds), holds), _PROBED).score.min()
+
+        # The more promising style goes first; the other starts from its elite, and needs less.
+        judges = sorted(self._judges, key=promise) if len(self._judges) > 1 else self._judges
+        runs = [
+            self._search(judge, holds, effort / (1 + rank)) for rank, judge in enumerate(judges)
+        ]
+        return min(filter(None, runs), key=self._handicapped_kwh, default=None)
+
+    def _handicapped_kwh(self, run: Run) -> float:
+        electric = run.sheet is not None and run.sheet.braking == "electric"
+        handicap = electric * _ELECTRIC_MUST_SAVE * run.energy.pantograph_gross_kwh
+        return self._request.run_cost_kwh(run) + handicap
+
+    def _starts(self, holds: int) -> list[Rows]:
+        one_too_long = (rows for rows in self._seeds if len(rows) == holds + 1)
+        cut = [each for rows in one_too_long for each in seeds.shorter(rows)]
+        return list(dict.fromkeys([*(rows for rows in self._seeds if len(rows) <= holds), *cut]))
 
     def _search(self, judge: Judge, holds: int, effort: float) -> Run | None:
-        starts = [rows for rows in self._seeds if len(rows) <= holds]
-        starts += [
-            each for rows in self._seeds if len(rows) == holds + 1 for each in seeds.shorter(rows)
-        ]
         generations = round(effort * (3 * holds if holds > 1 else 1))
         rounds = round(2 + 2 * holds * min(effort, 2))
+        starts = self._starts(holds)
+        starts += relax(judge, starts, max(round(4 * effort), 2), 2 * holds + 2)
         elite = evolve(judge, starts, self._guide, holds, generations, self._rng)
         if elite:
             polished = polish(judge, elite[: max(round(3 * effort), 1)], rounds)
             self._seeds = list(dict.fromkeys([*polished, *elite, *self._seeds]))
-            if self._request.punctuality:
-                bias_s = measure_bias(judge, polished[0])
-                if abs(bias_s) > 0.05:
-                    judge.correct_times(bias_s)
-                    polished = polish(judge, polished[:1], 1)
+            bias_s = measure_bias(judge, polished[0])
+            if abs(bias_s) > 0.05:
+                judge.correct_times(bias_s)
+                polished = polish(judge, polished[:1], 1)
             settle(judge, polished)
         return confirmed_run(judge, holds)

@@ -18,6 +18,7 @@ from hsr.kernels.physics import (
     pulling_power,
     ramp,
     running_resistance,
+    single,
     supply_power,
 )
 
@@ -44,9 +45,9 @@ TIME, ENERGY, TOO_SLOW, FIRST_COMMAND_END = range(4)
 _SQUARE, _SPEED, _MIDDLE, _PULL, _CURVE, _EFFICIENCY = (row * LANES for row in range(6))
 _OLD, _NEW, _SWITCH, _TIME, _ENERGY, _TOO_SLOW = (row * LANES for row in range(6, 12))
 _FREE, _FORCE, _WORK_SIZE = (row * LANES for row in range(12, 15))
-_ZERO, _HALF, _ONE, _TWO = (np.float32(each) for each in (0, 0.5, 1, 2))
-_TINY = np.float32(1e-4)
-_CRAWL_SQUARE = np.float32(1e-3)
+_ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
+_TINY = single(1e-4)
+_CRAWL_SQUARE = single(1e-3)
 # Sums move to double precision this often, before single precision loses their last terms.
 _FLUSH_CELLS = 32
 
@@ -103,17 +104,17 @@ def _cross_cell(
     work: Singles,
 ) -> None:
     """Take every lane through one cell. Short passes overlap better in the processor."""
-    a, b = np.float32(train.resistance_a), np.float32(train.resistance_b)
-    c, mass = np.float32(train.resistance_c), np.float32(train.inertial_mass_kg)
-    power = np.float32(train.traction_power_w)
-    most_net = np.float32(train.inertial_mass_kg * train.max_acceleration_ms2)
+    a, b = single(train.resistance_a), single(train.resistance_b)
+    c, mass = single(train.resistance_c), single(train.inertial_mass_kg)
+    power = single(train.traction_power_w)
+    most_net = single(train.inertial_mass_kg * train.max_acceleration_ms2)
     start, length = cells[cell, START], cells[cell, LENGTH]
     track_force, tunnel = cells[cell, TRACK_FORCE], cells[cell, TUNNEL]
     powered, loss, floor = cells[cell, POWERED], cells[cell, LOSS], cells[cell, FLOOR_SQUARE]
     top_start, top_end = cells[cell, TOP_START_SQUARE], cells[cell, TOP_END_SQUARE]
     top_time, top_energy = cells[cell, TOP_TIME], cells[cell, TOP_ENERGY]
-    auxiliary = powered * np.float32(train.auxiliary_power_w)
-    track_force += (_ONE - powered) * np.float32(train.neutral_brake_n)
+    auxiliary = powered * single(train.auxiliary_power_w)
+    track_force += (_ONE - powered) * single(train.neutral_brake_n)
     gain, per_length = _TWO * length / mass, _ONE / length
     per_gain = _ONE / gain
 

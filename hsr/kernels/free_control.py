@@ -11,8 +11,9 @@ Nodes are multiples of one `spacing` of speed. Each edge has a window of WINDOW 
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.kernels.jit import inner_kernel, inner_vector_kernel, kernel
+from hsr.kernels.jit import inner_kernel, inner_vector_kernel, kernel, vector_kernel
 from hsr.kernels.physics import (
+    UNBOUNDED,
     Dynamics,
     Floats,
     Track,
@@ -34,16 +35,30 @@ from hsr.kernels.steps import mean_speed
 Indices = NDArray[np.int64]
 
 _COAST, _HOLD, _FULL_TRACTION, _ELECTRIC_BRAKE, _SERVICE_BRAKE = range(5)
-_CONTROLS = 5
+# Braking just enough to feed the auxiliaries pays where the line takes less than all of it back.
+_FEED = 5
+_CONTROLS = 6
 # Columns of a sweep's work array, which is flat so that its loops vectorise.
 WINDOW = 136
 _SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY = (n * WINDOW for n in range(5))
-_AFTER, _COST, _BEST, _VALUE, _SLOPE, _BEND, _WORK_SIZE = (n * WINDOW for n in range(5, 12))
+_AFTER, _COST, _BELOW, _BEST = (n * WINDOW for n in range(5, 9))
+_VALUE, _SLOPE, _BEND, _WORK_SIZE = (n * WINDOW for n in range(9, 13))
 _CRAWL_SQUARE = 0.01
 # A stall costs this many times the kinetic energy that was missing. Infinity would spread to
 # the neighbouring nodes by interpolation.
 _STALL_PENALTY = 1000.0
 _OUTSIDE_PENALTY = 2.0
+
+
+@vector_kernel
+def _feeding_force(auxiliary_w: float, efficiency: float, speed: float) -> float:
+    return auxiliary_w / max(efficiency * speed, 1e-6)
+
+
+@inner_vector_kernel
+def _control_count(train: Dynamics, track: Track, cell: int) -> int:
+    feeds = train.auxiliary_power_w > 0 and track.regeneration_share[cell] < 1
+    return _CONTROLS if feeds else _FEED
 
 
 @inner_vector_kernel
@@ -78,14 +93,16 @@ def _price_control(
     share, auxiliary = track.regeneration_share[cell], train.auxiliary_power_w
     most_net, service = mass * train.max_acceleration_ms2, mass * train.service_deceleration_ms2
     pulls = powered if control in (_HOLD, _FULL_TRACTION) else 0.0
-    brakes = powered if control in (_HOLD, _ELECTRIC_BRAKE, _SERVICE_BRAKE) else 0.0
+    brakes = powered if control in (_HOLD, _ELECTRIC_BRAKE, _SERVICE_BRAKE, _FEED) else 0.0
     friction = train.friction_brake_n if control == _SERVICE_BRAKE else 0.0
     net = 0.0 if control == _HOLD else most_net if control == _FULL_TRACTION else -service
+    fed_w = auxiliary if control == _FEED else UNBOUNDED
     for node in range(WINDOW):
         speed, brake = work[_SPEED + node], work[_BRAKE + node]
         against = fixed + running_resistance(a, b, c, tunnel, speed)
         pull = pulls * acceleration_limited(work[_PULL + node], against, most_net)
-        force = min(max(against + net, -brakes * brake - friction), pull)
+        used = min(brake, _feeding_force(fed_w, work[_BRAKE_EFFICIENCY + node], speed))
+        force = min(max(against + net, -brakes * used - friction), pull)
         free = min(speed * speed + gain * (force - against), top_square)
         force = (free - speed * speed) * per_gain + against
         after = min(max(free, _CRAWL_SQUARE), top_square)
@@ -121,19 +138,30 @@ def _fit_parabolas(work: Floats, values: Floats, edge: int, first: int, spacing:
         work[_VALUE + node] = values[edge, node]
 
 
-@inner_vector_kernel
-def _cost_to_go(work: Floats, first: int, spacing: float, mass: float, square: float) -> float:
+@vector_kernel
+def _locate(first: int, spacing: float, mass: float, square: float) -> tuple[float, float, float]:
+    """The node below a square of speed, how far above it that is, and the cost of straying."""
     below = min(max(np.floor(np.sqrt(square) * (1 / spacing)) - first, 0.0), WINDOW - 2.0)
-    offset, node = square - ((first + below) * spacing) ** 2, np.uint32(below)
     inside = min(max(square, (first * spacing) ** 2), ((first + WINDOW - 1) * spacing) ** 2)
-    cost = work[_VALUE + node] + offset * (work[_SLOPE + node] + offset * work[_BEND + node])
-    return cost + _OUTSIDE_PENALTY * 0.5 * mass * abs(square - inside)
+    penalty = _OUTSIDE_PENALTY * 0.5 * mass * abs(square - inside)
+    return below, square - ((first + below) * spacing) ** 2, penalty
+
+
+@inner_vector_kernel
+def _cost_to_go(work: Floats, below: float, offset: float) -> float:
+    node = np.uint32(below)
+    return work[_VALUE + node] + offset * (work[_SLOPE + node] + offset * work[_BEND + node])
 
 
 @inner_vector_kernel
 def _keep_cheaper(work: Floats, first: int, spacing: float, mass: float) -> None:
+    # Two loops, as the look-ups of the second would keep the first from being vectorised.
     for node in range(WINDOW):
-        cost = work[_COST + node] + _cost_to_go(work, first, spacing, mass, work[_AFTER + node])
+        below, offset, penalty = _locate(first, spacing, mass, work[_AFTER + node])
+        work[_BELOW + node], work[_AFTER + node] = below, offset
+        work[_COST + node] += penalty
+    for node in range(WINDOW):
+        cost = work[_COST + node] + _cost_to_go(work, work[_BELOW + node], work[_AFTER + node])
         work[_BEST + node] = min(work[_BEST + node], cost)
 
 
@@ -163,7 +191,7 @@ def _sweep_back(
             _describe_speed(train, top_speed, nodes[-1])
             for column in range(5):
                 work[column * WINDOW + last] = nodes[-1, column]
-        for control in range(_CONTROLS):
+        for control in range(_control_count(train, track, cell)):
             _price_control(train, track, cell, control, top_square[cell + 1], price, work)
             _keep_cheaper(work, first_node[cell + 1], spacing, train.inertial_mass_kg)
         for node in range(WINDOW):
@@ -211,7 +239,10 @@ def _square_after(train: Dynamics, track: Track, cell: int, control: int, square
             wanted = most
         else:
             wanted = min(wanted, 0.0)
-        if control == _SERVICE_BRAKE:
+        if control == _FEED and not neutral:
+            efficiency = look_up(train.brake_efficiency, speed)
+            least = max(least, -_feeding_force(train.auxiliary_power_w, efficiency, speed))
+        elif control == _SERVICE_BRAKE:
             least = against - mass * hardest_deceleration(train, against, neutral, speed)
         after = square + 2 * length * (min(max(wanted, least), most) - against) / mass
     return after
@@ -238,14 +269,15 @@ def cheapest_path(
         _fit_parabolas(work, values, cell + 1, first, spacing)
         square, cheapest = squares[cell], np.inf
         length = track.position_m[cell + 1] - track.position_m[cell]
-        for control in range(_CONTROLS):
+        count = _control_count(train, track, cell)
+        for control in range(count):
             options[control] = _square_after(train, track, cell, control, square)
         # Half measures let a change of control fall inside a cell.
-        options[_CONTROLS] = 0.5 * (options[_HOLD] + options[_FULL_TRACTION])
-        options[_CONTROLS + 1] = 0.5 * (options[_HOLD] + options[_COAST])
-        options[_CONTROLS + 2] = 0.5 * (options[_ELECTRIC_BRAKE] + options[_COAST])
-        for option in options:
-            after = min(option, top_square[cell + 1])
+        options[count] = 0.5 * (options[_HOLD] + options[_FULL_TRACTION])
+        options[count + 1] = 0.5 * (options[_HOLD] + options[_COAST])
+        options[count + 2] = 0.5 * (options[_ELECTRIC_BRAKE] + options[_COAST])
+        for option in range(count + 3):
+            after = min(options[option], top_square[cell + 1])
             if after < min(_CRAWL_SQUARE, top_square[cell + 1]) or square + after <= 0:
                 continue
             speed = mean_speed(square, after)
@@ -253,8 +285,8 @@ def cheapest_path(
             force += train.inertial_mass_kg * (after - square) / (2 * length)
             power = pantograph_power(train, force, track.neutral[cell], speed)
             power = supply_power(power, track.loss_per_w[cell], track.regeneration_share[cell])
-            to_go = _cost_to_go(work, first, spacing, train.inertial_mass_kg, after)
-            cost = (power + price) * length / speed + to_go
+            below, offset, penalty = _locate(first, spacing, train.inertial_mass_kg, after)
+            cost = (power + price) * length / speed + penalty + _cost_to_go(work, below, offset)
             if cost < cheapest:
                 cheapest, squares[cell + 1] = cost, after
         if cheapest == np.inf:

@@ -3,7 +3,8 @@
 Those on floats alone keep the precision of their arguments, so single-precision loops stay so.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,10 @@ CURVE_CONSTANT_M = 0.8
 GENTLEST_BRAKING_MS2 = 0.05
 UNBOUNDED = 1e12
 
-_ZERO = np.float32(0.0)
-_TINY = np.float32(1e-6)
+# To the type checker, a float of either precision is a float.
+single = cast(Callable[[float], float], np.float32)
+_ZERO = single(0.0)
+_TINY = single(1e-6)
 
 
 class Dynamics(NamedTuple):
