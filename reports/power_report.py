@@ -63,7 +63,7 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
     solver = (
         f"HiGHS {ending}, with a gap of {reduction.gap:.1%}: no choice among the "
         f"{reduction.alternatives:,} alternatives tried cuts more than "
-        f"{megawatts(reduction.bound_kw)} MW."
+        f"{megawatts(reduction.bound_kw)} MW. More --alternatives may find more."
     )
     if not reduction.changed:
         if reduction.goal == "shave":

@@ -127,7 +127,7 @@ def _say_day(result: "Day") -> None:
     left_out = sum(each.kind == "trip" for each in result.skipped)
     say(day_title(result))
     say(
-        f"{len(result.trips):,} trips, {left_out:,} left out; {len(result.legs):,} sheets. "
+        f"Trips: {len(result.trips):,}, and {left_out:,} left out. Sheets: {len(result.legs):,}. "
         f"Distinct cases: {result.designed:,} designed, {result.reused:,} from the cache.\n"
     )
     rows = {

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 FeedArgument = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[FEED]",
+        metavar="FEED",
         help="A GTFS zip or folder, or a folder of service files. Default: the bundled day.",
         show_default=False,
     ),

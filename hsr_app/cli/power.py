@@ -29,7 +29,11 @@ _Shave = Annotated[bool, typer.Option("--shave", help="Lower the highest quarter
 _Alternatives = Annotated[
     int,
     typer.Option(
-        "--alternatives", metavar="N", min=1, max=MOST_ALTERNATIVES, help="Sheets tried a run."
+        "--alternatives",
+        metavar="N",
+        min=1,
+        max=MOST_ALTERNATIVES,
+        help="Other sheets to try for each run.",
     ),
 ]
 _Nodes = Annotated[
@@ -130,7 +134,7 @@ def _say_power(day: "Day", demand: "DayPower", reduction: "Reduction | None") ->
     from reports.day_report import day_title
     from reports.power_report import SUBSTATION_HEADER, reduction_sentences, substation_rows
 
-    say(f"{day_title(day)} · {len(day.trips):,} trips\n")
+    say(f"{day_title(day)} · trips: {len(day.trips):,}\n")
     say_table(SUBSTATION_HEADER, substation_rows(demand))
     say(f"\nOther trains use {demand.line.reused_share:.0%} of the regenerated energy.\n")
     if reduction:
