@@ -1,7 +1,7 @@
 """What a train will do from its present state if it keeps to a sheet."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,27 +18,39 @@ from hsr.simulation.stretch import Stretch
 # Up to this much above the ceiling is the speedometer's error, not a need to brake.
 OVERSPEED_KMH = 4.0
 _SHORTEST_M = 1.0
+_KEPT_S = 5.5
+_SAME_KMH = 1.0
+# Below this, a few metres of error in position are seconds.
+_STEADY_FROM_KMH = 50.0
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Distances are from the stretch's origin, and times from the present state."""
+    """Distances are from the stretch's origin. The train is `gone_s` along `time_s`."""
 
     distance_m: Floats
     time_s: Floats
     speed_ms: Floats
     braking: NDArray[np.bool_]
+    gone_s: float = 0.0
 
     @property
     def time_to_go_s(self) -> float:
-        return float(self.time_s[-1])
+        return self.time_s.item(-1) - self.gone_s
 
     def state_after(self, seconds: float) -> tuple[float, float]:
         """The distance, and the speed in km/h."""
         return (
-            float(np.interp(seconds, self.time_s, self.distance_m)),
-            float(np.interp(seconds, self.time_s, self.speed_ms)) / KMH,
+            float(np.interp(self.gone_s + seconds, self.time_s, self.distance_m)),
+            float(np.interp(self.gone_s + seconds, self.time_s, self.speed_ms)) / KMH,
         )
+
+    def followed_to(self, distance_m: float, speed_kmh: float) -> "Forecast | None":
+        """The same forecast from a later state, if that is soon after and bears it out."""
+        gone_s = self.time_at(distance_m)
+        expected_kmh = np.interp(gone_s, self.time_s, self.speed_ms) / KMH
+        borne_out = speed_kmh > _STEADY_FROM_KMH and abs(speed_kmh - expected_kmh) <= _SAME_KMH
+        return replace(self, gone_s=gone_s) if borne_out and 0 < gone_s < _KEPT_S else None
 
     def time_at(self, distance_m: float) -> float:
         return float(np.interp(distance_m, self.distance_m, self.time_s))

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from hsr.kernels.physics import Floats
 from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
 from hsr.simulation.simulator import command_arrays
@@ -54,7 +55,9 @@ class Prompter:
 
     def __init__(self) -> None:
         self._braking_until_m = -math.inf
-        self._reached_m = 0.0
+        self._reached_m = self._parts_hold_until_m = 0.0
+        self._path: Floats | None = None
+        self._parts: list[_Part] = []
 
     def advance(self, distance_m: float) -> float:
         self._reached_m = max(self._reached_m, distance_m)
@@ -65,6 +68,24 @@ class Prompter:
         here_m = min(self._reached_m, way.stretch.length_m - 0.01)
         if is_drawing_in(way.stretch, here_m):
             return (Instruction("stop", 0.0, 0, way.stretch.destination_km),)
+        # A forecast serves for some seconds, and so do its parts until a braking is near.
+        if self._path is not forecast.distance_m or here_m > self._parts_hold_until_m:
+            brakings = self._brakings_ahead(way, forecast, here_m)
+            self._path, self._parts = forecast.distance_m, _parts(way, sheet, brakings, here_m)
+            near_s = forecast.time_at(brakings[0].start_m) - _BRAKING_HOLD_S if brakings else 0.0
+            self._parts_hold_until_m = forecast.state_after(near_s - forecast.gone_s)[0]
+        ahead = [each for each in self._parts if each.end_m > here_m]
+        return tuple(
+            Instruction(
+                part.action,
+                part.speed_kmh,
+                round(max(part.start_m - here_m, 0.0)),
+                round(way.stretch.km_at(part.end_m), 3),
+            )
+            for part in ahead[:_MOST_INSTRUCTIONS]
+        )
+
+    def _brakings_ahead(self, way: Way, forecast: Forecast, here_m: float) -> list[_Braking]:
         brakings = [
             each
             for each in _brakings(way, forecast)
@@ -76,15 +97,7 @@ class Prompter:
             if wait_s <= (_BRAKING_HOLD_S if self._has_begun(first) else _BRAKING_LEAD_S):
                 brakings[0] = replace(first, start_m=min(here_m, first.start_m))
                 self._braking_until_m = first.end_m
-        return tuple(
-            Instruction(
-                part.action,
-                part.speed_kmh,
-                round(max(part.start_m - here_m, 0.0)),
-                round(way.stretch.km_at(part.end_m), 3),
-            )
-            for part in _parts(way, sheet, brakings, here_m)[:_MOST_INSTRUCTIONS]
-        )
+        return brakings
 
     def _has_begun(self, braking: _Part) -> bool:
         return abs(braking.end_m - self._braking_until_m) < 1.0
@@ -131,7 +144,7 @@ def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> l
         while parts and _gives_way(way, parts[-1], part):
             part = replace(part, start_m=parts.pop().start_m)
         parts.append(part)
-    return [each for each in parts if each.end_m > here_m]
+    return parts
 
 
 def _gives_way(way: Way, part: _Part, following: _Part) -> bool:

@@ -219,8 +219,10 @@ class Regulator:
             return None
 
     def _review(self, now_s: float, *, observed: bool = False) -> None:
-        self.outlook = self.look_ahead(self.sheet)
-        fix = self.current_fix(now_s)
+        fix, kept = self.current_fix(now_s), None
+        if observed and fix and self.outlook:
+            kept = self.outlook.followed_to(self.leg.stretch.distance_at(fix.km), fix.speed_kmh)
+        self.outlook = kept or self.look_ahead(self.sheet)
         if fix is None or self.state.finished:
             return
         if progress.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):

@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
-from typing import Annotated
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
 
 from hsr_app.web import answers, limits
 from hsr_app.web.desk import Desk, LiveRun
@@ -25,8 +26,6 @@ def _desk(request: Request) -> Desk:
     return desk
 
 
-# Routes are tried in order, so the busiest comes first.
-@router.post("/runs/{run_id}/reports")
 async def report_position(request: Request, run_id: str, body: NewReport) -> answers.Receipt:
     """Report a position, and get the advice. The answer comes once the report is on the disk."""
     desk = _desk(request)
@@ -34,6 +33,24 @@ async def report_position(request: Request, run_id: str, body: NewReport) -> ans
     number, outcome = await desk.report(run, report, (body.lat, body.lon))
     advice = answers.brief_advice(run, desk.clock())
     return answers.Receipt(number=number, outcome=outcome, advice=advice)
+
+
+class _ReportRoute(APIRoute):
+    """Calls `report_position` directly: FastAPI's general handler costs as much as the advice."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        async def handle(request: Request) -> Response:
+            body = NewReport.model_validate_json(await request.body())
+            receipt = await report_position(request, request.path_params["run_id"], body)
+            return Response(receipt.model_dump_json(), media_type="application/json")
+
+        return handle
+
+
+# Routes are tried in order, so the busiest comes first.
+router.add_api_route(
+    "/runs/{run_id}/reports", report_position, methods=["POST"], route_class_override=_ReportRoute
+)
 
 
 @router.get("/health")
