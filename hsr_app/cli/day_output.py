@@ -18,7 +18,7 @@ from hsr_app.cli.output import json_text, progress, write_files
 from timetable.day.day import Day, DesignedTrip, HeadwayWarning, Leg
 
 _MOST_TOLD = 8
-_TRIP_FILE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json)")
+_MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
 _log = logging.getLogger("hsr")
 
 
@@ -134,7 +134,7 @@ def write_results(
     earlier: list[str] = []
     with suppress(OSError, ValueError, KeyError, TypeError):
         listed = json.loads((folder / summary_name).read_bytes())["files"]
-        earlier = [each for each in listed if _TRIP_FILE.fullmatch(each) and each not in files]
+        earlier = [each for each in listed if _MAY_GO_STALE.fullmatch(each) and each not in files]
     text = json_text({**summary, "files": list(files)})
     write_files(folder, {**files, summary_name: text}, inputs=inputs)
     # Where case is ignored, an earlier name may be one of the files just written.

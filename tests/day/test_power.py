@@ -157,6 +157,18 @@ def test_brute_force_finds_the_same_cut(day):
     assert reduction.cut_kw == pytest.approx(max(cuts_kw), rel=0.01)
 
 
+def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
+    day = make_day({"3": BUSY["3"]})
+    window = Window(8 * 3600 + 600, 8 * 3600 + 900)
+    pool = window_pool(day, day_power(day), window, Workers(1))
+    pool.add(window, 1)
+    pool.refine(window, (0,), [window.start_s + 100.5], 8)
+    (options,) = pool.load.legs
+    planned_kw = day_power(day).line.net_kw[700]
+    assert planned_kw > 1000
+    assert planned_kw + options.change_kw[2:, 0, 100].min() == pytest.approx(300, abs=50)
+
+
 def test_brute_force_finds_the_same_quarter_hour(make_day):
     day = make_day({key: BUSY[key] for key in "234"})
     pool = quarter_hour_pool(day, day_power(day), Workers(1))

@@ -1,7 +1,7 @@
 """Other sheets for a leg, which draw less in a window and make up the time before or after it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from random import Random
@@ -26,6 +26,8 @@ _GAINS_KMH = (0, 0, 0, 5, 10, 15, 20, 30, 50)
 _DROPS_KMH = (5, 5, 10, 10, 15, 20, 30, 45, 70, 110)
 _SLOWEST_HOLD_KMH = 40
 _COAST_SHARE = 0.25
+_EASING_COAST_SHARE = 0.6
+_MOST_COMMANDS = 10
 _OTHER_BRAKING_SHARE = 0.2
 _EARLY_RECOVERY_SHARE = 0.25
 # The batch kernel's times are this near the exact ones.
@@ -62,10 +64,13 @@ class Alternatives:
         self._recovery_ms = np.linspace(min(usual_ms, top_ms) - 10 * KMH, top_ms, _RECOVERY_SPEEDS)
         self._gained: dict[tuple[float, Braking], Run | None] = {}
 
-    def runs(self, count: int) -> Iterator[Run]:
-        """Up to `count` distinct runs, each drivable and not late."""
+    def runs(self, count: int, moments_s: Sequence[float] = ()) -> Iterator[Run]:
+        """Up to `count` distinct runs, each drivable and not late.
+
+        With `moments_s` they are small changes, each meant to draw less at one of those moments.
+        """
         seen = {self._sheet}
-        for rows, braking in self._drafts(count):
+        for rows, braking in self._eased(count, moments_s) if moments_s else self._drafts(count):
             sheet = to_sheet(self._stretch, rows, braking)
             if len(seen) > count:
                 return
@@ -117,6 +122,25 @@ class Alternatives:
             recoveries = self._recoveries(head, braking) if head else []
             if recoveries:
                 yield recoveries[0], braking
+
+    def _eased(self, count: int, moments_s: Sequence[float]) -> Iterator[tuple[Rows, Braking]]:
+        """A short coast through a moment; or a step in speed before it, to be elsewhere by then."""
+        run, braking, rules = self._planned, self._sheet.braking, self._settings.rules
+        chance = Random(self._settings.seed + round(sum(moments_s)))
+        moments_s = [each for each in moments_s if 0 < each < run.running_time_s]
+        for _ in range(2 * count if moments_s else 0):
+            moment_s = chance.choice(moments_s)
+            coasts = chance.random() < _EASING_COAST_SHARE
+            lasts_s = (rules.min_command_s + 5) * chance.uniform(1, 3 if coasts else 20)
+            start_s = moment_s - lasts_s * chance.uniform(0.1, 0.9 if coasts else 1.5)
+            start_m, end_m = np.interp([start_s, start_s + lasts_s], run.time_s, run.distance_m)
+            step_ms = self._lattice.speed_step_ms * chance.choice((-2, -1, 1))
+            middle = ((end_m, 0.0),) if coasts else self._part(start_m, end_m, step_ms)
+            head = self._part(0.0, start_m, 0.0) + middle + self._part(end_m, math.inf, 0.0)
+            head = self._until(head, min(self._end_s, self._target_s), braking)
+            for rows in self._recoveries(head, braking)[:1] if head else ():
+                if len(rows) <= _MOST_COMMANDS:
+                    yield rows, braking
 
     @cached_property
     def _evaluators(self) -> dict[Braking, Evaluator]:

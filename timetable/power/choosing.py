@@ -36,13 +36,13 @@ class Chosen(NamedTuple):
     status: Status
 
 
-def choose(load: Load, effort: Effort, seed: int = 0) -> Chosen:
+def choose(load: Load, effort: Effort, seed: int = 0, start: Choice | None = None) -> Chosen:
     planned = (0,) * len(load.legs)
     if not load.legs:
         return Chosen(planned, load.highest_kw(planned), load.highest_kw(planned), "optimal")
     deadline, most_nodes = time.monotonic() + effort.time_limit_s, effort.nodes
     programme = Programme(load)
-    best = search(load, planned, _SEARCH_ROUNDS, seed)
+    best = search(load, start or planned, _SEARCH_ROUNDS, seed)
     bound_kw, rounded = _relax(load, programme, best, deadline)
     best = min(best, search(load, rounded, _SEARCH_ROUNDS, seed), key=load.highest_kw)
     status: Status = "optimal"
@@ -97,10 +97,14 @@ def _add_rows(load: Load, programme: Programme, change_kw: Floats, bound_kw: flo
     """Add the highest rows above the bound; False if there is none."""
     rows_kw = load.rows_kw(change_kw)
     above = rows_kw > bound_kw + _GAP_KW / 4
-    if above.sum() > _ROWS_A_ROUND:
-        # Neighbours say much the same, so only the crests are taken.
-        around = np.pad(rows_kw, 1, constant_values=-np.inf)
-        above &= (rows_kw >= around[:-2]) & (rows_kw > around[2:])
-    for row in np.flatnonzero(above)[np.argsort(-rows_kw[above], kind="stable")][:_ROWS_A_ROUND]:
-        programme.add(load.tangent(change_kw, int(row)))
+    rows = crests(rows_kw) if above.sum() > _ROWS_A_ROUND else range(len(rows_kw))
+    for row in [each for each in rows if above[each]][:_ROWS_A_ROUND]:
+        programme.add(load.tangent(change_kw, row))
     return bool(above.any())
+
+
+def crests(rows_kw: Floats) -> list[int]:
+    """The rows that are above their neighbours, which say much the same: the highest first."""
+    around = np.pad(rows_kw, 1, constant_values=-np.inf)
+    found = np.flatnonzero((rows_kw >= around[:-2]) & (rows_kw > around[2:]))
+    return found[np.argsort(-rows_kw[found], kind="stable")].tolist()

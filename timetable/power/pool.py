@@ -1,5 +1,6 @@
 """The alternatives of all legs that meet a window, found side by side."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class _Job(NamedTuple):
     meter: Meter
     wanted: int = 0
     chosen: Sheet | None = None
+    moments_s: tuple[float, ...] = ()
 
     def alternatives(self, planned: Run) -> Alternatives:
         check_engine(self.engine)
@@ -48,7 +50,9 @@ def _find(job: _Job) -> tuple[list[Sheet], Options]:
     """The plan first."""
     planned, leg = job.leg.run(), job.leg
     planned_draw, sheets, changes_kw, kwh = job.draw(planned), [], [], []
-    for run in (planned, *job.alternatives(planned).runs(job.wanted)):
+    base = leg.driven_by(job.chosen).run() if job.chosen else planned
+    moments_s = [each - leg.departure_s for each in job.moments_s]
+    for run in (planned, *job.alternatives(base).runs(job.wanted, moments_s)):
         assert run.sheet is not None
         waiting = standing_energy(leg.stretch, leg.target_time_s - run.running_time_s)
         sheets.append(run.sheet)
@@ -78,8 +82,22 @@ class Pool:
 
     def add(self, window: Window, count: int, progress: Progress | None = None) -> None:
         """Find up to `count` more alternatives for each leg that runs in the window."""
-        legs = legs_in(self._day, window)
-        jobs = [self._job(each, window)._replace(wanted=count) for each in legs]
+        jobs = [self._job(x, window)._replace(wanted=count) for x in legs_in(self._day, window)]
+        self._gather(jobs, progress)
+
+    def refine(
+        self, window: Window, choice: Choice, moments_s: Sequence[float], count: int
+    ) -> None:
+        """Add small changes of each leg's chosen sheet, aimed at the moments that hold it back."""
+        moments = tuple(moments_s)
+        jobs = [
+            self._job(leg, window)._replace(chosen=sheets[chosen], wanted=count, moments_s=moments)
+            for (leg, sheets), chosen in zip(self.sheets.items(), choice, strict=True)
+        ]
+        self._gather(jobs, None)
+
+    def _gather(self, jobs: list[_Job], progress: Progress | None) -> None:
+        legs = [each.leg for each in jobs]
         for leg, (sheets, new) in zip(legs, self._workers.map(_find, jobs, progress), strict=True):
             if leg in self.sheets:
                 old = self._options[leg]

@@ -15,10 +15,10 @@ from timetable.day.day import Day, HeadwayWarning, Leg, difference
 from timetable.day.designing import Stages, silently
 from timetable.day.headways import new_conflicts
 from timetable.day.settings import DEFAULT_HEADWAY_S
-from timetable.day.workers import Workers
-from timetable.power.choosing import Chosen, Status, choose
+from timetable.day.workers import Progress, Workers
+from timetable.power.choosing import Chosen, Status, choose, crests
 from timetable.power.demand import QUARTER_S, DayPower, Peak, day_power, energy_kwh, highest
-from timetable.power.load import Meter
+from timetable.power.load import Choice, Meter
 from timetable.power.local_search import search
 from timetable.power.pool import Pool, legs_in
 from timetable.power.request import Effort, Window, checked_window
@@ -28,7 +28,10 @@ from timetable.power.supply import Supply
 # A quarter-hour's mean needs no finer reading than this while alternatives are compared.
 _SHAVING_BIN_S = 15
 _MOST_SHAVED_WINDOWS = 3
-_TRIAL_ROUNDS = 4
+_TRIAL_ROUNDS = 6
+_REFINEMENTS = 5
+_MOMENTS_A_REFINEMENT = 4
+_REFINED_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +126,25 @@ def reduce_power(
     pool = window_pool(day, before, window, workers or Workers(1))
     with progress("Finding alternatives") as report:
         pool.add(window, effort.alternatives, report)
-    chosen = choose(pool.load, effort, day.settings.seed)
+    with progress("Refining them") as report:
+        start = _refine(pool, window, int(_REFINED_SHARE * effort.alternatives), report)
+    chosen = choose(pool.load, effort, day.settings.seed, start)
     with progress("Redesigning the changed sheets") as report:
         sheets = pool.polish(pool.changed(chosen.choice), window, report)
     return _outcome("reduce", window, day, before, pool, chosen, sheets, headway_s)
+
+
+def _refine(pool: Pool, window: Window, count: int, progress: Progress | None) -> Choice:
+    """A few instants decide the cut. Aim more alternatives at them, and give the best choice."""
+    choice = (0,) * len(pool.sheets)
+    for turn in range(_REFINEMENTS if count and choice else 0):
+        load = pool.load
+        choice = search(load, choice, _TRIAL_ROUNDS, turn)
+        rows = crests(load.rows_kw(load.change_kw(choice)))[:_MOMENTS_A_REFINEMENT]
+        pool.refine(window, choice, [window.start_s + each + 0.5 for each in rows], count)
+        if progress:
+            progress(turn + 1, _REFINEMENTS)
+    return choice
 
 
 def window_pool(day: Day, power: DayPower, window: Window, workers: Workers) -> Pool:

@@ -22,7 +22,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Effort:
-    """`alternatives` is the most sheets tried for each leg, and `nodes` the most that HiGHS visits.
+    """Each leg first gets up to `alternatives` sheets, and HiGHS visits up to `nodes` nodes.
 
     The same `nodes` give the same result on any machine, unless `time_limit_s` comes first.
     """
