@@ -1,20 +1,21 @@
-"""Energy-efficient driving of high-speed trains.
+"""Energy-efficient driving of high-speed trains. docs/api.md describes these names."""
 
-The names below are the engine's public interface; see docs/api.md. Each loads on first use, so
-that a command which needs no kernel starts at once.
-"""
+from typing import TYPE_CHECKING
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from hsr._exports import lazy_exports
 
 if TYPE_CHECKING:
+    from hsr.calibration.calibrate import calibrate
+    from hsr.calibration.review import review
     from hsr.design.curve import TimeEnergyCurve, time_energy_curve
     from hsr.design.designer import Plan, design_sheet
     from hsr.design.optimum import find_optimum
-    from hsr.formats.line import read_line
-    from hsr.formats.service import read_service
+    from hsr.formats.delays import read_delays
+    from hsr.formats.line import read_line, write_line
+    from hsr.formats.log import read_log
+    from hsr.formats.service import read_service, write_service
     from hsr.formats.sheet import read_sheet, write_sheet
-    from hsr.formats.train import read_train
+    from hsr.formats.train import read_train, write_train
     from hsr.model.energy import Energy
     from hsr.model.errors import HsrError, ImpossibleRunError, InputError, TooLittleTimeError
     from hsr.model.line import Line, TemporaryLimit
@@ -25,39 +26,63 @@ if TYPE_CHECKING:
     from hsr.simulation.simulator import simulate
     from hsr.simulation.stretch import Stretch
 
-_HOMES = {
-    "design.curve": ("TimeEnergyCurve", "time_energy_curve"),
-    "design.designer": ("Plan", "design_sheet"),
-    "design.optimum": ("find_optimum",),
-    "formats.line": ("read_line",),
-    "formats.service": ("read_service",),
-    "formats.sheet": ("read_sheet", "write_sheet"),
-    "formats.train": ("read_train",),
-    "model.energy": ("Energy",),
-    "model.errors": ("HsrError", "ImpossibleRunError", "InputError", "TooLittleTimeError"),
-    "model.line": ("Line", "TemporaryLimit"),
-    "model.service": ("Service",),
-    "model.sheet": ("Command", "DrivingRules", "Sheet"),
-    "model.train": ("Train",),
-    "simulation.run": ("Run",),
-    "simulation.simulator": ("simulate",),
-    "simulation.stretch": ("Stretch",),
-}
-
 __all__ = [
-    "Command", "DrivingRules", "Energy", "HsrError", "ImpossibleRunError", "InputError", "Line",
-    "Plan", "Run", "Service", "Sheet", "Stretch", "TemporaryLimit", "TimeEnergyCurve",
-    "TooLittleTimeError", "Train", "design_sheet", "find_optimum", "read_line", "read_service",
-    "read_sheet", "read_train", "simulate", "time_energy_curve", "write_sheet",
-]  # fmt: skip
+    "Command",
+    "DrivingRules",
+    "Energy",
+    "HsrError",
+    "ImpossibleRunError",
+    "InputError",
+    "Line",
+    "Plan",
+    "Run",
+    "Service",
+    "Sheet",
+    "Stretch",
+    "TemporaryLimit",
+    "TimeEnergyCurve",
+    "TooLittleTimeError",
+    "Train",
+    "calibrate",
+    "design_sheet",
+    "find_optimum",
+    "read_delays",
+    "read_line",
+    "read_log",
+    "read_service",
+    "read_sheet",
+    "read_train",
+    "review",
+    "simulate",
+    "time_energy_curve",
+    "write_line",
+    "write_service",
+    "write_sheet",
+    "write_train",
+]
 
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"hsr.{home}"), name)
-    raise AttributeError(f"module 'hsr' has no attribute '{name}'")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "calibration.calibrate": ("calibrate",),
+        "calibration.review": ("review",),
+        "design.curve": ("TimeEnergyCurve", "time_energy_curve"),
+        "design.designer": ("Plan", "design_sheet"),
+        "design.optimum": ("find_optimum",),
+        "formats.delays": ("read_delays",),
+        "formats.line": ("read_line", "write_line"),
+        "formats.log": ("read_log",),
+        "formats.service": ("read_service", "write_service"),
+        "formats.sheet": ("read_sheet", "write_sheet"),
+        "formats.train": ("read_train", "write_train"),
+        "model.energy": ("Energy",),
+        "model.errors": ("HsrError", "ImpossibleRunError", "InputError", "TooLittleTimeError"),
+        "model.line": ("Line", "TemporaryLimit"),
+        "model.service": ("Service",),
+        "model.sheet": ("Command", "DrivingRules", "Sheet"),
+        "model.train": ("Train",),
+        "simulation.run": ("Run",),
+        "simulation.simulator": ("simulate",),
+        "simulation.stretch": ("Stretch",),
+    },
+)

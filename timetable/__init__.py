@@ -1,20 +1,41 @@
 """Slack allocation, whole days, and the power that the traffic draws."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hsr._exports import lazy_exports
 
 if TYPE_CHECKING:
     from timetable.conflicts import ConflictError
+    from timetable.day.designing import design_day
+    from timetable.day.reading import read_traffic
     from timetable.plan import TimetablePlan
     from timetable.planner import plan_timetable
+    from timetable.power.demand import day_power
+    from timetable.power.reduction import reduce_power, shave_peak
+    from timetable.power.request import Effort
 
-__all__ = ["ConflictError", "TimetablePlan", "plan_timetable"]
+__all__ = [
+    "ConflictError",
+    "Effort",
+    "TimetablePlan",
+    "day_power",
+    "design_day",
+    "plan_timetable",
+    "read_traffic",
+    "reduce_power",
+    "shave_peak",
+]
 
-# Loaded on first use, so that importing one part of the package does not load the others.
-_MODULES = {"ConflictError": "conflicts", "TimetablePlan": "plan", "plan_timetable": "planner"}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'timetable' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"timetable.{_MODULES[name]}"), name)
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "conflicts": ("ConflictError",),
+        "day.designing": ("design_day",),
+        "day.reading": ("read_traffic",),
+        "plan": ("TimetablePlan",),
+        "planner": ("plan_timetable",),
+        "power.demand": ("day_power",),
+        "power.reduction": ("reduce_power", "shave_peak"),
+        "power.request": ("Effort",),
+    },
+)

@@ -46,7 +46,7 @@ def row_counts(speed_ms: Floats) -> np.ndarray:
 
 
 def differences(values: Floats) -> Floats:
-    """Each column less the one before, and the first as it is. `np.diff` is several times slower."""
+    """Each column less the one before, and the first as it is. `np.diff` is far slower."""
     result = values.copy()
     result[:, 1:] -= values[:, :-1]
     return result
