@@ -8,7 +8,6 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
 from regulation.forecast import Forecast
 from regulation.instructions import Instruction
-from regulation.replanning import flat_out_sheet
 from regulation.state import Reason
 from regulation.tracking import Fix
 
@@ -121,8 +120,7 @@ def _arrivals(regulator: "Regulator", from_s: float, outlook: Forecast) -> tuple
     if regulator.state.recovering:
         predicted_s = max(predicted_s, leg.arrival_s)
     elif predicted_s > leg.arrival_s and (regulator.at_stop or regulator.replanning):
-        fastest = regulator.look_ahead(flat_out_sheet(leg.stretch)) or outlook
-        predicted_s = max(from_s + fastest.time_to_go_s, leg.arrival_s)
+        predicted_s = max(predicted_s - regulator.time_to_gain_s(), leg.arrival_s)
     arrivals = [Arrival(leg.stretch.destination, leg.arrival_s, predicted_s)]
     for later in regulator.journey.legs[regulator.state.leg + 1 :]:
         fastest_s = later.fastest_s(regulator.limits)

@@ -47,6 +47,8 @@ class Forecast:
 
     def followed_to(self, distance_m: float, speed_kmh: float) -> "Forecast | None":
         """The same forecast from a later state, if that is soon after and bears it out."""
+        if (distance_m, speed_kmh) == (self.distance_m[0], self.speed_ms[0]) == (0, 0):
+            return self
         gone_s = self.time_at(distance_m)
         expected_kmh = np.interp(gone_s, self.time_s, self.speed_ms) / KMH
         borne_out = speed_kmh > _STEADY_FROM_KMH and abs(speed_kmh - expected_kmh) <= _SAME_KMH

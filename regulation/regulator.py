@@ -64,6 +64,7 @@ class Regulator:
         self.tracker = Tracker(journey)
         self.limits: tuple[TemporaryLimit, ...] = ()
         self.outlook: Forecast | None = None
+        self._gain: tuple[object, float] = None, 0.0
         self._wanted: Reason | None = None
         self._asked: ReplanRequest | None = None
         self._enter(state or State.as_planned(journey, 0))
@@ -175,7 +176,7 @@ class Regulator:
             self.state = replace(self.state, reason=reason, changed_s=now_s, revision=revision)
         if "course" in changes:
             self._watch()
-        self.outlook = self.look_ahead(self.sheet)
+        self.outlook = self._look_ahead(self.sheet)
 
     def _follow(self, fix: Fix, before: Fix | None, meter_kwh: float | None) -> None:
         """Keep to the stretch that the train is on."""
@@ -207,26 +208,26 @@ class Regulator:
         fresh = replace(fresh, revision=state.revision + 1, replans=state.replans)
         self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh))
 
-    def look_ahead(self, sheet: Sheet, way: Way | None = None) -> Forecast | None:
+    def _look_ahead(self, sheet: Sheet, way: Way | None = None) -> Forecast | None:
         """What the train would do from its last position under a sheet; None if it would stall."""
-        fix, stretch = self.tracker.fix, (way or self.way).stretch
-        if fix is None:
-            return None
-        state = (0.0, 0.0) if self.at_stop else (stretch.distance_at(fix.km), fix.speed_kmh)
+        fix = self.tracker.fix
         try:
-            return forecast(stretch, sheet, *state)
+            return forecast((way or self.way).stretch, sheet, *self._motion(fix)) if fix else None
         except ImpossibleRunError:
             return None
+
+    def _motion(self, fix: Fix) -> tuple[float, float]:
+        return (0.0, 0.0) if self.at_stop else (self.leg.stretch.distance_at(fix.km), fix.speed_kmh)
 
     def _review(self, now_s: float, *, observed: bool = False) -> None:
         fix, kept = self.current_fix(now_s), None
         if observed and fix and self.outlook:
-            kept = self.outlook.followed_to(self.leg.stretch.distance_at(fix.km), fix.speed_kmh)
-        self.outlook = kept or self.look_ahead(self.sheet)
+            kept = self.outlook.followed_to(*self._motion(fix))
+        self.outlook = kept or self._look_ahead(self.sheet)
         if fix is None or self.state.finished:
             return
         if progress.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):
-            self.outlook = self.outlook or self.look_ahead(flat_out_sheet(self.leg.stretch))
+            self.outlook = self.outlook or self._look_ahead(flat_out_sheet(self.leg.stretch))
             return
         if self.outlook is None and not self.state.recovering:
             reason = Reason("delay", "The old sheet would not reach the stop")
@@ -254,14 +255,18 @@ class Regulator:
         arrival_s = from_s + outlook.time_to_go_s
         self._monitor.observe(fix.time_s, delay_s, arrival_s)
         late = self._monitor.over_threshold and arrival_s > self.leg.arrival_s
-        if late and not self.state.recovering and self._can_hurry():
+        if late and not self.state.recovering and self.time_to_gain_s() >= _WORTH_HURRYING_S:
             self._wanted = self._asked = None
             reason = Reason("delay", f"Over {format_duration(self.settings.threshold_s)} behind")
             self._change(reason, now_s, recovering=True)
 
-    def _can_hurry(self) -> bool:
-        fastest = self.look_ahead(flat_out_sheet(self.leg.stretch))
-        return _time_to_go_s(self.outlook) - _time_to_go_s(fastest) >= _WORTH_HURRYING_S
+    def time_to_gain_s(self) -> float:
+        """How much sooner than by the sheet the train would arrive flat out."""
+        path = self.outlook.distance_m if self.outlook else None
+        if path is not self._gain[0]:
+            fastest = self._look_ahead(flat_out_sheet(self.leg.stretch)) or self.outlook
+            self._gain = path, _time_to_go_s(self.outlook) - _time_to_go_s(fastest)
+        return self._gain[1]
 
     def _restriction_trigger(self) -> Reason | None:
         """Have the restrictions changed what the sheet does, since it was designed?"""
@@ -273,7 +278,7 @@ class Regulator:
         if any(each not in self.limits for each in course.limits):
             sheets.append(flat_out_sheet(self.leg.stretch))
         ways = self.way, way_under(self.leg.stretch, course.limits)
-        times_s = ([_time_to_go_s(self.look_ahead(x, way)) for way in ways] for x in sheets)
+        times_s = ([_time_to_go_s(self._look_ahead(x, way)) for way in ways] for x in sheets)
         if all(abs(now_s - before_s) < _SAME_TIME_S for now_s, before_s in times_s):
             self._checked_way = self.way
             return None
@@ -292,7 +297,7 @@ class Regulator:
             return Reason("recovered", "Time is being won back") if won or spare else None
         if state.changed_s is not None and now_s - state.changed_s < _QUIET_S:
             return None
-        if miss_s > 0 and self._can_hurry():
+        if miss_s > 0 and self.time_to_gain_s() >= _WORTH_HURRYING_S:
             return Reason("late", f"The old sheet would arrive {format_duration(miss_s)} late")
         if miss_s < 0:
             return Reason("early", f"The old sheet would arrive {format_duration(-miss_s)} early")

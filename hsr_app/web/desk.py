@@ -28,6 +28,8 @@ from regulation.tracking import Outcome, Report
 _log = logging.getLogger("hsr.serve")
 _SHEETS_REMEMBERED = 1000
 _SWEEP_EVERY_S = 60.0
+# Long enough for other trains' requests to finish, which takes them several turns of the loop.
+_PAUSE_S = 0.002
 
 
 @dataclass(eq=False)
@@ -217,7 +219,7 @@ class Desk:
     async def _restrict_all(self) -> None:
         for run in list(self.runs.values()):
             self._restrict(run)
-            await asyncio.sleep(0)  # other trains' requests go in between
+            await asyncio.sleep(_PAUSE_S)
 
     def _restrict(self, run: LiveRun) -> None:
         journey = run.regulator.journey
