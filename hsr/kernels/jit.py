@@ -1,7 +1,14 @@
-"""How kernels are compiled: cached on disk, without the GIL, and with a word to the user."""
+"""How kernels are compiled: cached on disk, without the GIL, and with a word to the user.
 
+A kernel whose name starts with an underscore has no way in from Python: calling it there crashes.
+"""
+
+import hashlib
 import logging
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,8 +20,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FAST_MATH = {"nnan", "nsz", "contract"}
 
 
+@cache
+def _source_digest(path: Path) -> str:
+    """Changes with a module of kernels, and with every one that it imports."""
+    source = path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from hsr\.kernels\.(\w+) import", source, re.MULTILINE)
+    digests = [_source_digest(path.with_name(f"{name}.py")) for name in imported]
+    return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:8]
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
-    options.update(nogil=True, error_model="numpy")
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    if function.__name__.startswith("_"):
+        # Only kernels call a private one, and it is cached inside them. This saves compiling.
+        return cast(_Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+    # numba's cache watches only a kernel's own file, and would go on using an old formula from
+    # another after an upgrade. It names its files after the function, so the name carries both.
+    function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename))
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
