@@ -1,4 +1,4 @@
-"""A line and a train, drawn so that a typing error shows."""
+"""A line, a train and a log, drawn so that a typing error shows."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hsr.formats.checking import LogSurvey
 from hsr.formats.survey import LineSurvey, TrainSurvey
 from hsr.model.line import Line, Span
 from reports import style
@@ -120,6 +121,18 @@ def train_figure(survey: TrainSurvey) -> Figure:
 
 
 @style.styled()
+@style.styled()
+def log_figure(survey: LogSurvey) -> Figure:
+    log, names = survey.log, survey.columns[1:]
+    figure, panels = style.new_figure((1.3,) * len(names))
+    minutes = (log.time_s - log.time_s[0]) / 60
+    for panel, name in zip(panels, names, strict=True):
+        panel.plot(minutes, log.channel(name), color=style.BLUE, linewidth=0.8, rasterized=True)
+        panel.set_title(name, loc="left", size=9)
+    panels[-1].set_xlabel("Time since the first sample (min)")
+    return figure
+
+
 def add_title(figure: Figure, name: str, notice: str) -> None:
     """For a picture that is passed on without its page."""
     lines = [style.shorten(name, 100), *textwrap.wrap(style.shorten(notice, 400), 130)]

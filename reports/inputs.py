@@ -1,17 +1,17 @@
 """The page of `hsr check`: what was read, in figures and in pictures."""
 
 import math
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from matplotlib.figure import Figure
 
-from hsr.formats.checking import Findings, ServiceSurvey
+from hsr.formats.checking import Findings, LogSurvey, ServiceSurvey
 from hsr.formats.line_tables import LINE_TABLES
 from hsr.formats.survey import LineSurvey, TrainSurvey
 from hsr.kernels.physics import Floats
 from hsr.model.sheet import Sheet
 from hsr.model.units import format_clock, format_duration
-from reports.input_plots import add_title, line_figure, train_figure
+from reports.input_plots import add_title, line_figure, log_figure, train_figure
 from reports.page import Plot, Section, Table, format_number, render_page
 from reports.style import to_png, to_svg
 
@@ -19,6 +19,7 @@ Facts = list[tuple[str, str]]
 
 _PART_KM = 120
 _MOST_PARTS = 6
+_MOST_LOGS_DRAWN = 10
 _MOST_STATIONS_LISTED = 200
 
 
@@ -72,6 +73,16 @@ def sheet_facts(sheet: Sheet) -> Facts:
     return [("Commands", commands), ("Braking", sheet.braking)]
 
 
+def log_facts(survey: LogSurvey) -> Facts:
+    time_s = survey.log.time_s
+    return [
+        ("Samples", f"{len(time_s):,} over {format_duration(time_s[-1] - time_s[0])}"),
+        ("Step", f"{survey.usual_step_s:.3g} s, and at most {survey.longest_step_s:,.6g} s"),
+        ("Columns", ", ".join(survey.columns)),
+        *(("Run", f"{title} in {format_duration(run_s)}") for title, run_s in survey.runs),
+    ]
+
+
 def summaries(findings: Findings) -> list[tuple[str, str, Facts]]:
     """A title, the source and the facts of each input."""
     return [
@@ -85,6 +96,7 @@ def summaries(findings: Findings) -> list[tuple[str, str, Facts]]:
             (f"Sheet {x.origin} to {x.destination}", path, sheet_facts(x))
             for path, x in findings.sheets.items()
         ),
+        *(("Log", path, log_facts(x)) for path, x in findings.logs.items()),
     ]
 
 
@@ -102,6 +114,8 @@ def check_files(findings: Findings) -> dict[str, str | bytes]:
             Plot(to_svg(figure), "The greatest forces at the wheels, and efficiencies.")
         ]
         add_title(figure, train.train.name, train.train.notice)
+    for path, log in islice(findings.logs.items(), _MOST_LOGS_DRAWN):
+        details[path] = [Plot(to_svg(log_figure(log)), "Each column as it was read.")]
     sections = [Section("Warnings", [findings.warnings or "Nothing looks like a wrong unit."])]
     for title, path, facts in summaries(findings):
         table = Table(("Read from", path), facts, align="ll")

@@ -10,7 +10,6 @@ TRAIN = FOLDER / "s102-like.toml"
 METRO_LINE, METRO_TRAIN = FOLDER / "metro-line", FOLDER / "metro-train.toml"
 DAY = FOLDER / "madrid-barcelona-day"
 SERVICE = FOLDER / "service-3113.toml"
-DELAYS = FOLDER / "delays-3113.csv"
 SCENARIOS = {
     name: FOLDER / "scenarios" / f"{name}.toml" for name in ("late-departure", "restriction")
 }

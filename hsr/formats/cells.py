@@ -25,6 +25,7 @@ _POST_PREFIX = re.compile(r"^(?:p\.? ?k\.?|km\.?) ?", re.IGNORECASE)
 _UNGROUPED = re.compile(r"(\d*)([.,]?)(\d*)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]")
+_DAY_FIRST_DATE = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d) +(\d\d?)(?=:\d\d:)", re.ASCII)
 _DAY_FRACTION = re.compile(r"[01][.,]\d{4,}")
 
 
@@ -153,6 +154,9 @@ def _timestamp_s(cell: Cell) -> float:
     if isinstance(cell, SpreadsheetTime):
         return cell.seconds
     text = str(cell)
+    if date := _DAY_FIRST_DATE.match(text):
+        day, _, month, year, hour = (each.zfill(2) for each in date.groups())
+        text = f"{year if len(year) == 4 else '20' + year}-{month}-{day} {hour}{text[date.end() :]}"
     try:
         if not _ISO_DATE.match(text):
             return parse_duration(text)
@@ -160,6 +164,6 @@ def _timestamp_s(cell: Cell) -> float:
         return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
     except ValueError:
         raise InputError(
-            f"{quoted(text)} is not a time. Write seconds, h:mm:ss, or a date and time such "
-            "as 2025-03-31 11:30:15."
+            f"{quoted(cell)} is not a time. Write seconds, h:mm:ss, or a date and time such "
+            "as 2025-03-31 11:30:15 or, with the day first, 31/03/2025 11:30:15."
         ) from None

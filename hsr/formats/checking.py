@@ -2,21 +2,28 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from hsr.formats.faults import Faults
 from hsr.formats.line import import_line
 from hsr.formats.line_doubts import faint_line_doubts, line_doubts
+from hsr.formats.line_tables import TABLE_NAMES
+from hsr.formats.log import logs_in, read_log
 from hsr.formats.recognise import Subject, is_one_table, subject_of
 from hsr.formats.service import read_service
 from hsr.formats.sheet import read_sheet
 from hsr.formats.survey import LineSurvey, TrainSurvey, survey_line, survey_train
+from hsr.formats.table_set import table_files
+from hsr.formats.text import is_folder
 from hsr.formats.train import read_train
-from hsr.model.errors import HsrError
+from hsr.model.errors import HsrError, InputError
 from hsr.model.line import Line
+from hsr.model.log import Log
 from hsr.model.service import Service
 from hsr.model.sheet import Sheet
 from hsr.model.train import Train
@@ -33,6 +40,17 @@ class ServiceSurvey:
     flat_out_s: Sequence[float | None]
 
 
+@dataclass(frozen=True)
+class LogSurvey:
+    """`runs` has the title and the time of each, if one line and one train came with the log."""
+
+    log: Log
+    columns: Sequence[str]
+    usual_step_s: float
+    longest_step_s: float
+    runs: Sequence[tuple[str, float]]
+
+
 @dataclass
 class Findings:
     """The valid inputs by their paths, and every warning about them."""
@@ -41,6 +59,7 @@ class Findings:
     trains: dict[str, TrainSurvey] = field(default_factory=dict)
     services: dict[str, ServiceSurvey] = field(default_factory=dict)
     sheets: dict[str, Sheet] = field(default_factory=dict)
+    logs: dict[str, LogSurvey] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -49,17 +68,18 @@ class Findings:
             *(each.line.notice for each in self.lines.values()),
             *(each.train.notice for each in self.trains.values()),
             *(each.service.notice for each in self.services.values()),
+            *(each.log.notice for each in self.logs.values()),
         )
         return list(dict.fromkeys(filter(None, notices)))
 
 
 def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
     """Read each path as its subject, or as what it holds. Raises the faults of all at once."""
-    findings, faults, services = Findings(), Faults(), []
+    findings, faults, services, logs = Findings(), Faults(), [], []
     with _gathering(findings.warnings):
         for path, subject in inputs:
             with faults.catching():
-                match subject or subject_of(path):
+                match subject or _subject_at(path):
                     case "line":
                         _add_line(findings, str(path), _read_line(path))
                     case "train":
@@ -68,6 +88,8 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
                         findings.sheets[str(path)] = read_sheet(path)
                     case "service":
                         services.append(path)
+                    case "log":
+                        logs += logs_in(path) if is_folder(path) else [path]
         # A single line or train given beside a service stands in for the one that it names.
         lines = [each.line for each in findings.lines.values()]
         trains = [each.train for each in findings.trains.values()]
@@ -76,8 +98,20 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
             # A lone table has no keys to tell what it is, so say what it was taken for.
             with faults.catching("Read as a service" if is_one_table(path) else ""):
                 _add_service(findings, str(path), read_service(path, line=line, train=train))
+        for path in logs:
+            with faults.catching():
+                findings.logs[str(path)] = _survey_log(read_log(path), line, train)
     faults.raise_any()
     return findings
+
+
+def _subject_at(path: Path) -> Subject:
+    """A folder is a line, unless it has none of a line's tables and starts with a log."""
+    if is_folder(path) and not table_files(path, TABLE_NAMES):
+        with suppress(InputError):
+            if any(subject_of(each) == "log" for each in logs_in(path)[:1]):
+                return "log"
+    return subject_of(path)
 
 
 @contextmanager
@@ -144,6 +178,19 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
                 format_duration(fastest_s, 1),
             )
     findings.services[source] = ServiceSurvey(service, times)
+
+
+def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogSurvey:
+    runs = []
+    # Without either, only --from and --to of the commands that use the log can place it.
+    if line and train and (log.km is not None or log.stations):
+        from hsr.calibration.recording import recordings_of
+
+        recordings = recordings_of([log], line, train, None, None)
+        runs = [(each.title, each.running_time_s) for each in recordings if each.complete]
+    steps_s = np.diff(log.time_s)
+    columns = [name for name, value in vars(log).items() if isinstance(value, np.ndarray)]
+    return LogSurvey(log, columns, float(np.median(steps_s)), float(steps_s.max()), runs)
 
 
 def _flat_out_s(service: Service, origin: str, destination: str, where: str) -> float | None:

@@ -19,6 +19,8 @@ Complain = Callable[[int, str], None]
 _PLAIN_CHARACTERS = b"0123456789.,-+eE \n"
 # A mark that cannot be grouping thousands, by the digits after it or before it.
 _SURE_MARK = re.compile(r"[.,](?!\d{3} *$)|(?:^ *[+-]?0?|\d{4})[.,]", re.MULTILINE)
+# How recorders, numerical programs and spreadsheets write a sample that is missing.
+_NO_READING = re.compile(r"^ *(?:nan|na|#?n/[ad]|null) *$", re.IGNORECASE | re.MULTILINE)
 _EMPTY = "the cell is empty. Fill it in, or delete the row."
 
 
@@ -53,6 +55,8 @@ class ColumnReader:
     def _read(self, cell: Cell, index: int) -> str | float:
         blank = "" if self.column.kind == "text" else math.nan
         content = clean(cell) if isinstance(cell, str) else cell
+        if self.column.sampled and _NO_READING.fullmatch(str(content)):
+            content = ""
         try:
             if isinstance(content, BrokenCell):
                 raise InputError(content.cause)
@@ -81,7 +85,9 @@ class ColumnReader:
         marks = {each for each in ".," if each in joined}
         if len(marks) > 1 or not joined.isascii():
             return False
-        if joined.encode().translate(None, _PLAIN_CHARACTERS):
+        if self.column.sampled and not _is_plain(joined):
+            joined = _NO_READING.sub("", joined)
+        if not _is_plain(joined):
             return False
         if marks and marks != self.marks and not _SURE_MARK.search(joined):
             return False
@@ -100,15 +106,19 @@ class ColumnReader:
         self.marks |= marks
         return True
 
-    def numbers(self, table_marks: set[str]) -> NDArray[np.float64]:
-        """The values, once the marks in the rest of the table are known. A blank is NaN."""
+    def numbers(self, table_marks: set[str], usual_mark: str) -> NDArray[np.float64]:
+        """The values, once the marks in the rest of the table are known. A blank is NaN.
+
+        `usual_mark` is the one that goes with the file's delimiter, which is the last resort.
+        """
+        shown = self.marks or table_marks
         for mark, indices in self._in_doubt.items():
-            if (self.marks or table_marks) != {mark}:
+            if shown != {mark}:
                 for index in indices:
-                    self._values[index] = self._settle(index, mark)
+                    self._values[index] = self._settle(index, mark, "" if shown else usual_mark)
         return np.frombuffer(self._values, dtype=np.float64)
 
-    def _settle(self, index: int, mark: str) -> float:
+    def _settle(self, index: int, mark: str, usual_mark: str) -> float:
         """Choose between 1.234 and 1234 only where just one of them could be meant."""
         as_decimal = self._values[index]
         readings = (as_decimal, round(as_decimal * 1000, 7))
@@ -116,6 +126,8 @@ class ColumnReader:
         possible = [each for each in readings if low <= abs(each) <= high]
         if len(possible) == 1:
             return possible[0]
+        if mark == usual_mark:
+            return as_decimal
         small, large = (each / self.heading.factor for each in readings)
         written = f"{small:.3f}".replace(".", mark)
         self._complain(
@@ -124,3 +136,7 @@ class ColumnReader:
             f"Write {written}0 or {large:.0f}.",
         )
         return math.nan
+
+
+def _is_plain(text: str) -> bool:
+    return not text.encode().translate(None, _PLAIN_CHARACTERS)

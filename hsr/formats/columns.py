@@ -54,7 +54,8 @@ class Column:
     ("km", "m", "kmh", "permil", "share", "s", "kn", "kw", "kwh", "kv", "a", "t"); a header or a
     cell may give any other unit of the same quantity. A `required` column must be there, and
     filled in unless it `may_be_blank`. `usual` bounds the size of any value but 0 that could be
-    meant, which tells 5,500 m from 5.5 m where the table's decimal mark does not.
+    meant, which tells 5,500 m from 5.5 m where the table's decimal mark does not. A `sampled`
+    column takes a recorder's words for "no reading", such as NaN, for blanks.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Column:
     required: bool = True
     may_be_blank: bool = False
     usual: tuple[float, float] | None = None
+    sampled: bool = False
 
     @property
     def must_be_filled(self) -> bool:

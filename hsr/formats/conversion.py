@@ -60,9 +60,7 @@ def convert(source: str | Path, target: Path, *, replace: bool = False) -> tuple
 
 def _target_path(subject: Subject, file: Path, target: Path) -> Path:
     if subject not in _TARGETS:
-        raise InputError(
-            f"{file}: a {subject} has only one format, so there is nothing to convert."
-        )
+        raise InputError(f"{file}: a {subject} is read as it is, so there is nothing to convert.")
     suffixes = _TARGETS[subject]
     if target.suffix.lower() not in _FILE_SUFFIXES:
         return target / f"{file.stem}{suffixes[0]}" if suffixes[0] else target

@@ -35,6 +35,10 @@ class BrokenCell:
     """A cell with no value to give, which matters only if its column is read."""
 
     cause: str
+    shown: str = ""
+
+    def __str__(self) -> str:
+        return self.shown
 
 
 Cell = str | float | SpreadsheetTime | BrokenCell

@@ -72,7 +72,7 @@ def _position_doubts(line: Line) -> Iterator[str]:
 def _flag(table: str, rows: Sequence[Any], finding: str, question: str) -> Iterator[str]:
     """One doubt for all the `rows` of a table that share a `finding`."""
     if rows:
-        others = f", and in {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
+        others = f", and in {len(rows) - 1:,} more" if len(rows) > 1 else ""
         yield f"{table}: {finding} at km {_first_post(rows[0]):g}{others}. {question}"
 
 

@@ -1,14 +1,18 @@
 """Reading a line from a folder of tables or a workbook, with every fault at once."""
 
 import dataclasses
+import gc
 import logging
+import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from hsr.formats.columns import squeeze
 from hsr.formats.documents import build, check_format, describe_faults, unknown_key
 from hsr.formats.faults import Faults, quoted
 from hsr.formats.foreign import Imported
@@ -21,6 +25,11 @@ from hsr.model.line import Line, Place, Span
 _ABOUT_KEYS = ("format", "name", "notice")
 # Optional columns whose absence changes no figure.
 _NO_DEFAULT = ("name", "end_km", "radius_m", "start_radius_m", "end_radius_m")
+# Headers that plainly hold none of the optional figures.
+_LABELS = re.compile(
+    r"name|nombre|code|codigo|id|notes?|notas?|comments?|comentarios?|remarks?|observaciones|"
+    r"description|descripcion|(length|longitud)(k?m)?"
+)
 _log = logging.getLogger("hsr.formats")
 
 
@@ -40,6 +49,19 @@ class _Remarks:
     ends_km: dict[str, float] = dataclasses.field(default_factory=dict)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching ever more of them makes reading worse than linear."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def line_from_tables(path: Path) -> Imported[Line]:
     faults = Faults()
     remarks = _Remarks()
@@ -135,14 +157,15 @@ def _check_radii(table: Table) -> None:
 def _warn_of_default(declared: LineTable, table: Table) -> bool:
     """Warn where a column that was passed over may hold what a default now stands in for."""
     absent = [x.name for x in declared.columns if x.name not in table and x.name not in _NO_DEFAULT]
-    if absent:
+    unknown = [each for each in table.ignored_headers if not _LABELS.fullmatch(squeeze(each))]
+    if absent and unknown:
         _log.warning(
             "%s: these columns are not used: %s. If one is meant as %s, rename it.",
             table.source,
             ", ".join(quoted(each) for each in table.ignored_headers[:10]),
             " or ".join(absent),
         )
-    return bool(absent)
+    return bool(absent and unknown)
 
 
 def _make_rows(declared: LineTable, table: Table, faults: Faults) -> Iterator[_Row]:

@@ -96,7 +96,7 @@ _SUPPLY = (
         "substation_km",
         _names("substation pk, substation post, pk subestacion, km subestacion, subestacion pk"),
     ),
-    Column("name", "text", _names("nombre, substation name"), required=False),
+    Column("name", "text", _names("nombre, substation name, subestacion"), required=False),
     Column("voltage_kv", "number", _names("tension, voltaje"), "kv", False, usual=(0.5, 100)),
     Column("power_factor", "number", _names("factor de potencia, cos phi"), "share", False),
     Column("resistance_ohm_per_km", "number", ("resistencia",), "ohm_per_km", False, usual=(0, 10)),

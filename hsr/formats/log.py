@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.formats.columns import Kind
+from hsr.formats.columns import Kind, squeeze
 from hsr.formats.faults import quoted
+from hsr.formats.grids import Grid
 from hsr.formats.line_tables import POST_NAMES, SPEED_NAMES
-from hsr.formats.table import MAX_TABLE_BYTES, Column, Faults, Table, parse_table
-from hsr.formats.text import read_bytes
-from hsr.formats.workbook import is_workbook
+from hsr.formats.table import Column, Faults, Table, read_table
+from hsr.formats.table_set import tables_in
+from hsr.formats.table_start import find_header
 from hsr.model.errors import InputError
 from hsr.model.log import Log
 from hsr.model.units import DAY_S
@@ -20,20 +21,35 @@ from hsr.model.units import DAY_S
 # Fitting takes about 0.7 kB a row.
 MAX_LOG_ROWS = 5_000_000
 
-# How recorders and numerical programs write a sample that is missing.
-_NO_READING = re.compile(rb"([,;\t]) *(?:nan|na|#?n/a|null) *(?=[,;\t\r\n]|\Z)", re.IGNORECASE)
+_SHEET_NAMES = ("log", "registro")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_MOTION = ("speed_kmh", "km", "distance_m")
+_ARRIVAL = re.compile(r"^arr|llegada")
 _Floats = NDArray[np.float64]
 _log = logging.getLogger("hsr.formats")
 
 
 def _optional(name: str, unit: str, aliases: str, kind: Kind = "number") -> Column:
-    return Column(name, kind, tuple(aliases.split(", ")), unit, required=False)
+    return Column(name, kind, tuple(aliases.split(", ")), unit, required=False, sampled=True)
 
 
 _COLUMNS = (
-    Column("time_s", "timestamp", ("t", "timestamp", "datetime", "tiempo", "hora", "fecha hora")),
-    Column("speed_kmh", "number", tuple(SPEED_NAMES), "kmh", required=False, usual=(0, 700)),
-    Column("km", "post", tuple(POST_NAMES), required=False),
+    Column(
+        "time_s",
+        "timestamp",
+        (
+            "t",
+            "timestamp",
+            "datetime",
+            "date and time",
+            "tiempo",
+            "hora",
+            "fecha hora",
+            "fecha y hora",
+        ),
+    ),
+    Column("speed_kmh", "number", SPEED_NAMES, "kmh", required=False, usual=(0, 700), sampled=True),
+    Column("km", "post", POST_NAMES, required=False, sampled=True),
     _optional("distance_m", "m", "odometer, displacement, distancia, odometro, recorrido"),
     _optional(
         "force_kn",
@@ -74,8 +90,10 @@ _POSSIBLE = {
 def read_log(path: str | Path) -> Log:
     """Read a log from a CSV file or a workbook. Its rows may come in any order."""
     faults = Faults()
-    table = _read_samples(Path(path), faults)
-    if not any(name in table for name in ("speed_kmh", "km", "distance_m")):
+    table = read_table(
+        path, _COLUMNS, sheet_names=_SHEET_NAMES, faults=faults, max_rows=MAX_LOG_ROWS
+    )
+    if not any(name in table for name in _MOTION):
         found = ", ".join(map(quoted, table.ignored_headers[:8])) or "no other column"
         faults.add(
             f"{path}: the column speed_kmh is missing (the log has {found}). Add or rename it."
@@ -106,14 +124,15 @@ def read_log(path: str | Path) -> Log:
     )
 
 
-def _read_samples(path: Path, faults: Faults) -> Table:
-    content = read_bytes(path, MAX_TABLE_BYTES)
-    if not is_workbook(content):
-        content = _NO_READING.sub(rb"\1", content)
-    names = ("log", "registro")
-    return parse_table(
-        content, str(path), _COLUMNS, sheet_names=names, faults=faults, max_rows=MAX_LOG_ROWS
-    )
+def logs_in(folder: Path) -> list[Path]:
+    return [each for each in tables_in(folder) if each.suffix.lower() in _SUFFIXES]
+
+
+def is_log(grid: Grid) -> bool:
+    """Whether the table has columns for time and motion, and is not a timetable with both."""
+    header = find_header(grid, _COLUMNS).header
+    is_timetable = any(_ARRIVAL.search(squeeze(each)) for each in header.ignored)
+    return "time_s" in header.seen and not header.seen.isdisjoint(_MOTION) and not is_timetable
 
 
 def _motor_force(force_kn: _Floats, electric_brake_kn: _Floats) -> _Floats:

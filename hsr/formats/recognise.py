@@ -1,19 +1,22 @@
 """Telling from its content what a file holds, and in whose format."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from hsr.formats.columns import squeeze
 from hsr.formats.documents import MAX_DOCUMENT_BYTES, parse_document
 from hsr.formats.foreign import split_choice
+from hsr.formats.grids import Grid, csv_grids
 from hsr.formats.line_tables import LINE_TABLES
+from hsr.formats.log import is_log
+from hsr.formats.table import MAX_TABLE_BYTES
 from hsr.formats.table_set import MAX_FILE_BYTES
 from hsr.formats.text import check_file, is_folder, read_bytes
 from hsr.formats.workbook import Workbook, is_workbook
 from hsr.model.errors import InputError
 
-Subject = Literal["line", "train", "service", "sheet"]
+Subject = Literal["line", "train", "service", "sheet", "log"]
 Tool = Literal["own", "ttobench", "railtoolkit", "osrd"]
 
 # The first entry with a key in the file tells what it is.
@@ -67,18 +70,24 @@ def is_one_table(path: Path) -> bool:
 
 
 def subject_of(path: str | Path) -> Subject:
-    """Whether `path` holds a line, a train, a service or a sheet."""
+    """Whether `path` holds a line, a train, a service, a sheet or a log."""
     file, _ = split_choice(path)
     if is_folder(file):
         return "line"
-    content = read_bytes(file, MAX_FILE_BYTES)
+    content = read_bytes(file, MAX_TABLE_BYTES if is_one_table(file) else MAX_FILE_BYTES)
     if is_workbook(content):
-        titles = {squeeze(each) for each in Workbook(content, str(file)).grids}
-        return "line" if titles & _LINE_TABLE_NAMES else "service"
+        sheets = Workbook(content, str(file)).grids
+        return _subject_of_tables(sheets, sheets.values())
     if is_one_table(file):
-        return "line" if squeeze(file.stem) in _LINE_TABLE_NAMES else "service"
+        return _subject_of_tables([file.stem], csv_grids(content, str(file)))
     check_file(file, MAX_DOCUMENT_BYTES)
     subject, _ = recognise(parse_document(content, str(file)), str(file))
     if subject is None:
-        raise InputError(f"{file}: this is no line, train, service or sheet that hsr knows.")
+        raise InputError(f"{file}: this is no line, train, service, sheet or log that hsr knows.")
     return subject
+
+
+def _subject_of_tables(names: Iterable[str], grids: Iterable[Grid]) -> Subject:
+    if any(squeeze(each) in _LINE_TABLE_NAMES for each in names):
+        return "line"
+    return "log" if any(map(is_log, grids)) else "service"

@@ -32,7 +32,7 @@ __all__ = ["Column", "Faults", "Table", "parse_table", "read_table"]
 MAX_TABLE_BYTES = 1000 * MEGABYTE
 # Small enough to stay in the processor's cache, and out of the garbage collector's way.
 _BLOCK_ROWS = 500
-_MARK_BY_DELIMITER = {",": {"."}, ";": {","}}
+_MARK_BY_DELIMITER = {",": ".", ";": ","}
 
 
 @dataclass
@@ -162,10 +162,12 @@ def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
             position = reader.heading.position
             reader.add([row[position] for row in block])
     marks = set().union(*(each.marks for each in readers))
-    marks = marks or _MARK_BY_DELIMITER.get(grid.delimiter, set())
+    usual_mark = _MARK_BY_DELIMITER.get(grid.delimiter, "")
     for reader in readers:
         is_text = reader.column.kind == "text"
-        table._values[reader.column.name] = reader.texts if is_text else reader.numbers(marks)
+        table._values[reader.column.name] = (
+            reader.texts if is_text else reader.numbers(marks, usual_mark)
+        )
     return table
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -90,16 +91,20 @@ def _users_files(folder: Path) -> list[Path]:
 
 
 def _folder_entries(folder: Path) -> dict[str, tuple[str, OpenTable]]:
-    return {
-        each.name: (_file_key(each), partial(_open_file, each))
-        for each in _users_files(folder)
-        if each.suffix.lower().strip() in _TABLE_SUFFIXES
-    }
+    files = tables_in(folder)
+    # LibreOffice and Google Sheets save each sheet as "Workbook-Sheet.csv".
+    shared = os.path.commonprefix([each.stem for each in files])  # noqa: RUF071
+    workbook = shared[: shared.rfind("-") + 1] if len(files) > 1 else ""
+    return {x.name: (_file_key(x, workbook), partial(_open_file, x)) for x in files}
 
 
-def _file_key(file: Path) -> str:
+def tables_in(folder: Path) -> list[Path]:
+    return [x for x in _users_files(folder) if x.suffix.lower().strip() in _TABLE_SUFFIXES]
+
+
+def _file_key(file: Path, prefix: str = "") -> str:
     # Windows hides suffixes, so "stations.csv.csv" and "stations.csv.txt" are common.
-    return squeeze(file.stem.lower().removesuffix(".csv"))
+    return squeeze(file.stem.removeprefix(prefix).lower().removesuffix(".csv"))
 
 
 def _open_file(file: Path) -> list[Grid]:

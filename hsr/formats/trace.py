@@ -23,7 +23,9 @@ def trace_csv(run: Run) -> bytes:
             # Adding zero turns minus zero into zero.
             values = np.round(values, decimals) + 0.0
         columns.append(values.tolist())
-    return csv_bytes(frame.columns.tolist(), zip(*columns, strict=True))
+    # In the first row only, as in a log: a line of comment would trip plain CSV readers.
+    notice = [" ".join(run.stretch.notices), *[""] * (len(frame) - 1)]
+    return csv_bytes([*frame.columns, "notice"], zip(*columns, notice, strict=True))
 
 
 def _decimals_apart(values: Floats, fewest: int) -> int:

@@ -22,7 +22,7 @@ from hsr.formats.grids import (
 )
 from hsr.formats.text import MEGABYTE
 from hsr.model.errors import InputError
-from hsr.model.units import DAY_S
+from hsr.model.units import DAY_S, KM
 
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 # Real worksheets pack about tenfold.
@@ -33,6 +33,8 @@ _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|\[\$[^]]*]')
+# The format 0"+"000, with which a number of metres shows as a post.
+_POST_FORMAT = re.compile(r'[0#](?:" ?\+ ?"|\\?\+)[0#]{3}(?![0#])')
 _UNCALCULATED = BrokenCell(
     "this formula has no stored result. Open the workbook in a spreadsheet program and save it."
 )
@@ -149,11 +151,16 @@ def _cell(cell: Any) -> Cell:
     if value is None:
         return ""
     if cell.data_type == "e":
-        return BrokenCell(f"the cell holds the error {value}. Mend its formula.")
+        return BrokenCell(f"the cell holds the error {value}. Mend its formula.", str(value))
     if isinstance(value, str | bool):
         return str(value)
     layout = _layout(cell.number_format or "")
     if isinstance(value, int | float):
+        if _POST_FORMAT.search(cell.number_format or ""):
+            kilometres, metres = divmod(round(abs(value), 6), KM)
+            return f"{'-' if value < 0 else ''}{kilometres:.0f}+{metres:010.6f}".rstrip("0").rstrip(
+                "."
+            )
         # What is shown as 2.5% is stored as 0.025, whatever the header says.
         return f"{value * 100:.10f}%" if "%" in layout else float(value)
     return _time_cell(value, shows_seconds="s" in layout)

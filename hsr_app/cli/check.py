@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def check(
     paths: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[PATH]...", help="Lines, trains, services or sheets."),
+        typer.Argument(metavar="PATH", help="Lines, trains, services, sheets or logs."),
     ] = None,
     line: Annotated[Path | None, typer.Option(metavar="PATH", help="A line.")] = None,
     train: Annotated[Path | None, typer.Option(metavar="PATH", help="A train.")] = None,
@@ -24,7 +24,7 @@ def check(
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Validate a line, train or service, and draw it.
+    """Validate a line, train, service or log, and draw it.
 
     Lists every fault at once, warns of values that look like a wrong unit, and draws the line
     and the train's curves. Without a path, it checks the bundled example.
@@ -78,12 +78,16 @@ def _as_json(findings: "Findings") -> dict[str, Any]:
     )
     services = (
         {"kind": "service", "path": path, "name": x.service.name}
-        | {"running_times_s": x.service.running_times_s, "flat_out_s": x.flat_out_s}
+        | {"running_times_s": x.service.running_times_s, "flat_out_time_s": x.flat_out_s}
         for path, x in findings.services.items()
     )
     sheets = ({"kind": "sheet", "path": path} for path in findings.sheets)
+    logs = (
+        {"kind": "log", "path": path, "samples": len(x.log), "columns": x.columns}
+        for path, x in findings.logs.items()
+    )
     return {
-        "inputs": [*lines, *trains, *services, *sheets],
+        "inputs": [*lines, *trains, *services, *sheets, *logs],
         "warnings": findings.warnings,
         "notices": findings.notices,
     }

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from hsr.calibration.recording import Recording
     from hsr.model.log import Log
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-
 LogsArgument = Annotated[
     list[Path] | None,
     typer.Argument(
@@ -56,8 +54,9 @@ def _files_at(path: Path) -> list[Path]:
         # Windows leaves wildcards to the program.
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
         return [Path(each) for each in matches] or [path]
-    visible = (each for each in sorted(path.iterdir()) if not each.name.startswith((".", "~")))
-    files = [each for each in visible if each.suffix.lower() in _SUFFIXES]
+    from hsr.formats.log import logs_in
+
+    files = logs_in(path)
     if not files:
         raise InputError(f"{path} holds no CSV or xlsx file. Name the logs themselves.")
     return files

@@ -1,6 +1,7 @@
 """Reading logs."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 from hsr.formats import bundled
@@ -53,9 +54,37 @@ def test_a_column_for_the_electric_brake_takes_friction_out_of_the_force(read):
     assert log.force_kn.tolist() == [50, -100, -30]
 
 
-def test_words_for_no_reading_are_blank_cells(read):
-    log = read("time,speed,force\n0,NaN,1\n1,2,#N/A\n2,4,null")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("word", ["NaN", '"NA"', "#N/D", "n/a "])
+def test_words_for_no_reading_are_blank_cells(read, encoding, word):
+    log = read(f"speed,time,force\n{word},0,1 kN\n2,1,#N/A\n4,2,null", encoding)
     assert np.isnan([log.speed_kmh, log.force_kn]).tolist() == [[1, 0, 0], [0, 1, 1]]
+
+
+def test_a_workbook_may_have_no_reading_but_no_other_error(tmp_path):
+    def read_with(error):
+        book = openpyxl.Workbook()
+        for row in (["time", "speed"], [0, 1], [1, error], [2, 3]):
+            book.active.append(row)
+        book.save(tmp_path / "log.xlsx")
+        return read_log(tmp_path / "log.xlsx")
+
+    assert read_with("#N/A").speed_kmh == pytest.approx([1, np.nan, 3], nan_ok=True)
+    with pytest.raises(InputError, match=r"cell B3.*#DIV/0!"):
+        read_with("#DIV/0!")
+
+
+def test_a_time_is_never_a_missing_sample(read):
+    with pytest.raises(InputError, match="cell B3"):
+        read("speed,time\n1,0\n2,NaN\n3,2\n4,3")
+
+
+def test_dates_as_a_spanish_spreadsheet_saves_them(read):
+    times = ("31/03/2025 23:59:59", "1/4/25 0:00:00", "01.04.2025 00:00:01,5")
+    log = read("Fecha y hora;Velocidad\n" + "".join(f"{each};5\n" for each in times))
+    assert np.diff(log.time_s).tolist() == [1, 1.5]
+    with pytest.raises(InputError, match=r"'03/31/2025 10:00:00' is not a time.*day first"):
+        read("time,speed\n03/31/2025 10:00:00,5\n")
 
 
 def test_a_sensor_that_was_not_connected_is_no_reading_of_zero(read, caplog):

@@ -6,7 +6,9 @@ import shutil
 import pytest
 
 from hsr.formats import bundled
+from hsr.formats.checking import check_inputs
 from hsr.formats.line import read_line
+from hsr.formats.recognise import subject_of
 from hsr.formats.service import read_service
 from hsr.formats.survey import survey_line, survey_train
 from hsr.formats.train import read_train
@@ -158,3 +160,24 @@ def test_convert_refuses_and_changes_nothing(hsr_command, work, arguments, cause
     result = hsr_command("convert", *arguments)
     assert (result.exit_code, contents()) == (2, before)
     assert cause in result.stderr
+
+
+def test_check_takes_logs_and_finds_their_runs(hsr_command, work):
+    found = json.loads(hsr_command("check", bundled.LOGS[0].parent, "--json").stdout)
+    assert [each["kind"] for each in found["inputs"]] == ["log"] * len(bundled.LOGS)
+    assert "Synthetic" in found["notices"][0]
+    (work / "run.csv").write_text("Hora;Velocidad\n10:00:00;0\n10:00:01;3\n10:00:09;9\n")
+    result = hsr_command("check", "run.csv", "--out", "out")
+    assert "3 over 0:09" in result.stdout and "at most 8 s" in result.stdout
+    assert "<svg" in (work / "out/report.html").read_text(encoding="utf-8")
+    findings = check_inputs([(x, None) for x in (bundled.LOGS[1], bundled.LINE, bundled.TRAIN)])
+    ((title, time_s),) = findings.logs[str(bundled.LOGS[1])].runs
+    assert title == "Calatayud → Zaragoza-Delicias" and 1440 < time_s < 1460
+    (work / "run.csv").write_text("time,speed\n0,0\n1,9999\n2,9\n")
+    result = hsr_command("check", "run.csv")
+    assert result.exit_code == 2 and "cell B3" in result.stderr
+
+
+def test_a_timetable_with_posts_and_running_times_is_no_log(work):
+    (work / "tren.csv").write_text("Estación;PK;Tiempo;Llegada;Salida\nA;0;;;10:00\nB;9;5;10:05;\n")
+    assert subject_of(work / "tren.csv") == "service"
