@@ -5,22 +5,11 @@ from matplotlib.figure import Figure
 
 from hsr.design.curve import CurvePoint, TimeEnergyCurve
 from hsr.formats.writing import csv_bytes
-from hsr.model.sheet import Sheet
 from hsr.model.units import format_duration
 from reports import comparison, style
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.profile import ENERGY_NAMES
 from reports.style import styled
-
-
-def _commands(sheet: Sheet) -> str:
-    if sheet.commands is None:
-        return "flat out"
-    spelt = (
-        f"{f'{each.speed_kmh:g}' if each.speed_kmh else 'coast'} to km {each.until_km:.10g}"
-        for each in sheet.commands
-    )
-    return ", ".join([*spelt, "coast"])
 
 
 def _gap_kwh(point: CurvePoint) -> float | None:
@@ -66,7 +55,7 @@ def curve_table(curve: TimeEnergyCurve) -> Table:
                 "–" if best_kwh is None else format_number(best_kwh, decimals),
                 comparison.format_share(_gap_kwh(point) or 0.0, best_kwh or 0.0, 2),
                 sheet.braking,
-                _commands(sheet),
+                comparison.commands_text(sheet),
             )
         )
     header = ("Time", "Sheet (kWh)", "Optimum (kWh)", "Gap", "Braking", "Commands (km/h)")
@@ -82,14 +71,15 @@ def curve_csv(curve: TimeEnergyCurve) -> bytes:
         "free_control_kwh",
         "braking",
         "commands",
+        "notice",
     ]
-    rows = []
+    notice, rows = " ".join(curve.flat_out.stretch.notices), []
     for point in curve.points:
         plan = point.plan
         times = (plan.target_time_s, point.running_time_s)
         figures = (*times, *plan.run.energy.to_dict().values(), point.free_control_kwh)
         rounded = (None if each is None else round(each, 3) for each in figures)
-        rows.append([*rounded, plan.sheet.braking, _commands(plan.sheet)])
+        rows.append([*rounded, plan.sheet.braking, comparison.commands_text(plan.sheet), notice])
     return csv_bytes(header, rows)
 
 

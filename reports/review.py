@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hsr.calibration.review import Review
 from hsr.model.units import format_duration
 from reports import style
-from reports.comparison import energy_decimals, format_share
+from reports.comparison import commands_text, energy_decimals, format_share, share_note
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.profile import ENERGY_NAMES
 from reports.recording import draw_recorded_speed, log_name
@@ -48,7 +48,7 @@ def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
             KeyFigure(
                 "Excess",
                 f"{format_number(recorded - best, decimals, signed=True)} kWh",
-                f"{format_share(recorded - best, best)} of the best sheets' energy",
+                share_note("{} of the best sheets' energy", recorded - best, best),
             ),
         ],
         sections=[*to_check, Section("The runs", [text, runs_table(reviews)]), *details],
@@ -89,9 +89,9 @@ def runs_table(reviews: Sequence[Review]) -> Table:
 def verdict(review: Review) -> str:
     if review.excess_kwh <= 0:
         return "It took no more energy than the best sheet within the rules for drivable sheets."
-    cause, (own, best) = max(review.causes_kwh.items(), key=lambda each: each[1][0] - each[1][1])
+    cause, excess_kwh = max(review.excess_by_cause_kwh.items(), key=lambda each: each[1])
     worst = max(review.sections, key=lambda each: each.excess_kwh)
-    by_cause, in_part = (_kwh(review, x, signed=True) for x in (own - best, worst.excess_kwh))
+    by_cause, in_part = (_kwh(review, x, signed=True) for x in (excess_kwh, worst.excess_kwh))
     return (
         f"Largest cause: {_CAUSES[cause][0].lower()} ({by_cause} kWh). "
         f"Worst part: km {worst.from_km:g} to {worst.to_km:g} ({in_part} kWh)."
@@ -103,11 +103,7 @@ def _best_sheet_text(review: Review) -> str:
     time = format_duration(review.best.running_time_s, 1)
     if sheet is None or sheet.commands is None:
         return f"The best sheet is flat out, in {time}."
-    steps = [
-        f"{f'hold {each.speed_kmh:g} km/h' if each.speed_kmh else 'coast'} to km {each.until_km:g}"
-        for each in sheet.commands
-    ]
-    listed = ", ".join([*steps, "then coast"])
+    listed = commands_text(sheet, "hold {:g} km/h")
     return f"The best sheet: {listed}, with {sheet.braking} braking, in {time}."
 
 
@@ -117,7 +113,7 @@ def _run_section(number: int, review: Review) -> Section:
             _CAUSES[cause][0],
             _kwh(review, own),
             _kwh(review, best),
-            _kwh(review, own - best, signed=True),
+            _kwh(review, review.excess_by_cause_kwh[cause], signed=True),
         ]
         for cause, (own, best) in review.causes_kwh.items()
     ]

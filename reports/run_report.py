@@ -11,7 +11,7 @@ from hsr.model.units import KM, format_duration
 from hsr.simulation.breakdown import phase_totals
 from hsr.simulation.run import Run
 from reports import comparison
-from reports.comparison import energy_decimals, format_share
+from reports.comparison import energy_decimals, format_share, share_note
 from reports.driver_sheet import DriverSheet
 from reports.page import KeyFigure, Plot, Section, Table, format_number, render_page
 from reports.profile import ENERGY_NAMES, energy_figure, force_figure, speed_figure
@@ -48,13 +48,14 @@ class _Subject:
 def design_report(plan: "Plan", optimum: Run, rules: DrivingRules, rates: Rates) -> str:
     subject = _Subject("Sheet", plan.run, plan.objective, plan.flat_out, optimum)
     best_kwh = optimum.energy.kwh(plan.objective)
-    share = format_share(plan.energy_kwh - best_kwh, best_kwh, 2)
+    gap_kwh = plan.energy_kwh - best_kwh
+    gap = share_note("{}", gap_kwh, best_kwh, 2) or f"{subject.kwh(gap_kwh)} kWh"
     return _page(
         subject,
         rates,
         time_note=f"of {format_duration(plan.target_time_s, 1)}",
         key_figures=[
-            KeyFigure("Gap to the optimum", share, f"estimated at {subject.kwh(best_kwh)} kWh")
+            KeyFigure("Gap to the optimum", gap, f"estimated at {subject.kwh(best_kwh)} kWh")
         ],
         sections=[
             _sheet_section(plan.run, _design_notes(plan, rules)),
@@ -98,8 +99,8 @@ def _page(
     saved_kwh = None
     if flat_out:
         saved_kwh = comparison.saving_kwh(run, flat_out, objective)
-        share = format_share(saved_kwh, flat_out.energy.kwh(objective))
-        figures.append(KeyFigure("Saved", f"{subject.kwh(saved_kwh)} kWh", f"{share} of flat out"))
+        share = share_note("{} of flat out", saved_kwh, flat_out.energy.kwh(objective))
+        figures.append(KeyFigure("Saved", f"{subject.kwh(saved_kwh)} kWh", share))
     speed = Plot(
         to_svg(speed_figure(run, flat_out, subject.optimum)),
         "The speed of the train's head, coloured by phase. A limit holds until the tail is clear.",
@@ -125,6 +126,8 @@ def _design_notes(plan: "Plan", rules: DrivingRules) -> list[str]:
         f"{rules.speed_step_kmh:g} km/h, posts in steps of {rules.post_step_km:g} km, no command "
         f"under {rules.min_command_s:g} s and no coasting below {rules.min_coast_speed_kmh:g} km/h."
     ]
+    if early := comparison.early_text(plan):
+        notes.append(early)
     if plan.punctuality:
         notes.append(
             f"At a punctuality of {plan.punctuality:g}, an inexact driver takes at most "
@@ -135,17 +138,13 @@ def _design_notes(plan: "Plan", rules: DrivingRules) -> list[str]:
 
 def _sheet_section(run: Run, notes: Sequence[str]) -> Section:
     sheet = DriverSheet.of(run)
-    rows = [
-        (each.from_post, each.to_post, each.action + each.brief_detail, each.time)
-        for each in sheet.instructions
-    ]
     braking = Table(
         sheet.braking.header,
         sheet.braking.rows,
         "r",
         f"Where {run.sheet and run.sheet.braking} braking starts and ends.",
     )
-    return Section("The sheet", [Table(sheet.header, rows, "rrl"), braking, *notes])
+    return Section("The sheet", [Table(sheet.header, sheet.brief_rows, "rrl"), braking, *notes])
 
 
 def _gap_section(plan: "Plan", subject: _Subject) -> Section:

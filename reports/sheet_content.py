@@ -77,6 +77,14 @@ class DriverSheet:
     def words(self) -> dict[str, str]:
         return words_in(self.language)
 
+    @property
+    def brief_rows(self) -> list[tuple[str, str, str, str]]:
+        """The instructions as rows under `header`, for a plain table."""
+        return [
+            (each.from_post, each.to_post, each.action + each.brief_detail, each.time)
+            for each in self.instructions
+        ]
+
     @classmethod
     def of(
         cls,

@@ -77,6 +77,10 @@ class Review:
         return self.energy_kwh - self.best_kwh
 
     @property
+    def excess_by_cause_kwh(self) -> dict[str, float]:
+        return {cause: own - best for cause, (own, best) in self.causes_kwh.items()}
+
+    @property
     def excess_percent(self) -> float | None:
         """None where the best run gives back more than it takes, so that a share means nothing."""
         return 100 * self.excess_kwh / self.best_kwh if self.best_kwh > 0 else None

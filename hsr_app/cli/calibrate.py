@@ -88,7 +88,7 @@ def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> No
         rows = [(each.span.start_km, each.span.end_km) for each in result.neutral_sections]
         files["neutral_sections.csv"] = csv_bytes(("start_km", "end_km"), rows)
     refuse_overwriting(folder / "train.toml", *inputs)
-    output.write_files(folder, files, inputs=inputs)
+    output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
     write_train(result.train, folder / "train.toml", comment=train_comment(result))
     logging.getLogger("hsr").info("The fitted train is %s", folder / "train.toml")
 

@@ -70,9 +70,11 @@ def design(
     if gap or folder:
         plan = plan_output.with_optimum(plan)
     if folder:
+        from hsr_app.cli.run_output import SHEET_FILES
+
         page = plan_output.driver_page(plan, language, departure_s)
         files = plan_output.plan_files(plan, page, rules, rates)
-        output.write_files(folder, files, inputs=[line, train])
+        output.write_files(folder, files, inputs=[line, train], related=SHEET_FILES)
         if not as_json:
             plan_output.say_plan(plan, page, rates)
             output.say_notices(stretch.notices)

@@ -39,7 +39,7 @@ def optimum(
 
         flat_out = simulate(stretch)
         files = run_output.run_files(run, optimum_report(run, flat_out, objective, rates))
-        output.write_files(folder, files, inputs=[line, train])
+        output.write_files(folder, files, inputs=[line, train], related=run_output.SHEET_FILES)
         if not as_json:
             run_output.say_heading(run)
             run_output.say_energies({"Optimum": run, "Flat out": flat_out})

@@ -1,6 +1,7 @@
 """What commands print and where they write. Results go to standard output, the rest to error."""
 
 import json
+import logging
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -114,9 +115,13 @@ def write_files(
     files: Mapping[str, str | bytes],
     *,
     inputs: Sequence[Path | None] = (),
+    related: Sequence[str] = (),
     quietly: bool = False,
 ) -> None:
-    """Write each file whole, replacing an earlier result but never one of `inputs`."""
+    """Write each file whole, replacing an earlier result but never one of `inputs`.
+
+    A file among `related` that is there but not written now could pass for part of this result.
+    """
     for name in files:
         writing.refuse_overwriting(folder / name, *inputs)
     for name, content in files.items():
@@ -124,6 +129,12 @@ def write_files(
             writing.write_text(folder / name, content)
         else:
             writing.write_bytes(folder / name, content)
+    read = {each.resolve() for each in inputs if each}
+    left = [x for x in related if x not in files and (folder / x).is_file()]
+    if left := [x for x in left if (folder / x).resolve() not in read]:
+        logging.getLogger("hsr").warning(
+            "%s also holds %s from an earlier result, not this one.", folder, ", ".join(left)
+        )
     listed = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
     if not quietly:
         print(plain_text(f"Wrote {listed} in {folder}"), file=sys.stderr)

@@ -75,6 +75,8 @@ def say_plan(plan: Plan, page: "DriverSheet", rates: Rates) -> None:
         f"{format_duration(plan.target_time_s, 1)} allowed; flat out takes "
         f"{format_duration(plan.flat_out.running_time_s, 1)}."
     )
+    if early := comparison.early_text(plan):
+        say(early)
     if plan.punctuality:
         say(
             f"At a punctuality of {plan.punctuality:g}, an inexact driver takes at most "

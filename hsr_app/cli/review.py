@@ -97,7 +97,7 @@ def _runs_csv(reviews: list["Review"]) -> bytes:
             "energy_kwh": each.energy_kwh,
             "best_kwh": each.best_kwh,
             "excess_kwh": each.excess_kwh,
-            **{f"excess_{key}_kwh": own - best for key, (own, best) in each.causes_kwh.items()},
+            **{f"excess_{key}_kwh": kwh for key, kwh in each.excess_by_cause_kwh.items()},
             "notice": " ".join(each.recording.notices),
         }
         for each in reviews
@@ -118,7 +118,7 @@ def _figures(scored: "Review") -> dict[str, Any]:
         "flat_out": output.run_figures(scored.flat_out),
         "excess_kwh": scored.excess_kwh,
         "excess_percent": scored.excess_percent,
-        "excess_by_cause_kwh": {key: own - best for key, (own, best) in scored.causes_kwh.items()},
+        "excess_by_cause_kwh": scored.excess_by_cause_kwh,
         "sections": [asdict(each) for each in scored.sections],
         "warnings": scored.warnings,
     }

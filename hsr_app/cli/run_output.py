@@ -9,6 +9,8 @@ from hsr_app.cli.output import say, say_table
 from reports import comparison
 from reports.driver_sheet import DriverSheet, sheets_html, sheets_pdf
 
+SHEET_FILES = ("sheet.pdf", "sheet.html", "sheet.json")
+
 
 def say_heading(run: Run) -> None:
     say(comparison.route(run.stretch))
@@ -17,11 +19,7 @@ def say_heading(run: Run) -> None:
 
 
 def say_sheet(sheet: DriverSheet) -> None:
-    rows = [
-        (each.from_post, each.to_post, each.action + each.brief_detail, each.time)
-        for each in sheet.instructions
-    ]
-    say_table(sheet.header, rows, "rrlr")
+    say_table(sheet.header, sheet.brief_rows, "rrlr")
     say()
 
 

@@ -67,14 +67,14 @@ def simulate(
 
         logging.getLogger("hsr").warning(overspeed_text(run))
     if folder:
-        from hsr_app.cli.run_output import run_files
+        from hsr_app.cli.run_output import SHEET_FILES, run_files
         from reports.driver_sheet import DriverSheet
         from reports.run_report import simulation_report
 
         flat_out = simulator.simulate(stretch) if sheet else None
         page = DriverSheet.of(run, language=language, departure_s=departure_s) if sheet else None
         files = run_files(run, simulation_report(run, flat_out, objective, rates), page)
-        output.write_files(folder, files, inputs=[sheet_path, line, train])
+        output.write_files(folder, files, inputs=[sheet_path, line, train], related=SHEET_FILES)
         if not as_json:
             _say_run(run, flat_out, page, objective, rates)
     if as_json:

@@ -195,6 +195,40 @@ def test_names_stay_text_everywhere(hsr_command):
         assert "[red]<b>" not in text
 
 
+def test_tables_of_results_say_that_the_data_is_invented(hsr_command):
+    from hsr.formats import bundled
+    from hsr.formats.line import read_line
+
+    way = ("--from", "Madrid", "--to", "Guadalajara", "--out", "out")
+    hsr_command("curve", *way, "--points", 2)
+    hsr_command("simulate", *way)
+    for name in ("curve.csv", "trace.csv"):
+        assert read_line(bundled.LINE).notice in pandas.read_csv(f"out/{name}").notice[0]
+
+
+def test_an_earlier_sheet_does_not_pass_for_part_of_a_new_result(hsr_command, on_hills):
+    Path("sheet.pdf").write_text("earlier")
+    Path("sheet.json").write_text('{"from": "C", "to": "D", "commands": null}')
+    result = hsr_command("simulate", *on_hills, *C_TO_D, "--out", ".")
+    assert "also holds sheet.pdf, sheet.json from an earlier result" in result.stderr
+    assert Path("sheet.pdf").read_text() == "earlier"
+    result = hsr_command("simulate", *on_hills, "--sheet", "sheet.json", "--out", ".")
+    assert "earlier result" not in result.stderr
+
+
+def test_a_descent_says_why_it_is_early_and_gives_no_share(hsr_command):
+    Path("line").mkdir()
+    Path("line/stations.csv").write_text("name,km\nTop,-12.35\nFoot,-4\n")
+    Path("line/speed_limits.csv").write_text("km,speed_kmh\n-13,100\n")
+    Path("line/gradients.csv").write_text("km,gradient_permil\n-13,-25\n")
+    way = ("--line", "line", "--from", "Top", "--to", "Foot")
+    result = hsr_command("design", *way, "--time", "12:00", "--out", "out")
+    assert "Uses -" in result.stdout
+    for text in (result.stdout, Path("out/report.html").read_text(encoding="utf-8")):
+        assert "early: no slower sheet" in text
+        assert "(–)" not in text and "– of" not in text
+
+
 def test_a_sheet_too_long_for_a_page_is_still_simulated(hsr_command, on_hills):
     commands = [{"until_km": km, "speed_kmh": 200 + km} for km in range(1, 61)]
     Path("sheet.json").write_text(json.dumps({"from": "A", "to": "B", "commands": commands}))
