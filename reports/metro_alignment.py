@@ -1,7 +1,5 @@
 """The report on a designed vertical alignment."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -88,7 +86,7 @@ def summary_tables(alignment: Alignment) -> list[Table]:
     ]
 
 
-def alignment_report(alignment: Alignment, notices: Sequence[str]) -> str:
+def alignment_report(alignment: Alignment) -> str:
     stretch, rules = alignment.existing[0].stretch, alignment.rules
     segments, energies = summary_tables(alignment)
     limits = [
@@ -104,7 +102,7 @@ def alignment_report(alignment: Alignment, notices: Sequence[str]) -> str:
     return render_page(
         f"Vertical alignment: {stretch.origin} – {stretch.destination}",
         subtitle=f"{stretch.length_m:,.0f} m · {stretch.train.name}, {stretch.train.mass_t:.1f} t",
-        notices=notices,
+        notices=alignment.notices,
         key_figures=[
             KeyFigure("Saving", percent_text(alignment.saving_percent), "in the same times"),
             KeyFigure("Existing", f"{alignment.existing_kwh:.2f} kWh", "there and back"),

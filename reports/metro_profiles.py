@@ -61,8 +61,8 @@ def _profile_rows(run: RunProfiles) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     for number, each in enumerate(run.profiles):
         remarks = list(each.outcome.faults)
-        if each.fails_at_loads and not remarks:
-            remarks.append(f"changes at {', '.join(f'{x:g}' for x in each.fails_at_loads)}% load")
+        if (loads := each.fails_at_loads_percent) and not remarks:
+            remarks.append(f"changes at {', '.join(f'{x:g}' for x in loads)}% load")
         figures = format_number(each.outcome.running_time_s, 1), format_number(each.energy_kwh, 2)
         saving = percent_text(each.saving_percent) if number else ""
         command, pattern = each.outcome.command, each.outcome.pattern
@@ -103,7 +103,7 @@ def _run_section(run: RunProfiles, design: LineProfiles) -> Section:
     return Section(run.name, [text, Plot(to_svg(metro_plots.run_figure(run, design))), table])
 
 
-def profiles_report(design: LineProfiles, notices: Sequence[str]) -> str:
+def profiles_report(design: LineProfiles) -> str:
     search, nominal, flat_out = design.search, design.totals[1], design.totals[0]
     chosen = [each for run in design.runs for each in run.profiles]
     key_figures = [
@@ -145,7 +145,7 @@ def profiles_report(design: LineProfiles, notices: Sequence[str]) -> str:
     return render_page(
         "ATO speed profiles",
         subtitle=search_text(design),
-        notices=notices,
+        notices=design.notices,
         key_figures=key_figures,
         sections=[
             line,

@@ -1,9 +1,7 @@
 """The report on on-board storage and the supply scenarios."""
 
-from collections.abc import Sequence
-
 from hsr.metro.device import storage_mass_t
-from hsr.metro.storage import StorageStudy, upgrades_between
+from hsr.metro.storage import StorageStudy
 from hsr.model.units import KWH
 from reports import metro_plots
 from reports.metro_profiles import (
@@ -67,7 +65,7 @@ def _upgrade_table(study: StorageStudy) -> Table:
             percent_text(each.flat_out_saving_percent),
             percent_text(each.nominal_saving_percent),
         )
-        for each in upgrades_between(study.scenarios)
+        for each in study.upgrades
     ]
     header = ("Adding", "Traffic", "To", "Scenarios", "Profile 0", "Profile 1")
     return Table(header, rows, "llll", "What each kind of equipment saves; a minus is a loss")
@@ -93,7 +91,7 @@ def summary_tables(study: StorageStudy) -> list[Table]:
     return [*_saving_tables(study), _scenario_table(study)]
 
 
-def storage_report(study: StorageStudy, notices: Sequence[str]) -> str:
+def storage_report(study: StorageStudy) -> str:
     device, count = study.device, min(_RUNS_PLOTTED, len(study.traces))
     key_figures = [
         KeyFigure(
@@ -138,7 +136,7 @@ def storage_report(study: StorageStudy, notices: Sequence[str]) -> str:
     return render_page(
         "On-board storage",
         subtitle=search_text(study.design),
-        notices=notices,
+        notices=study.notices,
         key_figures=key_figures,
         sections=[
             Section("Savings", [counting, *_saving_tables(study)]),

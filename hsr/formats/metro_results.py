@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hsr.formats.writing import csv_bytes
 from hsr.metro.device import storage_mass_t
 from hsr.metro.profiles import Comparison, LineProfiles, RunProfiles
-from hsr.metro.storage import Journey, StorageStudy, upgrades_between
+from hsr.metro.storage import Journey, StorageStudy
 from hsr.metro.supply import Supply
 from hsr.metro.trials import Outcome
 from hsr.model.units import KWH
@@ -65,7 +65,7 @@ def _profiles(run: RunProfiles, counted: Supply) -> list[Record]:
             "profile": number,
             **_outcome(each.outcome, counted),
             "saving_percent": each.saving_percent,
-            "fails_at_loads_percent": list(each.fails_at_loads),
+            "fails_at_loads_percent": list(each.fails_at_loads_percent),
         }
         for number, each in enumerate(run.profiles)
     ]
@@ -92,6 +92,7 @@ def profiles_to_dict(design: LineProfiles) -> Record:
         "runs": runs,
         "against_flat_out": _comparison(design.against_flat_out),
         "against_existing": _comparison(design.against_existing),
+        "notices": list(design.notices),
     }
 
 
@@ -138,7 +139,7 @@ def storage_to_dict(study: StorageStudy) -> Record:
             "flat_out_saving_percent": each.flat_out_saving_percent,
             "nominal_saving_percent": each.nominal_saving_percent,
         }
-        for each in upgrades_between(study.scenarios)
+        for each in study.upgrades
     ]
     return {
         **_settings(study.design),
@@ -152,6 +153,7 @@ def storage_to_dict(study: StorageStudy) -> Record:
         "models": {model: _comparison(each) for model, each in study.by_model.items()},
         "scenarios": scenarios,
         "upgrades": upgrades,
+        "notices": list(study.notices),
     }
 
 
@@ -178,6 +180,7 @@ def alignment_to_dict(alignment: "Alignment") -> Record:
         "saving_percent": alignment.saving_percent,
         "directions": directions,
         "segments": [{"km": km, **each._asdict()} for km, each in alignment.placed_segments],
+        "notices": list(alignment.notices),
     }
 
 
@@ -195,32 +198,32 @@ def _table(records: Iterable[Record], notices: Sequence[str]) -> bytes:
     return csv_bytes(list(rows[0]), ([cell(x) for x in row.values()] for row in rows))
 
 
-def profiles_csv(design: LineProfiles, notices: Sequence[str]) -> bytes:
+def profiles_csv(design: LineProfiles) -> bytes:
     """`read_ato_commands` reads this table back."""
     counted = design.search.counted
     rows = ({**_ends(run), **each} for run in design.runs for each in _profiles(run, counted))
-    return _table(rows, notices)
+    return _table(rows, design.notices)
 
 
-def fronts_csv(design: LineProfiles, notices: Sequence[str]) -> bytes:
+def fronts_csv(design: LineProfiles) -> bytes:
     rows = (
         {**_ends(run), **_outcome(run.trials.outcome(row), design.search.counted)}
         for run in design.runs
         for row in run.front
     )
-    return _table(rows, notices)
+    return _table(rows, design.notices)
 
 
-def storage_csv(study: StorageStudy, notices: Sequence[str]) -> bytes:
+def storage_csv(study: StorageStudy) -> bytes:
     """The redesigned profiles, run by run, with the charge at each station."""
     rows = (
         {"profile": number, **each}
         for number, journey in enumerate(study.redesigned)
         for each in _journey(study.design, journey)
     )
-    return _table(rows, notices)
+    return _table(rows, study.notices)
 
 
-def gradients_csv(alignment: "Alignment", notices: Sequence[str]) -> bytes:
+def gradients_csv(alignment: "Alignment") -> bytes:
     """The whole line's gradients table, to take the place of the existing one."""
-    return _table((asdict(each) for each in alignment.line.gradients), notices)
+    return _table((asdict(each) for each in alignment.line.gradients), alignment.notices)

@@ -49,6 +49,10 @@ class Alignment:
     designed: tuple[Run, Run]
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self.existing[0].stretch.notices)
+
+    @property
     def placed_segments(self) -> list[tuple[float, Segment]]:
         """Each segment with the post where it starts, in rising km."""
         return placed(self.start_km, self.segments)

@@ -1,22 +1,21 @@
 """The four ATO profiles of each run of a line."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from hsr.kernels.physics import Floats
-from hsr.metro.grids import GRIDS
+from hsr.metro.loading import ato_of
 from hsr.metro.pareto import Mask, Rows, choose_profiles, front_rows
 from hsr.metro.savings import USAGE, saving_percent, weighted_saving_percent
 from hsr.metro.search import Search
 from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import Supply
 from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
-from hsr.model.ato import AtoCommand
+from hsr.model.ato import Ato, AtoCommand
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.train import Train
@@ -26,17 +25,16 @@ Progress = Callable[[int, int], None]
 # The commands in service, fastest first, for each origin and destination.
 Programme = Mapping[tuple[str, str], Sequence[AtoCommand]]
 SLOTS = range(len(USAGE))
-_log = logging.getLogger("hsr.metro")
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`fails_at_loads` are the percentages at which it changes its pattern or breaks a rule."""
+    """`fails_at_loads_percent` are the loads at which it changes its pattern or breaks a rule."""
 
     run: AtoRun
     energy_kwh: float
     saving_percent: float | None
-    fails_at_loads: tuple[float, ...]
+    fails_at_loads_percent: tuple[float, ...]
 
     @property
     def outcome(self) -> Outcome:
@@ -113,10 +111,29 @@ class Comparison:
         return weighted_saving_percent(self.savings_percent)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LineProfiles:
     search: Search
     runs: tuple[RunProfiles, ...]
+
+    def __repr__(self) -> str:
+        ends = self.runs[0].stretch.origin, self.runs[-1].stretch.destination
+        return f"<LineProfiles {' → '.join(ends)}: {len(self.runs)} runs>"
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What is invented or assumed behind these figures."""
+        stretch = self.runs[0].stretch
+        notices = list(stretch.notices)
+        if replace(ato_of(stretch.train), full_load_t=None) == Ato():
+            notices.append("The train gives no ATO settings of its own, so they are all assumed.")
+        brake_ms2 = stretch.train.service_deceleration_ms2
+        if brake_ms2 < self.search.command_grid.deceleration_ms2.high:
+            notices.append(
+                f"The train's service_deceleration_ms2 is {brake_ms2:g}, so commands that ask for "
+                "more get that."
+            )
+        return (*notices, *self.search.notices)
 
     @cached_property
     def totals(self) -> tuple[LineTotal, ...]:
@@ -143,10 +160,17 @@ def runs_between(
     *,
     round_trip: bool = False,
 ) -> list[Stretch]:
-    """The runs from station to next station. An end left out is the line's first or last."""
+    """The runs from station to next station. An end left out is the line's first or last.
+
+    From the last station alone, or to the first alone, they run back along the whole line.
+    """
     stations = sorted(line.stations, key=lambda each: each.km)
     first = stations.index(line.station(origin)) if origin else 0
     last = stations.index(line.station(destination)) if destination else len(stations) - 1
+    if first == last and not destination:
+        last = 0
+    elif first == last and not origin:
+        first = len(stations) - 1
     if first == last:
         raise InputError(
             f"The runs would start and end at {stations[first].name}. Give two different "
@@ -168,13 +192,14 @@ def design_line(
 ) -> LineProfiles:
     """The profiles of each of these runs, and what the `existing` commands do on them."""
     search = search or Search()
+    if not stretches:
+        raise InputError("There are no runs to design. Take them from runs_between.")
     missing = [x for x in stretches if existing and not existing.get((x.origin, x.destination))]
     if missing:
         raise InputError(
             f"The existing commands have none for {missing[0].origin} → {missing[0].destination}. "
             "Add its rows, or choose the runs with --from and --to."
         )
-    _warn_of_gentle_brake(stretches[0].train, search)
     simulators = [AtoSimulator(each) for each in stretches]
     runs: list[RunProfiles] = []
     for stretch, simulator in zip(stretches, simulators, strict=True):
@@ -222,11 +247,3 @@ def _find_front(simulator: AtoSimulator, search: Search, trials: Trials, allowed
         rows = np.flatnonzero(np.isin(energy, energy[front[~checked[front]]]) & allowed & ~checked)
         allowed[rows] = search.survives_loads(simulator, trials.take(rows)).all(axis=0)
         checked[rows] = True
-
-
-def _warn_of_gentle_brake(train: Train, search: Search) -> None:
-    if train.service_deceleration_ms2 < GRIDS[search.grid].deceleration_ms2.high:
-        _log.warning(
-            "The train's service_deceleration_ms2 is %g, so commands that ask for more get that.",
-            train.service_deceleration_ms2,
-        )

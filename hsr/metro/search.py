@@ -6,29 +6,35 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hsr.metro.grids import CONTINUOUS, GRIDS, GridName
+from hsr.metro.grids import CONTINUOUS, GRIDS, Grid, GridName
 from hsr.metro.mopso import Swarms
 from hsr.metro.pareto import Mask, front_rows
 from hsr.metro.simulator import AtoSimulator
-from hsr.metro.supply import Supply
+from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, LossCoefficient, Recovery, Supply
 from hsr.metro.trials import Trials, pattern_code
 from hsr.model.energy import Objective
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.values import value_object
 
 Method = Literal["exhaustive", "mopso"]
+_DEFAULT_SCENARIO = 2
 _Percent = Annotated[float, Field(ge=0, le=200)]
 
 
 @value_object
 class Search:
-    """`vetoes` are driving patterns. With `robust`, a profile keeps its pattern at all `loads`."""
+    """`vetoes` are driving patterns. With `robust`, a profile keeps its pattern at every load.
+
+    A substation objective takes `recovery` and `loss_coefficient`, or else those of `scenario`.
+    """
 
     grid: GridName = "fixed-block"
     method: Method = "exhaustive"
     continuous: bool = False
     objective: Objective = "pantograph_gross"
-    supply: Supply = Supply()
+    scenario: Annotated[int, Field(ge=1, le=len(SCENARIOS))] | None = None
+    recovery: Recovery | None = None
+    loss_coefficient: LossCoefficient | None = None
     vetoes: tuple[str, ...] = ()
     loads_percent: Annotated[tuple[_Percent, ...], Field(max_length=20)] = (10, 50, 70, 90, 100)
     robust: bool = False
@@ -41,13 +47,36 @@ class Search:
     def __post_init__(self) -> None:
         if self.continuous and self.method != "mopso":
             raise InputError("continuous commands cannot all be tried: use the method mopso")
+        coefficients = (self.scenario, self.recovery, self.loss_coefficient)
+        if self.objective.startswith("pantograph") and coefficients != (None, None, None):
+            raise InputError(
+                "a scenario, a recovery and a loss coefficient do not change energy at the "
+                "pantograph: leave them out, or make the objective substation_net"
+            )
         for each in self.vetoes:
             pattern_code(each)
 
     @property
+    def command_grid(self) -> Grid:
+        return CONTINUOUS if self.continuous else GRIDS[self.grid]
+
+    @property
     def counted(self) -> Supply:
         """The coefficients that turn a run's pantograph energies into the objective."""
-        return self.supply.counted_by(self.objective)
+        published = SCENARIOS[(self.scenario or _DEFAULT_SCENARIO) - 1].supply
+        return Supply(
+            published.recovery if self.recovery is None else self.recovery,
+            self.loss_coefficient or published.loss_coefficient,
+        ).counted_by(self.objective)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """Says so where a coefficient that counts is a published one."""
+        needed = {
+            "substation_net": (self.recovery, self.loss_coefficient),
+            "substation_gross": (self.loss_coefficient,),
+        }
+        return (SCENARIO_NOTICE,) if None in needed.get(self.objective, ()) else ()
 
     def allows(self, trials: Trials) -> Mask:
         """Which commands keep the rules with a pattern that is not vetoed."""
@@ -58,10 +87,9 @@ class Search:
 
     def run(self, simulator: AtoSimulator) -> Trials:
         """Every command tried. The first is flat out, with the hardest braking."""
-        grid = CONTINUOUS if self.continuous else GRIDS[self.grid]
         if self.method == "exhaustive":
-            return simulator.try_commands(grid.commands())
-        swarms = Swarms(simulator, grid, self.counted, self.seed)
+            return simulator.try_commands(self.command_grid.commands())
+        swarms = Swarms(simulator, self.command_grid, self.counted, self.seed)
         swarms.fly(self.particles, self.iterations, lambda trials: trials.faults == 0)
         if self.vetoes:
             # What a vetoed pattern hid was not searched well, so each other one gets a search.

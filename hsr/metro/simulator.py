@@ -1,6 +1,5 @@
 """Drives ATO commands over one run."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from hsr.design.batch import core_count
 from hsr.kernels import ato, ato_energy, ato_trials
 from hsr.kernels.physics import Floats, speed_table
 from hsr.metro import way
@@ -85,7 +85,7 @@ class AtoSimulator:
         if len(parts) == 1:
             self._fill(trials, parts[0], charge)
         else:
-            with ThreadPoolExecutor(self._workers or os.cpu_count()) as pool:
+            with ThreadPoolExecutor(self._workers or core_count()) as pool:
                 list(pool.map(lambda part: self._fill(trials, part, charge), parts))
         return trials
 

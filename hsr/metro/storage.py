@@ -13,7 +13,7 @@ from hsr.metro.device import stored_j
 from hsr.metro.profiles import SLOTS, Comparison, LineProfiles, LineTotal, Progress
 from hsr.metro.savings import saving_percent
 from hsr.metro.simulator import AtoRun, AtoSimulator
-from hsr.metro.supply import SCENARIOS, Scenario, Supply
+from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, Scenario, Supply
 from hsr.metro.trials import Outcome, Trials
 from hsr.model.ato import Storage, StorageModel
 from hsr.model.errors import InputError
@@ -71,7 +71,7 @@ class Upgrade:
         return saving_percent(self.before.nominal_kwh, self.after.nominal_kwh)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StorageStudy:
     """`kept` drives the profiles designed without storage; both it and `redesigned` have four.
 
@@ -86,6 +86,20 @@ class StorageStudy:
     traces: tuple[AtoRun, ...]
     by_model: dict[StorageModel, Comparison]
     scenarios: tuple[ScenarioResult, ...]
+
+    def __repr__(self) -> str:
+        return f"<StorageStudy {self.storage.model}: {len(self.design.runs)} runs>"
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        notices = list(self.design.notices)
+        if self.design.runs[0].stretch.train.storage is None:
+            notices.append("The train has no [storage] section, so the device is the default one.")
+        return tuple(dict.fromkeys([*notices, SCENARIO_NOTICE]))
+
+    @property
+    def upgrades(self) -> list[Upgrade]:
+        return upgrades_between(self.scenarios)
 
     @property
     def with_kept(self) -> Comparison:
@@ -196,18 +210,21 @@ def _compare(design: LineProfiles, journeys: Sequence[Journey]) -> Comparison:
 
 def study_storage(
     design: LineProfiles,
-    storage: Storage | None = None,
     *,
-    initial_charge: float = 1.0,
+    model: StorageModel | None = None,
+    initial_charge_percent: float = 100.0,
     progress: Progress | None = None,
 ) -> StorageStudy:
-    """Put `storage`, or else the train's own or the default, on the train of `design`."""
-    if not 0 <= initial_charge <= 1:
-        raise InputError(f"The initial charge is a share from 0 to 1, not {initial_charge:g}.")
-    storage = storage or design.runs[0].stretch.train.storage or Storage()
+    """Put its storage, or else the default one, on the train of `design`."""
+    if not 0 <= initial_charge_percent <= 100:
+        raise InputError(f"The initial charge is from 0 to 100%, not {initial_charge_percent:g}.")
+    if model not in (None, *get_args(StorageModel)):
+        raise InputError(f"Unknown model '{model}'. Choose {' or '.join(get_args(StorageModel))}.")
+    storage = design.runs[0].stretch.train.storage or Storage()
+    storage = replace(storage, model=model or storage.model)
     fleets = {
-        model: _Fleet(design, replace(storage, model=model), initial_charge)
-        for model in get_args(StorageModel)
+        each: _Fleet(design, replace(storage, model=each), initial_charge_percent / 100)
+        for each in get_args(StorageModel)
     }
     fitted, plain = fleets[storage.model], _Fleet(design, None, 0.0)
     results: list[ScenarioResult] = []
@@ -227,6 +244,6 @@ def study_storage(
         fitted.kept,
         redesigned,
         tuple(simulator.drive(outcome.command, charge) for simulator, outcome, charge in traces),
-        {model: _compare(design, fleet.kept) for model, fleet in fleets.items()},
+        {each: _compare(design, fleet.kept) for each, fleet in fleets.items()},
         tuple(results),
     )

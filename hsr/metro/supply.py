@@ -9,6 +9,8 @@ from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective, check_objective
 from hsr.model.values import value_object
 
+Recovery = Annotated[float, Field(ge=0, le=1.5)]
+LossCoefficient = Annotated[float, Field(ge=0.5, le=1)]
 _Energy = TypeVar("_Energy", float, Floats)
 
 
@@ -19,8 +21,8 @@ class Supply:
     Recovery may pass 1, since energy exchanged between trains also avoids losses in the line.
     """
 
-    recovery: Annotated[float, Field(ge=0, le=1.5)] = 0.0
-    loss_coefficient: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    recovery: Recovery = 0.0
+    loss_coefficient: LossCoefficient = 1.0
 
     @classmethod
     def from_totals(

@@ -1,19 +1,19 @@
 """`hsr metro`: ATO speed profiles, on-board storage, and vertical alignment."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
-from hsr.model.ato import Ato, Storage
 from hsr.model.errors import InputError
 from hsr_app.cli import metro_options as flags
 from hsr_app.cli import options, output
 
 if TYPE_CHECKING:
     from hsr.metro.profiles import LineProfiles
+    from hsr.metro.search import Search
+    from hsr.simulation.stretch import Stretch
     from reports.page import Table
 
 app = typer.Typer(
@@ -66,22 +66,43 @@ def profiles(
       hsr metro profiles
       hsr metro profiles --from Harbour --to "Old Town" --grid cbtc --method mopso --robust
     """
-    design, folder, notices = _design("profiles", locals())
+    search = flags.search_from(
+        objective,
+        scenario,
+        recovery,
+        loss_coefficient,
+        grid=grid,
+        method=method,
+        continuous=continuous,
+        vetoes=vetoes,
+        robust=robust,
+        check_loads=check_loads,
+        max_extra_s=max_extra_s,
+        flat_kwh_per_s=flat_slope,
+        particles=particles,
+        iterations=iterations,
+        seed=seed,
+    )
     from hsr.formats import metro_results as results
+    from hsr.metro.profiles import runs_between
 
+    inputs = flags.load_inputs(line, train, load)
+    runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
+    folder = _folder(out, as_json, line, "profiles", runs[0].origin, runs[-1].destination)
+    design = _design(runs, search, existing)
     if folder:
         from reports import metro_profiles as report
 
         files = {
-            "report.html": report.profiles_report(design, notices).encode(),
-            "profiles.csv": results.profiles_csv(design, notices),
-            "fronts.csv": results.fronts_csv(design, notices),
+            "report.html": report.profiles_report(design).encode(),
+            "profiles.csv": results.profiles_csv(design),
+            "fronts.csv": results.fronts_csv(design),
         }
         output.write_files(folder, files, inputs=[line, train, existing])
         if not as_json:
-            _say(report.summary_tables(design), notices)
+            _say(report.summary_tables(design), design.notices)
     if as_json:
-        output.say_json({**results.profiles_to_dict(design), "notices": notices})
+        output.say_json(results.profiles_to_dict(design))
 
 
 @app.command()
@@ -95,6 +116,7 @@ def storage(
     initial_charge: flags.ChargeOption = 100.0,
     grid: flags.GridOption = "fixed-block",
     method: flags.MethodOption = None,
+    continuous: flags.ContinuousOption = False,
     objective: flags.ObjectiveOption = None,
     scenario: flags.ScenarioOption = None,
     recovery: flags.RecoveryOption = None,
@@ -106,6 +128,8 @@ def storage(
     max_extra_s: flags.MaxExtraOption = 20.0,
     flat_slope: flags.FlatSlopeOption = 0.05,
     existing: flags.ExistingOption = None,
+    particles: flags.ParticlesOption = 80,
+    iterations: flags.IterationsOption = 50,
     seed: options.SeedOption = 0,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
@@ -119,33 +143,47 @@ def storage(
       hsr metro storage
       hsr metro storage --model constant --round-trip --recovery 0.7 --loss-coefficient 0.98
     """
-    design, folder, notices = _design("storage", locals())
+    search = flags.search_from(
+        objective,
+        scenario,
+        recovery,
+        loss_coefficient,
+        grid=grid,
+        method=method,
+        continuous=continuous,
+        vetoes=vetoes,
+        robust=robust,
+        check_loads=check_loads,
+        max_extra_s=max_extra_s,
+        flat_kwh_per_s=flat_slope,
+        particles=particles,
+        iterations=iterations,
+        seed=seed,
+    )
     from hsr.formats import metro_results as results
+    from hsr.metro.profiles import runs_between
     from hsr.metro.storage import study_storage
-    from hsr.metro.supply import SCENARIO_NOTICE
 
-    device = design.runs[0].stretch.train.storage
-    if device is None:
-        device = Storage()
-        notices.append("The train has no [storage] section, so the device is the default one.")
-    device = replace(device, model=model or device.model)
+    inputs = flags.load_inputs(line, train, load)
+    runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
+    folder = _folder(out, as_json, line, "storage", runs[0].origin, runs[-1].destination)
+    design = _design(runs, search, existing)
     with output.progress("Scenarios") as progress:
         study = study_storage(
-            design, device, initial_charge=initial_charge / 100, progress=progress
+            design, model=model, initial_charge_percent=initial_charge, progress=progress
         )
-    notices = list(dict.fromkeys([*notices, SCENARIO_NOTICE]))
     if folder:
         from reports import metro_storage as report
 
         files = {
-            "report.html": report.storage_report(study, notices).encode(),
-            "storage.csv": results.storage_csv(study, notices),
+            "report.html": report.storage_report(study).encode(),
+            "storage.csv": results.storage_csv(study),
         }
         output.write_files(folder, files, inputs=[line, train, existing])
         if not as_json:
-            _say(report.summary_tables(study), notices)
+            _say(report.summary_tables(study), study.notices)
     if as_json:
-        output.say_json({**results.storage_to_dict(study), "notices": notices})
+        output.say_json(results.storage_to_dict(study))
 
 
 @app.command()
@@ -193,61 +231,32 @@ def alignment(
             stretch,
             time_s,
             return_time_s,
-            objective=flags.full_objective(objective),
+            objective=flags.objective_from(objective),
             rules=rules,
             seed=seed,
             progress=progress,
         )
-    notices = list(stretch.notices)
     if folder:
         from reports import metro_alignment as report
 
         files = {
-            "report.html": report.alignment_report(found, notices).encode(),
-            "gradients.csv": results.gradients_csv(found, notices),
+            "report.html": report.alignment_report(found).encode(),
+            "gradients.csv": results.gradients_csv(found),
         }
         output.write_files(folder, files, inputs=[line, train])
         if not as_json:
-            _say(report.summary_tables(found), notices)
+            _say(report.summary_tables(found), found.notices)
     if as_json:
-        output.say_json({**results.alignment_to_dict(found), "notices": notices})
+        output.say_json(results.alignment_to_dict(found))
 
 
-def _design(
-    command: str, given: Mapping[str, Any]
-) -> tuple["LineProfiles", Path | None, list[str]]:
-    """The profiles that a command's flags ask for, where it writes, and its notices."""
-    line, train = flags.load_inputs(given["line"], given["train"], given["load"])
+def _design(runs: "list[Stretch]", search: "Search", existing: Path | None) -> "LineProfiles":
     from hsr.formats.ato_commands import read_ato_commands
-    from hsr.metro.profiles import design_line, runs_between
-    from hsr.metro.search import Search
-    from hsr.metro.supply import SCENARIO_NOTICE
+    from hsr.metro.profiles import design_line
 
-    objective, supply, is_published = flags.supply_from(
-        *(given[each] for each in ("objective", "scenario", "recovery", "loss_coefficient"))
-    )
-    same = ("grid", "continuous", "robust", "max_extra_s", "particles", "iterations", "seed")
-    with options.checking("The search"):
-        search = Search(
-            method=given["method"] or ("mopso" if given.get("continuous") else "exhaustive"),
-            objective=objective,
-            supply=supply,
-            vetoes=tuple(given["vetoes"] or ()),
-            loads_percent=tuple(given["check_loads"] or Search().loads_percent),
-            flat_kwh_per_s=given["flat_slope"],
-            **{name: given[name] for name in same if name in given},
-        )
-    ends = given["origin"], given["destination"]
-    runs = runs_between(line, train, *ends, round_trip=given["round_trip"])
-    existing = read_ato_commands(given["existing"], line) if given["existing"] else None
-    names = command, runs[0].origin, runs[-1].destination
-    folder = _folder(given["out"], given["as_json"], given["line"], *names)
+    commands = read_ato_commands(existing, runs[0].line) if existing else None
     with output.progress("Runs") as progress:
-        design = design_line(runs, search, existing=existing, progress=progress)
-    notices = list(runs[0].notices)
-    if replace(train.ato or Ato(), full_load_t=None) == Ato():
-        notices.append("The train gives no ATO settings of its own, so they are all assumed.")
-    return design, folder, [*notices, SCENARIO_NOTICE] if is_published else notices
+        return design_line(runs, search, existing=commands, progress=progress)
 
 
 def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:
@@ -256,7 +265,7 @@ def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> 
     return output.output_folder(out, as_json, "metro", *names)
 
 
-def _say(tables: "list[Table]", notices: list[str]) -> None:
+def _say(tables: "list[Table]", notices: tuple[str, ...]) -> None:
     for table in tables:
         output.say(table.caption)
         output.say_table(table.header, table.rows, table.align)

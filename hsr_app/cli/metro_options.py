@@ -1,27 +1,25 @@
 """The flags of `hsr metro`, and the inputs and search that they stand for."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import typer
 
 from hsr.formats import bundled
 from hsr.model.ato import StorageModel
 from hsr.model.energy import Objective
-from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.train import Train
 from hsr_app.cli import options
 from hsr_app.cli.options import duration_option, number_option
 
 if TYPE_CHECKING:
-    from hsr.metro.supply import Supply
+    from hsr.metro.search import Method, Search
 
 _SHORT_OBJECTIVES: dict[str, Objective] = {
     "pantograph": "pantograph_gross",
     "substation": "substation_net",
 }
-_DEFAULT_SCENARIO = 2
 
 FromOption = Annotated[
     str | None, typer.Option("--from", metavar="STATION", help="Default: the line's first station.")
@@ -49,8 +47,8 @@ ObjectiveOption = Annotated[
     typer.Option(
         "--objective",
         metavar="ENERGY",
-        help="The energy to cut: pantograph (gross, the default), substation (net), "
-        "pantograph_net or substation_gross.",
+        help="The energy to cut: pantograph_gross (the default, or just pantograph), "
+        "pantograph_net, substation_gross or substation_net (or just substation).",
     ),
 ]
 ScenarioOption = Annotated[
@@ -98,7 +96,10 @@ MaxExtraOption = Annotated[
     float, duration_option("--max-extra", "The most that the slowest profile adds to flat out.")
 ]
 FlatSlopeOption = Annotated[
-    float, number_option("--flat-slope", "The kWh a second below which the front is flat.", 0, 1000)
+    float,
+    number_option(
+        "--flat-slope", "The kWh a second below which the front is flat.", 0, 1000, "KWH_PER_S"
+    ),
 ]
 ParticlesOption = Annotated[
     int, typer.Option("--particles", metavar="N", min=4, max=1000, help="The size of the swarm.")
@@ -147,31 +148,37 @@ def load_inputs(line: Path | None, train: Path | None, load: float | None) -> tu
     return inputs, vehicle if load is None else at_load(vehicle, load)
 
 
-def full_objective(objective: str | None, default: Objective = "pantograph_gross") -> Objective:
-    return _SHORT_OBJECTIVES.get(objective or "") or cast(Objective, objective or default)
+def objective_from(objective: str | None, *coefficients: float | None) -> Objective:
+    """The objective's full name. Coefficients alone ask for substation energy."""
+    default = "pantograph" if all(each is None for each in coefficients) else "substation"
+    name = objective or default
+    return _SHORT_OBJECTIVES.get(name, cast(Objective, name))
 
 
-def supply_from(
-    objective: str | None, scenario: int | None, recovery: float | None, loss: float | None
-) -> tuple[Objective, "Supply", bool]:
-    """The objective, its coefficients, and whether one of them is a published scenario's.
+def search_from(
+    objective: str | None,
+    scenario: int | None,
+    recovery: float | None,
+    loss_coefficient: float | None,
+    *,
+    method: "Method | None",
+    continuous: bool,
+    vetoes: list[str] | None,
+    check_loads: list[float] | None,
+    **settings: Any,
+) -> "Search":
+    """`settings` are the flags that a `Search` takes as they are."""
+    from hsr.metro.search import Search
 
-    Coefficients alone ask for substation energy.
-    """
-    from hsr.metro.supply import SCENARIOS, Supply
-
-    is_given = any(each is not None for each in (scenario, recovery, loss))
-    chosen = full_objective(objective, "substation_net" if is_given else "pantograph_gross")
-    if chosen.startswith("pantograph"):
-        if is_given:
-            raise InputError(
-                "--scenario, --recovery and --loss-coefficient do not change energy at the "
-                "pantograph. Leave them out, or give --objective substation."
-            )
-        return chosen, Supply(), False
-    published = SCENARIOS[(scenario or _DEFAULT_SCENARIO) - 1].supply
-    supply = Supply(
-        published.recovery if recovery is None else recovery,
-        published.loss_coefficient if loss is None else loss,
-    )
-    return chosen, supply, loss is None or (recovery is None and chosen == "substation_net")
+    with options.checking("The search"):
+        return Search(
+            method=method or ("mopso" if continuous else "exhaustive"),
+            continuous=continuous,
+            objective=objective_from(objective, scenario, recovery, loss_coefficient),
+            scenario=scenario,
+            recovery=recovery,
+            loss_coefficient=loss_coefficient,
+            vetoes=tuple(vetoes or ()),
+            loads_percent=tuple(check_loads or Search().loads_percent),
+            **settings,
+        )

@@ -91,7 +91,7 @@ def test_the_alignment_written_gives_the_energy_reported(hsr_command, cases, tmp
         ("profiles --veto T-X-BS", "not a driving pattern"),
         ("profiles --veto D-RM", "not a whole pattern"),
         ("profiles --continuous --method exhaustive", "mopso"),
-        ("profiles --objective pantograph --recovery 0.5", "--objective substation"),
+        ("profiles --objective pantograph --recovery 0.5", "objective substation_net"),
         ("profiles --recovery 70", "out of range"),
         ("profiles --load nan", "not a number"),
         ("profiles --check-load -1", "out of range"),

@@ -13,7 +13,6 @@ from hsr.metro.pareto import choose_profiles, crowding_distance, front_rows, hyp
 from hsr.metro.profiles import design_line, design_run, runs_between
 from hsr.metro.search import Search
 from hsr.metro.simulator import AtoSimulator
-from hsr.metro.supply import Supply
 from hsr.model.errors import InputError
 from hsr.simulation.stretch import Stretch
 
@@ -135,7 +134,9 @@ def test_a_veto_takes_its_pattern_off_the_front(metro_line, metro_train, method)
 
 def test_robust_profiles_keep_their_pattern_at_every_load(metro_line, metro_train):
     stretch = Stretch(metro_line, metro_train, "Cathedral", "University")
-    assert any(each.fails_at_loads for each in design_run(AtoSimulator(stretch), Search()).profiles)
+    assert any(
+        each.fails_at_loads_percent for each in design_run(AtoSimulator(stretch), Search()).profiles
+    )
     robust = design_run(AtoSimulator(stretch), Search(robust=True))
     assert len(robust.profiles) > 2
     for load in (10, 50, 70, 90, 100):
@@ -145,12 +146,38 @@ def test_robust_profiles_keep_their_pattern_at_every_load(metro_line, metro_trai
 
 
 def test_substation_energy_counts_losses_and_recovery(make_run):
-    search = Search(objective="substation_net", supply=Supply(0.7, 0.95))
+    search = Search(objective="substation_net", recovery=0.7, loss_coefficient=0.95)
     for each in design_run(AtoSimulator(make_run()), search).profiles:
         kwh = each.run.pantograph_power_kw[:-1] * np.diff(each.run.time_s) / 3600
         assert each.energy_kwh == pytest.approx(
             kwh[kwh > 0].sum() / 0.95 + 0.7 * kwh[kwh < 0].sum()
         )
+
+
+@pytest.mark.parametrize(
+    ("given", "coefficients", "is_published"),
+    [
+        ({"objective": "substation_net"}, (0.6983, 0.9886), True),
+        ({"objective": "substation_net", "scenario": 8, "recovery": 0}, (0, 0.9815), True),
+        ({"objective": "substation_gross", "loss_coefficient": 0.9}, (0, 0.9), False),
+        ({"objective": "pantograph_net"}, (1, 1), False),
+    ],
+)
+def test_a_search_fills_in_coefficients_and_says_so(given, coefficients, is_published):
+    search = Search(**given)
+    assert (search.counted.recovery, search.counted.loss_coefficient) == coefficients
+    assert bool(search.notices) == is_published
+
+
+def test_a_result_says_that_its_commands_brake_less_than_they_ask(make_run):
+    stretch = make_run()
+    gentle = replace(stretch, train=replace(stretch.train, service_deceleration_ms2=0.4))
+    assert "is 0.4, so commands" in design_line([gentle], Search(loads_percent=())).notices[-1]
+
+
+def test_no_runs_are_refused():
+    with pytest.raises(InputError, match="no runs"):
+        design_line([])
 
 
 def test_runs_between(metro_line, metro_train):
@@ -160,5 +187,6 @@ def test_runs_between(metro_line, metro_train):
 
     assert names("old town", "harbour") == ["Old Town", "Fish Market", "Harbour"]
     assert names("Foundry", round_trip=True) == ["Foundry", "Stadium", "Foundry"]
+    assert names("Stadium") == names(None, "Harbour") == names()[::-1]
     with pytest.raises(InputError, match="two different"):
-        names("Stadium")
+        names("Stadium", "Stadium")

@@ -79,14 +79,15 @@ def test_each_run_starts_with_what_the_last_left(study):
 
 
 def test_starting_full_is_not_counted_as_a_saving(design, study):
-    empty = study_storage(design, initial_charge=0)
+    empty = study_storage(design, initial_charge_percent=0)
     assert empty.kept[0].charges[0] == 0.25
     assert 0 < study.with_kept.weighted_saving_percent <= empty.with_kept.weighted_saving_percent
 
 
-def test_a_lossless_weightless_device_only_moves_energy(design):
+def test_a_lossless_weightless_device_only_moves_energy(metro_line, metro_train):
     ideal = Storage("constant", 20, 0, constant=ConstantStorage(1.5, 300, 1, 1))
-    saved = study_storage(design, ideal).with_kept
+    design = design_line(runs_between(metro_line, replace(metro_train, storage=ideal), "Foundry"))
+    saved = study_storage(design).with_kept
     for slot, (before, after) in enumerate(zip(saved.before, saved.after, strict=True)):
         regenerated_kwh = sum(run.sent_for(slot).regenerated_kwh for run in design.runs)
         assert before.energy_kwh - after.energy_kwh == pytest.approx(regenerated_kwh)
