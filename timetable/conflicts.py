@@ -171,7 +171,7 @@ def _levels_within_reach(problem: Problem, stops: list[int], common: float | Non
         if everywhere is None:
             return f"No level could be had, since no timetable fits at all. {_too_fast(problem)}"
         return (
-            "Lowering that alone would not be enough; the highest level that could be had "
+            "Asking less only there would not be enough; the highest level that could be had "
             f"at all stations together is {everywhere:g}."
         )
     if len(stops) == 1:

@@ -9,6 +9,7 @@ from hsr.design.recovery import recover_immediately
 from hsr.design.request import EARLY_TOLERANCE_S
 from hsr.model.energy import Objective
 from hsr.model.service import TIME_DECIMALS
+from hsr.model.sheet import DrivingRules
 from hsr.model.units import KWH
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
@@ -28,6 +29,7 @@ class DesignSettings:
     objective: Objective
     holds: Holds
     braking: BrakingChoice
+    rules: DrivingRules | None
     seed: int
 
 
@@ -36,7 +38,9 @@ class DesignedCurve:
 
     def __init__(self, stretch: Stretch, settings: DesignSettings) -> None:
         self._stretch, self._settings = stretch, settings
-        self._designer = Designer(stretch, braking=settings.braking, objective=settings.objective)
+        self._designer = Designer(
+            stretch, braking=settings.braking, objective=settings.objective, rules=settings.rules
+        )
         self.flat_out_s = self._designer.fastest.running_time_s
         self._runs: dict[float, Run] = {0.0: self._designer.fastest}
 

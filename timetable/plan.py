@@ -146,7 +146,7 @@ class TimetablePlan:
             "running_time_s": service.running_times_s[i],
             "departure": format_clock(service.departures_s[i], wrap=False),
             "arrival": format_clock(service.arrivals_s[i], wrap=False),
-            "flat_out_s": self.hulls[i].flat_out_s,
+            "flat_out_time_s": self.hulls[i].flat_out_s,
             "present_slack_s": self.present.slacks_s[i],
             "present_running_time_s": self.present_service.running_times_s[i],
             "present_kwh": self.present.stretch_kwh[i],

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from math import remainder
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from hsr.model.delays import RecordedDelays
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError
 from hsr.model.service import Service
-from hsr.model.sheet import Braking
+from hsr.model.sheet import Braking, DrivingRules
 from timetable.allocation import DEFAULT_ROUND_S, Allocation, allocate, check_options
 from timetable.hull import Hull
 from timetable.monte_carlo import draw_delays
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 # A sheet may use this much more or less than its stretch's curve says before the user is told.
 _SHEET_TOLERANCE = 0.005
 _SHEET_TOLERANCE_S = 5.0
+_SLIGHT_KWH = 0.05
 
 
 def plan_timetable(
@@ -36,6 +38,7 @@ def plan_timetable(
     objective: Objective = "substation_net",
     holds: int | Literal["auto"] = 3,
     braking: Braking | Literal["auto"] = "auto",
+    rules: DrivingRules | None = None,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> TimetablePlan:
@@ -57,7 +60,7 @@ def plan_timetable(
         from timetable.designed import DesignSettings
         from timetable.simulated import allocate_by_simulation
 
-        settings = DesignSettings(objective, holds, braking, seed)
+        settings = DesignSettings(objective, holds, braking, rules, seed)
         problem, allocation, runs = allocate_by_simulation(
             service, round_s, settings, solve, progress
         )
@@ -73,6 +76,7 @@ def plan_timetable(
     )
     warnings = (
         *_curve_warnings(problem, present, simulated=bool(runs)),
+        *_grid_warnings(problem, present, optimised),
         *_sheet_warnings(allocation.service, runs, optimised, objective),
     )
     for warning in warnings:
@@ -137,6 +141,18 @@ def _curve_warnings(problem: Problem, present: Assessment, *, simulated: bool) -
         yield (
             f"No haste_kwh_per_s is given for {', '.join(without_haste)}. It is taken as 0, so the "
             "energies with delays are too low."
+        )
+
+
+def _grid_warnings(problem: Problem, present: Assessment, optimised: Assessment) -> Iterator[str]:
+    grid_s, extra_kwh = problem.grid_s, optimised.delayed_kwh - present.delayed_kwh
+    if not grid_s or extra_kwh < _SLIGHT_KWH or present.misses or present.off_curve:
+        return
+    if any(abs(remainder(x, grid_s)) > TOLERANCE_S for x in problem.service.departures_s[1:]):
+        yield (
+            f"The new timetable needs {extra_kwh:.1f} kWh more with delays than the present one, "
+            f"which is as punctual as asked but not on the grid of {grid_s:g} s. Keep the present "
+            "one, or try a finer --round."
         )
 
 

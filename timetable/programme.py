@@ -16,6 +16,7 @@ from hsr.model.errors import HsrError
 from timetable.hull import Floats
 from timetable.problem import TOLERANCE_S, Problem
 
+# HiGHS counts this over all the solves of one model.
 TIME_LIMIT_S = 120.0
 # Among equally good timetables, a second of change costs this much, and more the further it goes.
 _TIE_KWH_PER_S = 1e-7

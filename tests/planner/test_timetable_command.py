@@ -38,6 +38,16 @@ def test_the_bundled_sheets_make_the_new_times_on_the_planned_energy(hsr_command
     assert "Illustrative service" in (tmp_path / "sheets.html").read_text(encoding="utf-8")
 
 
+def test_the_sheets_keep_the_driving_rules_asked(hsr_command, train, tmp_path):
+    stops = (Stop("A", departure_s=0), Stop("C", 600))
+    write_service(Service("short", stops, SHORT_LINE, train), path := tmp_path / "short.toml")
+    flags = ("--speed-step", 7, "--post-step", 1, "--holds", 1, "--json")
+    (stretch,) = json.loads(hsr_command("timetable", path, *flags).stdout)["stretches"]
+    (command,) = stretch["sheet"]["commands"]
+    assert (command["speed_kmh"] % 7, command["until_km"] % 1) == (0, 0)
+    assert stretch["flat_out_time_s"] + stretch["slack_s"] == pytest.approx(600)
+
+
 def test_an_out_and_back_service_mixes_given_and_simulated_curves(train):
     given = Onward(((400, 300), (460, 290)), haste_kwh_per_s=0.1)
     stops = (
@@ -90,6 +100,13 @@ def test_a_table_in_gives_a_table_out_that_needs_no_more_change(hsr_command, cas
     assert again["stretches"][0]["from"] == name
     refused = hsr_command("timetable", tmp_path / "new-service.toml", "--out", tmp_path)
     assert (refused.exit_code, "one of the inputs" in refused.stderr) == (2, True)
+
+
+def test_a_timetable_that_the_grid_makes_worse_says_so(cases):
+    unrounded = plan_timetable(read_service(cases / "service-3113.toml"), round_s=0)
+    rounded = plan_timetable(unrounded.service, round_s=60)
+    assert unrounded.warnings == ()
+    assert f"needs {-rounded.delayed_saving_kwh:.1f} kWh more" in rounded.warnings[0]
 
 
 def test_recorded_delays_replace_the_fuzzy_ones(hsr_command, cases, tmp_path):
