@@ -21,7 +21,7 @@ Status = Literal["optimal", "node limit", "time limit"]
 
 _GAP_KW = 1.0
 _ROWS_A_ROUND = 20
-_SEARCH_ROUNDS = 20
+_SEARCH_ROUNDS = 12
 _MOST_RELAXATIONS = 25
 # Starting HiGHS again with more rows takes about as long as a node for every so many binaries.
 _BINARIES_A_NODE = 8

@@ -28,7 +28,7 @@ class Effort:
     """
 
     alternatives: int = 60
-    nodes: int = 1000
+    nodes: int = 500
     time_limit_s: float = 120
 
     def __post_init__(self) -> None:
