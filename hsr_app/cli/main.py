@@ -1,5 +1,6 @@
 """The `hsr` command: its table of commands, and how errors and warnings reach the user."""
 
+import gc
 import importlib
 import io
 import logging
@@ -143,4 +144,9 @@ def main() -> None:
         # An old console or a redirected stream may lack characters such as arrows.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app()
+    # The libraries' many lasting objects would be searched over and over, and again at exit.
+    gc.set_threshold(200_000, 30, 30)
+    try:
+        app()
+    finally:
+        gc.freeze()
