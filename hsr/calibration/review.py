@@ -26,6 +26,7 @@ _MOST_SECTIONS = 16
 _CURVE_POINTS = 400
 # A train file that misses this share of a run's gross energy is no basis for judging a driver.
 _MOST_UNEXPLAINED = 0.03
+_MOST_MISSING = 0.02
 
 _log = logging.getLogger("hsr.calibration")
 
@@ -187,9 +188,12 @@ def _warnings(
     warnings = []
     if source != "power":
         warnings.append(
-            f"The log lacks power, so energy is estimated from its {source} and the train file."
+            f"The log lacks power{' for most of the run' * (recording.metered_share > 0)}, so "
+            f"energy is estimated from its {source} and the train file."
         )
-    elif (unmetered := 1 - recording.metered_share) > 0.02:
+        if (in_gaps := recording.gap_s / recording.running_time_s) > _MOST_MISSING:
+            warnings.append(f"Gaps take {in_gaps:.0%} of the time, and are bridged.")
+    elif (unmetered := 1 - recording.metered_share) > _MOST_MISSING:
         warnings.append(
             f"Power is missing for {unmetered:.0%} of the time, and is estimated there."
         )

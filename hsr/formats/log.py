@@ -21,6 +21,8 @@ from hsr.model.units import DAY_S
 # Fitting takes about 0.7 kB a row.
 MAX_LOG_ROWS = 5_000_000
 
+# No recorder is this fast, and 5 s written as a share of a day is less.
+_FINEST_STEP_S = 1e-4
 _SHEET_NAMES = ("log", "registro")
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _MOTION = ("speed_kmh", "km", "distance_m")
@@ -104,6 +106,7 @@ def read_log(path: str | Path) -> Log:
         _log.info("%s: columns not used: %s.", path, ", ".join(map(quoted, table.ignored_headers)))
     time_s = _past_midnight(table.numbers("time_s"))
     order = _time_order(table, time_s)
+    _check_step(table, time_s[order])
     channels = {name: table.numbers(name)[order] for name in _POSSIBLE if name in table}
     for name in [x for x, values in channels.items() if not np.nan_to_num(values).any()]:
         _log.warning("%s: the column %s is blank or 0 throughout, and is not used.", path, name)
@@ -153,6 +156,14 @@ def _check_ranges(table: Table, faults: Faults) -> None:
                 f"a possible {name} ({low:g} to {high:g}){others}. Give the right unit in the "
                 "header, and leave a cell blank where there is no reading."
             )
+
+
+def _check_step(table: Table, time_s: _Floats) -> None:
+    if len(time_s) > 1 and (step_s := np.median(np.diff(time_s))) < _FINEST_STEP_S:
+        raise InputError(
+            f"{table.source}: the samples are {step_s:.2g} s apart, so the times look like days, "
+            "as a spreadsheet keeps them. Format that column as a time and save it again."
+        )
 
 
 def _past_midnight(time_s: _Floats) -> _Floats:

@@ -102,7 +102,9 @@ def _runs_csv(reviews: list["Review"]) -> bytes:
         }
         for each in reviews
     ]
-    cells = [[round(x, 2) if isinstance(x, float) else x for x in row.values()] for row in rows]
+    cells = [
+        [round(x, 2) + 0.0 if isinstance(x, float) else x for x in row.values()] for row in rows
+    ]
     return csv_bytes(list(rows[0]), cells)
 
 

@@ -79,6 +79,12 @@ def test_a_time_is_never_a_missing_sample(read):
         read("speed,time\n1,0\n2,NaN\n3,2\n4,3")
 
 
+def test_times_that_have_lost_their_format_are_refused(read):
+    rows = "".join(f"{45747.5 + second / 86400:.10f},5\n" for second in range(4))
+    with pytest.raises(InputError, match="look like days"):
+        read(f"time,speed\n{rows}")
+
+
 def test_dates_as_a_spanish_spreadsheet_saves_them(read):
     times = ("31/03/2025 23:59:59", "1/4/25 0:00:00", "01.04.2025 00:00:01,5")
     log = read("Fecha y hora;Velocidad\n" + "".join(f"{each};5\n" for each in times))

@@ -87,3 +87,14 @@ def test_a_run_faster_than_flat_out_is_compared_with_flat_out(hills, train):
     result = scored(log_of(0, hertz=1), hills, replace(train, max_speed_kmh=200))
     assert result.best.sheet.commands is None
     assert "faster than this train can run" in result.warnings[0]
+
+
+def test_a_log_that_is_mostly_gaps_says_so(hills, train):
+    log = log_of(2, hertz=1)
+    inside = (log.time_s > log.time_s[0] + 100) & (log.time_s < log.time_s[-1] - 100)
+    kept = ~inside | (log.time_s % 30 < 8)
+    columns = {key: x[kept] for key, x in vars(log).items() if isinstance(x, np.ndarray)}
+    warnings = " ".join(scored(replace(log, **columns), hills, train).warnings)
+    assert "lacks power for most of the run" in warnings
+    # 23 s of every 30, but for about a minute at each end of the 25.
+    assert "Gaps take 71%" in warnings
