@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from timetable.conflicts import ConflictError
     from timetable.day.designing import design_day
     from timetable.day.reading import read_traffic
+    from timetable.day.settings import SheetSettings
+    from timetable.day.workers import Workers
     from timetable.plan import TimetablePlan
     from timetable.planner import plan_timetable
     from timetable.power.demand import day_power
@@ -17,7 +19,9 @@ if TYPE_CHECKING:
 __all__ = [
     "ConflictError",
     "Effort",
+    "SheetSettings",
     "TimetablePlan",
+    "Workers",
     "day_power",
     "design_day",
     "plan_timetable",
@@ -32,6 +36,8 @@ __getattr__, __dir__ = lazy_exports(
         "conflicts": ("ConflictError",),
         "day.designing": ("design_day",),
         "day.reading": ("read_traffic",),
+        "day.settings": ("SheetSettings",),
+        "day.workers": ("Workers",),
         "plan": ("TimetablePlan",),
         "planner": ("plan_timetable",),
         "power.demand": ("day_power",),

@@ -67,9 +67,13 @@ def warn_of_gaps(day: Day) -> None:
         warn_of_headways(day.retiming.warnings, day.retiming.headway_s)
 
 
+def _closeness(headway_s: float) -> str:
+    return f"comes within {format_duration(headway_s)} of" if headway_s else "overtakes"
+
+
 def warn_of_headways(warnings: Sequence[HeadwayWarning], headway_s: float) -> None:
     told = [
-        f"Trip {each.following_trip_id} comes within {format_duration(each.headway_s)} of trip "
+        f"Trip {each.following_trip_id} {_closeness(each.headway_s)} trip "
         f"{each.leading_trip_id} at km {each.km:.1f}, at {clock(each.time_s)}; the headway is "
         f"{format_duration(headway_s)}. This conflict is not resolved."
         for each in warnings
