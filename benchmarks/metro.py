@@ -1,6 +1,7 @@
 """The metro commands: the CBTC grid's speed, the ATO's safety, MOPSO, and Santiago's alignments."""
 
 import logging
+import tempfile
 
 import numpy as np
 from harness import CASES, Results, best_time_s, measure_hsr
@@ -34,8 +35,10 @@ def grid_speed(results: Results, stretch: Stretch) -> None:
     results.add("Baseline: each command driven separately, on one thread", plain_s, "s")
     results.add("Speed-up over that baseline", plain_s / grid_s, "×")
     ends = ("--from", stretch.origin, "--to", stretch.destination)
-    seconds, _ = measure_hsr("metro", "profiles", *ends, "--grid", "cbtc", "--json")
-    results.add("The same as a whole command, with its start-up", seconds, "s", at_most=3)
+    with tempfile.TemporaryDirectory() as folder:
+        for label, flags in (("as JSON", ["--json"]), ("with its report", ["--out", folder])):
+            seconds, _ = measure_hsr("metro", "profiles", *ends, "--grid", "cbtc", *flags)
+            results.add(f"The same as a whole command, {label}", seconds, "s", at_most=3)
 
 
 def front_of(run: RunProfiles) -> tuple[np.ndarray, np.ndarray]:

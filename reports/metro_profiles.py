@@ -139,16 +139,15 @@ def profiles_report(design: LineProfiles) -> str:
     ]
     if search.vetoes:
         reading.append(f"Vetoed patterns: {', '.join(search.vetoes)}.")
-    line = Section(
-        "The line", [*_line_tables(design), Plot(to_svg(metro_plots.line_figure(design)))]
-    )
+    # For a single run the bars would only repeat the table.
+    bars = [Plot(to_svg(metro_plots.line_figure(design)))] if len(design.runs) > 1 else []
     return render_page(
         "ATO speed profiles",
         subtitle=search_text(design),
         notices=design.notices,
         key_figures=key_figures,
         sections=[
-            line,
+            Section("The line", [*_line_tables(design), *bars]),
             Section("Reading the profiles", [reading]),
             *(_run_section(run, design) for run in design.runs),
         ],

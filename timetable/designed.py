@@ -20,7 +20,8 @@ HASTE_DELAYS_S = (30.0, 60.0, 120.0)
 _FIRST_POINTS = (0.06, 0.2, 0.42, 0.7)
 # Points nearer to each other than this share of the curve's length tell little more than one.
 _CLOSEST = 0.04
-_NEIGHBOUR_EFFORT = 0.5
+# A search that starts from its neighbours' sheets needs less; least if no one will drive it.
+_POINT_EFFORT, _SHEET_EFFORT = 0.3, 0.5
 _SECOND_EFFORT = 2.0
 
 
@@ -61,12 +62,12 @@ class DesignedCurve:
     def kwh(self, run: Run) -> float:
         return run.energy.kwh(self._settings.objective)
 
-    def run(self, slack_s: float) -> Run:
+    def run(self, slack_s: float, *, for_driver: bool = False) -> Run:
         """The run of the best sheet for this slack, which becomes a point of the curve."""
         slack_s = max(round(slack_s, TIME_DECIMALS), 0.0)
         if slack_s not in self._runs:
-            effort = _NEIGHBOUR_EFFORT if len(self._runs) > 1 else 1.0
-            self._runs[slack_s] = self._design(slack_s, effort)
+            effort = _SHEET_EFFORT if for_driver else _POINT_EFFORT
+            self._runs[slack_s] = self._design(slack_s, effort if len(self._runs) > 1 else 1.0)
         return self._runs[slack_s]
 
     def search_again(self, slack_s: float) -> None:

@@ -141,7 +141,7 @@ class _Curves:
 
     def sheet_run(self, allocation: Allocation, i: int) -> Run:
         designed = self._designed[i]
-        return designed.run(allocation.running_times_s[i] - designed.flat_out_s)
+        return designed.run(allocation.running_times_s[i] - designed.flat_out_s, for_driver=True)
 
     def sheets_agree(self, problem: Problem, allocation: Allocation) -> bool:
         """Design the answer's sheets, which adds their points to the curves, and compare."""
