@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hsr.design.curve import TimeEnergyCurve, time_energy_curve
     from hsr.design.designer import Plan, design_sheet
     from hsr.design.optimum import find_optimum
+    from hsr.formats.ato_commands import read_ato_commands
     from hsr.formats.delays import read_delays
     from hsr.formats.line import read_line, write_line
     from hsr.formats.log import read_log
@@ -46,6 +47,7 @@ __all__ = [
     "calibrate",
     "design_sheet",
     "find_optimum",
+    "read_ato_commands",
     "read_delays",
     "read_line",
     "read_log",
@@ -69,6 +71,7 @@ __getattr__, __dir__ = lazy_exports(
         "design.curve": ("TimeEnergyCurve", "time_energy_curve"),
         "design.designer": ("Plan", "design_sheet"),
         "design.optimum": ("find_optimum",),
+        "formats.ato_commands": ("read_ato_commands",),
         "formats.delays": ("read_delays",),
         "formats.line": ("read_line", "write_line"),
         "formats.log": ("read_log",),
