@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,33 +18,68 @@ _HIGHEST_MS = 60 * KMH
 _GENTLEST_MS2 = 0.05
 
 
+class _Stop(NamedTuple):
+    """The last unbroken braking of a run. Its `electric_n` is NaN if the log cannot tell."""
+
+    deceleration_ms2: float
+    electric_n: float
+    full_electric_n: float
+    with_friction: bool
+
+
 def fit_deceleration(recordings: Sequence[Recording], train: Train) -> Fit:
     before = train.service_deceleration_ms2
     finding = Finding("service_deceleration_ms2", "Service deceleration", "m/s²", before, "")
-    found = np.array([x for each in recordings if (x := _deceleration(each.samples))])
-    if not len(found):
+    stops = [x for each in recordings if (x := _last_braking(each.samples, train))]
+    if not stops:
         return Fit(train, [replace(finding, note="The logs have no unbroken braking to a stop.")])
-    level, spread = mean_of(found)
+    strongest_n = max(_strongest_electric_n(each.samples, train) for each in recordings)
+    found = [x.deceleration_ms2 for x in stops if not _is_at_electric_limit(x, strongest_n)]
+    # The others show only that the service deceleration is no lower.
+    found = found or [x.deceleration_ms2 for x in stops if x.deceleration_ms2 > before]
+    if not found:
+        note = "The stops look like the full electric brake alone, which may be gentler."
+        return Fit(train, [replace(finding, note=note)])
+    level, spread = mean_of(np.array(found))
     note = f"The mean over {len(found)} stop{'s' * (len(found) > 1)}, below 60 km/h."
     finding = replace(finding, after=rounded(level, 3), uncertainty=spread, note=note)
     return Fit(replace(train, service_deceleration_ms2=rounded(level, 3)), [finding])
 
 
-def _deceleration(samples: Samples) -> float | None:
-    """The slope of speed over the last unbroken braking."""
+def _strongest_electric_n(samples: Samples, train: Train) -> float:
+    braking = -signals.smooth(samples.time_s, samples.motor_force_n(train), 10.0)
+    return float(np.nan_to_num(braking).max())
+
+
+def _is_at_electric_limit(stop: _Stop, strongest_n: float) -> bool:
+    """Without friction, near the file's full brake, and with nothing stronger in the logs."""
+    limit_n = max(0.96 * strongest_n, 0.8 * stop.full_electric_n)
+    return stop.full_electric_n > 0 and not stop.with_friction and stop.electric_n > limit_n
+
+
+def _last_braking(samples: Samples, train: Train) -> _Stop | None:
     slowing = -signals.slope(samples.time_s, samples.speed_ms, 5.0)
     last = np.flatnonzero(samples.speed_ms > 8 * KMH)
     if not len(last) or slowing[last[-1]] < _GENTLEST_MS2:
         return None
     outside = (slowing < slowing[last[-1]] / 2) | (samples.speed_ms > _HIGHEST_MS)
     first = np.flatnonzero(outside[: last[-1]])[-1]
-    time_s, speed = samples.time_s[first:-1], samples.speed_ms[first:-1]
+    rows = np.arange(first, len(samples.time_s) - 1)
     # The difference above is blurred where the braking starts.
-    kept = time_s > time_s[0] + 2.5
-    if kept.sum() < 5:
+    rows = rows[samples.time_s[rows] > samples.time_s[first] + 2.5]
+    if len(rows) < 5:
         return None
-    deceleration = -float(np.polyfit(time_s[kept], speed[kept], 1)[0])
-    return deceleration if _GENTLEST_MS2 < deceleration < 5 else None
+    deceleration = -float(np.polyfit(samples.time_s[rows], samples.speed_ms[rows], 1)[0])
+    if not _GENTLEST_MS2 < deceleration < 5:
+        return None
+    motors = samples.motor_force_n(train)
+    friction = samples.rubbing | samples.shows_friction(train, motors, 10.0)
+    return _Stop(
+        deceleration,
+        -float(np.median(motors[rows])),
+        float(np.median(samples.abilities(train).full_electric_brake_n[rows])),
+        bool(friction[rows].mean() > 0.5),
+    )
 
 
 def fit_cutoff(recordings: Sequence[Recording], train: Train) -> Fit:

@@ -106,10 +106,11 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
 
 
 def _subject_at(path: Path) -> Subject:
-    """A folder is a line, unless it has none of a line's tables and starts with a log."""
+    """A folder is a line, unless it has none of a line's tables and holds mostly logs."""
     if is_folder(path) and not table_files(path, TABLE_NAMES):
         with suppress(InputError):
-            if any(subject_of(each) == "log" for each in logs_in(path)[:1]):
+            subjects = [subject_of(each) for each in logs_in(path)[:9]]
+            if 2 * subjects.count("log") > len(subjects):
                 return "log"
     return subject_of(path)
 

@@ -235,7 +235,12 @@ def load_stretch(
     inputs = load_line(line), load_train(train)
     from hsr.simulation.stretch import Stretch
 
-    stretch = Stretch(*inputs, origin, destination, start_km=at_km, start_speed_kmh=speed_kmh)
+    try:
+        stretch = Stretch(*inputs, origin, destination, start_km=at_km, start_speed_kmh=speed_kmh)
+    except InputError as error:
+        if line:
+            raise
+        raise InputError(f"{error} Without --line, the line is the bundled example.") from None
     way = stretch.origin_km, stretch.destination_km
     for limit in temporary:
         if limit.end_km < min(way) or limit.start_km > max(way):

@@ -132,15 +132,29 @@ def test_a_driver_who_pulls_gently_and_slows_unbidden_is_followed(fitted, hills,
     assert (np.abs(trial.errors_percent(result.validation.after)) < [0.75, 0.6, 0.6]).all()
 
 
-def test_a_run_with_electric_braking_is_driven_again_that_way(hills, train):
-    sheet = Sheet("B", "A", (Command(15, 280),), "electric")
+def simulated_log(hills, train, braking):
+    sheet = Sheet("B", "A", (Command(15, 280),), braking)
     trace = simulate(Stretch(hills, train, "B", "A"), sheet).to_frame()
     time_s = np.arange(0, trace.time_s.iloc[-1] + 5, 0.5)
     step = np.searchsorted(trace.time_s, time_s, side="right") - 1
     columns = {key: np.interp(time_s, trace.time_s, trace[key]) for key in ("speed_kmh", "km")}
     force = (trace.force_kn.clip(lower=0) - trace.electric_brake_kn).to_numpy()[step]
     power = trace.pantograph_power_kw.to_numpy()[step]
-    log = Log("trace", time_s, **columns, force_kn=force, pantograph_power_kw=power)
+    return Log("trace", time_s, **columns, force_kn=force, pantograph_power_kw=power)
+
+
+def test_a_stop_on_a_weak_electric_brake_is_not_the_service_deceleration(hills, train):
+    weak = replace(train, electric_brake=replace(train.electric_brake, max_force_kn=100))
+    gentle, firm = (simulated_log(hills, weak, each) for each in ("electric", "service"))
+    start = replace(weak, service_deceleration_ms2=0.45)
+    alone, both = (calibrate(x, hills, start, leave_out=0) for x in ([gentle], [gentle, firm]))
+    assert alone.train.service_deceleration_ms2 == 0.45
+    assert any("full electric brake alone" in each.note for each in alone.findings)
+    assert both.train.service_deceleration_ms2 == pytest.approx(0.4, rel=0.01)
+
+
+def test_a_run_with_electric_braking_is_driven_again_that_way(hills, train):
+    log = simulated_log(hills, train, "electric")
     after = calibrate([*logs_of(hertz=1)[:4], log], hills, train).validation.after
     assert (np.abs(trial.errors_percent(after)) < TARGETS_PERCENT).all()
 

@@ -181,3 +181,8 @@ def test_check_takes_logs_and_finds_their_runs(hsr_command, work):
 def test_a_timetable_with_posts_and_running_times_is_no_log(work):
     (work / "tren.csv").write_text("Estación;PK;Tiempo;Llegada;Salida\nA;0;;;10:00\nB;9;5;10:05;\n")
     assert subject_of(work / "tren.csv") == "service"
+
+
+def test_a_stray_log_does_not_make_a_folder_one_of_logs(hsr_command, work):
+    shutil.copy(bundled.LOGS[0], work / "libreoffice/commas/a-log.csv")
+    assert "Did you mean stations?" in hsr_command("check", "libreoffice/commas").stderr

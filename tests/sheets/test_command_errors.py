@@ -172,3 +172,9 @@ def test_help_imports_no_heavy_library():
     imported = {line.split("|")[-1].strip() for line in ended.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "pandas", "matplotlib", "pyomo", "fastapi", "scipy"}
+
+
+def test_a_forgotten_line_is_named_as_the_cause(hsr_command):
+    result = hsr_command("simulate", "--from", "Ourense", "--to", "Santiago")
+    assert result.exit_code == 2
+    assert "Without --line, the line is the bundled example" in result.stderr
