@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hsr.calibration import signals
-from hsr.calibration.recording import Recording, cells_at
+from hsr.calibration.recording import Recording
 from hsr.calibration.samples import Samples
 from hsr.calibration.signals import Flags
 from hsr.kernels.physics import Floats
@@ -17,6 +17,7 @@ from hsr.model.train import Train
 from hsr.model.units import KWH
 from hsr.simulation.breakdown import energy_so_far_kwh
 from hsr.simulation.run import Run
+from hsr.simulation.track import cells_at
 
 EnergySource = Literal["power", "force", "speed"]
 CAUSES = (
@@ -45,7 +46,7 @@ class Ledger:
 
 def simulated_ledger(run: Run, objective: Objective) -> Ledger:
     stretch = run.stretch
-    unfed = stretch.track.neutral[cells_at(stretch, signals.midpoints(run.distance_m))]
+    unfed = stretch.track.neutral[cells_at(stretch.track, signals.midpoints(run.distance_m))]
     return _ledger(run, np.full(len(unfed), stretch.dynamics.auxiliary_power_w), unfed, objective)
 
 
@@ -90,7 +91,7 @@ def _as_run(recording: Recording, motors_n: Floats, friction_n: Floats, power_w:
     samples, track = recording.samples, recording.stretch.track
     speed = signals.smooth(samples.time_s, samples.speed_ms)
     speed[[0, -1]] = 0.0
-    cell = cells_at(recording.stretch, recording.distance_m)
+    cell = cells_at(recording.stretch.track, recording.distance_m)
     return Run(
         recording.stretch,
         None,
@@ -107,7 +108,7 @@ def _as_run(recording: Recording, motors_n: Floats, friction_n: Floats, power_w:
 
 def _ledger(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -> Ledger:
     track, dynamics = run.stretch.track, run.stretch.dynamics
-    cell = cells_at(run.stretch, signals.midpoints(run.distance_m))
+    cell = cells_at(run.stretch.track, signals.midpoints(run.distance_m))
     lengths, durations = np.diff(run.distance_m), np.diff(run.time_s)
     level, speed = np.zeros(len(cell)), signals.midpoints(run.speed_ms)
     running = Abilities(*abilities(dynamics, level, track.tunnel_factor[cell], speed))

@@ -22,6 +22,7 @@ from hsr.model.log import Log
 from hsr.model.train import Train
 from hsr.model.units import KM, TONNE
 from hsr.simulation.stretch import Stretch
+from hsr.simulation.track import cells_at
 
 LONGEST_GAP_S = 120.0
 # A longer gap beside a stop hides when the train left or arrived.
@@ -104,10 +105,6 @@ def recordings_of(
         calls, direction = locate(motion, line, first, last)
         recordings += _cut(motion, calls, direction, line, stretch_between)
     return recordings
-
-
-def cells_at(stretch: Stretch, distance_m: Floats) -> Indices:
-    return np.searchsorted(stretch.track.position_m[1:-1], distance_m, side="right")
 
 
 def _one_each(names: Stations, flag: str, logs: Sequence[Log]) -> Sequence[str | None]:
@@ -205,7 +202,7 @@ def _lay_on_line(
     time_s, speed, distance = (np.interp(places, np.arange(len(parts)), each) for each in path)
     rows, logged, track = np.repeat(rows, parts), places % 1 == 0, stretch.track
     power_w = channels.power_w(rows, stretch.line, stretch.km_at(distance))
-    cell = cells_at(stretch, distance)
+    cell = cells_at(stretch.track, distance)
     samples = Samples(
         time_s=time_s,
         speed_ms=speed,

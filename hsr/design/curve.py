@@ -113,6 +113,8 @@ def time_energy_curve(
             pending.append(follower.submit(point, plan))
             if progress:
                 progress(len(pending), len(times))
-    found = [each.result() for each in pending]
+    # On a descent no sheet may be slower than a coast, which is then given once.
+    by_sheet = {each.result().plan.sheet: each.result() for each in reversed(pending)}
+    found = list(by_sheet.values())
     found.sort(key=lambda point: point.running_time_s)
     return TimeEnergyCurve(designer.flat_out, objective, tuple(found))

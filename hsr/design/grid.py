@@ -10,7 +10,7 @@ from hsr.kernels.run import BRAKE, account
 from hsr.model.energy import Objective
 from hsr.model.sheet import Braking
 from hsr.simulation.run import Run
-from hsr.simulation.track import distinct_edges, subdivide
+from hsr.simulation.track import cells_at, distinct_edges, subdivide
 
 
 def metered(track: Track, objective: Objective) -> Track:
@@ -60,7 +60,7 @@ def lay_grid(flat_out: Run, braking: Braking, cell_s: float) -> Grid:
         share = np.clip(share, 0.0, 1.0)
         return (1 - share) * segment[:, START_SQUARE] + share * segment[:, END_SQUARE]
 
-    middle_cell = np.searchsorted(fine.position_m[1:-1], middles)
+    middle_cell = cells_at(fine, middles)
     track = Track(
         edges,
         mean(fine.track_force_n),

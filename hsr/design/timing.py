@@ -17,10 +17,12 @@ def check_running_time(flat_out: Run, running_time_s: float) -> None:
         )
     fastest_s, stretch = flat_out.running_time_s, flat_out.stretch
     if running_time_s < fastest_s - SAME_TIME_S:
+        electric = flat_out.sheet is not None and flat_out.sheet.braking == "electric"
+        style, remedy = (" with electric braking", ", or service braking") if electric else ("", "")
         raise TooLittleTimeError(
             f"{stretch.origin} → {stretch.destination} cannot be run in "
-            f"{format_duration(running_time_s, 2 if running_time_s % 1 else 0)}: flat out takes "
-            f"{format_duration(fastest_s, 2)} ({fastest_s:.2f} s). Allow at least "
-            f"{format_duration(-(-fastest_s // 1))}.",
+            f"{format_duration(running_time_s, 2 if running_time_s % 1 else 0)}: flat out{style} "
+            f"takes {format_duration(fastest_s, 2)} ({fastest_s:.2f} s). Allow at least "
+            f"{format_duration(-(-fastest_s // 1))}{remedy}.",
             fastest_s,
         )

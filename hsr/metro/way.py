@@ -14,6 +14,7 @@ from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.units import KM, KMH, PERMIL
 from hsr.simulation.profiles import column, curvature_profile
 from hsr.simulation.stretch import Stretch
+from hsr.simulation.track import cells_at
 
 SHORTEST_RUN_M, LONGEST_RUN_M = 50, 20_000
 _CELL_M = 1.0
@@ -76,7 +77,7 @@ def lay_way(stretch: Stretch, control: Controller) -> Floats:
     way = np.zeros((len(middles), ato.WAY_COLUMNS))
     work = np.append(0.0, np.cumsum(track.track_force_n * np.diff(track.position_m)))
     way[:, ato.TRACK_FORCE] = np.diff(np.interp(edges, track.position_m, work)) / np.diff(edges)
-    way[:, ato.TUNNEL] = track.tunnel_factor[np.searchsorted(track.position_m[1:-1], middles)]
+    way[:, ato.TUNNEL] = track.tunnel_factor[cells_at(track, middles)]
     way[:, ato.LIMIT] = _lowest_limits(stretch, edges)
     way[:, ato.MAP_SLOPE] = GRAVITY_MS2 * _mapped_slope(stretch, middles)
     limit = way[:, ato.LIMIT]
@@ -100,8 +101,8 @@ def lay_way(stretch: Stretch, control: Controller) -> Floats:
 def _lowest_limits(stretch: Stretch, edges: Floats) -> Floats:
     """The lowest limit anywhere in each cell."""
     track = stretch.track
-    first = np.searchsorted(track.position_m[1:-1], edges[:-1] + 1e-6)
-    last = np.searchsorted(track.position_m[1:-1], edges[1:] - 1e-6)
+    first = cells_at(track, edges[:-1] + 1e-6)
+    last = cells_at(track, edges[1:] - 1e-6)
     return np.minimum(np.minimum.reduceat(track.limit_ms, first), track.limit_ms[last])
 
 

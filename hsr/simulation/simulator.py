@@ -9,6 +9,7 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KMH, KN
 from hsr.simulation.run import Run, run_along
 from hsr.simulation.stretch import Stretch
+from hsr.simulation.track import cells_at
 
 # Posts are rounded on a sheet, so the last may lie a little beyond the stop.
 _POST_TOLERANCE_KM = 0.1
@@ -49,6 +50,11 @@ def _check_sheet(stretch: Stretch, sheet: Sheet) -> None:
                 f"The sheet is for {sheet.origin} → {sheet.destination}, not for "
                 f"{stretch.origin} → {stretch.destination}. Use it between its own stations."
             )
+    if sheet.braking == "electric" and stretch.train.electric_brake is None:
+        raise InputError(
+            "This train has no electric brake, so it cannot brake electrically. Use service "
+            "braking, or give the train an [electric_brake] section."
+        )
     before_km = stretch.origin_km
     for row, command in enumerate(sheet.commands or (), start=1):
         beyond_km = stretch.direction * (command.until_km - stretch.destination_km)
@@ -63,7 +69,7 @@ def _check_sheet(stretch: Stretch, sheet: Sheet) -> None:
 
 def _stall(stretch: Stretch, distance_m: float, *, coasting: bool) -> ImpossibleRunError:
     track, km = stretch.track, stretch.km_at(distance_m)
-    cell = np.searchsorted(track.position_m[1:-1], distance_m, side="right")
+    cell = int(cells_at(track, distance_m))
     where = f"The train stalls at km {km:.2f}, on the way to {stretch.destination}"
     if track.neutral[cell]:
         enter, leave = next(

@@ -18,7 +18,7 @@ from hsr.model.train import Train
 from hsr.model.units import KM, KMH
 from hsr.simulation.dynamics import dynamics_of
 from hsr.simulation.profiles import slope_profile
-from hsr.simulation.track import lay_track
+from hsr.simulation.track import cells_at, lay_track
 
 LONGEST_STRETCH_KM = 5000
 SHORTEST_STRETCH_KM = 0.001
@@ -134,8 +134,7 @@ class Stretch:
 
     def limit_kmh(self, distance_m: Floats) -> Floats:
         """The lowest limit under the train when its head is at each distance."""
-        cell = np.searchsorted(self.track.position_m[1:-1], distance_m, side="right")
-        return np.round(self.track.limit_ms[cell] / KMH, 9)
+        return np.round(self.track.limit_ms[cells_at(self.track, distance_m)] / KMH, 9)
 
     @cached_property
     def dynamics(self) -> Dynamics:

@@ -1,6 +1,7 @@
 """Lays out a part of a line in cells, as one train meets it. Direction is dealt with here."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats, Track, track_force
 from hsr.kernels.steps import SHORTEST_STEP_M
@@ -30,6 +31,11 @@ def subdivide(edges: Floats, longest: float) -> Floats:
     rank = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
     starts = np.repeat(edges[:-1], parts) + rank * np.repeat(widths / parts, parts)
     return np.append(starts, edges[-1])
+
+
+def cells_at(track: Track, distance_m: float | Floats) -> NDArray[np.intp]:
+    """The cell that holds each distance. An edge belongs to the cell that it starts."""
+    return np.asarray(np.searchsorted(track.position_m[1:-1], distance_m, side="right"))
 
 
 def _limit_spans(line: Line) -> tuple[Floats, Floats, Floats]:

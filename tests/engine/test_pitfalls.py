@@ -125,3 +125,20 @@ def test_a_running_time_that_jumps_as_a_coast_appears(time_s):
     plan, later = (design_sheet(stretch, time_s, use_all_time=flag) for flag in (False, True))
     assert_drivable(plan, 3)
     assert plan.run.running_time_s > time_s - 3 or plan.energy_kwh <= later.energy_kwh
+
+
+def test_electric_braking_needs_an_electric_brake():
+    with pytest.raises(InputError, match="no electric brake"):
+        design_sheet(plain_stretch(), 2000, braking="electric")
+    with pytest.raises(InputError, match="no electric brake"):
+        simulate(plain_stretch(), sheet((5, 50), braking="electric"))
+
+
+def test_too_little_time_for_electric_braking_says_so(hills, train):
+    with pytest.raises(hsr.TooLittleTimeError, match=r"with electric braking takes.*or service"):
+        design_sheet(Stretch(hills, train, "C", "D"), 1330, braking="electric")
+
+
+def test_a_curve_on_a_descent_gives_its_slowest_sheet_once():
+    curve = hsr.time_energy_curve(plain_stretch(gradients=(Gradient(0, -20),)), [545, 700, 800])
+    assert [len(point.plan.sheet.commands) > 0 for point in curve.points] == [True, False]
