@@ -19,6 +19,8 @@ from regulation.state import State
 from regulation.tracking import Outcome, Report
 
 SCHEMA_VERSION = 1
+# A transaction costs much the same for one report as for several.
+_GATHER_S = 0.015
 _APPLICATION_ID = int.from_bytes(b"HSRe")
 _SCHEMA = f"""
 BEGIN;
@@ -179,7 +181,7 @@ class Store:
         await self._write((query, (now_s, restriction_id)))
 
     async def _write(self, *statements: _Statement) -> None:
-        """Writes that come while the disk is busy share the next transaction, in their order."""
+        """Writes that come close together share a transaction, in their order."""
         self._waiting += statements
         self._batch = self._batch or asyncio.create_task(self._flush())
         try:
@@ -188,6 +190,7 @@ class Store:
             raise RefusedError(503, f"The database cannot be written: {error}.") from None
 
     async def _flush(self) -> None:
+        await asyncio.sleep(_GATHER_S)
         async with self._writing:
             statements, self._waiting, self._batch = self._waiting, [], None
             await asyncio.get_running_loop().run_in_executor(self._thread, self._commit, statements)
