@@ -15,7 +15,7 @@ from hsr.kernels import batch
 from hsr.model.line import Place
 
 LINE, TRAIN = hsr.read_line(CASES / "hills"), hsr.read_train(CASES / "train.toml")
-SHEETS = 4096
+SHEETS = 16_384
 
 
 def packed_square_roots():
@@ -25,7 +25,7 @@ def packed_square_roots():
     fresh = numba.njit(**options)(compiled.py_func)
     table = np.zeros((1, 16), np.float32)
     dynamics = hsr.Stretch(LINE, TRAIN, "A", "B").dynamics
-    fresh(dynamics, table, table, table + 1, 0, np.ones(batch._WORK_SIZE, np.float32))
+    fresh(dynamics, table, table, table + 1, 0, True, np.ones(batch._WORK_SIZE, np.float32))
     assembly = fresh.inspect_asm(fresh.signatures[0])
     return assembly.count("sqrtps") + assembly.count("fsqrt\tv") + assembly.count("fsqrt.4s")
 
@@ -36,7 +36,7 @@ def kernel(results):
     speed_ms = rng.uniform(55, 83, (SHEETS, 3))
     one, every = (Evaluator(hsr.simulate(stretch), workers=count) for count in (1, None))
     plain = (stretch.dynamics, one.cells.astype(float), until_m, speed_ms)
-    plain_s = best_time_s(lambda: run_each(*plain), 6)
+    plain_s = best_time_s(lambda: run_each(*plain), 4)
     batch_s = best_time_s(lambda: one.evaluate(until_m, speed_ms), 20)
     results.add("Plain loop, a 64 km run", 1e6 * plain_s / SHEETS, "µs")
     results.add("Batch kernel on one core, a 64 km run", 1e6 * batch_s / SHEETS, "µs")

@@ -95,14 +95,13 @@ class Evaluator:
             raise ValueError("posts and speeds need one shape, with at least one command")
         count = len(until_m)
         results = np.zeros((count, batch.FIRST_COMMAND_END + until_m.shape[1]))
-        starts = range(0, count, batch.LANES)
+        blocks = -(-count // batch.LANES)
         worth = count * len(self.cells) // _LEAST_WORK_PER_THREAD
-        shares = max(min(self._workers, len(starts), worth), 1)
+        shares = max(min(self._workers, blocks, worth), 1)
 
         def run_share(share: int) -> None:
-            for start in starts[share::shares]:
-                block = slice(start, start + batch.LANES)
-                batch.run_block(*self._arguments, until_m[block], speed_ms[block], results[block])
+            part = slice(*(batch.LANES * (blocks * each // shares) for each in (share, share + 1)))
+            batch.run_sheets(*self._arguments, until_m[part], speed_ms[part], results[part])
 
         others = [_threads(os.getpid()).submit(run_share, share) for share in range(1, shares)]
         run_share(0)

@@ -65,11 +65,11 @@ class FreeControl:
         self._mesh: _Mesh = (
             _Mesh(flat_out, objective, cell_s=5.0, fewest_cells=100, nodes=WINDOW - 4)
             if rough
-            else _Mesh(flat_out, objective, cell_s=1.0, fewest_cells=600, nodes=1500)
+            else _Mesh(flat_out, objective, cell_s=1.4, fewest_cells=800, nodes=1500)
         )
         self._track = self._mesh.track
         # The share of flat out's gross energy that the search on price may leave.
-        self._tolerance = 2e-3 if rough else 5e-5
+        self._tolerance = 2e-3 if rough else 2e-4
         edges = self._track.position_m
         fastest = np.interp(edges, flat_out.distance_m, flat_out.speed_ms**2)
         self._sweeps = [_Priced(math.inf, fastest, self._time_s(fastest))]
@@ -83,13 +83,13 @@ class FreeControl:
             self._sweeps[0].time_s, self._flat_out.running_time_s + SAME_TIME_S
         ):
             return replace(self._flat_out, sheet=None), 10 * self._usual_worth_w(1.0) / KWH
-        for _ in range(_MOST_SWEEPS):
+        for turn in range(_MOST_SWEEPS):
             fast, slow = self._bracket(running_time_s, cheapest_w)
             if slow is None and fast.worth_w <= cheapest_w:
                 break  # a slower run would cost more
             if slow is not None and self._is_tight(fast, slow, running_time_s):
                 break
-            self._sweep(max(self._next_worth_w(fast, slow, running_time_s), cheapest_w))
+            self._sweep(max(self._next_worth_w(fast, slow, running_time_s, turn), cheapest_w))
         fast, slow = self._bracket(running_time_s, cheapest_w)
         if slow is None or math.isinf(slow.time_s):
             return self._run(fast.squares), (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
@@ -118,20 +118,25 @@ class FreeControl:
         """A first guess: the worth of time goes with the mean power, and falls with slack."""
         return 0.3 * self._scale_j / self._flat_out.running_time_s / slack_share**0.7
 
-    def _next_worth_w(self, fast: _Priced, slow: _Priced | None, time_s: float) -> float:
+    def _next_worth_w(self, fast: _Priced, slow: _Priced | None, time_s: float, turn: int) -> float:
         """The logarithm of slack falls about linearly with that of the worth."""
-        fastest_s = self._sweeps[0].time_s
         if slow is None and math.isinf(fast.worth_w):
-            if self._guide:
-                price_w = self._guide.solve(time_s, use_all_time=True)[1] * KWH
-                return price_w + self._stretch.dynamics.auxiliary_power_w
-            return self._usual_worth_w(time_s / fastest_s - 1)
-        # Overshoot a little, so that the next sweep closes the bracket.
-        if slow is None:
-            return fast.worth_w * math.exp(max(1.1 * self._miss(fast, time_s) - 0.03, -3.0))
-        if math.isinf(fast.worth_w):
-            return slow.worth_w * math.exp(min(1.1 * self._miss(slow, time_s) + 0.03, 3.0))
+            return self._guessed_worth_w(time_s)
+        if slow is None or math.isinf(fast.worth_w):
+            # Scale the one sweep as the guess does, and overshoot a little to close the bracket.
+            known, overshoot = (slow, 1.015) if slow else (fast, 0.985)
+            known_s = min(max(known.time_s, self._sweeps[0].time_s + 1e-3), 10 * time_s)
+            ratio = self._guessed_worth_w(time_s) / self._guessed_worth_w(known_s)
+            ratio = max(ratio, 1.0) if slow else min(ratio, 1.0)
+            stubborn = 1 + max(turn - 1, 0) ** 2
+            return known.worth_w * min(max((ratio * overshoot) ** stubborn, 0.05), 20.0)
         return self._between(fast, slow, time_s, margin=0.1)
+
+    def _guessed_worth_w(self, time_s: float) -> float:
+        if self._guide is None:
+            return self._usual_worth_w(time_s / self._sweeps[0].time_s - 1)
+        price_w = self._guide.solve(time_s, use_all_time=True)[1] * KWH
+        return price_w + self._stretch.dynamics.auxiliary_power_w
 
     def _miss(self, priced: _Priced, time_s: float) -> float:
         fastest_s = self._sweeps[0].time_s

@@ -1,6 +1,6 @@
 """Many sheets in lock step: cells in the outer loop, sheets in the inner ones.
 
-The inner loops have no branches, and work in single precision on rows of one array of fixed
+The inner loops have no branch that differs between sheets, and work in single precision on rows of one array of fixed
 width, so that LLVM sees no aliasing and fills whole vectors. `benchmarks/engine.py` checks the
 assembly. Braking is not worked out for each sheet: a train only brakes along the ceiling, whose
 time and energy in each cell are known beforehand.
@@ -43,8 +43,8 @@ CELL_COLUMNS = 11
 TIME, ENERGY, TOO_SLOW, FIRST_COMMAND_END = range(4)
 
 _SQUARE, _SPEED, _MIDDLE, _PULL, _CURVE, _EFFICIENCY = (row * LANES for row in range(6))
-_OLD, _NEW, _SWITCH, _TIME, _ENERGY, _TOO_SLOW = (row * LANES for row in range(6, 12))
-_FREE, _FORCE, _WORK_SIZE = (row * LANES for row in range(12, 15))
+_OLD, _NEW, _OLD_SHARE, _TIME, _ENERGY, _TOO_SLOW = (row * LANES for row in range(6, 12))
+_FREE, _FORCE, _SHARE, _WORK_SIZE = (row * LANES for row in range(12, 16))
 _ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
 _TINY = single(1e-4)
 _CRAWL_SQUARE = single(1e-3)
@@ -55,10 +55,9 @@ Singles = NDArray[np.float32]
 
 
 @vector_kernel
-def steer(coasted: float, pulled: float, old: float, new: float, old_share: float) -> float:
-    """The square of speed after a cell in which the command may change from `old` to `new`."""
-    under_new = max(min(new, pulled), coasted)
-    return under_new + old_share * (max(min(old, pulled), coasted) - under_new)
+def _steer(coasted: float, pulled: float, target: float) -> float:
+    """The square of speed after a cell of "hold this speed without braking"."""
+    return max(min(target, pulled), coasted)
 
 
 @inlined
@@ -83,13 +82,12 @@ def _schedule(
     commands = until_m.shape[1]
     for lane in range(len(until_m)):
         for command in range(commands - 1, -1, -1):
-            low, high = 0, len(cells)
-            while high - low > 1:
-                middle = (low + high) // 2
-                if cells[middle, START] <= until_m[lane, command]:
-                    low = middle
-                else:
-                    high = middle
+            # A bisection without branches: these would be mispredicted half the time.
+            low, span, post = np.uint64(0), np.uint64(len(cells)), until_m[lane, command]
+            while span > 1:
+                half = span >> np.uint64(1)
+                low += half * np.uint64(cells[low + half, START] <= post)
+                span -= half
             change = command * LANES + lane
             following[change], head[low] = head[low], change
 
@@ -101,6 +99,7 @@ def _cross_cell(
     efficiency_curve: Singles,
     cells: Singles,
     cell: int,
+    changes: bool,
     work: Singles,
 ) -> None:
     """Take every lane through one cell. Short passes overlap better in the processor."""
@@ -108,24 +107,25 @@ def _cross_cell(
     c, mass = single(train.resistance_c), single(train.inertial_mass_kg)
     power = single(train.traction_power_w)
     most_net = single(train.inertial_mass_kg * train.max_acceleration_ms2)
-    start, length = cells[cell, START], cells[cell, LENGTH]
+    length = cells[cell, LENGTH]
     track_force, tunnel = cells[cell, TRACK_FORCE], cells[cell, TUNNEL]
     powered, loss, floor = cells[cell, POWERED], cells[cell, LOSS], cells[cell, FLOOR_SQUARE]
     top_start, top_end = cells[cell, TOP_START_SQUARE], cells[cell, TOP_END_SQUARE]
     top_time, top_energy = cells[cell, TOP_TIME], cells[cell, TOP_ENERGY]
     auxiliary = powered * single(train.auxiliary_power_w)
     track_force += (_ONE - powered) * single(train.neutral_brake_n)
-    gain, per_length = _TWO * length / mass, _ONE / length
-    per_gain = _ONE / gain
+    gain, per_gain = _TWO * length / mass, mass / (_TWO * length)
+    descends = track_force + a < _ZERO
 
     # Predict the cell's mean speed, with the traction of the cell before.
     for lane in range(LANES):
         speed = work[_SPEED + lane]
-        old_share = min(max((work[_SWITCH + lane] - start) * per_length, _ZERO), _ONE)
         against = track_force + running_resistance(a, b, c, tunnel, speed)
         coasted = work[_SQUARE + lane] - gain * against
         pulled = coasted + gain * powered * work[_PULL + lane]
-        after = steer(coasted, pulled, work[_OLD + lane], work[_NEW + lane], old_share)
+        after = _steer(coasted, pulled, work[_NEW + lane])
+        if changes:
+            after += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - after)
         work[_MIDDLE + lane] = _HALF * (speed + np.sqrt(max(after, _CRAWL_SQUARE)))
 
     _look_up_lanes(work, _CURVE, traction_curve)
@@ -133,17 +133,18 @@ def _cross_cell(
 
     for lane in range(LANES):
         square, middle = work[_SQUARE + lane], work[_MIDDLE + lane]
-        old_share = min(max((work[_SWITCH + lane] - start) * per_length, _ZERO), _ONE)
         against = track_force + running_resistance(a, b, c, tunnel, middle)
         pull = power_limited(work[_CURVE + lane], power, middle)
         pull = acceleration_limited(pull, against, most_net)
         coasted = square - gain * against
         pulled = coasted + gain * powered * pull
-        # On a descent, a train that reaches its speed inside the cell rolls on past it.
-        new = work[_NEW + lane]
-        short_share = min(max(new - square, _ZERO) / max(pulled - square, _TINY), _ONE)
-        rolled = new + (_ONE - short_share) * max(coasted - square, _ZERO)
-        free = steer(coasted, pulled, work[_OLD + lane], rolled, old_share)
+        target = work[_NEW + lane]
+        if descends:  # a train that reaches its speed inside the cell rolls on past it
+            short_share = min(max(target - square, _ZERO) / max(pulled - square, _TINY), _ONE)
+            target += (_ONE - short_share) * max(coasted - square, _ZERO)
+        free = _steer(coasted, pulled, target)
+        if changes:
+            free += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - free)
         work[_FREE + lane], work[_FORCE + lane] = free, (free - coasted) * per_gain
         work[_PULL + lane] = pull
 
@@ -154,21 +155,23 @@ def _cross_cell(
         share = _ONE - beyond / max(below + beyond, _TINY)
         met = square + share * (free - square)
         mean = _HALF * (work[_SPEED + lane] + np.sqrt(max(met, _CRAWL_SQUARE)))
+        after = max(min(free, top_end), _CRAWL_SQUARE)
+        work[_SQUARE + lane], work[_SPEED + lane] = after, np.sqrt(after)
+        work[_SHARE + lane], work[_MIDDLE + lane] = share, mean
+        too_slow = (floor if (force < _ONE) & (met < square) else _ZERO) - met
+        work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
+
+    for lane in range(LANES):
+        share, mean = work[_SHARE + lane], work[_MIDDLE + lane]
         duration = share * length / mean
-        drawn = pulling_power(force, mean, work[_EFFICIENCY + lane], auxiliary)
+        drawn = pulling_power(work[_FORCE + lane], mean, work[_EFFICIENCY + lane], auxiliary)
         energy = supply_power(drawn, loss, _ONE) * duration
         work[_TIME + lane] += duration + (_ONE - share) * top_time
         work[_ENERGY + lane] += energy + (_ONE - share) * top_energy
 
-        coasts_down = (force < _ONE) & (met < square)
-        too_slow = (floor if coasts_down else _ZERO) - met
-        work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
-        after = max(min(free, top_end), _CRAWL_SQUARE)
-        work[_SQUARE + lane], work[_SPEED + lane] = after, np.sqrt(after)
-
 
 @vector_kernel
-def run_block(
+def _run_block(
     train: Dynamics,
     traction_curve: Singles,
     efficiency_curve: Singles,
@@ -178,12 +181,13 @@ def run_block(
     speed_ms: Floats,
     results: Floats,
 ) -> None:
-    """Run up to LANES sheets. TOO_SLOW is how far the square of speed coasts below the floor."""
     count, commands = until_m.shape
     head, following = np.empty(len(cells), np.int64), np.empty(commands * LANES, np.int64)
     _schedule(cells, until_m, head, following)
     totals = np.zeros(2 * LANES)
-    work = np.zeros(_WORK_SIZE, np.float32)
+    # A vector that straddles two cache lines takes twice as long to load or store.
+    room = np.zeros(_WORK_SIZE + 16, np.float32)
+    work = room[-np.int64(room.ctypes.data) % 64 // 4 :]
     for lane in range(LANES):
         work[_SPEED + lane], work[_SQUARE + lane] = start_speed_ms, start_speed_ms**2
         work[_PULL + lane] = traction_curve[0, 1]
@@ -195,15 +199,19 @@ def run_block(
         while change >= 0:
             command, lane = change // LANES, change % LANES
             post = until_m[lane, command]
-            if work[_SWITCH + lane] <= start:
+            if work[_OLD_SHARE + lane] == 0:
                 work[_OLD + lane] = work[_NEW + lane]
             next_speed = speed_ms[lane, command + 1] if command + 1 < commands else 0.0
-            work[_NEW + lane], work[_SWITCH + lane] = next_speed**2, post
+            work[_NEW + lane] = next_speed**2
+            work[_OLD_SHARE + lane] = min(max((post - start) / cells[cell, LENGTH], 0.0), 1.0)
             results[lane, FIRST_COMMAND_END + command] = (
                 totals[lane] + work[_TIME + lane] + (post - start) / max(work[_SPEED + lane], _ONE)
             )
             change = following[change]
-        _cross_cell(train, traction_curve, efficiency_curve, cells, cell, work)
+        _cross_cell(train, traction_curve, efficiency_curve, cells, cell, head[cell] >= 0, work)
+        change = head[cell]
+        while change >= 0:
+            work[_OLD_SHARE + change % LANES], change = _ZERO, following[change]
         if cell % _FLUSH_CELLS == 0 or cell == len(cells) - 1:
             for lane in range(2 * LANES):
                 totals[lane] += work[_TIME + lane]
@@ -212,3 +220,21 @@ def run_block(
     for lane in range(count):
         results[lane, TIME], results[lane, ENERGY] = totals[lane], totals[LANES + lane]
         results[lane, TOO_SLOW] = work[_TOO_SLOW + lane]
+
+
+@vector_kernel
+def run_sheets(
+    train: Dynamics,
+    traction_curve: Singles,
+    efficiency_curve: Singles,
+    cells: Singles,
+    start_speed_ms: float,
+    until_m: Floats,
+    speed_ms: Floats,
+    results: Floats,
+) -> None:
+    """Run sheets, LANES at a time. TOO_SLOW is how far a coast's square falls below the floor."""
+    for first in range(0, len(until_m), LANES):
+        last = first + LANES
+        sheets = until_m[first:last], speed_ms[first:last], results[first:last]
+        _run_block(train, traction_curve, efficiency_curve, cells, start_speed_ms, *sheets)

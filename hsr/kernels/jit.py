@@ -62,8 +62,8 @@ def vector_kernel(function: _Function) -> _Function:
 
 
 def inner_vector_kernel(function: _Function) -> _Function:
-    """Both an `inner_kernel` and a `vector_kernel`."""
-    return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+    """Both an `inner_kernel` and a `vector_kernel`, and inlined: a train is 50 words to pass."""
+    return _compile(function, fastmath=_FAST_MATH, _nrt=False, forceinline=True)
 
 
 def inlined(function: _Function) -> _Function:
