@@ -26,8 +26,6 @@ from hsr.simulation.stretch import Stretch
 MOST_HOLDS = 20
 _NEAR_OPTIMUM = 0.01
 _NEAR_BEST_SHEET = 0.003
-# The batch kernel sees speeds only at the ends of its cells.
-_FLOOR_MARGIN = 1.015
 
 Holds = int | Literal["auto"]
 BrakingChoice = Literal["auto", "service", "electric"]
@@ -121,7 +119,7 @@ class Designer:
                 self.flat_out,
                 style,
                 self._objective,
-                min_coast_speed_kmh=self._rules.min_coast_speed_kmh * _FLOOR_MARGIN,
+                min_coast_speed_kmh=self._rules.min_coast_speed_kmh,
                 workers=self._workers,
             )
             for style in styles

@@ -73,7 +73,9 @@ class FreeControl:
         edges = self._track.position_m
         fastest = np.interp(edges, flat_out.distance_m, flat_out.speed_ms**2)
         self._sweeps = [_Priced(math.inf, fastest, self._time_s(fastest))]
-        self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, 1.0)
+        # A run that only rolls downhill draws nothing, yet its time has a price.
+        kinetic_j = 0.5 * self._stretch.dynamics.inertial_mass_kg * float(fastest.max())
+        self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, kinetic_j)
 
     def solve(self, running_time_s: float, *, use_all_time: bool = False) -> tuple[Run, float]:
         """The optimum, and the kWh that one more second would save, auxiliaries included."""

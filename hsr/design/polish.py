@@ -11,6 +11,8 @@ from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import Lattice
 
 _REPAIRED = 64
+_SPARE_S = 1.5
+_CUTS = 40
 
 
 @cache
@@ -78,6 +80,27 @@ def _climb(judge: Judge, rows: Rows, rounds: int) -> tuple[float, Rows]:
 def polish(judge: Judge, candidates: Sequence[Rows], rounds: int) -> list[Rows]:
     """Climb from each candidate to one that no small change improves. Best first."""
     return [rows for _, rows in sorted(_climb(judge, each, rounds) for each in candidates)]
+
+
+def spend_spare_time(judge: Judge, rows: Rows, holds: int) -> list[Rows]:
+    """For a sheet that is early: the best with a part of one row driven a step slower.
+
+    Repair cannot use the time where the coast must wait for a summit or a neutral section.
+    """
+    if judge.judge(*to_arrays([rows], len(rows))).late_s[0] > -_SPARE_S:
+        return []
+    step, candidates = judge.lattice.speed_step_ms, []
+    for at, (end, speed) in enumerate(rows):
+        start = rows[at - 1][0] if at else 0.0
+        for cut in np.linspace(start, end, _CUTS)[1:].tolist():
+            for first, second in ((speed - step, speed), (speed, speed - step)):
+                split = (*rows[:at], (cut, first), (end, second), *rows[at + 1 :])
+                candidates.append(split)
+    width = len(rows) + 1
+    judged = judge.judge(*to_arrays(candidates, width))
+    score = np.where(row_counts(judged.speed_ms) <= holds, judged.score, np.inf)
+    best = judged.take(np.argsort(score, kind="stable")[: min(np.isfinite(score).sum(), 2)])
+    return [each for each in best.rows() if each]
 
 
 def settle(judge: Judge, candidates: Sequence[Rows]) -> None:

@@ -10,7 +10,7 @@ from hsr.design.batch import Evaluator
 from hsr.design.evolution import evolve
 from hsr.design.judge import Judge, Rows, to_arrays
 from hsr.design.lattice import lattice_of
-from hsr.design.polish import polish, relax, settle
+from hsr.design.polish import polish, relax, settle, spend_spare_time
 from hsr.design.request import Request
 from hsr.design.verify import confirmed_run, measure_bias
 from hsr.model.sheet import Braking
@@ -83,13 +83,16 @@ class Search:
         return list(dict.fromkeys([*(rows for rows in self._seeds if len(rows) <= holds), *cut]))
 
     def _search(self, judge: Judge, holds: int, effort: float) -> Run | None:
-        generations = round(effort * (3 * holds if holds > 1 else 1))
+        # A low effort is for those who wait, and most of its worth lies in the seeds.
+        generations = round(effort * (2 + 4 * min(effort, 1)) * (holds if holds > 1 else 0.2))
         rounds = round(2 + 2 * holds * min(effort, 2))
         starts = self._starts(holds)
         starts += relax(judge, starts, max(round(4 * effort), 2), 2 * holds + 2)
         elite = evolve(judge, starts, self._guide, holds, generations, self._rng)
         if elite:
             polished = polish(judge, elite[: max(round(3 * effort), 1)], rounds)
+            if slower := spend_spare_time(judge, polished[0], holds):
+                polished = polish(judge, [polished[0], *slower], rounds)
             self._seeds = list(dict.fromkeys([*polished, *elite, *self._seeds]))
             bias_s = measure_bias(judge, polished[0])
             if abs(bias_s) > 0.05:

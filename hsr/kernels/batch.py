@@ -1,9 +1,9 @@
 """Many sheets in lock step: cells in the outer loop, sheets in the inner ones.
 
-The inner loops have no branch that differs between sheets, and work in single precision on rows of one array of fixed
-width, so that LLVM sees no aliasing and fills whole vectors. `benchmarks/engine.py` checks the
-assembly. Braking is not worked out for each sheet: a train only brakes along the ceiling, whose
-time and energy in each cell are known beforehand.
+The inner loops have no branch that differs between sheets, and work in single precision on rows of
+one array of fixed width, so that LLVM sees no aliasing and fills whole vectors.
+`benchmarks/engine.py` checks the assembly. Braking is not worked out for each sheet: a train only
+brakes along the ceiling, whose time and energy in each cell are known beforehand.
 """
 
 import numpy as np
@@ -48,6 +48,8 @@ _FREE, _FORCE, _SHARE, _WORK_SIZE = (row * LANES for row in range(12, 16))
 _ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
 _TINY = single(1e-4)
 _CRAWL_SQUARE = single(1e-3)
+# The lowest speed may lie inside a cell, where it is not seen.
+_FLOOR_MARGIN = single(1.03)
 # Sums move to double precision this often, before single precision loses their last terms.
 _FLUSH_CELLS = 32
 
@@ -149,7 +151,7 @@ def _cross_cell(
         work[_PULL + lane] = pull
 
     for lane in range(LANES):
-        square, free, force = work[_SQUARE + lane], work[_FREE + lane], work[_FORCE + lane]
+        square, free = work[_SQUARE + lane], work[_FREE + lane]
         # The share of the cell that is driven before the ceiling is met.
         below, beyond = max(top_start - square, _ZERO), max(free - top_end, _ZERO)
         share = _ONE - beyond / max(below + beyond, _TINY)
@@ -158,7 +160,9 @@ def _cross_cell(
         after = max(min(free, top_end), _CRAWL_SQUARE)
         work[_SQUARE + lane], work[_SPEED + lane] = after, np.sqrt(after)
         work[_SHARE + lane], work[_MIDDLE + lane] = share, mean
-        too_slow = (floor if (force < _ONE) & (met < square) else _ZERO) - met
+        above_target = powered * work[_NEW + lane] < min(floor, square) - _CRAWL_SQUARE
+        coasts_down = above_target & (met < square)
+        too_slow = (_FLOOR_MARGIN * floor if coasts_down else _ZERO) - met
         work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
 
     for lane in range(LANES):

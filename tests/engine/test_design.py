@@ -13,7 +13,8 @@ import hsr
 from hsr import DrivingRules, Stretch, design_sheet, find_optimum, simulate, time_energy_curve
 from hsr.design.recovery import recover_immediately
 from hsr.model.energy import OBJECTIVES
-from hsr.model.train import Resistance
+from hsr.model.line import Gradient
+from hsr.model.train import ElectricBrake, Resistance
 from tests.engine.builders import assert_drivable, plain_stretch, plain_train, random_stretch, sheet
 
 with (Path(__file__).parents[1] / "cases" / "hills-designs.csv").open() as file:
@@ -180,3 +181,16 @@ def test_bad_times(time_s):
     for function in (design_sheet, find_optimum):
         with pytest.raises(hsr.InputError, match="running time"):
             function(plain_stretch(), time_s)
+
+
+def test_the_optimum_of_a_run_that_draws_nothing():
+    """Downhill all the way, and braking to keep the limit: slower leaves more to regenerate."""
+    brake = ElectricBrake(max_force_kn=60)
+    train = plain_train(resistance=Resistance(0, 0, 0.002), electric_brake=brake)
+    stretch = plain_stretch(train, gradients=(Gradient(0, -20),)).starting_at(0, 72)
+    optimum = find_optimum(stretch, 600)
+    assert simulate(stretch).energy.pantograph_gross_kwh == 0
+    # Drag is least at one steady speed: 9.7 km in 566 s, before 34 s of braking.
+    drag_j = 0.002 * 1000 * 3.6**2 * (9700 / 566) ** 2 * 9850
+    regained_j = 1e5 * 9.81 * 200 + 0.5 * 1e5 * 20**2 - drag_j
+    assert optimum.energy.substation_net_kwh == approx(-regained_j / 3.6e6, rel=0.01)

@@ -116,7 +116,7 @@ def test_targets_about_flat_out(hills, train):
     assert caught.value.fastest_time_s == fastest_s
 
 
-@pytest.mark.parametrize("time_s", [600, 700, 800, 900])
+@pytest.mark.parametrize("time_s", [600, 700, 800, 850, 900])
 def test_a_running_time_that_jumps_as_a_coast_appears(time_s):
     """A coast just clears the summit, or does not."""
     gradients = (Gradient(0, 0), Gradient(4, 15), Gradient(5, -15), Gradient(7, 0))
