@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from hsr.model.sheet import DrivingRules
 from hsr.model.units import format_duration
 from hsr_app.cli import options as o
 from hsr_app.cli.output import run_figures, say, say_json, say_notices, say_table
@@ -22,6 +23,10 @@ def advise(
     holds: o.HoldsOption = 3,
     braking: o.BrakingOption = "auto",
     objective: o.ObjectiveOption = "substation_net",
+    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
+    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
+    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
+    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
     seed: o.SeedOption = 0,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -41,9 +46,15 @@ def advise(
     from regulation.replanning import replan
     from regulation.settings import Settings
 
+    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
     with o.checking("--holds"):
         settings = Settings(
-            punctuality=punctuality, holds=holds, braking=braking, objective=objective, seed=seed
+            punctuality=punctuality,
+            holds=holds,
+            braking=braking,
+            objective=objective,
+            rules=rules,
+            seed=seed,
         )
     advice, flat_out = replan(stretch, time_left_s, settings), simulate(stretch)
     run = advice.run

@@ -7,6 +7,7 @@ import typer
 
 from hsr.formats import bundled
 from hsr.model.errors import InputError
+from hsr.model.sheet import DrivingRules
 from hsr_app.cli import options as o
 from hsr_app.cli import output, services
 
@@ -30,6 +31,10 @@ def replay(
     holds: o.HoldsOption = 3,
     braking: o.BrakingOption = "auto",
     objective: o.ObjectiveOption = "substation_net",
+    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
+    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
+    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
+    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
     seed: o.SeedOption = 0,
     exact: Annotated[
         bool, typer.Option("--exact", help="Simulate a driver and reports without error.")
@@ -59,9 +64,10 @@ def replay(
         raise InputError(f'{path} names no service. Add service = "its file", or give --service.')
     service = service or path.parent / events.service
     folder = output.output_folder(out, as_json, "replay", path.stem)
+    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
     with o.checking("--holds"):
         settings = Settings(
-            punctuality=punctuality, holds=holds, braking=braking, objective=objective
+            punctuality=punctuality, holds=holds, braking=braking, objective=objective, rules=rules
         )
     journey = plan_journey(services.load_service(service, line, train), settings)
     with o.checking(str(path)):

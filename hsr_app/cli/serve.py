@@ -12,6 +12,7 @@ import typer
 
 from hsr.formats import bundled
 from hsr.model.errors import InputError
+from hsr.model.sheet import DrivingRules
 from hsr_app.cli import options as o
 from hsr_app.cli import services as service_flags
 from hsr_app.cli.output import RESULTS_FOLDER, say
@@ -68,6 +69,10 @@ def serve(
     holds: o.HoldsOption = 3,
     braking: o.BrakingOption = "auto",
     objective: o.ObjectiveOption = "substation_net",
+    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
+    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
+    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
+    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
 ) -> None:
     """Advise live trains: an HTTP API, a cab page and a control page.
 
@@ -88,9 +93,10 @@ def serve(
 
     check_access(host, token)
     check_certificate(tls_certificate, tls_key)
+    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
     with o.checking("--holds"):
         settings = Settings(
-            punctuality=punctuality, holds=holds, braking=braking, objective=objective
+            punctuality=punctuality, holds=holds, braking=braking, objective=objective, rules=rules
         )
     catalogue = _catalogue(services or [], line, trains or [])
     if demo and (database or not catalogue.services):

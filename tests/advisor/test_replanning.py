@@ -102,6 +102,14 @@ def test_the_json_is_a_sheet_with_its_figures(advise, hills, train, tmp_path):
     assert found["fast_end_s"] < found["running_time_s"] < found["slow_end_s"] <= 1080
 
 
+def test_advice_keeps_the_drivability_flags(hsr_command):
+    where = ("--from", "Madrid", "--to", "Guadalajara", "--at-km", 20, "--speed", 200)
+    flags = ("--time-left", "14:00", "--speed-step", 20, "--post-step", 1, "--json")
+    commands = json.loads(hsr_command("advise", *where, *flags).stdout)["commands"]
+    assert commands
+    assert all(each["speed_kmh"] % 20 == 0 and each["until_km"] % 1 == 0 for each in commands)
+
+
 def test_a_late_train_is_told_so(advise):
     found = json.loads(advise("--at-km 50 --speed 210 --time-left 60 --json").stdout)
     assert (found["on_time"], found["commands"]) == (False, None)
