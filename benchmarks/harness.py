@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
-PUBLIC = Path(__file__).parent.parent.parent / "shared" / "public"
+PUBLIC = Path(os.environ.get("HSR_PUBLIC_DATA") or CASES.parents[2] / "shared" / "public")
 
 
 def best_time_s(work: Callable[[], object], repeats: int = 3) -> float:

@@ -4,7 +4,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-AREAS = ("engine", "peers", "timetable_planner", "advisor", "formats", "logs", "day", "metro")
+AREAS = (
+    "accuracy",
+    "engine",
+    "peers",
+    "timetable_planner",
+    "advisor",
+    "formats",
+    "logs",
+    "day",
+    "metro",
+)
 
 if __name__ == "__main__":
     failed = []

@@ -1,27 +1,24 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import settings
 
+from benchmarks.harness import CASES, PUBLIC
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-ROOT = Path(__file__).parent.parent
 
 
 @pytest.fixture(scope="session")
 def cases():
     """The invented `hills` line, a train and a service, with independent reference results."""
-    return ROOT / "tests" / "cases"
+    return CASES
 
 
 @pytest.fixture(scope="session")
 def public():
     """Other people's data, which is read in place and never copied into the project."""
-    folder = ROOT.parent / "shared" / "public"
-    if not folder.is_dir():
-        pytest.skip("the third-party data sets are not beside this checkout (docs/validation.md)")
-    return folder
+    if not PUBLIC.is_dir():
+        pytest.skip("HSR_PUBLIC_DATA does not name the third-party data (docs/validation.md)")
+    return PUBLIC
 
 
 @pytest.fixture(scope="session")

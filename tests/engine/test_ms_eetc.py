@@ -1,32 +1,15 @@
 """Against ms-eetc, which solves the same problem by direct multiple shooting."""
 
-import csv
-
 import numpy as np
 import pytest
 
 import hsr
+from benchmarks.ms_eetc import ms_eetc_cases
 
 
 @pytest.fixture(scope="module")
 def results(public):
-    """Each row with its stretch, and its time moved from ends at 1 m/s to ends at rest."""
-    with (public / "ms-eetc-results.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    cases = []
-    for row in rows:
-        line = hsr.read_line(next(public.rglob(row["track"] + ".json")))
-        train = hsr.read_train(next(public.rglob(row["train"] + ".json")))
-        stretch = hsr.Stretch(line, train, line.stations[0].name, line.stations[-1].name)
-        flat_out = hsr.simulate(stretch)
-        above = flat_out.speed_ms >= 1
-        rising, falling = slice(np.argmax(above) + 1), slice(None, -np.argmax(above[::-1]) - 2, -1)
-        first_s, last_s = (
-            np.interp(1, flat_out.speed_ms[end], flat_out.time_s[end]) for end in (rising, falling)
-        )
-        ends_s = first_s + flat_out.running_time_s - last_s
-        cases.append((stretch, float(row["time_s"]) + ends_s, float(row["net_kwh"] or "nan")))
-    return cases
+    return ms_eetc_cases(public)
 
 
 def test_minimum_times(results):
