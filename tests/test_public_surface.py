@@ -4,6 +4,7 @@ After adding something, record it with `HSR_RECORD=1 pytest tests/test_public_su
 That only ever adds lines.
 """
 
+import copy
 import dataclasses
 import importlib
 import inspect
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from pydantic.fields import FieldInfo
 
 from hsr_app.cli.main import COMMANDS, app
 from hsr_app.web.app import create_app
@@ -60,11 +62,20 @@ def check(kind, present):
     assert sorted(present - recorded) == [], "these are new: record them (see this file's top)"
 
 
+def signature(function):
+    """pydantic gives a class its signature only on first use, so that comes from its fields."""
+    if dataclasses.is_dataclass(function):
+        fields = [(each.name, each.type, copy.copy(each)) for each in dataclasses.fields(function)]
+        for _, _, field in fields:
+            if isinstance(field.default, FieldInfo) and field.default.is_required():
+                field.default = dataclasses.MISSING
+        function = dataclasses.make_dataclass("Plain", fields)
+    return inspect.signature(function)
+
+
 def parameters(name, function):
     """A line for each way to pass an argument, and one that changes if a new one is needed."""
-    found = [
-        each for each in inspect.signature(function).parameters.values() if each.name != "self"
-    ]
+    found = [each for each in signature(function).parameters.values() if each.name != "self"]
     yield f"{name} needs ({', '.join(each.name for each in found if each.default is each.empty)})"
     for place, each in enumerate(found):
         yield f"{name}({each.name}=)"
