@@ -146,7 +146,7 @@ class Designer:
         optimum, price = control.solve(running_time_s, use_all_time=use_all_time)
         request = Request(
             self.flat_out,
-            running_time_s,
+            float(running_time_s),  # an integer would have a kernel compiled again
             self._objective,
             self._punctuality,
             self._rules,
