@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hsr.design.designer import MOST_HOLDS, BrakingChoice
+from hsr.design.designer import MOST_HOLDS
 from hsr.model.energy import Objective
-from hsr.model.sheet import DrivingRules
+from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.values import Positive, Share, value_object
 
 

@@ -1,17 +1,18 @@
 """From a service to its new timetable, with the checks and the sheets."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import remainder
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hsr.model.delays import RecordedDelays
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError
+from hsr.model.progress import Progress
 from hsr.model.service import Service
-from hsr.model.sheet import Braking, DrivingRules
+from hsr.model.sheet import BrakingChoice, DrivingRules, Holds
 from timetable.allocation import DEFAULT_ROUND_S, Allocation, allocate, check_options
 from timetable.hull import Hull
 from timetable.monte_carlo import draw_delays
@@ -36,11 +37,11 @@ def plan_timetable(
     z_best_kwh: float | None = None,
     z_worst_kwh: float | None = None,
     objective: Objective = "substation_net",
-    holds: int | Literal["auto"] = 3,
-    braking: Braking | Literal["auto"] = "auto",
+    holds: Holds = 3,
+    braking: BrakingChoice = "auto",
     rules: DrivingRules | None = None,
     seed: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> TimetablePlan:
     """Share out the slack for the least energy at the punctuality asked.
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from hsr.model.errors import InputError
+from hsr.model.progress import Progress
 from hsr.model.service import Service
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
@@ -35,7 +36,7 @@ def allocate_by_simulation(
     round_s: float,
     settings: DesignSettings,
     solve: Solve,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> tuple[Problem, Allocation, tuple[Run, ...]]:
     """The problem as it was last solved, its answer, and the run of each stretch's sheet."""
     curves = _Curves(service, round_s, settings)

@@ -1,7 +1,7 @@
 """Scores recorded runs against the best sheet for the same running time."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -17,6 +17,7 @@ from hsr.model.energy import Energy, Objective, check_objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.log import Log
+from hsr.model.progress import Progress
 from hsr.model.train import Train
 from hsr.model.units import KMH, KWH
 from hsr.simulation.run import Run
@@ -95,7 +96,7 @@ def review(
     origin: Stations = None,
     destination: Stations = None,
     objective: Objective = "substation_net",
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **design: Any,
 ) -> list[Review]:
     """Score each run in `logs`. Further keywords, such as `holds`, go to `design_sheet`."""

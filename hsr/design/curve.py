@@ -1,17 +1,18 @@
 """A stretch's time-energy curve: the best sheet for each running time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from hsr.design.designer import BrakingChoice, Designer, Holds, Plan
+from hsr.design.designer import Designer, Plan
 from hsr.design.optimum import FreeControl
 from hsr.design.timing import check_running_time
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
-from hsr.model.sheet import DrivingRules, Sheet
+from hsr.model.progress import Progress
+from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 
@@ -69,7 +70,7 @@ def time_energy_curve(
     rules: DrivingRules | None = None,
     effort: float = 1.0,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> TimeEnergyCurve:
     """The curve at the given times, or at `points` times from flat out to `max_time_s`.
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
-from typing import Literal
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from hsr.design.search import Search
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError
-from hsr.model.sheet import Braking, DrivingRules, Sheet
+from hsr.model.sheet import Braking, BrakingChoice, DrivingRules, Holds, Sheet
 from hsr.simulation.driver import driver_errors
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
@@ -27,8 +26,6 @@ MOST_HOLDS = 20
 _NEAR_OPTIMUM = 0.01
 _NEAR_BEST_SHEET = 0.003
 
-Holds = int | Literal["auto"]
-BrakingChoice = Literal["auto", "service", "electric"]
 
 _log = logging.getLogger("hsr")
 

@@ -13,13 +13,13 @@ from scipy.optimize import differential_evolution, minimize
 from hsr.design.optimum import FreeControl, find_optimum
 from hsr.kernels.physics import Floats
 from hsr.metro.loading import adhesion_limited
-from hsr.metro.profiles import Progress
 from hsr.metro.savings import saving_percent
 from hsr.metro.segments import MOST_SEGMENTS, AlignmentRules, Segment, Site, placed
 from hsr.metro.way import check_run
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.line import Line
+from hsr.model.progress import Progress
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch

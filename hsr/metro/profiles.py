@@ -1,6 +1,6 @@
 """The four ATO profiles of each run of a line."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,10 +18,10 @@ from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
 from hsr.model.ato import Ato, AtoCommand
 from hsr.model.errors import InputError
 from hsr.model.line import Line
+from hsr.model.progress import Progress
 from hsr.model.train import Train
 from hsr.simulation.stretch import Stretch
 
-Progress = Callable[[int, int], None]
 # The commands in service, fastest first, for each origin and destination.
 Programme = Mapping[tuple[str, str], Sequence[AtoCommand]]
 SLOTS = range(len(USAGE))

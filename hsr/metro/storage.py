@@ -10,13 +10,14 @@ import numpy as np
 from hsr.kernels.ato_energy import Device
 from hsr.kernels.physics import Floats
 from hsr.metro.device import stored_j
-from hsr.metro.profiles import SLOTS, Comparison, LineProfiles, LineTotal, Progress
+from hsr.metro.profiles import SLOTS, Comparison, LineProfiles, LineTotal
 from hsr.metro.savings import saving_percent
 from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, Scenario, Supply
 from hsr.metro.trials import Outcome, Trials
 from hsr.model.ato import Storage, StorageModel
 from hsr.model.errors import InputError
+from hsr.model.progress import Progress
 from hsr.model.units import KWH
 
 # The order of commands hardly depends on the charge, so only the best are tried at the true one.

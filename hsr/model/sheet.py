@@ -7,6 +7,9 @@ from pydantic import Field
 from hsr.model.values import Name, NotNegative, Post, value_object
 
 Braking = Literal["service", "electric"]
+# What a design may be asked for.
+BrakingChoice = Literal["auto", "service", "electric"]
+Holds = int | Literal["auto"]
 
 
 @value_object

@@ -17,7 +17,7 @@ from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line, TemporaryLimit
 from hsr.model.rates import Rates
-from hsr.model.sheet import DrivingRules
+from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.train import Train
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ OptionalToOption = Annotated[str | None, _TO]
 TimeOption = Annotated[float, duration_option("--time", "Running time: seconds, m:ss or h:mm:ss.")]
 ObjectiveOption = Annotated[Objective, typer.Option("--objective", help="The energy to cut.")]
 BrakingOption = Annotated[
-    Literal["auto", "service", "electric"],
+    BrakingChoice,
     typer.Option("--braking", help="The style of braking; auto takes the one that saves more."),
 ]
 # A whole number or "auto": Typer takes no unions.

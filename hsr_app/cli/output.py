@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hsr.formats import writing
 from hsr.model.errors import InputError
 from hsr.model.names import fold_name
+from hsr.model.progress import Progress
 
 if TYPE_CHECKING:
     from hsr.simulation.run import Run
@@ -67,7 +68,7 @@ def say_json(result: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[int, int], None]]:
+def progress(description: str) -> Iterator[Progress]:
     """Yield `report(done, total)`: a bar on a terminal, else a line at each quarter."""
     if not sys.stderr.isatty():
         quarters_told = 0

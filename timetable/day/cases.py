@@ -8,6 +8,7 @@ from hsr.design.designer import design_sheet
 from hsr.model.energy import Energy
 from hsr.model.errors import HsrError
 from hsr.model.line import Line
+from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
 from hsr.model.train import Train
 from hsr.simulation.simulator import simulate
@@ -15,7 +16,7 @@ from hsr.simulation.stretch import Stretch
 from timetable.day.cache import SheetCache, digest, engine_digest
 from timetable.day.settings import SheetSettings
 from timetable.day.ways import Way, Ways
-from timetable.day.workers import Progress, Workers
+from timetable.day.workers import Workers
 
 
 class Case(NamedTuple):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.model.errors import HsrError, InputError
+from hsr.model.progress import Progress
 from hsr.model.service import Onward
 from hsr.simulation.simulator import simulate
 from timetable.allocation import DEFAULT_ROUND_S, check_options
@@ -16,7 +17,7 @@ from timetable.day.headways import new_conflicts
 from timetable.day.retiming import retime_trips
 from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
-from timetable.day.workers import Progress, Workers
+from timetable.day.workers import Workers
 
 # Given the name of a stage, a block in which `report(done, total)` may be called.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]

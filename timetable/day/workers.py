@@ -13,11 +13,11 @@ from typing import Self, TypeVar
 
 from hsr.design.batch import core_count
 from hsr.model.errors import HsrError, InputError
+from hsr.model.progress import Progress
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
-Progress = Callable[[int, int], None]
 
 CONNECT_TIMEOUT_S = 15
 # Each job carries its line, so only this many wait in memory at once.

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
 from hsr.simulation.run import Run
 from timetable.day.cache import engine_digest
 from timetable.day.cases import check_engine
 from timetable.day.day import Day, Leg, standing_energy
 from timetable.day.settings import SheetSettings
-from timetable.day.workers import Progress, Workers
+from timetable.day.workers import Workers
 from timetable.power.alternatives import Alternatives
 from timetable.power.demand import DayPower
 from timetable.power.load import Choice, Load, Meter, Options

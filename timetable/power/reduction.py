@@ -9,13 +9,14 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy
 from hsr.model.errors import InputError
+from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
 from hsr.model.units import DAY_S, KW, format_clock
 from timetable.day.day import Day, HeadwayWarning, Leg, difference
 from timetable.day.designing import Stages, silently
 from timetable.day.headways import new_conflicts
 from timetable.day.settings import DEFAULT_HEADWAY_S
-from timetable.day.workers import Progress, Workers
+from timetable.day.workers import Workers
 from timetable.power.choosing import Chosen, Status, choose, crests
 from timetable.power.demand import QUARTER_S, DayPower, Peak, day_power, energy_kwh, highest
 from timetable.power.load import Choice, Meter
