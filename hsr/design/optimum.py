@@ -79,26 +79,31 @@ class FreeControl:
 
     def solve(self, running_time_s: float, *, use_all_time: bool = False) -> tuple[Run, float]:
         """The optimum, and the kWh that one more second would save, auxiliaries included."""
+        fast, slow, price = self._search(running_time_s, use_all_time)
+        if fast is None:
+            return replace(self._flat_out, sheet=None), price
+        return self._run(self._blend(fast, slow, running_time_s) if slow else fast.squares), price
+
+    def _search(
+        self, time_s: float, use_all_time: bool
+    ) -> tuple[_Priced | None, _Priced | None, float]:
+        """The paths either side of a time, and its price. Only flat out makes a time with none."""
         auxiliary_w = self._stretch.dynamics.auxiliary_power_w
         cheapest_w = max(0.0 if use_all_time else auxiliary_w, 1e-4 * self._usual_worth_w(1.0))
-        if running_time_s <= max(
-            self._sweeps[0].time_s, self._flat_out.running_time_s + SAME_TIME_S
-        ):
-            return replace(self._flat_out, sheet=None), 10 * self._usual_worth_w(1.0) / KWH
+        if time_s <= max(self._sweeps[0].time_s, self._flat_out.running_time_s + SAME_TIME_S):
+            return None, None, 10 * self._usual_worth_w(1.0) / KWH
         for turn in range(_MOST_SWEEPS):
-            fast, slow = self._bracket(running_time_s, cheapest_w)
+            fast, slow = self._bracket(time_s, cheapest_w)
             if slow is None and fast.worth_w <= cheapest_w:
                 break  # a slower run would cost more
-            if slow is not None and self._is_tight(fast, slow, running_time_s):
+            if slow is not None and self._is_tight(fast, slow, time_s):
                 break
-            self._sweep(max(self._next_worth_w(fast, slow, running_time_s, turn), cheapest_w))
-        fast, slow = self._bracket(running_time_s, cheapest_w)
+            self._sweep(max(self._next_worth_w(fast, slow, time_s, turn), cheapest_w))
+        fast, slow = self._bracket(time_s, cheapest_w)
         if slow is None or math.isinf(slow.time_s):
-            return self._run(fast.squares), (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
-        worth_w = (
-            slow.worth_w if math.isinf(fast.worth_w) else self._between(fast, slow, running_time_s)
-        )
-        return self._run(self._blend(fast, slow, running_time_s)), (worth_w - auxiliary_w) / KWH
+            return fast, None, (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
+        worth_w = slow.worth_w if math.isinf(fast.worth_w) else self._between(fast, slow, time_s)
+        return fast, slow, (worth_w - auxiliary_w) / KWH
 
     def _bracket(self, time_s: float, cheapest_w: float) -> tuple[_Priced, _Priced | None]:
         usable = [each for each in self._sweeps if each.worth_w >= cheapest_w]
@@ -137,7 +142,7 @@ class FreeControl:
     def _guessed_worth_w(self, time_s: float) -> float:
         if self._guide is None:
             return self._usual_worth_w(time_s / self._sweeps[0].time_s - 1)
-        price_w = self._guide.solve(time_s, use_all_time=True)[1] * KWH
+        price_w = self._guide._search(time_s, use_all_time=True)[2] * KWH
         return price_w + self._stretch.dynamics.auxiliary_power_w
 
     def _miss(self, priced: _Priced, time_s: float) -> float:
