@@ -8,8 +8,8 @@ from pathlib import Path
 
 from hsr.design.designer import design_sheet
 from hsr.design.recovery import recover_immediately
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.model.errors import ImpossibleRunError
 from hsr.model.line import TemporaryLimit
 from hsr.model.service import Service, Stop

@@ -16,7 +16,7 @@ from harness import Results, best_time_s
 
 from hsr.design.designer import design_sheet
 from hsr.formats import bundled
-from hsr.formats.writing import write_csv
+from hsr.formats.files.writing import write_csv
 from hsr.model.units import format_clock
 from timetable.day.reading import read_traffic
 from timetable.day.traffic import Traffic

@@ -9,8 +9,8 @@ from harness import CASES, Results, best_time_s, measure_hsr
 from plain_loop import run_each
 
 import hsr
-from hsr.design.batch import Evaluator, core_count
-from hsr.design.lattice import to_sheet
+from hsr.design.search.batch import Evaluator, core_count
+from hsr.design.search.lattice import to_sheet
 from hsr.kernels import batch
 from hsr.model.line import Place
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from harness import PUBLIC, Results, best_time_s
 
-from hsr.formats.line import read_line, write_line
-from hsr.formats.table import Column, read_table
-from hsr.formats.writing import write_csv
+from hsr.formats.files.writing import write_csv
+from hsr.formats.native.line import read_line, write_line
+from hsr.formats.tables.table import Column, read_table
 from hsr.model.errors import InputError
 from hsr.model.line import Curve, Gradient, Line, Place, SpeedLimit
 
@@ -86,7 +86,7 @@ def refuse(folder: Path) -> None:
 
 
 def add_trainruns(results: Results) -> None:
-    from hsr.formats.train import read_train
+    from hsr.formats.native.train import read_train
     from hsr.simulation.simulator import simulate
     from hsr.simulation.stretch import Stretch
 

@@ -11,9 +11,9 @@ from harness import CASES, Results, best_time_s, measure_hsr, measure_process
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from hsr.calibration.calibrate import calibrate
-from hsr.formats.line import read_line
-from hsr.formats.log import read_log
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.log import read_log
+from hsr.formats.native.train import read_train
 from tests.calibration import integrator, trial
 
 SEEDS = 20

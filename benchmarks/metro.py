@@ -7,8 +7,8 @@ import numpy as np
 from harness import CASES, Results, best_time_s, measure_hsr
 
 from hsr.formats import bundled
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.kernels.ato_trials import MISSED_STOP, NO_ARRIVAL, OVERSPEED, STOP_ERROR
 from hsr.metro.alignment import design_alignment
 from hsr.metro.grids import GRIDS

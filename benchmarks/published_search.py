@@ -7,8 +7,8 @@ flat out's energy, which is more than a second saves on any of the cases.
 import numpy as np
 
 import hsr
-from hsr.design.batch import Evaluator
-from hsr.design.lattice import to_sheet
+from hsr.design.search.batch import Evaluator
+from hsr.design.search.lattice import to_sheet
 
 ELITE, CHILDREN, CROSSES, SWAPS, NEWCOMERS, GENERATIONS = 5, 10, 10, 10, 40, 20
 TIME_WEIGHT_PER_S = 0.002

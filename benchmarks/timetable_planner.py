@@ -9,13 +9,13 @@ from harness import Results, best_time_s, measure_hsr
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from hsr.formats.service import read_service, write_service
-from hsr.formats.sheet import read_sheet
+from hsr.formats.native.service import read_service, write_service
+from hsr.formats.native.sheet import read_sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from tests.planner import reference
 from timetable import ConflictError, plan_timetable
-from timetable.allocation import share_slack
+from timetable.slack.allocation import share_slack
 
 
 def bundled_service(results: Results, folder: Path) -> None:

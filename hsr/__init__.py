@@ -9,14 +9,14 @@ if TYPE_CHECKING:
     from hsr.calibration.review import review
     from hsr.design.curve import TimeEnergyCurve, time_energy_curve
     from hsr.design.designer import Plan, design_sheet
-    from hsr.design.optimum import find_optimum
-    from hsr.formats.ato_commands import read_ato_commands
-    from hsr.formats.delays import read_delays
-    from hsr.formats.line import read_line, write_line
-    from hsr.formats.log import read_log
-    from hsr.formats.service import read_service, write_service
-    from hsr.formats.sheet import read_sheet, write_sheet
-    from hsr.formats.train import read_train, write_train
+    from hsr.design.optimum.free_control import find_optimum
+    from hsr.formats.native.ato_commands import read_ato_commands
+    from hsr.formats.native.delays import read_delays
+    from hsr.formats.native.line import read_line, write_line
+    from hsr.formats.native.log import read_log
+    from hsr.formats.native.service import read_service, write_service
+    from hsr.formats.native.sheet import read_sheet, write_sheet
+    from hsr.formats.native.train import read_train, write_train
     from hsr.model.energy import Energy
     from hsr.model.errors import HsrError, ImpossibleRunError, InputError, TooLittleTimeError
     from hsr.model.line import Line, TemporaryLimit
@@ -70,14 +70,14 @@ __getattr__, __dir__ = lazy_exports(
         "calibration.review": ("review",),
         "design.curve": ("TimeEnergyCurve", "time_energy_curve"),
         "design.designer": ("Plan", "design_sheet"),
-        "design.optimum": ("find_optimum",),
-        "formats.ato_commands": ("read_ato_commands",),
-        "formats.delays": ("read_delays",),
-        "formats.line": ("read_line", "write_line"),
-        "formats.log": ("read_log",),
-        "formats.service": ("read_service", "write_service"),
-        "formats.sheet": ("read_sheet", "write_sheet"),
-        "formats.train": ("read_train", "write_train"),
+        "design.optimum.free_control": ("find_optimum",),
+        "formats.native.ato_commands": ("read_ato_commands",),
+        "formats.native.delays": ("read_delays",),
+        "formats.native.line": ("read_line", "write_line"),
+        "formats.native.log": ("read_log",),
+        "formats.native.service": ("read_service", "write_service"),
+        "formats.native.sheet": ("read_sheet", "write_sheet"),
+        "formats.native.train": ("read_train", "write_train"),
         "model.energy": ("Energy",),
         "model.errors": ("HsrError", "ImpossibleRunError", "InputError", "TooLittleTimeError"),
         "model.line": ("Line", "TemporaryLimit"),

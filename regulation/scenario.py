@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from hsr.formats.documents import build, check_format, read_document
+from hsr.formats.files.documents import build, check_format, read_document
 from hsr.formats.times import parse_duration
 from hsr.model.errors import InputError
 from hsr.model.line import TemporaryLimit

@@ -23,14 +23,14 @@ def public():
 
 @pytest.fixture(scope="session")
 def hills(cases):
-    from hsr.formats.line import read_line
+    from hsr.formats.native.line import read_line
 
     return read_line(cases / "hills")
 
 
 @pytest.fixture(scope="session")
 def train(cases):
-    from hsr.formats.train import read_train
+    from hsr.formats.native.train import read_train
 
     return read_train(cases / "train.toml")
 

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 from hsr._exports import lazy_exports
 
 if TYPE_CHECKING:
-    from timetable.conflicts import ConflictError
     from timetable.day.designing import design_day
     from timetable.day.reading import read_traffic
     from timetable.day.settings import SheetSettings
     from timetable.day.workers import Workers
-    from timetable.plan import TimetablePlan
-    from timetable.planner import plan_timetable
     from timetable.power.demand import day_power
     from timetable.power.reduction import reduce_power, shave_peak
     from timetable.power.request import Effort
+    from timetable.slack.infeasibility import ConflictError
+    from timetable.slack.plan import TimetablePlan
+    from timetable.slack.planner import plan_timetable
 
 __all__ = [
     "ConflictError",
@@ -33,13 +33,13 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "conflicts": ("ConflictError",),
+        "slack.infeasibility": ("ConflictError",),
         "day.designing": ("design_day",),
         "day.reading": ("read_traffic",),
         "day.settings": ("SheetSettings",),
         "day.workers": ("Workers",),
-        "plan": ("TimetablePlan",),
-        "planner": ("plan_timetable",),
+        "slack.plan": ("TimetablePlan",),
+        "slack.planner": ("plan_timetable",),
         "power.demand": ("day_power",),
         "power.reduction": ("reduce_power", "shave_peak"),
         "power.request": ("Effort",),

@@ -8,11 +8,11 @@ from PIL import Image, ImageOps
 
 from hsr.design.designer import design_sheet
 from hsr.model.units import format_duration
-from hsr_app.cli.options import load_stretch
-from hsr_app.cli.plan_output import driver_page, with_optimum
-from reports import style
-from reports.driver_sheet import sheets_pdf
-from reports.profile import speed_figure
+from hsr_app.cli.common.options import load_stretch
+from hsr_app.cli.sheets.plan_output import driver_page, with_optimum
+from reports.common import style
+from reports.run.profile import speed_figure
+from reports.sheet.driver_sheet import sheets_pdf
 
 MARGIN = 24
 

@@ -7,14 +7,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from hsr.calibration import signals, stopping, supply
-from hsr.calibration.departure import DEPARTURE_TIME_S, Departure, weigh, with_mass
-from hsr.calibration.efficiency import fit_efficiency
-from hsr.calibration.envelope import fit_envelope
-from hsr.calibration.findings import Chart, Finding, Fit, mean_of, rounded
-from hsr.calibration.recording import Recording, Stations, recordings_of
-from hsr.calibration.resistance import estimate_mass, fit_resistance
-from hsr.calibration.samples import Samples
+from hsr.calibration.fits import stopping, supply
+from hsr.calibration.fits.departure import DEPARTURE_TIME_S, Departure, weigh, with_mass
+from hsr.calibration.fits.efficiency import fit_efficiency
+from hsr.calibration.fits.envelope import fit_envelope
+from hsr.calibration.fits.findings import Chart, Finding, Fit, mean_of, rounded
+from hsr.calibration.fits.resistance import estimate_mass, fit_resistance
+from hsr.calibration.recordings import sampling as signals
+from hsr.calibration.recordings.recording import Recording, Stations, recordings_of
+from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.validation import Validation, replay
 from hsr.model.errors import InputError
 from hsr.model.line import Line

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.calibration import signals
-from hsr.calibration.recording import Recording
-from hsr.calibration.samples import Samples
+from hsr.calibration.recordings import sampling as signals
+from hsr.calibration.recordings.recording import Recording
+from hsr.calibration.recordings.samples import Samples
 from hsr.kernels.physics import Floats
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Braking, Command, Sheet

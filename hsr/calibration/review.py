@@ -8,8 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hsr.calibration.ledger import CAUSES, EnergySource, Ledger, recorded_ledger, simulated_ledger
-from hsr.calibration.recording import Recording, Stations, recordings_of
+from hsr.calibration.energy_balance import (
+    CAUSES,
+    EnergySource,
+    Ledger,
+    recorded_ledger,
+    simulated_ledger,
+)
+from hsr.calibration.recordings.recording import Recording, Stations, recordings_of
 from hsr.design.designer import design_sheet
 from hsr.kernels.physics import Floats
 from hsr.kernels.samples import motor_work

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsr.calibration import signals
 from hsr.calibration.driving import driven_sheet
-from hsr.calibration.findings import COVERAGE
-from hsr.calibration.recording import Recording
-from hsr.calibration.samples import Samples
+from hsr.calibration.fits.findings import COVERAGE
+from hsr.calibration.recordings import sampling as signals
+from hsr.calibration.recordings.recording import Recording
+from hsr.calibration.recordings.samples import Samples
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsr.design.designer import Designer, Plan
-from hsr.design.optimum import FreeControl
+from hsr.design.optimum.free_control import FreeControl
 from hsr.design.timing import check_running_time
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError

@@ -8,11 +8,11 @@ from random import Random
 
 import numpy as np
 
-from hsr.design.batch import Evaluator
-from hsr.design.lattice import to_rows
-from hsr.design.optimum import FreeControl
-from hsr.design.request import EARLY_TOLERANCE_S, Request
-from hsr.design.search import Search
+from hsr.design.optimum.free_control import FreeControl
+from hsr.design.search.batch import Evaluator
+from hsr.design.search.lattice import to_rows
+from hsr.design.search.problem import EARLY_TOLERANCE_S, Request
+from hsr.design.search.sheet_search import Search
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError

@@ -3,15 +3,15 @@
 import os
 from pathlib import Path
 
-from hsr.formats.foreign import split_choice
-from hsr.formats.line import import_line, write_line
-from hsr.formats.line_doubts import line_doubts
+from hsr.formats.checks.line_plausibility import line_doubts
+from hsr.formats.checks.train_plausibility import train_doubts
+from hsr.formats.external.imported import split_choice
+from hsr.formats.files.text import is_folder
+from hsr.formats.files.writing import refuse_overwriting
+from hsr.formats.native.line import import_line, write_line
+from hsr.formats.native.service import named_files, read_service, write_service
+from hsr.formats.native.train import import_train, write_train
 from hsr.formats.recognise import Subject, subject_of
-from hsr.formats.service import named_files, read_service, write_service
-from hsr.formats.text import is_folder
-from hsr.formats.train import import_train, write_train
-from hsr.formats.train_doubts import train_doubts
-from hsr.formats.writing import refuse_overwriting
 from hsr.model.errors import InputError
 
 _FILE_SUFFIXES = {

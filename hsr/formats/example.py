@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hsr.formats import bundled
-from hsr.formats.line import line_to_tables, read_line
-from hsr.formats.service import read_service, write_service
-from hsr.formats.writing import write_bytes, xlsx_bytes
+from hsr.formats.files.writing import write_bytes, xlsx_bytes
+from hsr.formats.native.line import line_to_tables, read_line
+from hsr.formats.native.service import read_service, write_service
 
 WORKBOOK_NAME = f"{bundled.LINE.name}.xlsx"
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from hsr.formats.columns import squeeze
-from hsr.formats.documents import MAX_DOCUMENT_BYTES, parse_document
-from hsr.formats.foreign import split_choice
-from hsr.formats.grids import Grid, csv_grids
-from hsr.formats.line_tables import LINE_TABLES
-from hsr.formats.log import is_log
-from hsr.formats.table import MAX_TABLE_BYTES
-from hsr.formats.table_set import MAX_FILE_BYTES
-from hsr.formats.text import check_file, is_folder, read_bytes
-from hsr.formats.workbook import Workbook, is_workbook
+from hsr.formats.external.imported import split_choice
+from hsr.formats.files.documents import MAX_DOCUMENT_BYTES, parse_document
+from hsr.formats.files.text import check_file, is_folder, read_bytes
+from hsr.formats.native.line_tables import LINE_TABLES
+from hsr.formats.native.log import is_log
+from hsr.formats.tables.columns import squeeze
+from hsr.formats.tables.rows import Grid, csv_grids
+from hsr.formats.tables.table import MAX_TABLE_BYTES
+from hsr.formats.tables.table_set import MAX_FILE_BYTES
+from hsr.formats.tables.workbook import Workbook, is_workbook
 from hsr.model.errors import InputError
 
 Subject = Literal["line", "train", "service", "sheet", "log"]

@@ -3,7 +3,7 @@
 import datetime
 import re
 
-from hsr.formats.faults import quoted
+from hsr.formats.files.faults import quoted
 from hsr.model.errors import InputError
 from hsr.model.units import DAY_S
 

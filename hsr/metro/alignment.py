@@ -10,7 +10,7 @@ from itertools import count as count_from
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from hsr.design.optimum import FreeControl, find_optimum
+from hsr.design.optimum.free_control import FreeControl, find_optimum
 from hsr.kernels.physics import Floats
 from hsr.metro.loading import adhesion_limited
 from hsr.metro.savings import saving_percent

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.design.batch import core_count
+from hsr.design.search.batch import core_count
 from hsr.kernels import ato, ato_energy, ato_trials
 from hsr.kernels.physics import Floats, speed_table
 from hsr.metro import way

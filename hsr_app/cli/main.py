@@ -13,28 +13,28 @@ import typer
 from typer.core import TyperGroup
 
 from hsr.model.errors import HsrError
-from hsr_app.cli.output import plain_text
+from hsr_app.cli.common.output import plain_text
 
 # A name in a module of this package: a function, or a `typer.Typer` of further commands.
 # A module is imported only when its command runs, or for the list in `hsr --help`.
 COMMANDS: dict[str, str] = {
-    "demo": "demo:demo",
-    "design": "design:design",
-    "simulate": "simulate:simulate",
-    "optimum": "optimum:optimum",
-    "curve": "curve:curve",
-    "example": "example:example",
-    "check": "check:check",
-    "convert": "convert:convert",
-    "calibrate": "calibrate:calibrate",
-    "review": "review:review",
-    "timetable": "timetable:timetable",
-    "day": "day:day",
-    "power": "power:power",
-    "advise": "advise:advise",
-    "replay": "replay:replay",
-    "serve": "serve:serve",
-    "metro": "metro:app",
+    "demo": "sheets.demo:demo",
+    "design": "sheets.design:design",
+    "simulate": "sheets.simulate:simulate",
+    "optimum": "sheets.optimum:optimum",
+    "curve": "sheets.curve:curve",
+    "example": "inputs.example:example",
+    "check": "inputs.check:check",
+    "convert": "inputs.convert:convert",
+    "calibrate": "logs.calibrate:calibrate",
+    "review": "logs.review:review",
+    "timetable": "timetable.timetable:timetable",
+    "day": "day.day:day",
+    "power": "day.power:power",
+    "advise": "advisor.advise:advise",
+    "replay": "advisor.replay:replay",
+    "serve": "advisor.serve:serve",
+    "metro": "metro.metro:app",
 }
 
 _BAD_INPUT_EXIT_CODE = 2

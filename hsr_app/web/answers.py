@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from hsr.formats.sheet import sheet_to_dict
+from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.line import Place
 from hsr_app.web.catalogue import Catalogue
 from hsr_app.web.desk import LiveRun

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
-from hsr.formats.faults import quoted
+from hsr.formats.files.faults import quoted
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.service import Service

@@ -10,8 +10,8 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, Th
 from dataclasses import replace
 
 from hsr.formats import bundled
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.simulation.simulator import simulate

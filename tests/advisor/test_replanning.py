@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.advisor_cases import STATES, journey_over, random_state
-from hsr.formats.sheet import read_sheet
+from hsr.formats.native.sheet import read_sheet
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Command

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from hsr.formats import bundled
-from hsr.formats.train import read_train
+from hsr.formats.native.train import read_train
 from tests.calibration import example_logs, integrator, trial
 
 

@@ -5,8 +5,8 @@ import openpyxl
 import pytest
 
 from hsr.formats import bundled
-from hsr.formats.log import read_log
-from hsr.formats.writing import write_xlsx
+from hsr.formats.files.writing import write_xlsx
+from hsr.formats.native.log import read_log
 from hsr.model.errors import InputError
 from hsr.model.log import Log
 

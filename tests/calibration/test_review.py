@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hsr.calibration.ledger import recorded_ledger
-from hsr.calibration.recording import recordings_of
+from hsr.calibration.energy_balance import recorded_ledger
+from hsr.calibration.recordings.recording import recordings_of
 from hsr.calibration.review import review
 from hsr.model.energy import OBJECTIVES
 from hsr.model.log import Log

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from hsr.formats.line import write_line
+from hsr.formats.native.line import write_line
 from hsr.model.line import Gradient, Line, Place, Span, SpeedLimit, Substation
 from timetable.day.designing import design_day
 from timetable.day.reading import read_traffic

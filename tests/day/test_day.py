@@ -14,13 +14,13 @@ import pytest
 from pypdf import PdfReader
 
 from hsr.design.designer import design_sheet
-from hsr.formats.gtfs import read_feed
-from hsr.formats.sheet import read_sheet
+from hsr.formats.gtfs.feed import read_feed
+from hsr.formats.native.sheet import read_sheet
 from hsr.model.errors import HsrError, InputError
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from reports import day_booklets
+from reports.day import booklets as day_booklets
 from timetable.day import cases as cases_module
 from timetable.day import workers
 from timetable.day.cache import SheetCache

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hsr.formats import bundled
-from hsr.formats.gtfs import read_feed
-from hsr.formats.gtfs_calendar import Calendar, _Week
-from hsr.formats.gtfs_writing import write_retimed_feed
-from hsr.formats.train import write_train
+from hsr.formats.gtfs.feed import read_feed
+from hsr.formats.gtfs.service_days import Calendar, _Week
+from hsr.formats.gtfs.write_back import write_retimed_feed
+from hsr.formats.native.train import write_train
 from hsr.model.errors import InputError
 from timetable.day.reading import read_traffic
 from timetable.day.ways import Ways

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsr.formats.sheet import read_sheet
+from hsr.formats.native.sheet import read_sheet
 from hsr.simulation.simulator import simulate
 from timetable.day.workers import Workers
 from timetable.power import choosing

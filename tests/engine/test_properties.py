@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hsr import Stretch, simulate
-from hsr.design.batch import Evaluator
+from hsr.design.search.batch import Evaluator
 from hsr.model.energy import OBJECTIVES
 from hsr.model.line import Curve, Gradient, Place, SpeedLimit
 from hsr.simulation.driver import fuzzy_end

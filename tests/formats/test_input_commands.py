@@ -6,12 +6,12 @@ import shutil
 import pytest
 
 from hsr.formats import bundled
-from hsr.formats.checking import check_inputs
-from hsr.formats.line import read_line
+from hsr.formats.checks.inspection import check_inputs
+from hsr.formats.native.line import read_line
+from hsr.formats.native.service import read_service
+from hsr.formats.native.train import read_train
 from hsr.formats.recognise import subject_of
-from hsr.formats.service import read_service
-from hsr.formats.survey import survey_line, survey_train
-from hsr.formats.train import read_train
+from hsr.simulation.preview import survey_line, survey_train
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import openpyxl
 import pytest
 
-from hsr.formats.line import read_line
-from hsr.formats.table import Column, parse_table, read_table
+from hsr.formats.native.line import read_line
+from hsr.formats.tables.table import Column, parse_table, read_table
 from hsr.model.errors import InputError
 
 

@@ -4,8 +4,8 @@ import json
 import numpy as np
 import pytest
 
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.model.errors import InputError
 from hsr.model.line import Curve, Place
 from hsr.model.train import Resistance

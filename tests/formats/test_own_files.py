@@ -9,11 +9,11 @@ import sys
 import openpyxl
 import pytest
 
-from hsr.formats import writing
-from hsr.formats.documents import parse_document
-from hsr.formats.line import read_line, write_line
-from hsr.formats.sheet import read_sheet, sheet_from_dict, sheet_to_dict, write_sheet
-from hsr.formats.train import read_train, write_train
+from hsr.formats.files import writing
+from hsr.formats.files.documents import parse_document
+from hsr.formats.native.line import read_line, write_line
+from hsr.formats.native.sheet import read_sheet, sheet_from_dict, sheet_to_dict, write_sheet
+from hsr.formats.native.train import read_train, write_train
 from hsr.model.errors import InputError
 from hsr.model.line import Place, Substation
 from hsr.model.sheet import Command, Sheet
@@ -110,7 +110,7 @@ def test_repeated_steps_and_overlapping_temporary_limits_are_allowed(folder):
 
 def test_a_small_csv_line_loads_no_heavy_library(cases):
     code = (
-        "import sys; from hsr.formats import line, train;"
+        "import sys; from hsr.formats.native import line, train;"
         "line.read_line(sys.argv[1]); train.read_train(sys.argv[2]);"
         "print({'pandas', 'openpyxl', 'yaml', 'numba'} & set(sys.modules))"
     )

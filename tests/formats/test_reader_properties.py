@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsr.formats.cells import clean
-from hsr.formats.line import read_line, write_line
-from hsr.formats.sheet import sheet_from_dict
-from hsr.formats.table import Column, Faults, parse_table
-from hsr.formats.train import read_train
-from hsr.formats.writing import csv_bytes, xlsx_bytes
+from hsr.formats.files.writing import csv_bytes, xlsx_bytes
+from hsr.formats.native.line import read_line, write_line
+from hsr.formats.native.sheet import sheet_from_dict
+from hsr.formats.native.train import read_train
+from hsr.formats.tables.cells import clean
+from hsr.formats.tables.table import Column, Faults, parse_table
 from hsr.model.errors import InputError
 from hsr.model.line import Gradient, Line, Place, SpeedLimit
 

@@ -7,7 +7,7 @@ import shutil
 import openpyxl
 import pytest
 
-from hsr.formats.line import read_line
+from hsr.formats.native.line import read_line
 
 TABLES = {
     "stations": [["name", "km"], ["Alcalá", "0"], ["Logroño", "64.4"], ["Lérida, Sur", "221.3"]],

@@ -7,8 +7,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from hsr.formats.line_tables import LINE_TABLES
-from hsr.formats.table import Column, Faults, parse_table, read_table
+from hsr.formats.native.line_tables import LINE_TABLES
+from hsr.formats.tables.table import Column, Faults, parse_table, read_table
 from hsr.formats.times import parse_clock, parse_duration
 from hsr.model.errors import InputError
 
@@ -236,7 +236,7 @@ def test_clock_times():
 
 
 def test_text_in_another_code_page_draws_a_warning_that_names_it(caplog):
-    from hsr.formats.text import find_encoding
+    from hsr.formats.files.text import find_encoding
 
     rows = "name;km\nМосква Октябрьская;0\nТверь;166\nСанкт-Петербург Главный;650\n"
     assert find_encoding(rows.encode("cp1251"), "stations.csv") == "cp1252"

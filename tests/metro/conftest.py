@@ -1,8 +1,8 @@
 import pytest
 
 from hsr.formats import bundled
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.model.line import Gradient, Line, Place, SpeedLimit
 from hsr.simulation.stretch import Stretch
 

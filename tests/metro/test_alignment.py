@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.metro.alignment import design_alignment
 from hsr.metro.segments import AlignmentRules, Segment, Site
 from hsr.model.errors import InputError, TooLittleTimeError

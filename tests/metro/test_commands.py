@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from hsr.formats.ato_commands import read_ato_commands
-from hsr.formats.line import read_line, write_line
-from hsr.formats.train import read_train, write_train
+from hsr.formats.native.ato_commands import read_ato_commands
+from hsr.formats.native.line import read_line, write_line
+from hsr.formats.native.train import read_train, write_train
 from hsr.model.ato import AtoCommand
 from hsr.model.errors import InputError
 from hsr.model.line import Place

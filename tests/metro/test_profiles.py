@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.metro.grids import GRIDS
 from hsr.metro.loading import at_load
 from hsr.metro.pareto import choose_profiles, crowding_distance, front_rows, hypervolume

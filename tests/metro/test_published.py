@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hsr.formats.line import read_line
+from hsr.formats.native.line import read_line
 from hsr.kernels.ato_energy import exchange
 from hsr.metro.device import device_of, storage_mass_t
 from hsr.metro.grids import GRIDS

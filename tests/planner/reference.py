@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from hsr.model.service import Delay, Onward, Service, Stop
 from timetable import ConflictError
-from timetable.allocation import share_slack
+from timetable.slack.allocation import share_slack
 
 
 def random_service(seed, stop_count, *, longest_slack_s=400, points=5, most_level=0.9):

@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hsr.formats.service import read_service
+from hsr.formats.native.service import read_service
 from hsr.model.errors import HsrError, InputError
 from hsr.model.service import Delay, Onward, Service, Stop
 from tests.planner import reference
-from timetable import ConflictError, plan_timetable, programme
-from timetable.allocation import share_slack
-from timetable.hull import Hull
-from timetable.problem import Problem
+from timetable import ConflictError, plan_timetable
+from timetable.slack import programme
+from timetable.slack.allocation import share_slack
+from timetable.slack.hull import Hull
+from timetable.slack.problem import Problem
 
 CURVE = ((100, 50), (120, 40), (160, 30), (300, 20))
 

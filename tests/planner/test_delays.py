@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsr.formats.delays import read_delays
+from hsr.formats.native.delays import read_delays
 from hsr.model.delays import RecordedDelays, fuzzy_delay
 from hsr.model.errors import InputError
 from hsr.model.service import Delay, Onward, Service, Stop

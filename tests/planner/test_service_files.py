@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsr.formats.service import read_service, write_service
+from hsr.formats.native.service import read_service, write_service
 from hsr.model.errors import InputError
 from hsr.model.service import Delay, Onward, Service, Stop
 from tests.planner.reference import random_service

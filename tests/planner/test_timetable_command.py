@@ -6,8 +6,8 @@ import pytest
 
 from hsr.design.designer import design_sheet
 from hsr.design.recovery import recover_immediately
-from hsr.formats.service import read_service, write_service
-from hsr.formats.sheet import read_sheet
+from hsr.formats.native.service import read_service, write_service
+from hsr.formats.native.sheet import read_sheet
 from hsr.model.line import Line, Place, SpeedLimit
 from hsr.model.service import Delay, Onward, Service, Stop
 from hsr.simulation.simulator import simulate

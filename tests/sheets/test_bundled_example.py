@@ -6,8 +6,8 @@ import pytest
 
 from hsr.design.designer import design_sheet
 from hsr.formats import bundled
-from hsr.formats.line import read_line
-from hsr.formats.train import read_train
+from hsr.formats.native.line import read_line
+from hsr.formats.native.train import read_train
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 

@@ -143,7 +143,7 @@ def test_an_error_of_the_system_is_a_message(refused, monkeypatch):
     def deny(path):
         raise PermissionError(13, "Permission denied", "train.toml")
 
-    monkeypatch.setattr("hsr_app.cli.options.load_train", deny)
+    monkeypatch.setattr("hsr_app.cli.common.options.load_train", deny)
     assert "train.toml: Permission denied" in refused(*SIMULATE)
 
 
@@ -151,7 +151,7 @@ def test_ctrl_c_is_quiet(hsr_command, monkeypatch):
     def interrupt(path):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("hsr_app.cli.options.load_train", interrupt)
+    monkeypatch.setattr("hsr_app.cli.common.options.load_train", interrupt)
     result = hsr_command(*SIMULATE)
     assert (result.exit_code, result.output) == (130, "")
 

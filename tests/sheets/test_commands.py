@@ -197,7 +197,7 @@ def test_names_stay_text_everywhere(hsr_command):
 
 def test_tables_of_results_say_that_the_data_is_invented(hsr_command):
     from hsr.formats import bundled
-    from hsr.formats.line import read_line
+    from hsr.formats.native.line import read_line
 
     way = ("--from", "Madrid", "--to", "Guadalajara", "--out", "out")
     hsr_command("curve", *way, "--points", 2)

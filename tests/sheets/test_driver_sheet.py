@@ -10,19 +10,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsr.formats.trace import trace_csv
+from hsr.formats.native.trace import trace_csv
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place, Span, SpeedLimit, TemporaryLimit
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.breakdown import energy_so_far_kwh, phase_totals
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from reports import sheet_layout as page
-from reports.comparison import format_share
-from reports.driver_sheet import DriverSheet, sheets_html, sheets_pdf
-from reports.profile import speed_figure
-from reports.sheet_content import Listing
-from reports.style import to_svg
+from reports.common.style import to_svg
+from reports.run.comparison import format_share
+from reports.run.profile import speed_figure
+from reports.sheet import layout as page
+from reports.sheet.content import Listing
+from reports.sheet.driver_sheet import DriverSheet, sheets_html, sheets_pdf
 
 LEVEL = Line(
     (Place("West", 0), Place("East", 40)),

@@ -13,9 +13,9 @@ from pathlib import Path
 import platformdirs
 
 import hsr
-from hsr.formats.documents import check_format, to_plain
-from hsr.formats.sheet import sheet_from_dict, sheet_to_dict
-from hsr.formats.writing import write_json
+from hsr.formats.files.documents import check_format, to_plain
+from hsr.formats.files.writing import write_json
+from hsr.formats.native.sheet import sheet_from_dict, sheet_to_dict
 from hsr.model.errors import InputError
 from hsr.model.sheet import Sheet
 
@@ -42,8 +42,8 @@ def engine_digest() -> str:
 def source_digest(*packages: Path) -> str:
     found = hashlib.sha256()
     for package in packages:
-        for name in sorted(each.name for each in package.glob("*.py")):
-            found.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
+        for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+            found.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return found.hexdigest()
 
 

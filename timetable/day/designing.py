@@ -10,7 +10,6 @@ from hsr.model.errors import HsrError, InputError
 from hsr.model.progress import Progress
 from hsr.model.service import Onward
 from hsr.simulation.simulator import simulate
-from timetable.allocation import DEFAULT_ROUND_S, check_options
 from timetable.day.cases import Case, Casebook
 from timetable.day.day import Day, DesignedTrip, Leg, Retiming
 from timetable.day.headways import new_conflicts
@@ -18,6 +17,7 @@ from timetable.day.retiming import retime_trips
 from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
 from timetable.day.workers import Workers
+from timetable.slack.allocation import DEFAULT_ROUND_S, check_options
 
 # Given the name of a stage, a block in which `report(done, total)` may be called.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]

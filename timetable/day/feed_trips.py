@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hsr.formats.documents import build
-from hsr.formats.gtfs import FeedTrip
+from hsr.formats.files.documents import build
+from hsr.formats.gtfs.feed import FeedTrip
 from hsr.model.errors import InputError
 from hsr.model.service import Service
 from hsr.model.train import Train

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from hsr.formats import bundled
-from hsr.formats.faults import quoted
-from hsr.formats.gtfs import Feed, read_feed
-from hsr.formats.gtfs_files import is_feed
-from hsr.formats.gtfs_tables import Fleet, read_fleet, read_stop_table
-from hsr.formats.line import read_line
-from hsr.formats.service import read_service
-from hsr.formats.train import read_train
+from hsr.formats.files.faults import quoted
+from hsr.formats.gtfs.feed import Feed, read_feed
+from hsr.formats.gtfs.files import is_feed
+from hsr.formats.gtfs.mappings import Fleet, read_fleet, read_stop_table
+from hsr.formats.native.line import read_line
+from hsr.formats.native.service import read_service
+from hsr.formats.native.train import read_train
 from hsr.model.errors import HsrError, InputError
 from hsr.model.line import Line
 from hsr.model.service import Service

@@ -8,11 +8,11 @@ from hsr.design.timing import SAME_TIME_S
 from hsr.model.errors import HsrError
 from hsr.model.progress import Progress
 from hsr.model.units import format_duration
-from timetable.allocation import share_slack
 from timetable.day.cases import Case, Casebook
 from timetable.day.day import standing_energy
 from timetable.day.traffic import Trip
 from timetable.day.ways import Way
+from timetable.slack.allocation import share_slack
 
 # A curve's points, as slack over the flat-out time. They do not depend on the timetable, so all
 # trips share them, and changing one trip leaves the others' as they are.

@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from hsr.formats.gtfs import Feed, FeedStop
+from hsr.formats.gtfs.feed import Feed, FeedStop
 from hsr.model.line import Line
 from hsr.model.names import fold_name, nearest_name
 from timetable.day.traffic import Skipped, StopMatch

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from hsr.formats.gtfs import FeedTrip
+from hsr.formats.gtfs.feed import FeedTrip
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.service import Service

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Self, TypeVar
 
-from hsr.design.batch import core_count
+from hsr.design.search.batch import core_count
 from hsr.model.errors import HsrError, InputError
 from hsr.model.progress import Progress
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hsr.formats.gtfs_writing import write_retimed_feed
-from hsr.formats.line import write_line
-from hsr.formats.service import write_service
-from hsr.formats.train import write_train
-from hsr.formats.writing import refuse_overwriting
+from hsr.formats.files.writing import refuse_overwriting
+from hsr.formats.gtfs.write_back import write_retimed_feed
+from hsr.formats.native.line import write_line
+from hsr.formats.native.service import write_service
+from hsr.formats.native.train import write_train
 from timetable.day.day import Day
 from timetable.day.traffic import Trip
 

@@ -8,11 +8,11 @@ from random import Random
 
 import numpy as np
 
-from hsr.design.batch import Evaluator
 from hsr.design.designer import design_sheet
-from hsr.design.judge import Rows, row_counts, to_arrays
-from hsr.design.lattice import lattice_of, to_rows, to_sheet
-from hsr.design.request import Request
+from hsr.design.search.batch import Evaluator
+from hsr.design.search.fitness import Rows, row_counts, to_arrays
+from hsr.design.search.lattice import lattice_of, to_rows, to_sheet
+from hsr.design.search.problem import Request
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import tidy
 from hsr.model.errors import HsrError, ImpossibleRunError

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hsr.formats.faults import quoted
+from hsr.formats.files.faults import quoted
 from hsr.formats.times import parse_clock
 from hsr.model.errors import InputError
 from hsr.model.units import DAY_S

@@ -1,0 +1,1 @@
+"""Fitting each of a train's figures to recorded runs."""

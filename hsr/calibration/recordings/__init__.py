@@ -1,0 +1,1 @@
+"""From a log to recorded runs that are laid on the line."""

@@ -1,0 +1,1 @@
+"""The least energy with which any control at all meets a target."""

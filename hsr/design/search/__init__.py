@@ -1,0 +1,1 @@
+"""The search for a drivable sheet: seed, evolve, polish and confirm."""

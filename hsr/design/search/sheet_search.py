@@ -1,0 +1,102 @@
+"""One search for a sheet: seed, evolve, polish and confirm, for each style of braking."""
+
+from collections.abc import Sequence
+from random import Random
+
+import numpy as np
+
+from hsr.design.search import seeds
+from hsr.design.search.batch import Evaluator
+from hsr.design.search.evolution import evolve
+from hsr.design.search.fitness import Judge, Rows, to_arrays
+from hsr.design.search.lattice import lattice_of
+from hsr.design.search.polish import polish, relax, settle, spend_spare_time
+from hsr.design.search.problem import Request
+from hsr.design.search.verify import confirmed_run, measure_bias
+from hsr.model.sheet import Braking
+from hsr.simulation.run import Run
+
+# Electric braking asks more of the driver, so it has to earn this share of the gross energy.
+_ELECTRIC_MUST_SAVE = 1e-4
+_PROBED = 16
+
+
+def _judge_for(request: Request, braking: Braking, evaluator: Evaluator) -> Judge | None:
+    """None where even the fastest sheet with this braking is late."""
+    stretch = request.flat_out.stretch
+    for exact_limits in (False, True):
+        lattice = lattice_of(stretch, request.rules, exact_limits=exact_limits)
+        judge = Judge(request, braking, lattice, evaluator)
+        fastest = ((stretch.length_m, float(lattice.zone_speed_ms.max())),)
+        if judge.judge(*to_arrays([fastest], 1)).late_s[0] < 0.1:
+            return judge
+    return None
+
+
+class Search:
+    """Keeps its elite, so that asking for one more command starts from the last answer."""
+
+    def __init__(
+        self,
+        request: Request,
+        evaluators: dict[Braking, Evaluator],
+        optimum: Run,
+        known: Sequence[Rows],
+        rng: Random,
+    ) -> None:
+        self._request, self._rng = request, rng
+        judges = (_judge_for(request, *each) for each in evaluators.items())
+        self._judges = [judge for judge in judges if judge is not None]
+        self._seeds = [rows for rows in known if rows]
+        if self._judges:
+            lattice = self._judges[0].lattice
+            self._guide = seeds.sketch(optimum, lattice.speed_step_ms)
+            self._seeds += seeds.pruned(self._judges[0], self._guide)
+            top, mean = lattice.zone_speed_ms.max(), lattice.length_m / request.running_time_s
+            self._seeds += [
+                ((share * lattice.length_m, float(speed)),)
+                for speed in np.linspace(min(mean, top), top, 8)
+                for share in (0.6, 0.85, 1.0)
+            ]
+
+    def best_run(self, holds: int, effort: float) -> Run | None:
+        """The best confirmed run of a sheet with up to so many commands, if there is one."""
+
+        def promise(judge: Judge) -> float:
+            return judge.repair(*to_arrays(self._starts(holds), holds), _PROBED).score.min()
+
+        # The more promising style goes first; the other starts from its elite, and needs less.
+        judges = sorted(self._judges, key=promise) if len(self._judges) > 1 else self._judges
+        runs = [
+            self._search(judge, holds, effort / (1 + rank)) for rank, judge in enumerate(judges)
+        ]
+        return min(filter(None, runs), key=self._handicapped_kwh, default=None)
+
+    def _handicapped_kwh(self, run: Run) -> float:
+        electric = run.sheet is not None and run.sheet.braking == "electric"
+        handicap = electric * _ELECTRIC_MUST_SAVE * run.energy.pantograph_gross_kwh
+        return self._request.run_cost_kwh(run) + handicap
+
+    def _starts(self, holds: int) -> list[Rows]:
+        one_too_long = (rows for rows in self._seeds if len(rows) == holds + 1)
+        cut = [each for rows in one_too_long for each in seeds.shorter(rows)]
+        return list(dict.fromkeys([*(rows for rows in self._seeds if len(rows) <= holds), *cut]))
+
+    def _search(self, judge: Judge, holds: int, effort: float) -> Run | None:
+        # A low effort is for those who wait, and most of its worth lies in the seeds.
+        generations = round(effort * (2 + 4 * min(effort, 1)) * (holds if holds > 1 else 0.2))
+        rounds = round(2 + 2 * holds * min(effort, 2))
+        starts = self._starts(holds)
+        starts += relax(judge, starts, max(round(4 * effort), 2), 2 * holds + 2)
+        elite = evolve(judge, starts, self._guide, holds, generations, self._rng)
+        if elite:
+            polished = polish(judge, elite[: max(round(3 * effort), 1)], rounds)
+            if slower := spend_spare_time(judge, polished[0], holds):
+                polished = polish(judge, [polished[0], *slower], rounds)
+            self._seeds = list(dict.fromkeys([*polished, *elite, *self._seeds]))
+            bias_s = measure_bias(judge, polished[0])
+            if abs(bias_s) > 0.05:
+                judge.correct_times(bias_s)
+                polished = polish(judge, polished[:1], 1)
+            settle(judge, polished)
+        return confirmed_run(judge, holds)

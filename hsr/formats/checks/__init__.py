@@ -1,0 +1,1 @@
+"""Whether valid input is also plausible."""

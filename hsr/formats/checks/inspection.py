@@ -1,0 +1,207 @@
+"""Reading inputs only to look at them: all their faults, or what is doubtful in them."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from hsr.formats.checks.line_plausibility import faint_line_doubts, line_doubts
+from hsr.formats.files.faults import Faults
+from hsr.formats.files.text import is_folder
+from hsr.formats.native.line import import_line
+from hsr.formats.native.line_tables import TABLE_NAMES
+from hsr.formats.native.log import logs_in, read_log
+from hsr.formats.native.service import read_service
+from hsr.formats.native.sheet import read_sheet
+from hsr.formats.native.train import read_train
+from hsr.formats.recognise import Subject, is_one_table, subject_of
+from hsr.formats.tables.table_set import table_files
+from hsr.model.errors import HsrError, InputError
+from hsr.model.line import Line
+from hsr.model.log import Log
+from hsr.model.service import Service
+from hsr.model.sheet import Sheet
+from hsr.model.train import Train
+from hsr.model.units import format_duration
+from hsr.simulation.preview import LineSurvey, TrainSurvey, survey_line, survey_train
+
+_log = logging.getLogger("hsr.formats")
+
+
+@dataclass(frozen=True)
+class ServiceSurvey:
+    """`flat_out_s` has a time for each stretch that could be run."""
+
+    service: Service
+    flat_out_s: Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class LogSurvey:
+    """`runs` has the title and the time of each, if one line and one train came with the log."""
+
+    log: Log
+    columns: Sequence[str]
+    usual_step_s: float
+    longest_step_s: float
+    runs: Sequence[tuple[str, float]]
+
+
+@dataclass
+class Findings:
+    """The valid inputs by their paths, and every warning about them."""
+
+    lines: dict[str, LineSurvey] = field(default_factory=dict)
+    trains: dict[str, TrainSurvey] = field(default_factory=dict)
+    services: dict[str, ServiceSurvey] = field(default_factory=dict)
+    sheets: dict[str, Sheet] = field(default_factory=dict)
+    logs: dict[str, LogSurvey] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def notices(self) -> list[str]:
+        notices = (
+            *(each.line.notice for each in self.lines.values()),
+            *(each.train.notice for each in self.trains.values()),
+            *(each.service.notice for each in self.services.values()),
+            *(each.log.notice for each in self.logs.values()),
+        )
+        return list(dict.fromkeys(filter(None, notices)))
+
+
+def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
+    """Read each path as its subject, or as what it holds. Raises the faults of all at once."""
+    findings, faults, services, logs = Findings(), Faults(), [], []
+    with _gathering(findings.warnings):
+        for path, subject in inputs:
+            with faults.catching():
+                match subject or _subject_at(path):
+                    case "line":
+                        _add_line(findings, str(path), _read_line(path))
+                    case "train":
+                        _add_train(findings, str(path), read_train(path))
+                    case "sheet":
+                        findings.sheets[str(path)] = read_sheet(path)
+                    case "service":
+                        services.append(path)
+                    case "log":
+                        logs += logs_in(path) if is_folder(path) else [path]
+        # A single line or train given beside a service stands in for the one that it names.
+        lines = [each.line for each in findings.lines.values()]
+        trains = [each.train for each in findings.trains.values()]
+        line, train = lines[0] if len(lines) == 1 else None, trains[0] if len(trains) == 1 else None
+        for path in services:
+            # A lone table has no keys to tell what it is, so say what it was taken for.
+            with faults.catching("Read as a service" if is_one_table(path) else ""):
+                _add_service(findings, str(path), read_service(path, line=line, train=train))
+        for path in logs:
+            with faults.catching():
+                findings.logs[str(path)] = _survey_log(read_log(path), line, train)
+    faults.raise_any()
+    return findings
+
+
+def _subject_at(path: Path) -> Subject:
+    """A folder is a line, unless it has none of a line's tables and holds mostly logs."""
+    if is_folder(path) and not table_files(path, TABLE_NAMES):
+        with suppress(InputError):
+            subjects = [subject_of(each) for each in logs_in(path)[:9]]
+            if 2 * subjects.count("log") > len(subjects):
+                return "log"
+    return subject_of(path)
+
+
+@contextmanager
+def _gathering(warnings: list[str]) -> Iterator[None]:
+    class Gatherer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warnings.append(record.getMessage())
+
+    logger, handler = logging.getLogger("hsr"), Gatherer(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+def _read_line(path: Path) -> Line:
+    imported = import_line(path)
+    imported.announce_unread()
+    return imported.announce(path, line_doubts(imported.value))
+
+
+def _add_line(findings: Findings, source: str, line: Line) -> None:
+    if all(each.line != line for each in findings.lines.values()):
+        findings.lines[source] = survey_line(line)
+        for doubt in faint_line_doubts(line):
+            _log.warning("%s: %s", source, doubt)
+
+
+def _add_train(findings: Findings, source: str, train: Train) -> None:
+    if any(each.train == train for each in findings.trains.values()):
+        return
+    survey = findings.trains[source] = survey_train(train)
+    balancing = survey.balancing_speed_kmh
+    if balancing is not None and balancing < 0.8 * train.max_speed_kmh:
+        _log.warning(
+            "%s: on level track the train cannot pass %.0f km/h, though its top speed is %g km/h. "
+            "Check the units of its traction and its resistance.",
+            source,
+            balancing,
+            train.max_speed_kmh,
+        )
+
+
+def _add_service(findings: Findings, source: str, service: Service) -> None:
+    if service.line:
+        _add_line(findings, f"the line of {source}", service.line)
+    if service.train:
+        _add_train(findings, f"the train of {source}", service.train)
+    times: list[float | None] = []
+    for (first, second), given_s in zip(
+        pairwise(service.stops), service.running_times_s, strict=True
+    ):
+        where = f"{source}: {first.name} to {second.name}"
+        fastest_s = _flat_out_s(service, first.name, second.name, where)
+        times.append(fastest_s)
+        if fastest_s is None and first.onward and first.onward.curve:
+            fastest_s = min(time_s for time_s, _ in first.onward.curve)
+        if fastest_s is not None and not fastest_s <= given_s <= 3 * fastest_s + 300:
+            _log.warning(
+                "%s is timetabled at %s, but flat out takes %s. Check the times.",
+                where,
+                format_duration(given_s),
+                format_duration(fastest_s, 1),
+            )
+    findings.services[source] = ServiceSurvey(service, times)
+
+
+def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogSurvey:
+    runs = []
+    # Without either, only --from and --to of the commands that use the log can place it.
+    if line and train and (log.km is not None or log.stations):
+        from hsr.calibration.recordings.recording import recordings_of
+
+        recordings = recordings_of([log], line, train, None, None)
+        runs = [(each.title, each.running_time_s) for each in recordings if each.complete]
+    steps_s = np.diff(log.time_s)
+    columns = [name for name, value in vars(log).items() if isinstance(value, np.ndarray)]
+    return LogSurvey(log, columns, float(np.median(steps_s)), float(steps_s.max()), runs)
+
+
+def _flat_out_s(service: Service, origin: str, destination: str, where: str) -> float | None:
+    if service.line is None or service.train is None:
+        return None
+    from hsr.simulation.simulator import simulate
+    from hsr.simulation.stretch import Stretch
+
+    try:
+        return simulate(Stretch(service.line, service.train, origin, destination)).running_time_s
+    except HsrError as error:
+        _log.warning("%s cannot be run. %s", where, error)
+        return None

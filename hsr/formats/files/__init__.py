@@ -1,0 +1,1 @@
+"""Files as text and as plain data: decoding, parsing, gathering faults, and writing whole."""

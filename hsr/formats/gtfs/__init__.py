@@ -1,0 +1,1 @@
+"""GTFS feeds: reading a service day, and writing new times back."""

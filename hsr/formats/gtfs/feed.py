@@ -1,0 +1,258 @@
+"""One service day of a GTFS feed. Nothing here knows the line."""
+
+import datetime
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+
+from hsr.formats.files.faults import quoted
+from hsr.formats.gtfs.files import FeedFiles, text_columns, whole_number
+from hsr.formats.gtfs.service_days import Calendar, read_calendar
+from hsr.formats.tables.table import Column, Table
+from hsr.formats.times import parse_clock
+from hsr.model.errors import InputError
+from hsr.model.units import format_clock
+
+MAX_DEPARTURES_A_TRIP = 2000
+
+_STOP_TIME_COLUMNS = [
+    *text_columns("trip_id", "stop_sequence"),
+    # On-demand trips have none, and must not stop the rest.
+    Column("stop_id", "text", may_be_blank=True),
+    *text_columns(optional=("arrival_time", "departure_time", "pickup_type", "drop_off_type")),
+]
+# Buses, ferries, lifts and trolleybuses, then the same among the extended route types.
+_NOT_ON_RAILS = {3, 4, 6, 11, *range(200, 300), *range(700, 900), *range(1000, 1400)}
+_NOT_ON_RAILS |= set(range(1500, 1800))
+
+_clock = lru_cache(maxsize=100_000)(parse_clock)
+
+
+@dataclass(frozen=True)
+class FeedStop:
+    stop_id: str
+    name: str
+    code: str = ""
+    parent_id: str = ""
+
+
+@dataclass(frozen=True)
+class Call:
+    """A row of stop_times.txt. Both times are there or neither. `passes` is without stopping."""
+
+    row: int
+    stop_id: str
+    arrival_s: float | None
+    departure_s: float | None
+    passes: bool = False
+
+
+@dataclass(frozen=True)
+class FeedTrip:
+    """One departure. It runs `shift_s` after the times of its `calls`, which are the file's.
+
+    The departures of a trip in frequencies.txt have its id as their `listed_id`.
+    """
+
+    trip_id: str
+    listed_id: str
+    route_id: str
+    name: str
+    calls: tuple[Call, ...] = ()
+    shift_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Feed:
+    """The trips of a date. `unusable` holds the reason for each other trip of that date."""
+
+    path: Path
+    date: datetime.date
+    stops: Mapping[str, FeedStop]
+    trips: tuple[FeedTrip, ...]
+    unusable: Mapping[str, str]
+    known_trip_ids: frozenset[str]
+    known_route_ids: frozenset[str]
+    notice: str = ""
+
+
+def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
+    """Read the trips of a service day: without `date`, of the first with the most trips."""
+    files = FeedFiles(path)
+    columns = text_columns("trip_id", "route_id", "service_id", optional=["trip_short_name"])
+    listed = _by_id(files.table("trips.txt", columns), "trip_id")
+    stops = _read_stops(files)
+    routes = files.table("routes.txt", text_columns("route_id", optional=["route_type"]))
+    kinds = dict(zip(routes.texts("route_id"), routes.texts("route_type"), strict=True))
+    calendar = read_calendar(files)
+    date = date or calendar.busiest_date(Counter(each["service_id"] for each in listed.values()))
+    running, unusable = _choose_trips(listed, kinds, calendar, date)
+    if not running:
+        first, last = calendar.span()
+        reasons = "".join(f"\n- trip {key}: {unusable[key]}" for key in list(unusable)[:5])
+        raise InputError(
+            f"{files.path}: no train runs on {date:%A} {date}. The feed's calendars go from "
+            f"{first} to {last}; choose a date of service with --date.{reasons}"
+        )
+    stop_times = files.table("stop_times.txt", _STOP_TIME_COLUMNS)
+    columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
+    frequencies = files.table("frequencies.txt", columns, required=False)
+    calls_at, periods_at = (_indices_by_trip(each, running) for each in (stop_times, frequencies))
+    trips: list[FeedTrip] = []
+    for trip in running:
+        try:
+            trip = replace(trip, calls=_read_calls(stop_times, calls_at[trip.trip_id], stops))
+            trips += list(_departures(trip, frequencies, periods_at[trip.trip_id], listed))
+        except InputError as error:
+            unusable[trip.trip_id] = str(error)
+    known_routes = frozenset(kinds) | {each["route_id"] for each in listed.values()}
+    known = frozenset(listed), known_routes
+    return Feed(files.path, date, stops, tuple(trips), unusable, *known, _read_notice(files))
+
+
+def _by_id(table: Table, key: str) -> dict[str, dict[str, str]]:
+    rows: dict[str, dict[str, str]] = {}
+    for row, cells in table.rows():
+        if rows.setdefault(cells[key], cells) != cells:
+            raise InputError(
+                f"{table.where(row)}: {key} {quoted(cells[key])} comes twice. Give each row an "
+                "id of its own."
+            )
+    return rows
+
+
+def _read_stops(files: FeedFiles) -> dict[str, FeedStop]:
+    fields = ("stop_name", "stop_code", "parent_station")
+    rows = _by_id(files.table("stops.txt", text_columns("stop_id", optional=fields)), "stop_id")
+    return {
+        stop_id: FeedStop(stop_id, *(cells.get(each, "") for each in fields))
+        for stop_id, cells in rows.items()
+    }
+
+
+def _read_notice(files: FeedFiles) -> str:
+    """Our own extra column, by which a feed says that it is invented."""
+    columns = text_columns(optional=("feed_publisher_name", "notice"))
+    return " ".join(files.table("feed_info.txt", columns, required=False).texts("notice")).strip()
+
+
+def _choose_trips(
+    listed: Mapping[str, Mapping[str, str]],
+    route_types: Mapping[str, str],
+    calendar: Calendar,
+    date: datetime.date,
+) -> tuple[list[FeedTrip], dict[str, str]]:
+    running, unusable = [], {}
+    for trip_id, cells in listed.items():
+        service_id, kind = cells["service_id"], route_types.get(cells["route_id"], "")
+        if service_id not in calendar:
+            unusable[trip_id] = (
+                f"Its service_id {quoted(service_id)} is in neither calendar.txt nor "
+                "calendar_dates.txt."
+            )
+        elif not calendar.runs(service_id, date):
+            continue
+        elif whole_number(kind) in _NOT_ON_RAILS:
+            unusable[trip_id] = f"It is not a train: its route has route_type {kind}."
+        else:
+            name = cells.get("trip_short_name", trip_id)
+            running.append(FeedTrip(trip_id, trip_id, cells["route_id"], name))
+    return running, unusable
+
+
+def _indices_by_trip(table: Table, trips: list[FeedTrip]) -> dict[str, list[int]]:
+    indices: dict[str, list[int]] = {each.trip_id: [] for each in trips}
+    for index, trip_id in enumerate(table.texts("trip_id")):
+        if trip_id in indices:
+            indices[trip_id].append(index)
+    return indices
+
+
+def _cell(table: Table, index: int, column: str) -> str:
+    return table.texts(column)[index] if column in table else ""
+
+
+def _time(table: Table, index: int, column: str) -> float | None:
+    text = _cell(table, index, column)
+    try:
+        return _clock(text) if text else None
+    except InputError as error:
+        raise InputError(f"{table.where(table.row_numbers[index], column)}: {error}") from None
+
+
+def _read_calls(
+    table: Table, indices: list[int], stops: Mapping[str, FeedStop]
+) -> tuple[Call, ...]:
+    by_sequence: dict[int, Call] = {}
+    for index in indices:
+        call = _read_call(table, index, stops)
+        sequence = whole_number(_cell(table, index, "stop_sequence"))
+        if sequence is None or sequence in by_sequence:
+            raise InputError(
+                f"{table.where(call.row)}: stop_sequence must be a whole number that the trip "
+                "has only once."
+            )
+        by_sequence[sequence] = call
+    calls = [by_sequence[each] for each in sorted(by_sequence)]
+    if len(calls) < 2:
+        raise InputError(f"{table.source} has fewer than two stops for it.")
+    for end in (0, -1):
+        calls[end] = replace(calls[end], passes=False)
+        if calls[end].arrival_s is None:
+            raise InputError(f"{table.where(calls[end].row)}: a first or last stop needs a time.")
+    times = [(t, c.row) for c in calls for t in (c.arrival_s, c.departure_s) if t is not None]
+    for (before, _), (after, row) in pairwise(times):
+        if after < before:
+            raise InputError(
+                f"{table.where(row)}: time goes back from {format_clock(before, wrap=False)} to "
+                f"{format_clock(after, wrap=False)}. After midnight, count on: 24:10:00."
+            )
+    return tuple(calls)
+
+
+def _read_call(table: Table, index: int, stops: Mapping[str, FeedStop]) -> Call:
+    row, stop_id = table.row_numbers[index], _cell(table, index, "stop_id")
+    if stop_id not in stops:
+        raise InputError(f"{table.where(row)}: stop_id {quoted(stop_id)} is not in stops.txt.")
+    arrival, departure = (_time(table, index, each) for each in ("arrival_time", "departure_time"))
+    arrival = departure if arrival is None else arrival
+    departure = arrival if departure is None else departure
+    closed = all(
+        whole_number(_cell(table, index, each)) == 1 for each in ("pickup_type", "drop_off_type")
+    )
+    return Call(row, stop_id, arrival, departure, passes=closed and arrival == departure)
+
+
+def _departures(
+    trip: FeedTrip, table: Table, indices: list[int], listed: Mapping[str, object]
+) -> Iterator[FeedTrip]:
+    """The trip itself, or one for each headway from start_time up to, but not at, end_time."""
+    if not indices:
+        yield trip
+    free_from, count = 0.0, 0
+    for index in sorted(indices, key=lambda each: _time(table, each, "start_time") or 0):
+        where = table.where(table.row_numbers[index])
+        start, end = (round(_time(table, index, each) or 0) for each in ("start_time", "end_time"))
+        headway = whole_number(_cell(table, index, "headway_secs"))
+        if not headway:
+            raise InputError(f"{where}: headway_secs must be a whole number above 0.")
+        if not free_from <= start < end:
+            raise InputError(f"{where}: a period must end after it starts, and overlap no other.")
+        free_from, starts = end, range(start, end, headway)
+        count += len(starts)
+        if count > MAX_DEPARTURES_A_TRIP:
+            raise InputError(
+                f"{where}: the trip departs more than the limit of {MAX_DEPARTURES_A_TRIP:,} "
+                "times. Check that headway_secs is in seconds."
+            )
+        for departure in starts:
+            clock = f"@{format_clock(departure, wrap=False)}"
+            if trip.trip_id + clock in listed:
+                raise InputError(f"{where}: another trip has the id of its departure {clock}.")
+            shift_s = departure - (trip.calls[0].departure_s or 0)
+            yield replace(
+                trip, trip_id=trip.trip_id + clock, name=trip.name + clock, shift_s=shift_s
+            )

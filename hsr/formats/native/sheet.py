@@ -1,0 +1,73 @@
+"""Driving sheets as JSON."""
+
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from hsr.formats.files.documents import build, check_format, read_document, to_plain, unknown_key
+from hsr.formats.files.faults import Faults
+from hsr.formats.files.writing import write_json
+from hsr.formats.recognise import expect
+from hsr.model.sheet import Braking, Sheet
+
+FORMAT = 1
+
+_FILE_KEYS = {"origin": "from", "destination": "to"}
+_SHEET_KEYS = ("format", "from", "to", "braking", "commands")
+_OTHER_WORDS = {"origin": "from", "destination": "to", "version": "format"}
+
+
+def read_sheet(path: str | Path) -> Sheet:
+    """Read a sheet file, passing over the figures of a run that were written beside the sheet."""
+    document = read_document(path)
+    expect("sheet", document, str(path))
+    return sheet_from_dict(document, str(path))
+
+
+def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet:
+    check_format(document.get("format"), source, FORMAT)
+    faults = Faults()
+    absent = [each for each in _SHEET_KEYS if each not in document]
+    misspelt = {
+        key: _meant_key(str(key), value, absent)
+        for key, value in document.items()
+        if key not in _SHEET_KEYS
+    }
+    for key, meant in misspelt.items():
+        if meant:
+            faults.add(f"{source}: {unknown_key(key, [meant], meant=meant)}")
+    # Left out by mistake, it would silently mean flat out.
+    if "commands" in absent and "commands" not in misspelt.values():
+        faults.add(f'{source}: commands is missing. For flat out, write "commands": null.')
+    with faults.catching():
+        own = {key: document[key] for key in _SHEET_KEYS[1:] if key in document}
+        sheet = build(Sheet, own, source, keys=_FILE_KEYS)
+    faults.raise_any()
+    return sheet
+
+
+def _meant_key(key: str, value: object, absent: list[str]) -> str | None:
+    """The key of the sheet that `key` is a slip for. Any other key is a figure of a run."""
+    spelt = key.strip().lower()[:100]
+    if _OTHER_WORDS.get(spelt) in absent:
+        return _OTHER_WORDS[spelt]
+    if "braking" in absent and value in get_args(Braking):
+        return "braking"
+    close = difflib.get_close_matches(spelt, absent, n=1, cutoff=0.7)
+    close += difflib.get_close_matches(spelt, _SHEET_KEYS, n=1, cutoff=0.9)
+    return close[0] if close else None
+
+
+def sheet_to_dict(sheet: Sheet) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "from": sheet.origin,
+        "to": sheet.destination,
+        "braking": sheet.braking,
+        "commands": to_plain(sheet.commands),
+    }
+
+
+def write_sheet(sheet: Sheet, path: str | Path) -> None:
+    write_json(path, sheet_to_dict(sheet))

@@ -1,0 +1,1 @@
+"""The tolerant table reader: CSV and xlsx as people save them."""

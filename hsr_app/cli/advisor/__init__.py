@@ -1,0 +1,1 @@
+"""The commands for trains on their way."""

@@ -1,0 +1,251 @@
+"""The flags that commands share, and the values and files that they stand for."""
+
+import logging
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from pydantic import ValidationError
+
+from hsr.formats import bundled
+from hsr.formats.times import parse_clock, parse_duration
+from hsr.model.energy import Objective
+from hsr.model.errors import InputError
+from hsr.model.line import Line, TemporaryLimit
+from hsr.model.rates import Rates
+from hsr.model.sheet import BrakingChoice, DrivingRules
+from hsr.model.train import Train
+
+if TYPE_CHECKING:
+    from hsr.simulation.stretch import Stretch
+
+DEFAULT_RULES = DrivingRules()
+DEFAULT_RATES = Rates()
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"'{text}' is not a number")
+    whole, comma, decimals = text.strip().partition(",")
+    if comma and len(decimals) == 3 and whole.lstrip("+-0"):
+        raise InputError(f"'{text}' is ambiguous: write {whole}{decimals} or {whole}.{decimals}")
+    return value
+
+
+def _parser(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
+    """Have Typer name the flag in the error. Defaults come here too, and are taken as given."""
+
+    def parse_flag(text: Any) -> Any:
+        try:
+            return parse(text) if isinstance(text, str) else text
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return parse_flag
+
+
+def number_option(flag: str, help: str, low: float, high: float, metavar: str = "NUMBER") -> Any:
+    """A flag for a finite number from `low` to `high`. Typer's own floats let NaN through."""
+
+    def parse(text: str) -> float:
+        value = _number(text)
+        if not low <= value <= high:
+            raise InputError(f"{text} is out of range: give a number from {low:g} to {high:g}")
+        return value
+
+    return typer.Option(flag, help=help, metavar=metavar, parser=_parser(parse))
+
+
+def duration_option(flag: str, help: str) -> Any:
+    """A flag for seconds, m:ss or h:mm:ss. The command gets seconds."""
+    return typer.Option(flag, help=help, metavar="TIME", parser=_parser(parse_duration))
+
+
+def _parse_holds(text: str) -> int | str:
+    if text.strip().lower() == "auto":
+        return "auto"
+    if not re.fullmatch(r"[1-9][0-9]{0,5}", text.strip()):
+        raise InputError(f"'{text}' is neither 'auto' nor a whole number from 1 up")
+    return int(text)
+
+
+LineOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--line", metavar="PATH", help="The line: a folder or a file. Default: the bundled example."
+    ),
+]
+TrainOption = Annotated[
+    Path | None,
+    typer.Option("--train", metavar="PATH", help="The train's file. Default: the bundled example."),
+]
+_FROM = typer.Option("--from", metavar="STATION", help="Where the train starts.")
+_TO = typer.Option("--to", metavar="STATION", help="Where it stops.")
+FromOption = Annotated[str, _FROM]
+ToOption = Annotated[str, _TO]
+OptionalFromOption = Annotated[str | None, _FROM]
+OptionalToOption = Annotated[str | None, _TO]
+TimeOption = Annotated[float, duration_option("--time", "Running time: seconds, m:ss or h:mm:ss.")]
+ObjectiveOption = Annotated[Objective, typer.Option("--objective", help="The energy to cut.")]
+BrakingOption = Annotated[
+    BrakingChoice,
+    typer.Option("--braking", help="The style of braking; auto takes the one that saves more."),
+]
+# A whole number or "auto": Typer takes no unions.
+HoldsOption = Annotated[
+    Any,
+    typer.Option(
+        "--holds",
+        metavar="N|auto",
+        parser=_parser(_parse_holds),
+        help="The most commands before the final coast; auto takes the fewest that do well.",
+    ),
+]
+SeedOption = Annotated[
+    int,
+    typer.Option(
+        "--seed", metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same result."
+    ),
+]
+LanguageOption = Annotated[
+    Literal["en", "es"], typer.Option("--language", help="The language of drivers' sheets.")
+]
+DepartureOption = Annotated[
+    float | None,
+    typer.Option(
+        "--departure",
+        metavar="HH:MM",
+        parser=_parser(parse_clock),
+        help="Print clock times on the driver's sheet, from this departure.",
+    ),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Where to write. Default: a folder in hsr-results/, or no files with --json.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+SpeedStepOption = Annotated[
+    float, number_option("--speed-step", "Speeds are multiples of this.", 0.1, 100, "KMH")
+]
+PostStepOption = Annotated[
+    float, number_option("--post-step", "Posts are multiples of this.", 0.001, 10, "KM")
+]
+MinCommandOption = Annotated[
+    float, number_option("--min-command", "No command is shorter.", 0, 3600, "SECONDS")
+]
+MinCoastSpeedOption = Annotated[
+    float, number_option("--min-coast-speed", "No coasting down below this.", 0, 1000, "KMH")
+]
+
+_AT_KM = number_option("--at-km", "The post where the train's head is now.", -1e5, 1e5, "KM")
+AtKmOption = Annotated[float, _AT_KM]
+OptionalAtKmOption = Annotated[float | None, _AT_KM]
+SpeedOption = Annotated[float, number_option("--speed", "The train's speed now.", 0, 1000, "KMH")]
+LimitOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--limit", metavar="START:END:KMH", help="A temporary limit between two posts. Repeatable."
+    ),
+]
+_PUNCTUALITY = number_option(
+    "--punctuality", "From 0 to 1: how sure to be on time with an inexact driver.", 0, 1
+)
+PunctualityOption = Annotated[float, _PUNCTUALITY]
+OptionalPunctualityOption = Annotated[float | None, _PUNCTUALITY]
+
+PriceOption = Annotated[float, number_option("--price", "The price of a kWh.", 0, 1e6)]
+Co2Option = Annotated[float, number_option("--co2", "The CO2 of a kWh.", 0, 10, "KG")]
+CurrencyOption = Annotated[
+    str, typer.Option("--currency", metavar="SIGN", help="The currency of --price.")
+]
+
+
+@contextmanager
+def checking(flag: str) -> Iterator[None]:
+    """Blame this flag for a value object, built inside, that is refused."""
+    try:
+        yield
+    except ValidationError as error:
+        fault = error.errors()[0]
+        message = fault["msg"].removeprefix("Value error, ")
+        field = "".join(f"{each}: " for each in fault["loc"] if isinstance(each, str))
+        raise InputError(f"{flag}: {field}{message}.") from None
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def rates_from(price_per_kwh: float, co2_kg_per_kwh: float, currency: str) -> Rates:
+    with checking("--currency"):
+        return Rates(price_per_kwh, co2_kg_per_kwh, currency=currency)
+
+
+def limits_from(texts: Iterable[str] | None) -> list[TemporaryLimit]:
+    """The temporary limits of `--limit`. The posts may come in the order of travel."""
+    limits = []
+    for text in texts or ():
+        with checking(f"--limit {text}"):
+            parts = text.split(":")
+            if len(parts) != 3:
+                raise InputError("write two posts and a speed, such as 30:32.5:160")
+            first, second, speed = map(_number, parts)
+            if first == second:
+                raise InputError("give two different posts")
+            start, end = sorted((first, second))
+            limits.append(TemporaryLimit(start_km=start, end_km=end, speed_kmh=speed))
+    return limits
+
+
+def load_line(path: Path | None) -> Line:
+    from hsr.formats.native.line import read_line
+
+    return read_line(path or bundled.LINE)
+
+
+def load_train(path: Path | None) -> Train:
+    from hsr.formats.native.train import read_train
+
+    return read_train(path or bundled.TRAIN)
+
+
+def load_stretch(
+    line: Path | None,
+    train: Path | None,
+    origin: str,
+    destination: str,
+    *,
+    at_km: float | None = None,
+    speed_kmh: float = 0.0,
+    limits: Iterable[str] | None = None,
+) -> "Stretch":
+    """The stretch that the flags describe, with the bundled line or train where none is given."""
+    temporary = limits_from(limits)
+    inputs = load_line(line), load_train(train)
+    from hsr.simulation.stretch import Stretch
+
+    try:
+        stretch = Stretch(*inputs, origin, destination, start_km=at_km, start_speed_kmh=speed_kmh)
+    except InputError as error:
+        if line:
+            raise
+        raise InputError(f"{error} Without --line, the line is the bundled example.") from None
+    way = stretch.origin_km, stretch.destination_km
+    for limit in temporary:
+        if limit.end_km < min(way) or limit.start_km > max(way):
+            logging.getLogger("hsr").warning(
+                f"The --limit from km {limit.start_km:g} to {limit.end_km:g} is not between "
+                f"{stretch.origin} (km {way[0]:g}) and {stretch.destination} (km {way[1]:g})."
+            )
+    return stretch.with_limits(temporary) if temporary else stretch

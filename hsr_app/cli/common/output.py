@@ -1,0 +1,141 @@
+"""What commands print and where they write. Results go to standard output, the rest to error."""
+
+import json
+import logging
+import sys
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hsr.formats.files import writing
+from hsr.model.errors import InputError
+from hsr.model.names import fold_name
+from hsr.model.progress import Progress
+
+if TYPE_CHECKING:
+    from hsr.simulation.run import Run
+
+RESULTS_FOLDER = Path("hsr-results")
+
+
+def plain_text(text: str) -> str:
+    """Blank the control characters, with which a name in a file could drive the terminal."""
+    return "".join(" " if c != "\n" and unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def say(text: str = "") -> None:
+    """Print a result as it is: there is no markup."""
+    print(plain_text(text))
+
+
+def say_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        say(f"Note: {notice}")
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str = "") -> None:
+    """Print columns. `align` has an l or r for each; by default all but the first are r."""
+    cells = [[" ".join(str(each).split()) for each in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    sides = (align or "l").ljust(len(widths), "r")
+    for row in cells:
+        padded = (
+            cell.ljust(width) if side == "l" else cell.rjust(width)
+            for cell, width, side in zip(row, widths, sides, strict=True)
+        )
+        say("  ".join(padded).rstrip())
+
+
+def run_figures(run: "Run") -> dict[str, Any]:
+    """The keys under which every command's JSON gives a run."""
+    return {
+        "running_time_s": run.running_time_s,
+        "energy_kwh": run.energy.to_dict(),
+        "notices": list(run.stretch.notices),
+    }
+
+
+def json_text(result: Mapping[str, Any]) -> str:
+    """Strict JSON in ASCII, so that it survives any console. NumPy values are welcome."""
+    return json.dumps(result, indent=2, allow_nan=False, default=lambda each: each.tolist()) + "\n"
+
+
+def say_json(result: Mapping[str, Any]) -> None:
+    sys.stdout.write(json_text(result))
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Progress]:
+    """Yield `report(done, total)`: a bar on a terminal, else a line at each quarter."""
+    if not sys.stderr.isatty():
+        quarters_told = 0
+
+        def report(done: int, total: int) -> None:
+            nonlocal quarters_told
+            if total and 4 * done // total > quarters_told:
+                quarters_told = 4 * done // total
+                print(f"{plain_text(description)}: {done} of {total}", file=sys.stderr)
+
+        yield report
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(plain_text(description), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def output_folder(out: Path | None, as_json: bool, *names: str) -> Path | None:
+    """Where a command writes: `--out`; else nowhere with `--json`; else a folder from `names`.
+
+    Call it before the work, so that a bad `--out` is refused at once. It makes no folder.
+    """
+    if out is None and as_json:
+        return None
+    folder = out or RESULTS_FOLDER / writing.safe_file_name(fold_name(" ".join(names)))
+    existing = next((each for each in (folder, *folder.parents) if each.exists()), None)
+    if existing and not existing.is_dir():
+        raise InputError(f"{existing} is a file. Give --out a folder, new or existing.")
+    return folder
+
+
+def write_files(
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    *,
+    inputs: Sequence[Path | None] = (),
+    related: Sequence[str] = (),
+    quietly: bool = False,
+) -> None:
+    """Write each file whole, replacing an earlier result but never one of `inputs`.
+
+    A file among `related` that is there but not written now could pass for part of this result.
+    """
+    for name in files:
+        writing.refuse_overwriting(folder / name, *inputs)
+    for name, content in files.items():
+        if isinstance(content, str):
+            writing.write_text(folder / name, content)
+        else:
+            writing.write_bytes(folder / name, content)
+    read = {each.resolve() for each in inputs if each}
+    left = [x for x in related if x not in files and (folder / x).is_file()]
+    if left := [x for x in left if (folder / x).resolve() not in read]:
+        logging.getLogger("hsr").warning(
+            "%s also holds %s from an earlier result, not this one.", folder, ", ".join(left)
+        )
+    listed = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
+    if not quietly:
+        print(plain_text(f"Wrote {listed} in {folder}"), file=sys.stderr)

@@ -1,0 +1,141 @@
+"""What `hsr day` and `hsr power` share: their flags, and the day that those describe."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+import typer
+
+from hsr.formats import bundled
+from hsr_app.cli.common import options as o
+from hsr_app.cli.common.output import progress
+from timetable.day.settings import SheetSettings
+
+if TYPE_CHECKING:
+    from timetable.day.day import Day
+    from timetable.day.workers import Workers
+
+FeedArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="FEED",
+        help="A GTFS zip or folder, or a folder of service files. Default: the bundled day.",
+        show_default=False,
+    ),
+]
+DateOption = Annotated[
+    str | None,
+    typer.Option(
+        "--date", metavar="YYYY-MM-DD", help="The service day. Default: the one with most trips."
+    ),
+]
+StopsOption = Annotated[
+    Path | None,
+    typer.Option("--stops", metavar="FILE", help="A table with the columns stop_id and station."),
+]
+TrainsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--trains", metavar="FILE", help="A table with the columns train, and route_id or trip_id."
+    ),
+]
+OptimiseOption = Annotated[
+    bool, typer.Option("--optimise", help="Share out each trip's slack first.")
+]
+RoundOption = Annotated[
+    float, o.number_option("--round", "The grid of new departures; 0 is none.", 0, 3600, "SECONDS")
+]
+HeadwayOption = Annotated[
+    float, o.duration_option("--headway", "Warn where changes bring following trains closer.")
+]
+CacheOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--cache",
+        metavar="DIR",
+        help="Where finished sheets are kept. Default: $HSR_CACHE, or your cache folder.",
+    ),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", min=1, max=61, help="Processes. Default: one a core."),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Design on this Dask cluster."),
+]
+
+_log = logging.getLogger("hsr")
+
+
+@dataclass(frozen=True)
+class Session:
+    """A designed day, with the workers that designed it and those on this machine."""
+
+    day: "Day"
+    workers: "Workers"
+    local_workers: "Workers"
+    inputs: list[Path | None]
+
+
+def feed_name(feed: Path | None) -> str:
+    return (feed or bundled.DAY).resolve().stem
+
+
+class Timetable(NamedTuple):
+    """The flags that say which trips run, and when."""
+
+    feed: Path | None
+    line: Path | None
+    train: Path | None
+    date: str | None
+    stops: Path | None
+    trains: Path | None
+    optimise: bool
+    round_s: float
+    headway_s: float
+
+
+@contextmanager
+def designed_day(
+    flags: Timetable,
+    settings: SheetSettings,
+    cache: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> Iterator[Session]:
+    from hsr.formats.gtfs.service_days import parse_date
+
+    with o.checking("--date"):
+        date = None if flags.date is None else parse_date(flags.date)
+    models = o.load_line(flags.line) if flags.line else None, o.load_train(flags.train)
+
+    from hsr_app.cli.day.day_output import warn_of_gaps
+    from timetable.day.cache import default_cache_folder
+    from timetable.day.designing import design_day
+    from timetable.day.reading import read_traffic
+    from timetable.day.workers import Workers
+
+    feed = flags.feed or bundled.DAY
+    traffic = read_traffic(feed, *models, date=date, stops=flags.stops, trains=flags.trains)
+    if traffic.date and not date:
+        _log.info("No --date: taking %s, the first date with the most trips.", traffic.date)
+    inputs = [feed, flags.line, flags.train, flags.stops, flags.trains]
+    inputs += feed.iterdir() if feed.is_dir() and not traffic.date else ()
+    with Workers(workers) as local, Workers(1, scheduler=scheduler) as cluster:
+        chosen = local if scheduler is None else cluster
+        day = design_day(
+            traffic,
+            optimise=flags.optimise,
+            round_s=flags.round_s,
+            headway_s=flags.headway_s,
+            settings=settings,
+            cache=cache or default_cache_folder(),
+            workers=chosen,
+            progress=progress,
+        )
+        warn_of_gaps(day)
+        yield Session(day, chosen, local, inputs)

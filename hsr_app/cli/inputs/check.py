@@ -1,0 +1,93 @@
+"""`hsr check`: validate inputs, warn of what looks wrong, and draw them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hsr.formats import bundled
+from hsr_app.cli.common import options, output
+
+if TYPE_CHECKING:
+    from hsr.formats.checks.inspection import Findings
+    from hsr.formats.recognise import Subject
+
+
+def check(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="PATH", help="Lines, trains, services, sheets or logs."),
+    ] = None,
+    line: Annotated[Path | None, typer.Option(metavar="PATH", help="A line.")] = None,
+    train: Annotated[Path | None, typer.Option(metavar="PATH", help="A train.")] = None,
+    service: Annotated[Path | None, typer.Option(metavar="PATH", help="A service.")] = None,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Validate a line, train, service or log, and draw it.
+
+    Lists every fault at once, warns of values that look like a wrong unit, and draws the line
+    and the train's curves. Without a path, it checks the bundled example.
+
+    \b
+    Example:
+      hsr check my-line.xlsx my-train.toml
+    """
+    from hsr.formats.checks.inspection import check_inputs
+
+    given: list[tuple[Path | None, Subject | None]] = [(each, None) for each in paths or ()]
+    given += [(line, "line"), (train, "train"), (service, "service")]
+    inputs = [(path, subject) for path, subject in given if path is not None]
+    inputs = inputs or [(bundled.LINE, "line"), (bundled.TRAIN, "train")]
+    folder = output.output_folder(out, as_json, "check", inputs[0][0].stem)
+    findings = check_inputs(inputs)
+    if as_json:
+        output.say_json(_as_json(findings))
+    else:
+        _say(findings)
+    if folder:
+        from reports.inputs.report import check_files
+
+        output.write_files(folder, check_files(findings), inputs=[path for path, _ in inputs])
+
+
+def _say(findings: "Findings") -> None:
+    from reports.inputs.report import summaries
+
+    for title, path, facts in summaries(findings):
+        output.say(f"{title} ({path})")
+        width = max(len(label) for label, _ in facts)
+        for label, value in facts:
+            output.say(f"  {label:{width}}  {value}")
+        output.say()
+    output.say_notices(findings.notices)
+    count = len(findings.warnings)
+    output.say(f"No faults, and {count or 'no'} warning{'' if count == 1 else 's'}.")
+
+
+def _as_json(findings: "Findings") -> dict[str, Any]:
+    lines = (
+        {"kind": "line", "path": path, "name": x.line.name, "start_km": x.km[0], "end_km": x.km[-1]}
+        | {"stations": [{"name": each.name, "km": each.km} for each in x.line.stations]}
+        for path, x in findings.lines.items()
+    )
+    trains = (
+        {"kind": "train", "path": path, "name": x.train.name, "mass_t": x.train.mass_t}
+        | {"length_m": x.train.length_m, "max_speed_kmh": x.train.max_speed_kmh}
+        for path, x in findings.trains.items()
+    )
+    services = (
+        {"kind": "service", "path": path, "name": x.service.name}
+        | {"running_times_s": x.service.running_times_s, "flat_out_time_s": x.flat_out_s}
+        for path, x in findings.services.items()
+    )
+    sheets = ({"kind": "sheet", "path": path} for path in findings.sheets)
+    logs = (
+        {"kind": "log", "path": path, "samples": len(x.log), "columns": x.columns}
+        for path, x in findings.logs.items()
+    )
+    return {
+        "inputs": [*lines, *trains, *services, *sheets, *logs],
+        "warnings": findings.warnings,
+        "notices": findings.notices,
+    }

@@ -1,0 +1,52 @@
+"""`hsr convert`: between a folder and a workbook, and from other tools' files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hsr.model.errors import InputError
+from hsr_app.cli.common import options, output
+
+
+def convert(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="SOURCE", help="A line, train or service, ours or another tool's."),
+    ],
+    target: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="TARGET",
+            help="For a line, a folder or .xlsx; a train, .toml; a service, .toml, .csv or .xlsx.",
+        ),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="The same as TARGET.")] = None,
+    choose: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Which path, train or mode, where SOURCE has several."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace TARGET if it exists.")] = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Write a line, train or service in another format.
+
+    Goes between a folder of CSV files and a workbook without loss, and brings in TTOBench,
+    railtoolkit and OSRD files, saying what had to be assumed or dropped.
+
+    \b
+    Example:
+      hsr convert my-line my-line.xlsx
+      hsr convert rolling-stock.yaml my-train.toml --choose IC1011
+    """
+    from hsr.formats import conversion
+
+    destination = target or out
+    if destination is None or (target and out):
+        raise InputError("Say once where to write, as in: hsr convert my-line my-line.xlsx")
+    chosen = source if choose is None else f"{source}#{choose}"
+    subject, written = conversion.convert(chosen, destination, replace=force)
+    if as_json:
+        output.say_json({"kind": subject, "path": str(written)})
+    else:
+        output.say(f"Wrote the {subject} to {written}")

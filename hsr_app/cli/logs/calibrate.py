@@ -1,0 +1,157 @@
+"""`hsr calibrate`: a train file fitted to the train's logs."""
+
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from hsr_app.cli.common import options, output
+from hsr_app.cli.logs import log_options as logs
+
+if TYPE_CHECKING:
+    from hsr.calibration.calibrate import Calibration
+    from hsr.calibration.validation import Replay
+
+
+def calibrate(
+    log_paths: logs.LogsArgument = None,
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    origin: logs.FromOption = None,
+    destination: logs.ToOption = None,
+    mass: Annotated[
+        Literal["given", "force", "departure"],
+        typer.Option(
+            "--mass",
+            help="Keep the file's mass, fit it from force and acceleration, or from the "
+            "displacement in the first seconds of each departure.",
+        ),
+    ] = "given",
+    departure_time_s: Annotated[
+        float,
+        options.duration_option("--departure-time", "How much of a departure is used to weigh."),
+    ] = 10.0,
+    leave_out: Annotated[
+        int | None,
+        typer.Option(
+            "--leave-out",
+            metavar="N",
+            min=0,
+            help="The run to validate on instead of fitting it; 0 fits all. Default: the last.",
+        ),
+    ] = None,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Fit a train to its logs, and check it on a run that was left out.
+
+    Writes the new train.toml and report.html, and neutral_sections.csv if the logs show gaps in
+    the supply. What the logs cannot determine stays as it is in --train.
+
+    \b
+    Example:
+      hsr calibrate
+      hsr calibrate logs/*.csv --line line --train train.toml --out fitted
+      hsr calibrate start.csv --from Madrid --to Guadalajara --mass departure
+    """
+    files = logs.log_files(log_paths, line)
+    inputs = options.load_line(line), options.load_train(train)
+    folder = logs.results_folder(out, as_json, line, "calibrate", inputs[1].name)
+    read = logs.read_logs(files)
+    from hsr.calibration import calibrate as fitting
+
+    result = fitting.calibrate(
+        read,
+        *inputs,
+        origin=origin,
+        destination=destination,
+        mass=mass,
+        departure_time_s=departure_time_s,
+        leave_out=leave_out,
+    )
+    if folder:
+        _write(result, folder, [*files, line, train])
+    if as_json:
+        output.say_json(_figures(result))
+    else:
+        _say(result)
+
+
+def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> None:
+    from hsr.formats.files.writing import csv_bytes, refuse_overwriting
+    from hsr.formats.native.train import write_train
+    from reports.logs.calibration import calibration_report, train_comment
+
+    files: dict[str, str | bytes] = {"report.html": calibration_report(result)}
+    if result.neutral_sections:
+        rows = [(each.span.start_km, each.span.end_km) for each in result.neutral_sections]
+        files["neutral_sections.csv"] = csv_bytes(("start_km", "end_km"), rows)
+    refuse_overwriting(folder / "train.toml", *inputs)
+    output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
+    write_train(result.train, folder / "train.toml", comment=train_comment(result))
+    logging.getLogger("hsr").info("The fitted train is %s", folder / "train.toml")
+
+
+def _say(result: "Calibration") -> None:
+    from reports.logs.calibration import findings_table, validation_table
+
+    table = findings_table(result)
+    output.say_table(table.header[:-1], [row[:-1] for row in table.rows], table.align[:-1])
+    output.say()
+    left_alone: dict[str, list[str]] = {}
+    for finding in (each for each in result.findings if each.after is None):
+        left_alone.setdefault(finding.note, []).append(finding.label)
+    for note, labels in left_alone.items():
+        output.say(f"{', '.join(labels)}: left alone. {note}")
+    if result.validation:
+        table = validation_table(result.validation)
+        output.say(f"\nLeft out of the fit and driven again: {result.validation.recording.title}")
+        output.say_table(table.header, table.rows)
+    output.say()
+    output.say_notices(result.notices)
+
+
+def _figures(result: "Calibration") -> dict[str, Any]:
+    from hsr.formats.files.documents import to_plain
+
+    check = result.validation
+    return {
+        "train": to_plain(result.train),
+        "findings": [
+            {**asdict(each), "fitted": each.after is not None} for each in result.findings
+        ],
+        "runs": [
+            {**logs.recording_figures(each), "left_out": bool(check and each is check.recording)}
+            for each in result.recordings
+        ],
+        "validation": check
+        and {
+            **logs.recording_figures(check.recording),
+            **_errors(check.after),
+            "starting_train": _errors(check.before),
+        },
+        "neutral_sections": [
+            {**asdict(each.span), "uncertainty_km": each.uncertainty_km, "agrees": each.agrees}
+            for each in result.neutral_sections
+        ],
+        "departures": [
+            {
+                "log": each.recording.log.name,
+                "from": each.recording.stretch.origin,
+                "mass_t": each.mass_t,
+                "uncertainty_t": each.uncertainty_t,
+                "note": each.note,
+            }
+            for each in result.departures
+        ],
+        "warnings": result.warnings,
+        "notices": result.notices,
+    }
+
+
+def _errors(replay: "Replay") -> dict[str, Any]:
+    compared = {"time": replay.time_s, "energy": replay.net_kwh, "gross_energy": replay.gross_kwh}
+    errors = {f"{key}_error_percent": x and x.error_percent for key, x in compared.items()}
+    return {**errors, "failure": replay.failure or None}

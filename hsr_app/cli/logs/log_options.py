@@ -1,0 +1,94 @@
+"""What `calibrate` and `review` share: their logs, and how a recorded run is described."""
+
+import glob
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hsr.formats import bundled
+from hsr.formats.files.faults import Faults
+from hsr.formats.files.writing import refuse_overwriting
+from hsr.model.errors import InputError
+from hsr_app.cli.common import output
+
+if TYPE_CHECKING:
+    from hsr.calibration.recordings.recording import Recording
+    from hsr.model.log import Log
+
+LogsArgument = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="LOG",
+        show_default=False,
+        help="CSV or xlsx logs, or folders of them. Default: the bundled synthetic logs.",
+    ),
+]
+FromOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--from",
+        metavar="STATION",
+        help="Where a log without a km or station column starts. Once, or once for each log.",
+    ),
+]
+ToOption = Annotated[
+    list[str] | None, typer.Option("--to", metavar="STATION", help="Where it ends, likewise.")
+]
+
+
+def log_files(given: list[Path] | None, line: Path | None) -> list[Path]:
+    if not given and line:
+        raise InputError("Name the logs: the bundled ones belong to the bundled line.")
+    files = [file for each in given or bundled.LOGS for file in _files_at(each)]
+    seen = set()
+    for file in files:
+        if file.resolve() in seen:
+            raise InputError(f"{file} is given twice. Name each log once.")
+        seen.add(file.resolve())
+    return files
+
+
+def _files_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        # Windows leaves wildcards to the program.
+        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+        return [Path(each) for each in matches] or [path]
+    from hsr.formats.native.log import logs_in
+
+    files = logs_in(path)
+    if not files:
+        raise InputError(f"{path} holds no CSV or xlsx file. Name the logs themselves.")
+    return files
+
+
+def results_folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:
+    """Never the line's folder, where a table of results would become one of the line's."""
+    folder = output.output_folder(out, as_json, *names)
+    if folder:
+        refuse_overwriting(folder, line or bundled.LINE)
+    return folder
+
+
+def read_logs(files: list[Path]) -> list["Log"]:
+    """Read them all, so that the faults of all are told at once."""
+    from hsr.formats.native.log import read_log
+
+    faults, logs = Faults(), []
+    for file in files:
+        with faults.catching():
+            logs.append(read_log(file))
+    faults.raise_any()
+    return logs
+
+
+def recording_figures(recording: "Recording") -> dict[str, Any]:
+    return {
+        "log": recording.log.name,
+        "from": recording.stretch.origin,
+        "to": recording.stretch.destination,
+        "running_time_s": recording.running_time_s if recording.complete else None,
+        "odometer_drift_percent": recording.drift_percent,
+        "gap_s": recording.gap_s,
+        "halts": recording.halts,
+    }

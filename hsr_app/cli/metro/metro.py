@@ -1,0 +1,273 @@
+"""`hsr metro`: ATO speed profiles, on-board storage, and vertical alignment."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from hsr.model.errors import InputError
+from hsr_app.cli.common import options, output
+from hsr_app.cli.metro import metro_options as flags
+
+if TYPE_CHECKING:
+    from hsr.metro.profiles import LineProfiles
+    from hsr.metro.search import Search
+    from hsr.simulation.stretch import Stretch
+    from reports.common.page import Table
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="""Metro lines: ATO profiles, on-board storage and vertical alignment.
+
+    Without --line and --train, each takes the bundled, invented metro.
+
+    \b
+    Example:
+      hsr metro profiles
+    """,
+)
+
+
+@app.command()
+def profiles(
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    origin: flags.FromOption = None,
+    destination: flags.ToOption = None,
+    round_trip: flags.RoundTripOption = False,
+    grid: flags.GridOption = "fixed-block",
+    method: flags.MethodOption = None,
+    continuous: flags.ContinuousOption = False,
+    objective: flags.ObjectiveOption = None,
+    scenario: flags.ScenarioOption = None,
+    recovery: flags.RecoveryOption = None,
+    loss_coefficient: flags.LossOption = None,
+    load: flags.LoadOption = None,
+    vetoes: flags.VetoOption = None,
+    robust: flags.RobustOption = False,
+    check_loads: flags.CheckLoadOption = None,
+    max_extra_s: flags.MaxExtraOption = 20.0,
+    flat_slope: flags.FlatSlopeOption = 0.05,
+    existing: flags.ExistingOption = None,
+    particles: flags.ParticlesOption = 80,
+    iterations: flags.IterationsOption = 50,
+    seed: options.SeedOption = 0,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Choose four ATO speed profiles for each run of a line.
+
+    Writes report.html, profiles.csv and fronts.csv.
+
+    \b
+    Example:
+      hsr metro profiles
+      hsr metro profiles --from Harbour --to "Old Town" --grid cbtc --method mopso --robust
+    """
+    search = flags.search_from(
+        objective,
+        scenario,
+        recovery,
+        loss_coefficient,
+        grid=grid,
+        method=method,
+        continuous=continuous,
+        vetoes=vetoes,
+        robust=robust,
+        check_loads=check_loads,
+        max_extra_s=max_extra_s,
+        flat_kwh_per_s=flat_slope,
+        particles=particles,
+        iterations=iterations,
+        seed=seed,
+    )
+    from hsr.formats.native import metro_results as results
+    from hsr.metro.profiles import runs_between
+
+    inputs = flags.load_inputs(line, train, load)
+    runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
+    folder = _folder(out, as_json, line, "profiles", runs[0].origin, runs[-1].destination)
+    design = _design(runs, search, existing)
+    if folder:
+        from reports.metro import profiles as report
+
+        files = {
+            "report.html": report.profiles_report(design).encode(),
+            "profiles.csv": results.profiles_csv(design),
+            "fronts.csv": results.fronts_csv(design),
+        }
+        output.write_files(folder, files, inputs=[line, train, existing])
+        if not as_json:
+            _say(report.summary_tables(design), design.notices)
+    if as_json:
+        output.say_json(results.profiles_to_dict(design))
+
+
+@app.command()
+def storage(
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    origin: flags.FromOption = None,
+    destination: flags.ToOption = None,
+    round_trip: flags.RoundTripOption = False,
+    model: flags.ModelOption = None,
+    initial_charge: flags.ChargeOption = 100.0,
+    grid: flags.GridOption = "fixed-block",
+    method: flags.MethodOption = None,
+    continuous: flags.ContinuousOption = False,
+    objective: flags.ObjectiveOption = None,
+    scenario: flags.ScenarioOption = None,
+    recovery: flags.RecoveryOption = None,
+    loss_coefficient: flags.LossOption = None,
+    load: flags.LoadOption = None,
+    vetoes: flags.VetoOption = None,
+    robust: flags.RobustOption = False,
+    check_loads: flags.CheckLoadOption = None,
+    max_extra_s: flags.MaxExtraOption = 20.0,
+    flat_slope: flags.FlatSlopeOption = 0.05,
+    existing: flags.ExistingOption = None,
+    particles: flags.ParticlesOption = 80,
+    iterations: flags.IterationsOption = 50,
+    seed: options.SeedOption = 0,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Find what on-board storage saves, and compare supply scenarios.
+
+    Writes report.html and storage.csv.
+
+    \b
+    Example:
+      hsr metro storage
+      hsr metro storage --model constant --round-trip --recovery 0.7 --loss-coefficient 0.98
+    """
+    search = flags.search_from(
+        objective,
+        scenario,
+        recovery,
+        loss_coefficient,
+        grid=grid,
+        method=method,
+        continuous=continuous,
+        vetoes=vetoes,
+        robust=robust,
+        check_loads=check_loads,
+        max_extra_s=max_extra_s,
+        flat_kwh_per_s=flat_slope,
+        particles=particles,
+        iterations=iterations,
+        seed=seed,
+    )
+    from hsr.formats.native import metro_results as results
+    from hsr.metro.profiles import runs_between
+    from hsr.metro.storage import study_storage
+
+    inputs = flags.load_inputs(line, train, load)
+    runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
+    folder = _folder(out, as_json, line, "storage", runs[0].origin, runs[-1].destination)
+    design = _design(runs, search, existing)
+    with output.progress("Scenarios") as progress:
+        study = study_storage(
+            design, model=model, initial_charge_percent=initial_charge, progress=progress
+        )
+    if folder:
+        from reports.metro import storage as report
+
+        files = {
+            "report.html": report.storage_report(study).encode(),
+            "storage.csv": results.storage_csv(study),
+        }
+        output.write_files(folder, files, inputs=[line, train, existing])
+        if not as_json:
+            _say(report.summary_tables(study), study.notices)
+    if as_json:
+        output.say_json(results.storage_to_dict(study))
+
+
+@app.command()
+def alignment(
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    origin: flags.FromOption = None,
+    destination: flags.NextOption = None,
+    time_s: flags.TimeOption = None,
+    return_time_s: flags.ReturnTimeOption = None,
+    objective: flags.ObjectiveOption = None,
+    load: flags.LoadOption = None,
+    station_zone_m: flags.ZoneOption = 90.0,
+    min_segment_m: flags.MinSegmentOption = 60.0,
+    min_gradient: flags.MinGradientOption = 2.0,
+    max_gradient: flags.MaxGradientOption = 55.0,
+    seed: options.SeedOption = 0,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Design the gradients between two stations for the least energy.
+
+    Writes report.html, and gradients.csv for the whole line.
+
+    \b
+    Example:
+      hsr metro alignment
+      hsr metro alignment --from "Fish Market" --to "Old Town" --time 80 --max-gradient 40
+    """
+    inputs = flags.load_inputs(line, train, load)
+    from hsr.formats.native import metro_results as results
+    from hsr.metro.alignment import design_alignment
+    from hsr.metro.profiles import runs_between
+    from hsr.metro.segments import AlignmentRules
+
+    with options.checking("--min-gradient and --max-gradient"):
+        rules = AlignmentRules(station_zone_m, min_segment_m, min_gradient, max_gradient)
+    runs = runs_between(*inputs, origin, destination)
+    stretch = runs[-1] if destination and not origin else runs[0]
+    if origin and destination:
+        stretch = replace(stretch, destination=destination)
+    folder = _folder(out, as_json, line, "alignment", stretch.origin, stretch.destination)
+    with output.progress("Searching") as progress:
+        found = design_alignment(
+            stretch,
+            time_s,
+            return_time_s,
+            objective=flags.objective_from(objective),
+            rules=rules,
+            seed=seed,
+            progress=progress,
+        )
+    if folder:
+        from reports.metro import alignment as report
+
+        files = {
+            "report.html": report.alignment_report(found).encode(),
+            "gradients.csv": results.gradients_csv(found),
+        }
+        output.write_files(folder, files, inputs=[line, train])
+        if not as_json:
+            _say(report.summary_tables(found), found.notices)
+    if as_json:
+        output.say_json(results.alignment_to_dict(found))
+
+
+def _design(runs: "list[Stretch]", search: "Search", existing: Path | None) -> "LineProfiles":
+    from hsr.formats.native.ato_commands import read_ato_commands
+    from hsr.metro.profiles import design_line
+
+    commands = read_ato_commands(existing, runs[0].line) if existing else None
+    with output.progress("Runs") as progress:
+        return design_line(runs, search, existing=commands, progress=progress)
+
+
+def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:
+    if out and line and out.resolve() == line.resolve():
+        raise InputError(f"{out} holds the line's own tables. Give --out another folder.")
+    return output.output_folder(out, as_json, "metro", *names)
+
+
+def _say(tables: "list[Table]", notices: tuple[str, ...]) -> None:
+    for table in tables:
+        output.say(table.caption)
+        output.say_table(table.header, table.rows, table.align)
+        output.say()
+    output.say_notices(notices)

@@ -1,0 +1,108 @@
+"""`hsr curve`: the best sheet for each running time, beside the optimum."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hsr.model.sheet import DrivingRules
+from hsr_app.cli.common import options, output
+
+if TYPE_CHECKING:
+    from hsr.design.curve import TimeEnergyCurve
+
+
+def curve(
+    origin: options.FromOption,
+    destination: options.ToOption,
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    points: Annotated[
+        int, typer.Option("--points", metavar="N", help="How many running times.")
+    ] = 20,
+    max_time_s: Annotated[
+        float | None,
+        options.duration_option("--max-time", "The slowest of them. Default: 35% above flat out."),
+    ] = None,
+    holds: options.HoldsOption = 3,
+    braking: options.BrakingOption = "auto",
+    objective: options.ObjectiveOption = "substation_net",
+    limits: options.LimitOption = None,
+    speed_step: options.SpeedStepOption = options.DEFAULT_RULES.speed_step_kmh,
+    post_step: options.PostStepOption = options.DEFAULT_RULES.post_step_km,
+    min_command: options.MinCommandOption = options.DEFAULT_RULES.min_command_s,
+    min_coast_speed: options.MinCoastSpeedOption = options.DEFAULT_RULES.min_coast_speed_kmh,
+    seed: options.SeedOption = 0,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Trace energy against running time, with a sheet at every point.
+
+    Writes curve.json, curve.csv, curve.png and report.html.
+
+    \b
+    Example:
+      hsr curve --from Calatayud --to Zaragoza --points 12 --max-time 30:00
+    """
+    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
+    folder = output.output_folder(out, as_json, "curve", stretch.origin, stretch.destination)
+    from hsr.design.curve import time_energy_curve
+
+    with output.progress("Designing sheets") as report:
+        found = time_energy_curve(
+            stretch,
+            points=points,
+            max_time_s=max_time_s,
+            holds=holds,
+            braking=braking,
+            objective=objective,
+            seed=seed,
+            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
+            progress=report,
+        )
+    if folder:
+        output.write_files(folder, _files(found), inputs=[line, train])
+    if as_json:
+        output.say_json(_curve_json(found))
+    else:
+        _say_curve(found)
+
+
+def _curve_json(found: "TimeEnergyCurve") -> dict[str, Any]:
+    """Each point is a valid sheet file, as `hsr design --gap --json` prints it."""
+    from hsr_app.cli.sheets.plan_output import plan_json
+
+    stretch = found.flat_out.stretch
+    return {
+        "from": stretch.origin,
+        "to": stretch.destination,
+        "objective": found.objective,
+        "notices": list(stretch.notices),
+        "points": [
+            {**plan_json(each.plan), "free_control_kwh": each.free_control_kwh}
+            for each in found.points
+        ],
+    }
+
+
+def _files(found: "TimeEnergyCurve") -> dict[str, str | bytes]:
+    from reports.common.style import to_png
+    from reports.run.curve_report import curve_csv, curve_figure, curve_report
+
+    return {
+        "curve.json": output.json_text(_curve_json(found)),
+        "curve.csv": curve_csv(found),
+        "curve.png": to_png(curve_figure(found)),
+        "report.html": curve_report(found),
+    }
+
+
+def _say_curve(found: "TimeEnergyCurve") -> None:
+    from hsr_app.cli.sheets.run_output import say_heading
+    from reports.run.curve_report import curve_table
+    from reports.run.profile import ENERGY_NAMES
+
+    table = curve_table(found)
+    say_heading(found.flat_out)
+    output.say_table(table.header, table.rows, table.align)
+    output.say(f"\nThe kWh are {ENERGY_NAMES[found.objective]}.")
+    output.say_notices(found.flat_out.stretch.notices)

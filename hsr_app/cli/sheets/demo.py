@@ -1,0 +1,53 @@
+"""`hsr demo`: the main job, on the bundled example."""
+
+from hsr.model.names import fold_name
+from hsr_app.cli.common import options, output
+
+# Madrid–Zaragoza, with its published timetabled times in seconds.
+STRETCHES = (
+    ("Madrid", "Guadalajara", 23 * 60),
+    ("Guadalajara", "Calatayud", 39 * 60),
+    ("Calatayud", "Zaragoza", 26 * 60),
+)
+
+
+def demo(
+    language: options.LanguageOption = "en",
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Design Madrid–Zaragoza's three sheets on the bundled, illustrative example.
+
+    Writes a folder for each stretch, as `hsr design` does.
+
+    \b
+    Example:
+      hsr demo --out demo
+    """
+    folder = output.output_folder(out, as_json, "demo")
+    from hsr.design.designer import design_sheet
+    from hsr_app.cli.sheets import plan_output
+
+    plans = []
+    for number, (origin, destination, time_s) in enumerate(STRETCHES, start=1):
+        stretch = options.load_stretch(None, None, origin, destination)
+        plan = plan_output.with_optimum(design_sheet(stretch, time_s))
+        plans.append(plan)
+        if folder:
+            own = folder / f"{number}-{fold_name(origin)}-{fold_name(destination)}"
+            page = plan_output.driver_page(plan, language)
+            files = plan_output.plan_files(plan, page, options.DEFAULT_RULES, options.DEFAULT_RATES)
+            output.write_files(own, files, quietly=not as_json)
+            if not as_json:
+                plan_output.say_plan(plan, page, options.DEFAULT_RATES)
+                output.say(f"Driver's sheet: {own / 'sheet.pdf'}")
+                output.say(f"Report:         {own / 'report.html'}\n\n")
+    saving_kwh = sum(each.saving_kwh for each in plans)
+    if as_json:
+        sheets = [plan_output.plan_json(each, gap=True) for each in plans]
+        output.say_json({"sheets": sheets, "saving_kwh": saving_kwh, "notices": stretch.notices})
+        return
+    share = saving_kwh / sum(each.energy_kwh + each.saving_kwh for each in plans)
+    output.say(f"Madrid–Zaragoza in all: {saving_kwh:,.0f} kWh ({share:.1%}) less than flat out.")
+    output.say_notices(stretch.notices)
+    output.say("To use your own line and train, start from the files of `hsr example inputs`.")

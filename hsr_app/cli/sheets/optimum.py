@@ -1,0 +1,50 @@
+"""`hsr optimum`: the least energy with which any control at all makes the time."""
+
+from hsr_app.cli.common import options, output
+
+
+def optimum(
+    origin: options.FromOption,
+    destination: options.ToOption,
+    time_s: options.TimeOption,
+    line: options.LineOption = None,
+    train: options.TrainOption = None,
+    objective: options.ObjectiveOption = "substation_net",
+    limits: options.LimitOption = None,
+    price: options.PriceOption = options.DEFAULT_RATES.price_per_kwh,
+    co2: options.Co2Option = options.DEFAULT_RATES.co2_kg_per_kwh,
+    currency: options.CurrencyOption = options.DEFAULT_RATES.currency,
+    out: options.OutOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Find the least energy with which a perfect autopilot makes the time.
+
+    It is a numerical estimate, not a proof. Writes report.html, and the profile as trace.csv.
+
+    \b
+    Example:
+      hsr optimum --from Madrid --to Guadalajara --time 23:00
+    """
+    rates = options.rates_from(price, co2, currency)
+    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
+    folder = output.output_folder(out, as_json, "optimum", stretch.origin, stretch.destination)
+    from hsr.design.optimum.free_control import find_optimum
+
+    run = find_optimum(stretch, time_s, objective=objective)
+    if folder:
+        from hsr.simulation.simulator import simulate
+        from hsr_app.cli.sheets import run_output
+        from reports.run.comparison import saving_text
+        from reports.run.run_report import optimum_report
+
+        flat_out = simulate(stretch)
+        files = run_output.run_files(run, optimum_report(run, flat_out, objective, rates))
+        output.write_files(folder, files, inputs=[line, train], related=run_output.SHEET_FILES)
+        if not as_json:
+            run_output.say_heading(run)
+            run_output.say_energies({"Optimum": run, "Flat out": flat_out})
+            output.say(saving_text(run, flat_out, objective, rates))
+            output.say_notices(stretch.notices)
+    if as_json:
+        asked = {"from": stretch.origin, "to": stretch.destination, "target_time_s": time_s}
+        output.say_json({**asked, "objective": objective, **output.run_figures(run)})

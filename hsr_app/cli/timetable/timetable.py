@@ -1,0 +1,92 @@
+"""`hsr timetable`: a new timetable with the same end times that needs less energy."""
+
+import sys
+
+from hsr.formats import bundled
+from hsr.model.sheet import DrivingRules
+from hsr_app.cli.common import options as o
+from hsr_app.cli.common import output, services
+from hsr_app.cli.timetable import timetable_options as flags
+
+
+def timetable(
+    service_path: flags.ServiceArgument = None,
+    round_s: flags.RoundOption = 30,
+    delays: flags.DelaysOption = None,
+    line: services.LineOption = None,
+    train: services.TrainOption = None,
+    z_best: flags.ZBestOption = None,
+    z_worst: flags.ZWorstOption = None,
+    objective: o.ObjectiveOption = "substation_net",
+    holds: o.HoldsOption = 3,
+    braking: o.BrakingOption = "auto",
+    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
+    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
+    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
+    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
+    seed: o.SeedOption = 0,
+    language: o.LanguageOption = "en",
+    price: o.PriceOption = o.DEFAULT_RATES.price_per_kwh,
+    co2: o.Co2Option = o.DEFAULT_RATES.co2_kg_per_kwh,
+    currency: o.CurrencyOption = o.DEFAULT_RATES.currency,
+    out: o.OutOption = None,
+    as_json: o.JsonOption = False,
+) -> None:
+    """Re-time a service for less energy, as punctual as asked.
+
+    The end times and the dwells stay. With a line and a train, each stretch gets its sheet.
+    Writes report.html, new-service.toml, result.json and the sheets.
+
+    \b
+    Example:
+      hsr timetable
+      hsr timetable service.csv --line line --train train.toml --round 60 --delays delays.csv
+    """
+    _import_pyomo_alone()
+    from hsr.formats.files.writing import refuse_overwriting
+    from hsr.formats.native.delays import read_delays
+    from hsr_app.cli.timetable import timetable_output
+    from timetable.slack.planner import plan_timetable
+
+    rates = o.rates_from(price, co2, currency)
+    service_path = service_path or bundled.SERVICE
+    service, sources = flags.load_inputs(service_path, line, train)
+    recorded = read_delays(delays, service) if delays else None
+    folder = output.output_folder(out, as_json, "timetable", service.name)
+    inputs = [service_path, delays, *sources.values()]
+    new_services = timetable_output.service_paths(folder, service_path) if folder else []
+    for each in new_services:
+        refuse_overwriting(each, *inputs)
+    with output.progress("Curves and sheets") as report:
+        plan = plan_timetable(
+            service,
+            round_s=round_s,
+            recorded=recorded,
+            z_best_kwh=z_best,
+            z_worst_kwh=z_worst,
+            objective=objective,
+            holds=holds,
+            braking=braking,
+            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
+            seed=seed,
+            progress=report,
+        )
+    if folder:
+        output.write_files(
+            folder, timetable_output.plan_files(plan, rates, language), inputs=inputs
+        )
+        timetable_output.write_services(plan, new_services, sources)
+    if as_json:
+        output.say_json(plan.to_dict())
+    else:
+        timetable_output.say_plan(plan)
+
+
+def _import_pyomo_alone() -> None:
+    """Pyomo's import hook adds scipy.stats to scipy, and pyplot to matplotlib, both slow.
+
+    Without the hook it imports them if it comes to need them, which it does not here.
+    """
+    from pyomo.common.dependencies import DeferredImportCallbackFinder
+
+    sys.meta_path[:] = [x for x in sys.meta_path if not isinstance(x, DeferredImportCallbackFinder)]

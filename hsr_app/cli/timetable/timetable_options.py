@@ -1,0 +1,81 @@
+"""The flags of `hsr timetable`, and the service that they stand for."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hsr.formats import bundled
+from hsr.model.errors import InputError
+from hsr.model.service import Service
+from hsr_app.cli.common import options as o
+
+ServiceArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SERVICE]", help="TOML, CSV or xlsx. Default: the bundled service 3113."
+    ),
+]
+RoundOption = Annotated[
+    float, o.duration_option("--round", "The grid for departures, in seconds; 0 for none.")
+]
+DelaysOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--delays", metavar="FILE", help="Recorded delays, to derive the fuzzy ones from."
+    ),
+]
+ZBestOption = Annotated[
+    float | None,
+    o.number_option("--z-best", "The energy that meets the goal wholly.", -1e8, 1e8, "KWH"),
+]
+ZWorstOption = Annotated[
+    float | None,
+    o.number_option("--z-worst", "The energy that misses it wholly.", -1e8, 1e8, "KWH"),
+]
+
+
+def load_inputs(
+    path: Path, line: Path | None, train: Path | None
+) -> tuple[Service, dict[str, Path]]:
+    """The service, and the user's own files that its line and train came from."""
+    from hsr.formats.native.service import named_files, read_service
+    from timetable.slack.planner import stretches_without_curve
+
+    service = read_service(
+        path, line=o.load_line(line) if line else None, train=o.load_train(train) if train else None
+    )
+    sources = {} if path == bundled.SERVICE else named_files(path)
+    sources |= {key: given for key, given in (("line", line), ("train", train)) if given}
+    lacking = [key for key in ("line", "train") if getattr(service, key) is None]
+    missing = stretches_without_curve(service)
+    if lacking and (missing or len(lacking) == 1):
+        service = replace(
+            service,
+            line=service.line or o.load_line(None),
+            train=service.train or o.load_train(None),
+        )
+        _check_bundled_line(service, path, missing, lacking)
+        logging.getLogger("hsr").warning(
+            f"{path} names no {' and no '.join(lacking)}, so the bundled example is used. Give "
+            f"your own with {' and '.join(f'--{each}' for each in lacking)}."
+        )
+    return service, sources
+
+
+def _check_bundled_line(
+    service: Service, path: Path, missing: list[str], lacking: list[str]
+) -> None:
+    if service.line is None or "line" not in lacking:
+        return
+    for stop in service.stops:
+        try:
+            service.line.station(stop.name)
+        except InputError:
+            cause = f"there is no curve for {missing[0]}" if missing else "a train needs a line"
+            raise InputError(
+                f"{path}: {cause}, and '{stop.name}' is not on the bundled line. Give --line and "
+                "--train, or give every stretch a curve."
+            ) from None

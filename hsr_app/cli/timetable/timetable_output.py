@@ -1,0 +1,99 @@
+"""What `hsr timetable` writes and prints."""
+
+import logging
+from pathlib import Path
+
+from hsr.formats.files.writing import safe_file_name
+from hsr.formats.native.service import TABLE_SUFFIXES, write_service
+from hsr.model.rates import Rates
+from hsr.model.units import format_clock, format_duration
+from hsr_app.cli.common import output
+from timetable.slack.plan import TimetablePlan
+
+
+def service_paths(folder: Path, given: Path) -> list[Path]:
+    """TOML always, and a table for those who gave one."""
+    suffix = given.suffix.lower()
+    table = [] if suffix not in TABLE_SUFFIXES else [".xlsx" if "xls" in suffix else ".csv"]
+    return [folder / f"new-service{each}" for each in (".toml", *table)]
+
+
+def write_services(plan: TimetablePlan, paths: list[Path], sources: dict[str, Path]) -> None:
+    for path in paths:
+        write_service(
+            plan.service, path, line_path=sources.get("line"), train_path=sources.get("train")
+        )
+    logging.getLogger("hsr").info(f"The new timetable is in {' and '.join(map(str, paths))}")
+
+
+def plan_files(plan: TimetablePlan, rates: Rates, language: str) -> dict[str, str | bytes]:
+    from reports.timetable.report import timetable_report
+
+    result, service = plan.to_dict(), plan.service
+    files: dict[str, str | bytes] = {
+        "report.html": timetable_report(plan, rates),
+        "result.json": output.json_text(result),
+    }
+    if not plan.runs:
+        return files
+    from reports.sheet.driver_sheet import DriverSheet, sheets_html, sheets_pdf
+
+    pages = [
+        DriverSheet.of(
+            run,
+            language=language,
+            departure_s=service.departures_s[i],
+            target_time_s=service.running_times_s[i],
+            service=service.name,
+            notices=service.notices,
+        )
+        for i, run in enumerate(plan.runs)
+    ]
+    files |= {"sheets.pdf": sheets_pdf(pages), "sheets.html": sheets_html(pages)}
+    for number, stretch in enumerate(result["stretches"], start=1):
+        name = safe_file_name(f"{number:02} {stretch['from']} {stretch['to']}")
+        sheet = stretch["sheet"] | {"notices": result["notices"]}
+        files[f"sheets/{name}.json"] = output.json_text(sheet)
+    return files
+
+
+def say_plan(plan: TimetablePlan) -> None:
+    from reports.timetable.plots import necessity_text, share_text
+    from reports.timetable.report import minute_sentence
+
+    service, before, after = plan.service, plan.present, plan.optimised
+    rows = [(service.stops[0].name, "", format_clock(service.departures_s[0]), *[""] * 5)]
+    for i, stop in enumerate(service.stops[1:]):
+        rows.append(
+            (
+                stop.name,
+                format_clock(service.arrivals_s[i]),
+                "" if stop.departure_s is None else format_clock(stop.departure_s),
+                format_duration(service.running_times_s[i]),
+                f"{before.slacks_s[i]:z.0f} → {after.slacks_s[i]:z.0f}",
+                f"{stop.punctuality:g}",
+                " → ".join(necessity_text(each.necessities[i]) for each in (before, after)),
+                " → ".join(share_text(each.trial.punctual_shares[i]) for each in (before, after)),
+            )
+        )
+    output.say(f"{service.name}: the new timetable, at α = {plan.alpha:.3f}\n")
+    header = ("Stop", "Arrival", "Departure", "Run", "Slack (s)", "Asked", "Necessity", "On time")
+    output.say_table(header, rows)
+    output.say()
+    compared = (before, plan.proportional, after)
+    output.say_table(
+        ("Energy (kWh)", "Present", "In proportion", "New", "Saved"),
+        [
+            (name, *(f"{each:,.1f}" for each in kwh), f"{kwh[0] - kwh[-1]:z,.1f}")
+            for name, kwh in (
+                ("Without delays", [each.energy_kwh for each in compared]),
+                ("With delays at α", [each.delayed_kwh for each in compared]),
+                ("Monte Carlo mean", [each.trial.mean_energy_kwh for each in compared]),
+            )
+        ],
+    )
+    output.say(f"\n{minute_sentence(plan)}")
+    if before.misses:
+        missed = ", ".join(service.stop_label(i + 1) for i in before.misses)
+        output.say(f"The present timetable misses the punctuality asked at {missed}.")
+    output.say_notices(service.notices)

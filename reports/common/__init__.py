@@ -1,0 +1,1 @@
+"""The style, pages and small plots that all reports share."""

@@ -1,0 +1,1 @@
+"""A day's index, diagram, workbook and booklets."""

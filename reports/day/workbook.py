@@ -1,0 +1,121 @@
+"""A day's totals as a workbook."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+
+from hsr.formats.files.writing import Rows, xlsx_bytes
+from hsr.model.energy import Energy
+from hsr.model.units import format_clock
+from timetable.day.day import Day, HeadwayWarning, Retiming
+
+Worksheet = tuple[Sequence[str], Rows]
+
+ENERGY_HEADER = tuple(f"{each}_kwh" for each in Energy().to_dict())
+
+
+def energy_cells(energy: Energy) -> list[float]:
+    return [round(each, 2) for each in energy.to_dict().values()]
+
+
+def clock_cell(seconds: float) -> str:
+    return format_clock(seconds, wrap=False)
+
+
+def about_sheet(day: Day) -> Worksheet:
+    traffic = day.traffic
+    rows = [("line", traffic.line.name), ("timetable", traffic.source.name)]
+    rows += [("date", str(traffic.date or "")), ("objective", day.settings.objective)]
+    return ("key", "value"), rows + [("notice", each) for each in day.notices]
+
+
+def left_out_sheet(day: Day) -> Worksheet:
+    return ("kind", "id", "reason", "name"), map(astuple, day.skipped)
+
+
+def headway_sheet(warnings: Iterable[HeadwayWarning]) -> Worksheet:
+    header = ("leading_trip_id", "following_trip_id", "km", "time", "headway_s", "before_s")
+    return header, [
+        (
+            each.leading_trip_id,
+            each.following_trip_id,
+            round(each.km, 1),
+            clock_cell(each.time_s),
+            round(each.headway_s),
+            None if each.present_headway_s is None else round(each.present_headway_s),
+        )
+        for each in warnings
+    ]
+
+
+def day_workbook(day: Day) -> bytes:
+    sheets = {"totals": _totals(day), "trips": _trips(day), "stretches": _stretches(day)}
+    if day.retiming:
+        sheets["new times"] = _new_times(day, day.retiming)
+        sheets["headways not resolved"] = headway_sheet(day.retiming.warnings)
+    sheets["left out"] = left_out_sheet(day)
+    header = ("stop_id", "stop_name", "station", "matched_by")
+    sheets["stops"] = header, map(astuple, day.traffic.matches)
+    return xlsx_bytes(sheets | {"about": about_sheet(day)})
+
+
+def _totals(day: Day) -> Worksheet:
+    totals = {
+        "runs": day.energy,
+        "dwells": day.dwell_energy,
+        "runs and dwells": day.energy + day.dwell_energy,
+        "runs, flat out": day.flat_out_energy,
+    }
+    if day.retiming:
+        totals["saved by the new times"] = day.retiming.total_saving
+    rows = [(name, *energy_cells(each)) for name, each in totals.items()]
+    return ("energy of", *ENERGY_HEADER), rows
+
+
+def _trips(day: Day) -> Worksheet:
+    header = ("trip_id", "route_id", "train", "from", "to", "departure", "arrival", "distance_km")
+    return (*header, *ENERGY_HEADER, "dwell_substation_kwh", "notes"), [
+        (
+            each.trip_id,
+            each.trip.route_id,
+            each.trip.train.name,
+            each.legs[0].stretch.origin,
+            each.legs[-1].stretch.destination,
+            clock_cell(each.trip.departure_s),
+            clock_cell(each.trip.arrival_s),
+            round(each.distance_km, 3),
+            *energy_cells(each.energy),
+            round(each.dwell_energy.substation_net_kwh, 2),
+            " ".join(each.trip.notes),
+        )
+        for each in day.trips
+    ]
+
+
+def _stretches(day: Day) -> Worksheet:
+    header = ("trip_id", "from", "to", "departure", "arrival")
+    times = ("target_time_s", "running_time_s", "flat_out_time_s")
+    return (*header, *times, *ENERGY_HEADER), [
+        (
+            leg.trip_id,
+            leg.stretch.origin,
+            leg.stretch.destination,
+            clock_cell(leg.departure_s),
+            clock_cell(leg.arrival_s),
+            leg.target_time_s,
+            round(leg.design.running_time_s, 2),
+            round(leg.way.fastest_time_s, 2),
+            *energy_cells(leg.design.energy),
+        )
+        for leg in day.legs
+    ]
+
+
+def _new_times(day: Day, retiming: Retiming) -> Worksheet:
+    header = ("trip_id", "station", "present_arrival", "present_departure", "arrival", "departure")
+    as_read, rows = {each.trip_id: each.service for each in day.traffic.trips}, []
+    for each in retiming.changed:
+        pairs = zip(as_read[each.trip_id].stops, each.trip.service.stops, strict=True)
+        for old, new in list(pairs)[1:-1]:
+            times_s = old.arrival_s, old.departure_s, new.arrival_s, new.departure_s
+            rows.append((each.trip_id, new.name, *(clock_cell(x or 0.0) for x in times_s)))
+    return header, rows

@@ -1,0 +1,1 @@
+"""The reports on logs: a fitted train, and reviewed runs."""

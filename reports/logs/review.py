@@ -1,0 +1,182 @@
+"""The report of `hsr review`."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from hsr.calibration.review import Review
+from hsr.model.units import format_duration
+from reports.common import style
+from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.style import GREY, INK, new_figure, styled, to_svg
+from reports.logs.recording import draw_recorded_speed, log_name
+from reports.run.comparison import commands_text, energy_decimals, format_share, share_note
+from reports.run.profile import ENERGY_NAMES
+
+_CAUSES = {
+    "running_resistance": ("Running resistance", style.BLUE, "-"),
+    "friction_brake": ("Friction brake", style.VERMILION, "-"),
+    "drive_losses": ("Losses in the drive", style.ORANGE, "-"),
+    "auxiliaries": ("Auxiliaries", style.GREEN, "--"),
+    "supply": ("Line losses and unused regeneration", style.PURPLE, "--"),
+    "slopes_and_curves": ("Slopes and curves", None, ""),
+    "unexplained": ("Not explained by the train file", GREY, ":"),
+}
+_MOST_IN_DETAIL = 12
+
+
+def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
+    stretch, decimals = reviews[0].recording.stretch, energy_decimals(reviews[0].flat_out)
+    recorded, best = (sum(x.energy_kwh for x in reviews), sum(x.best_kwh for x in reviews))
+    text = (
+        "Each run is set against the best drivable sheet for the running time that it took. "
+        f"Energies are the {ENERGY_NAMES[reviews[0].objective]}."
+    )
+    worst = sorted(enumerate(reviews, start=1), key=lambda each: -each[1].excess_kwh)
+    if len(reviews) > _MOST_IN_DETAIL:
+        text += f" The {_MOST_IN_DETAIL} runs with the most excess follow in detail."
+    details = [_run_section(*each) for each in sorted(worst[:_MOST_IN_DETAIL], key=lambda x: x[0])]
+    doubts = [f"Run {n}: {x}" for n, each in enumerate(reviews, start=1) for x in each.warnings]
+    to_check = [Section("To check", [doubts])] if doubts else []
+    return render_page(
+        "Review of recorded runs",
+        subtitle=" · ".join(filter(None, (stretch.line.name, stretch.train.name))),
+        notices=notices,
+        key_figures=[
+            KeyFigure("Recorded", f"{format_number(recorded, decimals)} kWh", "all runs"),
+            KeyFigure("Best sheets", f"{format_number(best, decimals)} kWh", "in the same times"),
+            KeyFigure(
+                "Excess",
+                f"{format_number(recorded - best, decimals, signed=True)} kWh",
+                share_note("{} of the best sheets' energy", recorded - best, best),
+            ),
+        ],
+        sections=[*to_check, Section("The runs", [text, runs_table(reviews)]), *details],
+    )
+
+
+def _kwh(review: Review, value: float, *, signed: bool = False) -> str:
+    return format_number(value, energy_decimals(review.flat_out), signed=signed)
+
+
+def runs_table(reviews: Sequence[Review]) -> Table:
+    rows = [
+        [
+            number,
+            each.recording.title,
+            format_duration(each.recording.running_time_s),
+            format_duration(each.flat_out.running_time_s),
+            _kwh(each, each.energy_kwh) + " est." * (each.energy_source != "power"),
+            _kwh(each, each.best_kwh),
+            _kwh(each, each.excess_kwh, signed=True),
+            format_share(each.excess_kwh, each.best_kwh),
+        ]
+        for number, each in enumerate(reviews, start=1)
+    ]
+    header = [
+        "Run",
+        "Stretch",
+        "Time",
+        "Flat out",
+        "Used (kWh)",
+        "Best (kWh)",
+        "Excess (kWh)",
+        "Share",
+    ]
+    return Table(header, rows, "rl")
+
+
+def verdict(review: Review) -> str:
+    if review.excess_kwh <= 0:
+        return "It took no more energy than the best sheet within the rules for drivable sheets."
+    cause, excess_kwh = max(review.excess_by_cause_kwh.items(), key=lambda each: each[1])
+    worst = max(review.sections, key=lambda each: each.excess_kwh)
+    by_cause, in_part = (_kwh(review, x, signed=True) for x in (excess_kwh, worst.excess_kwh))
+    return (
+        f"Largest cause: {_CAUSES[cause][0].lower()} ({by_cause} kWh). "
+        f"Worst part: km {worst.from_km:g} to {worst.to_km:g} ({in_part} kWh)."
+    )
+
+
+def _best_sheet_text(review: Review) -> str:
+    sheet = review.best.sheet
+    time = format_duration(review.best.running_time_s, 1)
+    if sheet is None or sheet.commands is None:
+        return f"The best sheet is flat out, in {time}."
+    listed = commands_text(sheet, "hold {:g} km/h")
+    return f"The best sheet: {listed}, with {sheet.braking} braking, in {time}."
+
+
+def _run_section(number: int, review: Review) -> Section:
+    causes = [
+        [
+            _CAUSES[cause][0],
+            _kwh(review, own),
+            _kwh(review, best),
+            _kwh(review, review.excess_by_cause_kwh[cause], signed=True),
+        ]
+        for cause, (own, best) in review.causes_kwh.items()
+    ]
+    totals = (review.energy_kwh, review.best_kwh)
+    causes.append(
+        ["In all", *(_kwh(review, x) for x in totals), _kwh(review, review.excess_kwh, signed=True)]
+    )
+    caption = (
+        "Energy that the train still holds as speed is not counted as spent, so the excess rises "
+        "where energy is lost, not where it is drawn."
+    )
+    header = ["Where the energy went", "Recorded (kWh)", "Best sheet (kWh)", "Excess (kWh)"]
+    return Section(
+        f"Run {number}: {review.recording.title}",
+        [
+            f"From {log_name(review.recording)}. {verdict(review)} {_best_sheet_text(review)}",
+            Plot(to_svg(_run_figure(review)), caption),
+            Table(header, causes, bold_rows=[len(causes) - 1]),
+            _sections_table(review),
+        ],
+    )
+
+
+def _sections_table(review: Review) -> Table:
+    rows = [
+        [
+            f"{each.from_km:g} – {each.to_km:g}",
+            f"{each.recorded_kmh:.0f}",
+            f"{each.best_kmh:.0f}",
+            format_number(each.later_s, 1, signed=True),
+            _kwh(review, each.excess_kwh, signed=True),
+            _CAUSES[each.cause][0],
+        ]
+        for each in review.sections
+    ]
+    header = [
+        "Part (km)",
+        "Mean speed (km/h)",
+        "Best sheet's (km/h)",
+        "Time lost (s)",
+        "Excess (kWh)",
+        "Main cause",
+    ]
+    worst = max(range(len(rows)), key=lambda row: review.sections[row].excess_kwh)
+    return Table(header, rows, "lrrrrl", bold_rows=[worst])
+
+
+@styled()
+def _run_figure(review: Review) -> Figure:
+    figure, (speed, excess) = new_figure((2.9, 2.6))
+    best = review.best
+    limit_kmh = best.stretch.limit_kmh(best.distance_m)
+    speed.step(best.km, limit_kmh, where="post", color=style.LIGHT, lw=1.2, label="Limit")
+    speed.plot(best.km, best.speed_kmh, color=style.SKY, linewidth=3, label="Best sheet")
+    draw_recorded_speed(speed, review.recording)
+    excess.axhline(0, color=GREY, linewidth=0.8)
+    excess.plot(review.km, review.total_excess_so_far_kwh, color=INK, lw=2.6, label="Excess in all")
+    for cause, (label, colour, line) in _CAUSES.items():
+        if colour:
+            excess.plot(
+                review.km, review.excess_so_far_kwh[cause], line, color=colour, lw=1.3, label=label
+            )
+    excess.set_ylabel("Excess so far (kWh)")
+    excess.set_xlabel("Post (km)")
+    style.legend_below(figure)
+    return figure

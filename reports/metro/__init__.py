@@ -1,0 +1,1 @@
+"""The reports on ATO profiles, storage and alignment."""

@@ -1,0 +1,112 @@
+"""A time-energy curve as a plot, a table and a page."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hsr.design.curve import CurvePoint, TimeEnergyCurve
+from hsr.formats.files.writing import csv_bytes
+from hsr.model.units import format_duration
+from reports.common import style
+from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.style import styled
+from reports.run import comparison
+from reports.run.profile import ENERGY_NAMES
+
+
+def _gap_kwh(point: CurvePoint) -> float | None:
+    return None if point.free_control_kwh is None else point.energy_kwh - point.free_control_kwh
+
+
+@styled()
+def curve_figure(curve: TimeEnergyCurve) -> Figure:
+    """The sheets' energy beside the optimum's, and the gap between them."""
+    points, stretch = curve.points, curve.flat_out.stretch
+    minutes = [each.running_time_s / 60 for each in points]
+    with_optimum = points[0].free_control_kwh is not None
+    figure, (energy, *below) = style.new_figure((4.2, 1.5) if with_optimum else (4.6,))
+    names = (style.shorten(each, 40) for each in (stretch.origin, stretch.destination))
+    energy.set_title(" → ".join(names))
+    if stretch.notices:
+        energy.set_title("Illustrative or assumed data", loc="right", size=8, weight=400)
+    energy.plot(minutes, [each.energy_kwh for each in points], "o-", ms=5, label="Best sheet")
+    fastest = (curve.flat_out.running_time_s / 60, curve.flat_out.energy.kwh(curve.objective))
+    energy.plot(*fastest, "s", color=style.VERMILION, ms=7, label="Flat out")
+    energy.set_ylabel(f"{ENERGY_NAMES[curve.objective].capitalize()} (kWh)")
+    for gap in below:
+        optimum_kwh = np.array([each.free_control_kwh for each in points])
+        energy.plot(minutes, optimum_kwh, ":", color=style.INK, label="Free-control optimum")
+        gap.plot(minutes, np.array([_gap_kwh(each) for each in points]), "o-", ms=3.5)
+        gap.axhline(0, color=style.INK, linestyle=":")
+        gap.set_ylabel("Gap to the\noptimum (kWh)")
+    lowest = below[0] if below else energy
+    lowest.set_xlabel(f"Running time ({'h:mm:ss' if max(minutes) >= 60 else 'm:ss'})")
+    style.duration_ticks(lowest)
+    style.legend_below(figure)
+    return figure
+
+
+def curve_table(curve: TimeEnergyCurve) -> Table:
+    decimals, rows = comparison.energy_decimals(curve.flat_out), []
+    for point in curve.points:
+        best_kwh, sheet = point.free_control_kwh, point.plan.sheet
+        rows.append(
+            (
+                format_duration(point.running_time_s, 1),
+                format_number(point.energy_kwh, decimals),
+                "–" if best_kwh is None else format_number(best_kwh, decimals),
+                comparison.format_share(_gap_kwh(point) or 0.0, best_kwh or 0.0, 2),
+                sheet.braking,
+                comparison.commands_text(sheet),
+            )
+        )
+    header = ("Time", "Sheet (kWh)", "Optimum (kWh)", "Gap", "Braking", "Commands (km/h)")
+    return Table(header, rows, "rrrrll")
+
+
+def curve_csv(curve: TimeEnergyCurve) -> bytes:
+    energies = [f"{key}_kwh" for key in curve.flat_out.energy.to_dict()]
+    header = [
+        "target_time_s",
+        "running_time_s",
+        *energies,
+        "free_control_kwh",
+        "braking",
+        "commands",
+        "notice",
+    ]
+    notice, rows = " ".join(curve.flat_out.stretch.notices), []
+    for point in curve.points:
+        plan = point.plan
+        times = (plan.target_time_s, point.running_time_s)
+        figures = (*times, *plan.run.energy.to_dict().values(), point.free_control_kwh)
+        rounded = (None if each is None else round(each, 3) for each in figures)
+        rows.append([*rounded, plan.sheet.braking, comparison.commands_text(plan.sheet), notice])
+    return csv_bytes(header, rows)
+
+
+def curve_report(curve: TimeEnergyCurve) -> str:
+    stretch, decimals = curve.flat_out.stretch, comparison.energy_decimals(curve.flat_out)
+    flat_out_kwh = curve.flat_out.energy.kwh(curve.objective)
+    least = min(curve.points, key=lambda each: each.energy_kwh)
+    key_figures = [
+        KeyFigure(label, f"{format_number(kwh, decimals)} kWh", f"in {format_duration(time_s)}")
+        for label, kwh, time_s in (
+            ("Flat out", flat_out_kwh, curve.flat_out.running_time_s),
+            ("Least on the curve", least.energy_kwh, least.running_time_s),
+        )
+    ]
+    caption = (
+        "Each sheet uses all its time, so auxiliaries can make the curve rise again for very slow "
+        "runs. The optimum is a numerical estimate for a perfect autopilot, not a proof: where "
+        "the gap is negative, the estimate is a little high."
+    )
+    return render_page(
+        f"Time and energy: {comparison.route(stretch)}",
+        subtitle=comparison.describe(stretch),
+        notices=stretch.notices,
+        key_figures=key_figures,
+        sections=[
+            Section("The curve", [Plot(style.to_svg(curve_figure(curve)), caption)]),
+            Section("The sheet at each point", [curve_table(curve)]),
+        ],
+    )

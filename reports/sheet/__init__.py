@@ -1,0 +1,1 @@
+"""The driver's sheet, as a PDF and as a page."""

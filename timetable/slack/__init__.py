@@ -1,0 +1,1 @@
+"""Sharing one service's slack among its stretches, under fuzzy delays."""

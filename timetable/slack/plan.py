@@ -1,0 +1,172 @@
+"""The result of planning a timetable."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hsr.model.energy import Objective
+from hsr.model.fuzzy import FuzzyNumber
+from hsr.model.service import Service
+from hsr.model.units import format_clock
+from timetable.slack.hull import Floats, Hull
+from timetable.slack.monte_carlo import RUNS, Trial, run_trial
+from timetable.slack.prices import Prices
+from timetable.slack.problem import TOLERANCE_S, Problem
+from timetable.slack.punctuality import fuzzy_arrivals, necessities
+
+if TYPE_CHECKING:
+    from hsr.simulation.run import Run
+
+_NECESSITY_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How one share-out of the slack fares. Each tuple has a value for each stretch.
+
+    `delayed_kwh` is E(α) at the plan's α. `arrivals` are the earliest that the train can arrive,
+    in seconds after its time. `misses` numbers the stretches whose arrival is less punctual than
+    asked, and `off_curve` those whose energy is taken from the nearer end of their curve.
+    """
+
+    slacks_s: tuple[float, ...]
+    stretch_kwh: tuple[float, ...]
+    delayed_kwh: float
+    necessities: tuple[float, ...]
+    arrivals: tuple[FuzzyNumber, ...]
+    trial: Trial
+    misses: tuple[int, ...]
+    off_curve: tuple[int, ...]
+
+    @classmethod
+    def of(cls, problem: Problem, slack_s: Floats, alpha: float, drawn_s: Floats) -> "Assessment":
+        necessity = np.round(necessities(problem, slack_s), _NECESSITY_DECIMALS)
+        ends_s = np.array([each.end_s for each in problem.hulls])
+        off_curve = (slack_s < -TOLERANCE_S) | (slack_s > ends_s + TOLERANCE_S)
+        misses = necessity < np.round(problem.levels[1:], _NECESSITY_DECIMALS)
+        return cls(
+            slacks_s=tuple(slack_s.tolist()),
+            stretch_kwh=tuple(problem.energy_at_level_kwh(slack_s, 0.0).tolist()),
+            delayed_kwh=float(problem.energy_at_level_kwh(slack_s, alpha).sum()),
+            necessities=tuple(necessity.tolist()),
+            arrivals=tuple(fuzzy_arrivals(problem, slack_s)),
+            trial=run_trial(problem, slack_s, drawn_s),
+            misses=tuple(np.flatnonzero(misses).tolist()),
+            off_curve=tuple(np.flatnonzero(off_curve).tolist()),
+        )
+
+    @property
+    def energy_kwh(self) -> float:
+        """Without delays."""
+        return sum(self.stretch_kwh)
+
+
+@dataclass(frozen=True, repr=False)
+class TimetablePlan:
+    """`service` is the new timetable. `runs` drive its sheets, where a line and a train are known.
+
+    `proportional` shares the slack in proportion to the flat-out times, unrounded and unchecked.
+    `recorded_cover` is the share of recorded delays that the fuzzy ones answer for, if any came.
+    """
+
+    present_service: Service
+    service: Service
+    alpha: float
+    z_best_kwh: float
+    z_worst_kwh: float
+    round_s: float
+    objective: Objective
+    hulls: tuple[Hull, ...]
+    haste_kwh_per_s: tuple[float, ...]
+    present: Assessment
+    optimised: Assessment
+    proportional: Assessment
+    prices: Prices
+    runs: tuple["Run", ...]
+    seed: int
+    recorded_cover: float | None
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<TimetablePlan {self.service.name}: α {self.alpha:.3f}, "
+            f"{self.present.energy_kwh:.1f} → {self.optimised.energy_kwh:.1f} kWh>"
+        )
+
+    @property
+    def saving_kwh(self) -> float:
+        """Without delays. It is negative where punctuality costs more than re-timing saves."""
+        return self.present.energy_kwh - self.optimised.energy_kwh
+
+    @property
+    def delayed_saving_kwh(self) -> float:
+        return self.present.delayed_kwh - self.optimised.delayed_kwh
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `hsr timetable`."""
+        compared = {
+            "present": self.present,
+            "optimised": self.optimised,
+            "proportional": self.proportional,
+        }
+        stretches = range(len(self.hulls))
+        return {
+            "name": self.service.name,
+            "alpha": self.alpha,
+            "round_s": self.round_s,
+            "stretches": [self._stretch_keys(each) for each in stretches],
+            "energy_kwh": {
+                **{name: each.energy_kwh for name, each in compared.items()},
+                **{f"{name}_delayed": each.delayed_kwh for name, each in compared.items()},
+                "z_best": self.z_best_kwh,
+                "z_worst": self.z_worst_kwh,
+            },
+            "arrivals": [self._arrival_keys(each, compared) for each in stretches],
+            "one_more_minute_saves_kwh": self.prices.minute_kwh,
+            "monte_carlo": {
+                "runs": RUNS,
+                "seed": self.seed,
+                "delays": "sampled" if self.recorded_cover is None else "recorded",
+                "mean_energy_kwh": {name: x.trial.mean_energy_kwh for name, x in compared.items()},
+            },
+            "warnings": list(self.warnings),
+            "notices": list(self.service.notices),
+        }
+
+    def _stretch_keys(self, i: int) -> dict[str, Any]:
+        from hsr.formats.files.documents import to_plain
+        from hsr.formats.native.sheet import sheet_to_dict
+
+        service = self.service
+        keys = {
+            "from": service.stops[i].name,
+            "to": service.stops[i + 1].name,
+            "slack_s": self.optimised.slacks_s[i],
+            "running_time_s": service.running_times_s[i],
+            "departure": format_clock(service.departures_s[i], wrap=False),
+            "arrival": format_clock(service.arrivals_s[i], wrap=False),
+            "flat_out_time_s": self.hulls[i].flat_out_s,
+            "present_slack_s": self.present.slacks_s[i],
+            "present_running_time_s": self.present_service.running_times_s[i],
+            "present_kwh": self.present.stretch_kwh[i],
+            "optimised_kwh": self.optimised.stretch_kwh[i],
+            "haste_kwh_per_s": self.haste_kwh_per_s[i],
+            "delay": to_plain(service.stops[i].delay),
+        }
+        if self.runs and (sheet := self.runs[i].sheet):
+            keys["sheet"] = sheet_to_dict(sheet) | {
+                "running_time_s": self.runs[i].running_time_s,
+                "energy_kwh": self.runs[i].energy.to_dict(),
+            }
+        return keys
+
+    def _arrival_keys(self, i: int, compared: dict[str, Assessment]) -> dict[str, Any]:
+        stop = self.service.stops[i + 1]
+        return {
+            "name": stop.name,
+            "punctuality": stop.punctuality,
+            "punctuality_cost_kwh": self.prices.punctuality_kwh[i],
+            "necessity": {name: each.necessities[i] for name, each in compared.items()},
+            "punctual_share": {name: x.trial.punctual_shares[i] for name, x in compared.items()},
+        }

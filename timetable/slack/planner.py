@@ -1,0 +1,177 @@
+"""From a service to its new timetable, with the checks and the sheets."""
+
+import logging
+from collections.abc import Iterator
+from math import remainder
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hsr.model.delays import RecordedDelays
+from hsr.model.energy import Objective, check_objective
+from hsr.model.errors import InputError
+from hsr.model.progress import Progress
+from hsr.model.service import Service
+from hsr.model.sheet import BrakingChoice, DrivingRules, Holds
+from timetable.slack.allocation import DEFAULT_ROUND_S, Allocation, allocate, check_options
+from timetable.slack.hull import Hull
+from timetable.slack.monte_carlo import draw_delays
+from timetable.slack.plan import Assessment, TimetablePlan
+from timetable.slack.prices import find_prices
+from timetable.slack.problem import TOLERANCE_S, Problem, onwards
+
+if TYPE_CHECKING:
+    from hsr.simulation.run import Run
+
+# A sheet may use this much more or less than its stretch's curve says before the user is told.
+_SHEET_TOLERANCE = 0.005
+_SHEET_TOLERANCE_S = 5.0
+_SLIGHT_KWH = 0.05
+
+
+def plan_timetable(
+    service: Service,
+    *,
+    round_s: float = DEFAULT_ROUND_S,
+    recorded: RecordedDelays | None = None,
+    z_best_kwh: float | None = None,
+    z_worst_kwh: float | None = None,
+    objective: Objective = "substation_net",
+    holds: Holds = 3,
+    braking: BrakingChoice = "auto",
+    rules: DrivingRules | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> TimetablePlan:
+    """Share out the slack for the least energy at the punctuality asked.
+
+    With a line and a train, missing curves and haste costs are simulated and each stretch gets a
+    sheet. Raises `ConflictError` if the requirements cannot be met.
+    """
+    check_options(round_s, z_best_kwh, z_worst_kwh)
+    check_objective(objective)
+    if recorded is not None:
+        service = recorded.applied_to(service)
+
+    def solve(problem: Problem) -> Allocation:
+        return allocate(problem, z_best_kwh, z_worst_kwh)
+
+    runs: tuple[Run, ...] = ()
+    if service.line is not None and service.train is not None:
+        from timetable.slack.designed import DesignSettings
+        from timetable.slack.simulated import allocate_by_simulation
+
+        settings = DesignSettings(objective, holds, braking, rules, seed)
+        problem, allocation, runs = allocate_by_simulation(
+            service, round_s, settings, solve, progress
+        )
+    else:
+        problem = Problem.of(service, _given_hulls(service), round_s)
+        allocation = solve(problem)
+
+    drawn_s = draw_delays(service, recorded, seed)
+    proportional_s = problem.total_slack_s * problem.flat_out_s / problem.flat_out_s.sum()
+    present, optimised, proportional = (
+        Assessment.of(problem, slack_s, allocation.alpha, drawn_s)
+        for slack_s in (problem.present_slack_s, np.array(allocation.slacks_s), proportional_s)
+    )
+    warnings = (
+        *_curve_warnings(problem, present, simulated=bool(runs)),
+        *_grid_warnings(problem, present, optimised),
+        *_sheet_warnings(allocation.service, runs, optimised, objective),
+    )
+    for warning in warnings:
+        logging.getLogger("hsr").warning(warning)
+    return TimetablePlan(
+        present_service=service,
+        service=allocation.service,
+        alpha=allocation.alpha,
+        z_best_kwh=allocation.z_best_kwh,
+        z_worst_kwh=allocation.z_worst_kwh,
+        round_s=round_s,
+        objective=objective,
+        hulls=problem.hulls,
+        haste_kwh_per_s=tuple(problem.haste_kwh_per_s.tolist()),
+        present=present,
+        optimised=optimised,
+        proportional=proportional,
+        prices=find_prices(problem, allocation.alpha),
+        runs=runs,
+        seed=seed,
+        recorded_cover=None if recorded is None else recorded.cover(service),
+        warnings=warnings,
+    )
+
+
+def stretches_without_curve(service: Service) -> list[str]:
+    return [service.stretch_label(i) for i, x in enumerate(onwards(service)) if x.curve is None]
+
+
+def _given_hulls(service: Service) -> list[Hull]:
+    if missing := stretches_without_curve(service):
+        raise InputError(
+            f"There is no curve for {', '.join(missing)}. Give the service a line and a train, "
+            "or give every stretch an onward.curve."
+        )
+    return [Hull.of(each.curve or ()) for each in onwards(service)]
+
+
+def _curve_warnings(problem: Problem, present: Assessment, *, simulated: bool) -> Iterator[str]:
+    service = problem.service
+    for i in present.off_curve:
+        slack_s, end_s = present.slacks_s[i], problem.hulls[i].end_s
+        fault = (
+            f"{-slack_s:.1f} s faster than flat out"
+            if slack_s < 0
+            else f"{slack_s - end_s:.1f} s beyond the end of its curve"
+        )
+        yield (
+            f"{service.stretch_label(i)} is timed {fault} at present. Its present energy is taken "
+            "from that end of the curve, so the saving is only an estimate."
+        )
+    without_haste = []
+    for i, (stop, onward) in enumerate(zip(service.stops, onwards(service), strict=False)):
+        if onward.curve and (onward.max_slack_s or 0) > problem.hulls[i].end_s + TOLERANCE_S:
+            yield (
+                f"The curve of {service.stretch_label(i)} ends at {problem.hulls[i].end_s:g} s of "
+                "slack, before its max_slack_s. The stretch gets no more than that."
+            )
+        if not simulated and onward.haste_kwh_per_s is None and stop.delay and stop.delay.worst_s:
+            without_haste.append(service.stretch_label(i))
+    if without_haste:
+        yield (
+            f"No haste_kwh_per_s is given for {', '.join(without_haste)}. It is taken as 0, so the "
+            "energies with delays are too low."
+        )
+
+
+def _grid_warnings(problem: Problem, present: Assessment, optimised: Assessment) -> Iterator[str]:
+    grid_s, extra_kwh = problem.grid_s, optimised.delayed_kwh - present.delayed_kwh
+    if not grid_s or extra_kwh < _SLIGHT_KWH or present.misses or present.off_curve:
+        return
+    if any(abs(remainder(x, grid_s)) > TOLERANCE_S for x in problem.service.departures_s[1:]):
+        yield (
+            f"The new timetable needs {extra_kwh:.1f} kWh more with delays than the present one, "
+            f"which is as punctual as asked but not on the grid of {grid_s:g} s. Keep the present "
+            "one, or try a finer --round."
+        )
+
+
+def _sheet_warnings(
+    service: Service, runs: "tuple[Run, ...]", optimised: Assessment, objective: Objective
+) -> Iterator[str]:
+    for i, run in enumerate(runs):
+        label, late_s = service.stretch_label(i), run.running_time_s - service.running_times_s[i]
+        used_kwh, planned_kwh = run.energy.kwh(objective), optimised.stretch_kwh[i]
+        if late_s > 0.01:
+            yield (
+                f"Even flat out this train is {late_s:.1f} s late on {label}: its given curve is "
+                "too fast. Mend the curve, or leave it out to have it simulated."
+            )
+        elif late_s < -_SHEET_TOLERANCE_S:
+            yield f"The sheet for {label} arrives {-late_s:.0f} s early."
+        if abs(used_kwh - planned_kwh) > _SHEET_TOLERANCE * abs(planned_kwh):
+            yield (
+                f"The sheet for {label} uses {used_kwh:.1f} kWh, where the plan counts "
+                f"{planned_kwh:.1f} kWh from the convex hull of its curve."
+            )
