@@ -19,8 +19,8 @@ from hsr.formats import bundled
 from hsr.formats.files.writing import write_csv
 from hsr.model.units import format_clock
 from timetable.day.reading import read_traffic
+from timetable.day.stretches import KnownStretches
 from timetable.day.traffic import Traffic
-from timetable.day.ways import Ways
 
 FULL_SIZE = 1000
 WINDOW = "08:30-08:45"
@@ -47,7 +47,7 @@ def run(folder: Path, cache: str, command: str, *arguments: object) -> tuple[flo
 
 def one_by_one_s(traffic: Traffic, sample: int = 12) -> float:
     """The baseline: `design_sheet` for every stretch in turn, estimated from an even sample."""
-    ways = Ways(traffic.line)
+    ways = KnownStretches(traffic.line)
     cases = [
         x for t in traffic.trips for x in zip(ways.of(t), t.service.running_times_s, strict=True)
     ]
@@ -61,7 +61,7 @@ def one_by_one_s(traffic: Traffic, sample: int = 12) -> float:
 def write_large_feed(folder: Path, traffic: Traffic, stretches: int) -> None:
     """All-stations trips, each a second slower on every stretch than the one before."""
     shutil.copytree(bundled.DAY, folder)
-    ways, train = Ways(traffic.line), traffic.trips[0].train
+    ways, train = KnownStretches(traffic.line), traffic.trips[0].train
     stop_ids = {each.station: each.stop_id for each in traffic.matches}
     stations, calls, trips = [each.name for each in traffic.line.stations], [], []
     for number, direction in enumerate(cycle((1, -1))):

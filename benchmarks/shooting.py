@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 import hsr
-from hsr.design.grid import lay_grid
+from hsr.design.coarse_track import lay_coarse_track
 
 FORCE_N, SQUARE = 1e5, 1e3  # scales that bring the unknowns near 1
 
@@ -52,7 +52,7 @@ def solve(stretch, running_time_s, intervals):
     """The energy in kWh, and the seconds taken to build the problem and to solve it."""
     started = time.perf_counter()
     flat_out, train = hsr.simulate(stretch), stretch.dynamics
-    track = lay_grid(flat_out, "service", flat_out.running_time_s / intervals).track
+    track = lay_coarse_track(flat_out, "service", flat_out.running_time_s / intervals).track
     cells, powered = len(track.limit_ms), 1.0 - track.neutral
     squares, forces = casadi.MX.sym("square", 1, cells + 1), casadi.MX.sym("force", 3, cells)
     data = [np.diff(track.position_m), track.track_force_n, track.tunnel_factor, powered]

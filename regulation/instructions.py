@@ -13,7 +13,7 @@ from hsr.model.units import KMH
 from hsr.simulation.simulator import command_arrays
 from regulation.forecast import Forecast
 from regulation.progress import is_drawing_in
-from regulation.way import Way
+from regulation.restricted_stretch import RestrictedStretch
 
 Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
 
@@ -63,7 +63,9 @@ class Prompter:
         self._reached_m = max(self._reached_m, distance_m)
         return self._reached_m
 
-    def instructions(self, way: Way, sheet: Sheet, forecast: Forecast) -> tuple[Instruction, ...]:
+    def instructions(
+        self, way: RestrictedStretch, sheet: Sheet, forecast: Forecast
+    ) -> tuple[Instruction, ...]:
         """From the present one on."""
         here_m = min(self._reached_m, way.stretch.length_m - 0.01)
         if is_drawing_in(way.stretch, here_m):
@@ -85,7 +87,9 @@ class Prompter:
             for part in ahead[:_MOST_INSTRUCTIONS]
         )
 
-    def _brakings_ahead(self, way: Way, forecast: Forecast, here_m: float) -> list[_Braking]:
+    def _brakings_ahead(
+        self, way: RestrictedStretch, forecast: Forecast, here_m: float
+    ) -> list[_Braking]:
         brakings = [
             each
             for each in _brakings(way, forecast)
@@ -103,7 +107,7 @@ class Prompter:
         return abs(braking.end_m - self._braking_until_m) < 1.0
 
 
-def _brakings(way: Way, forecast: Forecast) -> list[_Braking]:
+def _brakings(way: RestrictedStretch, forecast: Forecast) -> list[_Braking]:
     flags = np.concatenate(([False], forecast.braking, [False]))
     brakings = []
     for first, last in (flags[1:] != flags[:-1]).nonzero()[0].reshape(-1, 2).tolist():
@@ -119,7 +123,9 @@ def _brakings(way: Way, forecast: Forecast) -> list[_Braking]:
     return brakings
 
 
-def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> list[_Part]:
+def _parts(
+    way: RestrictedStretch, sheet: Sheet, brakings: list[_Braking], here_m: float
+) -> list[_Part]:
     """The rest of the stretch, cut wherever the instruction changes."""
     length_m = way.stretch.length_m
     until_m, commanded_ms = (each.tolist() for each in command_arrays(way.stretch, sheet))
@@ -147,7 +153,7 @@ def _parts(way: Way, sheet: Sheet, brakings: list[_Braking], here_m: float) -> l
     return parts
 
 
-def _gives_way(way: Way, part: _Part, following: _Part) -> bool:
+def _gives_way(way: RestrictedStretch, part: _Part, following: _Part) -> bool:
     """A part joins the next if it says the same, or is a hold too short to act on."""
     if (part.action, part.speed_kmh) == (following.action, following.speed_kmh):
         return True

@@ -14,8 +14,8 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.replanning import replanned_sheet
+from regulation.restricted_stretch import limits_met
 from regulation.settings import Settings
-from regulation.way import limits_met
 
 
 @dataclass(frozen=True, eq=False)

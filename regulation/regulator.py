@@ -20,10 +20,10 @@ from regulation.instructions import Prompter
 from regulation.journey import Journey, Leg
 from regulation.monitor import Monitor
 from regulation.replanning import flat_out_sheet, replanned_sheet
+from regulation.restricted_stretch import RestrictedStretch, limits_met, way_under
 from regulation.settings import Settings
 from regulation.state import Course, Reason, State
 from regulation.tracking import AT_REST_KMH, Fix, Outcome, Report, Tracker
-from regulation.way import Way, limits_met, way_under
 
 # A new sheet stands at least this long, unless a restriction comes or the delay is large.
 _QUIET_S = 30.0
@@ -49,7 +49,7 @@ class Regulator:
     `take_request`, has the sheet designed elsewhere, and hands it to `adopt`.
     """
 
-    way: Way
+    way: RestrictedStretch
     at_stop: bool
 
     def __init__(
@@ -164,7 +164,7 @@ class Regulator:
 
     def _watch(self) -> None:
         self._monitor = Monitor(self.settings)
-        self._checked_way: Way | None = None
+        self._checked_way: RestrictedStretch | None = None
         self.course_run = self.state.course.run_on(self.leg)
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
@@ -208,7 +208,7 @@ class Regulator:
         fresh = replace(fresh, revision=state.revision + 1, replans=state.replans)
         self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh))
 
-    def _look_ahead(self, sheet: Sheet, way: Way | None = None) -> Forecast | None:
+    def _look_ahead(self, sheet: Sheet, way: RestrictedStretch | None = None) -> Forecast | None:
         """What the train would do from its last position under a sheet; None if it would stall."""
         fix = self.tracker.fix
         try:

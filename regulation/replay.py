@@ -13,11 +13,11 @@ from regulation.forecast import forecast
 from regulation.journey import Journey
 from regulation.regulator import Regulator
 from regulation.replanning import flat_out_sheet
+from regulation.restricted_stretch import way_under
 from regulation.scenario import Scenario
 from regulation.settings import Settings
 from regulation.simulated_train import DrivenLeg, SimulatedTrain
 from regulation.state import Reason
-from regulation.way import way_under
 
 Strategy = Literal["no_action", "immediate", "advisor"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
@@ -40,7 +40,7 @@ class Change:
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class DrivenJourney:
     """One way of driving the journey. The arrays have a value for each report."""
 
     legs: tuple[DrivenLeg, ...]
@@ -68,7 +68,7 @@ class Replay:
     scenario: Scenario
     settings: Settings
     seed: int | None
-    drives: dict[Strategy, Drive]
+    drives: dict[Strategy, DrivenJourney]
 
     def energy_kwh(self, strategy: Strategy) -> float:
         return self.drives[strategy].energy.kwh(self.settings.objective)
@@ -137,7 +137,7 @@ def drive_journey(
     settings: Settings | None = None,
     seed: int | None = 0,
     report_every_s: float = 1.0,
-) -> Drive:
+) -> DrivenJourney:
     """The advisor knows only what a real one would: reports, and restrictions once announced."""
     if strategy not in STRATEGIES or not 0.1 <= report_every_s <= 60:
         raise InputError(f"Choose {' or '.join(STRATEGIES)}, and a report every 0.1 to 60 s.")
@@ -167,7 +167,9 @@ def drive_journey(
         train.follow(regulator.sheet, regulator.settings.reaction_s)
     time_s, km, speed_kmh, delay_s = np.array(trace).T
     replans = regulator.state.replans
-    return Drive(tuple(train.driven), time_s, km, speed_kmh, delay_s, tuple(changes), replans)
+    return DrivenJourney(
+        tuple(train.driven), time_s, km, speed_kmh, delay_s, tuple(changes), replans
+    )
 
 
 def _delay_s(train: SimulatedTrain) -> float:

@@ -10,7 +10,7 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.journey import Journey, Leg
-from regulation.way import way_under
+from regulation.restricted_stretch import way_under
 
 Cause = Literal[
     "timetable", "delay", "recovered", "restriction", "restriction_lifted", "late", "early"

@@ -32,7 +32,7 @@ CAUSES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class EnergyBalance:
     """Running totals at each distance.
 
     The causes add up to the energy drawn less what the train still holds as speed, so they rise
@@ -44,13 +44,15 @@ class Ledger:
     causes_kwh: dict[str, Floats]
 
 
-def simulated_ledger(run: Run, objective: Objective) -> Ledger:
+def simulated_ledger(run: Run, objective: Objective) -> EnergyBalance:
     stretch = run.stretch
     unfed = stretch.track.neutral[cells_at(stretch.track, signals.midpoints(run.distance_m))]
     return _ledger(run, np.full(len(unfed), stretch.dynamics.auxiliary_power_w), unfed, objective)
 
 
-def recorded_ledger(recording: Recording, objective: Objective) -> tuple[Ledger, EnergySource]:
+def recorded_ledger(
+    recording: Recording, objective: Objective
+) -> tuple[EnergyBalance, EnergySource]:
     """From the logged power; where there is none, from the force, or else from the motion."""
     samples, stretch = recording.samples, recording.stretch
     train, dynamics = stretch.train, stretch.dynamics
@@ -106,7 +108,7 @@ def _as_run(recording: Recording, motors_n: Floats, friction_n: Floats, power_w:
     )
 
 
-def _ledger(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -> Ledger:
+def _ledger(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -> EnergyBalance:
     track, dynamics = run.stretch.track, run.stretch.dynamics
     cell = cells_at(run.stretch.track, signals.midpoints(run.distance_m))
     lengths, durations = np.diff(run.distance_m), np.diff(run.time_s)
@@ -127,4 +129,4 @@ def _ledger(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -
     )
     spent = counted - dynamics.inertial_mass_kg * np.diff(run.speed_ms**2) / 2
     totals = (np.append(0.0, np.cumsum(each)) / KWH for each in (*known, spent - sum(known)))
-    return Ledger(run.distance_m, run.energy, dict(zip(CAUSES, totals, strict=True)))
+    return EnergyBalance(run.distance_m, run.energy, dict(zip(CAUSES, totals, strict=True)))

@@ -10,8 +10,8 @@ import numpy as np
 
 from hsr.calibration.energy_balance import (
     CAUSES,
+    EnergyBalance,
     EnergySource,
-    Ledger,
     recorded_ledger,
     simulated_ledger,
 )
@@ -145,7 +145,7 @@ def _score(recording: Recording, objective: Objective, design: dict[str, Any]) -
     )
 
 
-def _excess(recorded: Ledger, ideal: Ledger, distance_m: Floats) -> dict[str, Floats]:
+def _excess(recorded: EnergyBalance, ideal: EnergyBalance, distance_m: Floats) -> dict[str, Floats]:
     return {
         cause: np.interp(distance_m, recorded.distance_m, recorded.causes_kwh[cause])
         - np.interp(distance_m, ideal.distance_m, ideal.causes_kwh[cause])
@@ -163,7 +163,7 @@ def _section_posts(first_km: float, last_km: float) -> Floats:
 
 
 def _sections(
-    recording: Recording, best: Run, recorded: Ledger, ideal: Ledger
+    recording: Recording, best: Run, recorded: EnergyBalance, ideal: EnergyBalance
 ) -> tuple[SectionScore, ...]:
     stretch = recording.stretch
     posts = _section_posts(stretch.origin_km, stretch.destination_km)
@@ -190,7 +190,7 @@ def _sections(
 
 
 def _warnings(
-    recording: Recording, recorded: Ledger, source: EnergySource, flat_out: Run
+    recording: Recording, recorded: EnergyBalance, source: EnergySource, flat_out: Run
 ) -> tuple[str, ...]:
     warnings = []
     if source != "power":

@@ -23,7 +23,7 @@ _SHORTEST_PART_M = 5.0
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Agreement:
     """`resolution` is half the 95% interval that sampling leaves on the recorded figure."""
 
     recorded: float
@@ -36,7 +36,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class Redrive:
     """One train on a recorded run. Energies are at the pantograph, over the metered parts.
 
     `speed_kmh` and `later_s` are for each sample of the recording, and NaN in its gaps. Where the
@@ -45,9 +45,9 @@ class Replay:
 
     speed_kmh: Floats
     later_s: Floats
-    time_s: Comparison | None = None
-    gross_kwh: Comparison | None = None
-    net_kwh: Comparison | None = None
+    time_s: Agreement | None = None
+    gross_kwh: Agreement | None = None
+    net_kwh: Agreement | None = None
     failure: str = ""
 
 
@@ -56,11 +56,11 @@ class Validation:
     """The run that was left out of the fit, driven by the train `before` and `after` it."""
 
     recording: Recording
-    before: Replay
-    after: Replay
+    before: Redrive
+    after: Redrive
 
 
-def replay(recording: Recording, train: Train, *, read_with: Train) -> Replay:
+def replay(recording: Recording, train: Train, *, read_with: Train) -> Redrive:
     """Simulate `train` under the driver's choices, which are told from the log `read_with`.
 
     Nobody knows what the driver did in a gap, so the train starts anew after each, as recorded.
@@ -80,7 +80,7 @@ def replay(recording: Recording, train: Train, *, read_with: Train) -> Replay:
             start_kmh = _speed_ms(samples.part(np.arange(first, last + 1)), read_with) / KMH
             run = simulate(stretch.starting_at(km[0], start_kmh) if first else stretch, sheet)
         except HsrError as error:
-            return Replay(speed_kmh, later_s, failure=str(error).split(". ")[0] + ".")
+            return Redrive(speed_kmh, later_s, failure=str(error).split(". ")[0] + ".")
         speed_kmh[part] = run.speed_kmh_at(km)
         later_s[part] = late_s + run.time_at(km) - (samples.time_s[part] - samples.time_s[first])
         late_s = float(later_s[last])
@@ -88,9 +88,9 @@ def replay(recording: Recording, train: Train, *, read_with: Train) -> Replay:
             so_far = energy_so_far_kwh(run, objective)
             at_samples = np.interp(run.stretch.distance_at(km), run.distance_m, so_far)
             drawn_kwh[row, first:last] = np.diff(at_samples)
-    time_s = Comparison(recording.running_time_s, recording.running_time_s + late_s)
+    time_s = Agreement(recording.running_time_s, recording.running_time_s + late_s)
     gross = _compare(recording, np.maximum(samples.power_w, 0.0), drawn_kwh[0])
-    return Replay(
+    return Redrive(
         speed_kmh, later_s, time_s, gross, _compare(recording, samples.power_w, drawn_kwh[1])
     )
 
@@ -109,7 +109,7 @@ def _speed_ms(samples: Samples, train: Train) -> float:
     return max(float(at_start if trend**2 > 9 * spread[0, 0] else starts.mean()), 0.0)
 
 
-def _compare(recording: Recording, power_w: Floats, simulated_kwh: Floats) -> Comparison | None:
+def _compare(recording: Recording, power_w: Floats, simulated_kwh: Floats) -> Agreement | None:
     metered, steps_s = recording.metered, np.diff(recording.samples.time_s)
     recorded = float((signals.midpoints(power_w) * steps_s)[metered].sum()) / KWH
     if not recording.is_metered or not recorded:
@@ -117,4 +117,4 @@ def _compare(recording: Recording, power_w: Floats, simulated_kwh: Floats) -> Co
     # A jump in power may lie anywhere between its two samples.
     jumps = (np.diff(power_w) * steps_s)[metered]
     resolution = COVERAGE * float(np.sqrt((jumps**2).sum() / 12)) / KWH
-    return Comparison(recorded, float(simulated_kwh[metered].sum()), resolution)
+    return Agreement(recorded, float(simulated_kwh[metered].sum()), resolution)

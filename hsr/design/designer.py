@@ -11,8 +11,8 @@ import numpy as np
 from hsr.design.optimum.free_control import FreeControl
 from hsr.design.search.batch import Evaluator
 from hsr.design.search.lattice import to_rows
-from hsr.design.search.problem import EARLY_TOLERANCE_S, Request
-from hsr.design.search.sheet_search import Search
+from hsr.design.search.problem import EARLY_TOLERANCE_S, DesignProblem
+from hsr.design.search.sheet_search import SheetSearch
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError
@@ -141,7 +141,7 @@ class Designer:
         check_running_time(self.fastest, running_time_s)
         control = self._fine_control if holds == "auto" else self._rough_control
         optimum, price = control.solve(running_time_s, use_all_time=use_all_time)
-        request = Request(
+        problem = DesignProblem(
             self.flat_out,
             float(running_time_s),  # an integer would have a kernel compiled again
             self._objective,
@@ -151,26 +151,26 @@ class Designer:
             price,
         )
         if running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
-            return self._plan(request, self.fastest)
+            return self._plan(problem, self.fastest)
         known = [to_rows(self._stretch, sheet) for sheet in warm_start]
-        search = Search(request, self._evaluators, optimum, known, Random(seed))
+        search = SheetSearch(problem, self._evaluators, optimum, known, Random(seed))
         if holds != "auto":
-            return self._plan(request, search.best_run(most, effort))
+            return self._plan(problem, search.best_run(most, effort))
         runs = [search.best_run(count, effort) or self.fastest for count in range(1, most + 1)]
         # A longer search may have come on a better short sheet along the way.
         for count in range(1, most + 1):
             short_enough = (each for each in runs if len(_sheet_of(each).commands or ()) <= count)
-            runs[count - 1] = min(short_enough, key=request.run_cost_kwh)
+            runs[count - 1] = min(short_enough, key=problem.run_cost_kwh)
         steps = tuple(
             Step(count, _sheet_of(run), run.energy.kwh(self._objective))
             for count, run in enumerate(runs, start=1)
         )
         chosen = _fewest_holds(steps, optimum.energy.kwh(self._objective))
-        return replace(self._plan(request, runs[chosen - 1]), optimum=optimum, steps=steps)
+        return replace(self._plan(problem, runs[chosen - 1]), optimum=optimum, steps=steps)
 
-    def _plan(self, request: Request, run: Run | None) -> Plan:
+    def _plan(self, problem: DesignProblem, run: Run | None) -> Plan:
         run = run or self.fastest
-        spare_s = request.running_time_s - run.running_time_s
+        spare_s = problem.running_time_s - run.running_time_s
         if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self._punctuality:
             _log.warning(
                 f"No sheet for {self._stretch.origin} → {self._stretch.destination} keeps both "
@@ -181,10 +181,10 @@ class Designer:
             _sheet_of(run),
             run,
             self.flat_out,
-            request.running_time_s,
+            problem.running_time_s,
             self._objective,
             self._punctuality,
-            request.slow_end_s(run),
+            problem.slow_end_s(run),
         )
 
 

@@ -10,7 +10,7 @@ from hsr.formats.files.text import check_file, is_folder, read_bytes
 from hsr.formats.native.line_tables import LINE_TABLES
 from hsr.formats.native.log import is_log
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import Grid, csv_grids
+from hsr.formats.tables.rows import RawRows, csv_grids
 from hsr.formats.tables.table import MAX_TABLE_BYTES
 from hsr.formats.tables.table_set import MAX_FILE_BYTES
 from hsr.formats.tables.workbook import Workbook, is_workbook
@@ -87,7 +87,7 @@ def subject_of(path: str | Path) -> Subject:
     return subject
 
 
-def _subject_of_tables(names: Iterable[str], grids: Iterable[Grid]) -> Subject:
+def _subject_of_tables(names: Iterable[str], grids: Iterable[RawRows]) -> Subject:
     if any(squeeze(each) in _LINE_TABLE_NAMES for each in names):
         return "line"
     return "log" if any(map(is_log, grids)) else "service"

@@ -33,7 +33,7 @@ class Axis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CommandGrid:
     deceleration_ms2: Axis
     hold_kmh: Axis
     coast_kmh: Axis
@@ -56,9 +56,15 @@ class Grid:
         )
 
 
-GRIDS: dict[GridName, Grid] = {
-    "fixed-block": Grid(Axis(0.6, 0.05, 0.75), Axis(30, 5, 75), Axis(30, 5, 75), Axis(10, 10, 30)),
-    "cbtc": Grid(Axis(0.6, 0.05, 0.8), Axis(30, 0.25, 80), Axis(30, 0.5, 80), Axis(5, 1, 50)),
+GRIDS: dict[GridName, CommandGrid] = {
+    "fixed-block": CommandGrid(
+        Axis(0.6, 0.05, 0.75), Axis(30, 5, 75), Axis(30, 5, 75), Axis(10, 10, 30)
+    ),
+    "cbtc": CommandGrid(
+        Axis(0.6, 0.05, 0.8), Axis(30, 0.25, 80), Axis(30, 0.5, 80), Axis(5, 1, 50)
+    ),
 }
 # Continuous commands keep the CBTC bounds, at a step below anything that a run could show.
-CONTINUOUS = Grid(Axis(0.6, 1e-4, 0.8), Axis(30, 1e-3, 80), Axis(30, 1e-3, 80), Axis(5, 1e-3, 50))
+CONTINUOUS = CommandGrid(
+    Axis(0.6, 1e-4, 0.8), Axis(30, 1e-3, 80), Axis(30, 1e-3, 80), Axis(5, 1e-3, 50)
+)

@@ -7,10 +7,10 @@ from itertools import product
 import numpy as np
 
 from hsr.kernels.physics import Floats
-from hsr.metro.grids import CONTINUOUS, GRIDS, REMOTOR_GAP_KMH, Axis, Grid
+from hsr.metro.grids import CONTINUOUS, GRIDS, REMOTOR_GAP_KMH, Axis, CommandGrid
 from hsr.metro.pareto import Mask, Rows, crowding_distance, front_rows
 from hsr.metro.simulator import AtoSimulator
-from hsr.metro.supply import Supply
+from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import Trials
 
 _FIRST_INERTIA, _LAST_INERTIA = 0.9, 0.2
@@ -24,7 +24,9 @@ _COLUMNS = {False: [0, 1], True: [0, 2, 3]}
 class Swarms:
     """Searches one run. No command is simulated twice, and `trials` keeps them all."""
 
-    def __init__(self, simulator: AtoSimulator, grid: Grid, supply: Supply, seed: int) -> None:
+    def __init__(
+        self, simulator: AtoSimulator, grid: CommandGrid, supply: NetworkCoefficients, seed: int
+    ) -> None:
         self._simulator, self._grid, self._supply = simulator, grid, supply
         self._steps = GRIDS["cbtc"] if grid is CONTINUOUS else grid
         self._random = np.random.default_rng(seed)
@@ -61,7 +63,7 @@ class Swarms:
                 self._evaluate(np.array(new[: budget - len(self.trials)]).reshape(-1, 4))
 
     @staticmethod
-    def _axes(grid: Grid, *, coasting: bool) -> list[Axis]:
+    def _axes(grid: CommandGrid, *, coasting: bool) -> list[Axis]:
         speeds = (grid.coast_kmh, grid.remotor_kmh) if coasting else (grid.hold_kmh,)
         return [grid.deceleration_ms2, *speeds]
 

@@ -13,7 +13,7 @@ from hsr.metro.pareto import Mask, Rows, choose_profiles, front_rows
 from hsr.metro.savings import USAGE, saving_percent, weighted_saving_percent
 from hsr.metro.search import Search
 from hsr.metro.simulator import AtoRun, AtoSimulator
-from hsr.metro.supply import Supply
+from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
 from hsr.model.ato import Ato, AtoCommand
 from hsr.model.errors import InputError
@@ -28,7 +28,7 @@ SLOTS = range(len(USAGE))
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class AtoProfile:
     """`fails_at_loads_percent` are the loads at which it changes its pattern or breaks a rule."""
 
     run: AtoRun
@@ -50,7 +50,7 @@ class RunProfiles:
     energy_kwh: Floats
     allowed: Mask
     front: Rows
-    profiles: tuple[Profile, ...]
+    profiles: tuple[AtoProfile, ...]
     existing: tuple[Outcome, ...] = ()
 
     @property
@@ -90,12 +90,12 @@ class LineTotal:
     energy_kwh: float
 
     @classmethod
-    def of(cls, outcomes: Sequence[Outcome], supply: Supply) -> "LineTotal":
+    def of(cls, outcomes: Sequence[Outcome], supply: NetworkCoefficients) -> "LineTotal":
         return cls(sum(x.running_time_s for x in outcomes), sum(x.kwh(supply) for x in outcomes))
 
 
 @dataclass(frozen=True)
-class Comparison:
+class LineComparison:
     """Each of the four profiles over the whole line, before and after a change."""
 
     before: tuple[LineTotal, ...]
@@ -141,15 +141,17 @@ class LineProfiles:
         return tuple(LineTotal.of([x.sent_for(slot) for x in self.runs], counted) for slot in SLOTS)
 
     @property
-    def against_flat_out(self) -> Comparison:
-        return Comparison(self.totals[:1] * len(SLOTS), self.totals)
+    def against_flat_out(self) -> LineComparison:
+        return LineComparison(self.totals[:1] * len(SLOTS), self.totals)
 
     @property
-    def against_existing(self) -> Comparison | None:
+    def against_existing(self) -> LineComparison | None:
         if not self.runs[0].existing:
             return None
         sent = ([run.existing_for(slot) for run in self.runs] for slot in SLOTS)
-        return Comparison(tuple(LineTotal.of(x, self.search.counted) for x in sent), self.totals)
+        return LineComparison(
+            tuple(LineTotal.of(x, self.search.counted) for x in sent), self.totals
+        )
 
 
 def runs_between(
@@ -223,7 +225,7 @@ def design_run(
     rows = choose_profiles(trials.time_s, energy, front, search.max_extra_s, search.flat_kwh_per_s)
     survives = search.survives_loads(simulator, trials.take(rows))
     profiles = tuple(
-        Profile(
+        AtoProfile(
             simulator.drive(trials.outcome(row).command),
             float(energy[row]),
             saving_percent(float(energy[0]), float(energy[row])),

@@ -6,11 +6,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hsr.metro.grids import CONTINUOUS, GRIDS, Grid, GridName
+from hsr.metro.grids import CONTINUOUS, GRIDS, CommandGrid, GridName
 from hsr.metro.mopso import Swarms
 from hsr.metro.pareto import Mask, front_rows
 from hsr.metro.simulator import AtoSimulator
-from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, LossCoefficient, Recovery, Supply
+from hsr.metro.supply import (
+    SCENARIO_NOTICE,
+    SCENARIOS,
+    LossCoefficient,
+    NetworkCoefficients,
+    Recovery,
+)
 from hsr.metro.trials import Trials, pattern_code
 from hsr.model.energy import Objective
 from hsr.model.errors import ImpossibleRunError, InputError
@@ -57,14 +63,14 @@ class Search:
             pattern_code(each)
 
     @property
-    def command_grid(self) -> Grid:
+    def command_grid(self) -> CommandGrid:
         return CONTINUOUS if self.continuous else GRIDS[self.grid]
 
     @property
-    def counted(self) -> Supply:
+    def counted(self) -> NetworkCoefficients:
         """The coefficients that turn a run's pantograph energies into the objective."""
         published = SCENARIOS[(self.scenario or _DEFAULT_SCENARIO) - 1].supply
-        return Supply(
+        return NetworkCoefficients(
             published.recovery if self.recovery is None else self.recovery,
             self.loss_coefficient or published.loss_coefficient,
         ).counted_by(self.objective)

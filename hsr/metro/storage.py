@@ -10,10 +10,10 @@ import numpy as np
 from hsr.kernels.ato_energy import Device
 from hsr.kernels.physics import Floats
 from hsr.metro.device import stored_j
-from hsr.metro.profiles import SLOTS, Comparison, LineProfiles, LineTotal
+from hsr.metro.profiles import SLOTS, LineComparison, LineProfiles, LineTotal
 from hsr.metro.savings import saving_percent
 from hsr.metro.simulator import AtoRun, AtoSimulator
-from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, Scenario, Supply
+from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, NetworkCoefficients, SupplyScenario
 from hsr.metro.trials import Outcome, Trials
 from hsr.model.ato import Storage, StorageModel
 from hsr.model.errors import InputError
@@ -26,7 +26,7 @@ _NOMINAL = 1
 
 
 @dataclass(frozen=True)
-class Journey:
+class StorageTrip:
     """The runs in order. `charges` has the share of full charge at each station.
 
     `refill_kwh` is the pantograph energy that would bring the charge back to where it began; it
@@ -37,7 +37,7 @@ class Journey:
     charges: tuple[float, ...]
     refill_kwh: float
 
-    def total(self, supply: Supply) -> LineTotal:
+    def total(self, supply: NetworkCoefficients) -> LineTotal:
         driven = LineTotal.of(self.outcomes, supply)
         return replace(driven, energy_kwh=driven.energy_kwh + supply.kwh(self.refill_kwh, 0.0))
 
@@ -46,7 +46,7 @@ class Journey:
 class ScenarioResult:
     """Substation energy flat out, and with the best commands in the nominal profile's times."""
 
-    scenario: Scenario
+    scenario: SupplyScenario
     flat_out_kwh: float
     nominal_kwh: float
 
@@ -82,10 +82,10 @@ class StorageStudy:
     design: LineProfiles
     storage: Storage
     device: Device
-    kept: tuple[Journey, ...]
-    redesigned: tuple[Journey, ...]
+    kept: tuple[StorageTrip, ...]
+    redesigned: tuple[StorageTrip, ...]
     traces: tuple[AtoRun, ...]
-    by_model: dict[StorageModel, Comparison]
+    by_model: dict[StorageModel, LineComparison]
     scenarios: tuple[ScenarioResult, ...]
 
     def __repr__(self) -> str:
@@ -103,18 +103,18 @@ class StorageStudy:
         return upgrades_between(self.scenarios)
 
     @property
-    def with_kept(self) -> Comparison:
+    def with_kept(self) -> LineComparison:
         return self.by_model[self.storage.model]
 
     @property
-    def with_redesigned(self) -> Comparison:
+    def with_redesigned(self) -> LineComparison:
         return _compare(self.design, self.redesigned)
 
     @property
-    def against_existing(self) -> Comparison | None:
+    def against_existing(self) -> LineComparison | None:
         """Storage and the redesigned profiles together, against the commands in service."""
         existing = self.design.against_existing
-        return existing and Comparison(existing.before, self.with_redesigned.after)
+        return existing and LineComparison(existing.before, self.with_redesigned.after)
 
 
 def upgrades_between(results: Sequence[ScenarioResult]) -> list[Upgrade]:
@@ -131,7 +131,7 @@ def upgrades_between(results: Sequence[ScenarioResult]) -> list[Upgrade]:
 
 def carry_charge(
     simulators: Sequence[AtoSimulator], drive: Callable[[int, float], Outcome], charge: float
-) -> Journey:
+) -> StorageTrip:
     """Go along the line. `drive` takes the index of a run and the charge at its start."""
     device = simulators[0].device
     full_j = device.full_j or 1.0
@@ -141,7 +141,7 @@ def carry_charge(
         charges.append(outcomes[-1].final_stored_kwh * KWH / full_j)
     used_kwh = (charges[0] - charges[-1]) * full_j / KWH
     refill = max(used_kwh / device.charge_efficiency, used_kwh * device.discharge_efficiency)
-    return Journey(tuple(outcomes), tuple(charges), refill)
+    return StorageTrip(tuple(outcomes), tuple(charges), refill)
 
 
 class _Fleet:
@@ -154,7 +154,7 @@ class _Fleet:
         self.kept = tuple(self._keep(slot) for slot in SLOTS)
         self._pools = {} if storage else dict(enumerate(run.trials for run in design.runs))
 
-    def _keep(self, slot: int) -> Journey:
+    def _keep(self, slot: int) -> StorageTrip:
         def drive(index: int, charge: float) -> Outcome:
             command = self._design.runs[index].sent_for(slot).command
             self.simulators[index].check_safe(command)
@@ -162,7 +162,7 @@ class _Fleet:
 
         return carry_charge(self.simulators, drive, self._charge)
 
-    def redesign(self, slot: int, supply: Supply) -> Journey:
+    def redesign(self, slot: int, supply: NetworkCoefficients) -> StorageTrip:
         """The least energy that takes no longer, run by run, than the kept profile."""
         kept = self.kept[slot]
         if slot == 0:
@@ -177,7 +177,9 @@ class _Fleet:
             return journey
         return min(kept, journey, key=lambda each: each.total(supply).energy_kwh)
 
-    def _best(self, index: int, charge: float, time_s: float, supply: Supply) -> Outcome | None:
+    def _best(
+        self, index: int, charge: float, time_s: float, supply: NetworkCoefficients
+    ) -> Outcome | None:
         search, simulator, pool = self._design.search, self.simulators[index], self._pool(index)
 
         def cost(trials: Trials) -> Floats:
@@ -205,8 +207,8 @@ class _Fleet:
         return self._pools[index]
 
 
-def _compare(design: LineProfiles, journeys: Sequence[Journey]) -> Comparison:
-    return Comparison(design.totals, tuple(x.total(design.search.counted) for x in journeys))
+def _compare(design: LineProfiles, journeys: Sequence[StorageTrip]) -> LineComparison:
+    return LineComparison(design.totals, tuple(x.total(design.search.counted) for x in journeys))
 
 
 def study_storage(

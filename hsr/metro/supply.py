@@ -15,7 +15,7 @@ _Energy = TypeVar("_Energy", float, Floats)
 
 
 @value_object
-class Supply:
+class NetworkCoefficients:
     """Each regenerated kWh saves the substations `recovery`; each drawn costs 1/`loss_coefficient`.
 
     Recovery may pass 1, since energy exchanged between trains also avoids losses in the line.
@@ -33,18 +33,18 @@ class Supply:
         base_supplied_kwh: float,
         supplied_kwh: float,
         returned_kwh: float = 0.0,
-    ) -> "Supply":
+    ) -> "NetworkCoefficients":
         """From a network simulation's sums over all trains. Its base case takes nothing back."""
         recovered_kwh = base_supplied_kwh - (supplied_kwh - returned_kwh)
         return cls(recovered_kwh / regenerated_kwh, consumed_kwh / base_supplied_kwh)
 
-    def counted_by(self, objective: Objective) -> "Supply":
+    def counted_by(self, objective: Objective) -> "NetworkCoefficients":
         """The coefficients with which `kwh` gives the energy that `objective` names."""
         check_objective(objective)
         return {
-            "pantograph_gross": Supply(),
-            "pantograph_net": Supply(recovery=1.0),
-            "substation_gross": Supply(loss_coefficient=self.loss_coefficient),
+            "pantograph_gross": NetworkCoefficients(),
+            "pantograph_net": NetworkCoefficients(recovery=1.0),
+            "substation_gross": NetworkCoefficients(loss_coefficient=self.loss_coefficient),
             "substation_net": self,
         }[objective]
 
@@ -53,13 +53,13 @@ class Supply:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class SupplyScenario:
     """`equipment` may hold exchange between trains, inverters at substations, and storage."""
 
     number: int
     peak: bool
     equipment: frozenset[str]
-    supply: Supply
+    supply: NetworkCoefficients
 
     @property
     def name(self) -> str:
@@ -70,18 +70,18 @@ _NONE, _X = frozenset[str](), frozenset({"exchange"})
 _I, _S = frozenset({"inverters"}), frozenset({"storage"})
 # Domínguez (2013), for Madrid's Line 3 at headways of 15 and 2 minutes.
 SCENARIOS = (
-    Scenario(1, False, _NONE, Supply(0.0, 0.9886)),
-    Scenario(2, False, _X, Supply(0.6983, 0.9886)),
-    Scenario(3, False, _X | _I, Supply(0.9674, 0.9886)),
-    Scenario(4, False, _S, Supply(0.0, 0.9889)),
-    Scenario(5, False, _X | _S, Supply(0.7146, 0.9889)),
-    Scenario(6, False, _X | _I | _S, Supply(0.9948, 0.9889)),
-    Scenario(7, True, _NONE, Supply(0.0, 0.9815)),
-    Scenario(8, True, _X, Supply(1.0086, 0.9815)),
-    Scenario(9, True, _X | _I, Supply(1.0086, 0.9815)),
-    Scenario(10, True, _S, Supply(0.0, 0.982)),
-    Scenario(11, True, _X | _S, Supply(1.0107, 0.982)),
-    Scenario(12, True, _X | _I | _S, Supply(1.0107, 0.982)),
+    SupplyScenario(1, False, _NONE, NetworkCoefficients(0.0, 0.9886)),
+    SupplyScenario(2, False, _X, NetworkCoefficients(0.6983, 0.9886)),
+    SupplyScenario(3, False, _X | _I, NetworkCoefficients(0.9674, 0.9886)),
+    SupplyScenario(4, False, _S, NetworkCoefficients(0.0, 0.9889)),
+    SupplyScenario(5, False, _X | _S, NetworkCoefficients(0.7146, 0.9889)),
+    SupplyScenario(6, False, _X | _I | _S, NetworkCoefficients(0.9948, 0.9889)),
+    SupplyScenario(7, True, _NONE, NetworkCoefficients(0.0, 0.9815)),
+    SupplyScenario(8, True, _X, NetworkCoefficients(1.0086, 0.9815)),
+    SupplyScenario(9, True, _X | _I, NetworkCoefficients(1.0086, 0.9815)),
+    SupplyScenario(10, True, _S, NetworkCoefficients(0.0, 0.982)),
+    SupplyScenario(11, True, _X | _S, NetworkCoefficients(1.0107, 0.982)),
+    SupplyScenario(12, True, _X | _I | _S, NetworkCoefficients(1.0107, 0.982)),
 )
 SCENARIO_NOTICE = (
     "The scenarios' coefficients are those published for Madrid's Line 3, not this network's."

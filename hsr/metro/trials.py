@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hsr.kernels import ato_energy, ato_trials
 from hsr.kernels.physics import Floats
-from hsr.metro.supply import Supply
+from hsr.metro.supply import NetworkCoefficients
 from hsr.model.ato import AtoCommand
 from hsr.model.errors import InputError
 from hsr.model.units import KMH, KWH
@@ -70,7 +70,7 @@ class Outcome:
     storage_loss_kwh: float
     final_stored_kwh: float
 
-    def kwh(self, supply: Supply) -> float:
+    def kwh(self, supply: NetworkCoefficients) -> float:
         return supply.kwh(self.consumed_kwh, self.regenerated_kwh)
 
 
@@ -108,7 +108,7 @@ class Trials:
     def final_stored_kwh(self) -> Floats:
         return self.figures[:, ato_energy.STORED_J] / KWH
 
-    def kwh(self, supply: Supply) -> Floats:
+    def kwh(self, supply: NetworkCoefficients) -> Floats:
         consumed, regenerated = self.figures[:, [ato_energy.CONSUMED_J, ato_energy.REGENERATED_J]].T
         return supply.kwh(consumed, regenerated) / KWH
 

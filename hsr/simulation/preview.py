@@ -16,7 +16,7 @@ _SAMPLES = 600
 
 
 @dataclass(frozen=True, eq=False)
-class LineSurvey:
+class LinePreview:
     """From the first station to the last. Heights are above the first."""
 
     line: Line
@@ -28,7 +28,7 @@ class LineSurvey:
 
 
 @dataclass(frozen=True, eq=False)
-class TrainSurvey:
+class TrainPreview:
     """On level, straight and open track."""
 
     train: Train
@@ -46,7 +46,7 @@ class TrainSurvey:
         return float(self.speed_kmh[stuck[0]]) if len(stuck) else None
 
 
-def survey_line(line: Line) -> LineSurvey:
+def preview_line(line: Line) -> LinePreview:
     slope, curvature = profiles.slope_profile(line), profiles.curvature_profile(line)
     changes_m = profiles.column(line.speed_limits, "km", KM)
     stations_m = profiles.column(line.stations, "km", KM)
@@ -57,7 +57,7 @@ def survey_line(line: Line) -> LineSurvey:
     posts = np.unique(posts[(posts >= first) & (posts <= last)])
     height = slope.integral(posts)
     limit_row = np.searchsorted(changes_m[1:], posts, side="right")
-    return LineSurvey(
+    return LinePreview(
         line,
         posts / KM,
         height - height[0],
@@ -67,7 +67,7 @@ def survey_line(line: Line) -> LineSurvey:
     )
 
 
-def survey_train(train: Train) -> TrainSurvey:
+def preview_train(train: Train) -> TrainPreview:
     dynamics = dynamics_of(train)
     speeds_kmh = np.linspace(0, train.max_speed_kmh, _SAMPLES + 1)
     rows = []
@@ -82,4 +82,4 @@ def survey_train(train: Train) -> TrainSurvey:
                 physics.look_up(dynamics.brake_efficiency, speed),
             )
         )
-    return TrainSurvey(train, speeds_kmh, *np.array(rows).T)
+    return TrainPreview(train, speeds_kmh, *np.array(rows).T)

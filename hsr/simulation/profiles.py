@@ -15,7 +15,7 @@ def column(rows: Sequence[object], name: str, unit: float = 1.0) -> Floats:
     return np.array([getattr(row, name) for row in rows], dtype=float) * unit
 
 
-class Profile:
+class PiecewiseLinear:
     """A piecewise linear function: a base value, and a jump and a bend at each knot."""
 
     def __init__(self, base: float, knots: Floats, jumps: Floats, bends: Floats) -> None:
@@ -49,17 +49,19 @@ class Profile:
         return (self.integral(head_m) - self.integral(head_m - signed_length_m)) / signed_length_m
 
 
-def _spans(base: float, start: Floats, end: Floats, first: Floats, last: Floats) -> Profile:
+def _spans(base: float, start: Floats, end: Floats, first: Floats, last: Floats) -> PiecewiseLinear:
     """`base`, plus a value that runs from `first` to `last` along each span."""
     bend = (last - first) / (end - start)
-    return Profile(base, np.append(start, end), np.append(first, -last), np.append(bend, -bend))
+    return PiecewiseLinear(
+        base, np.append(start, end), np.append(first, -last), np.append(bend, -bend)
+    )
 
 
 def span_ends(rows: Sequence[Span]) -> tuple[Floats, Floats]:
     return column(rows, "start_km", KM), column(rows, "end_km", KM)
 
 
-def slope_profile(line: Line) -> Profile:
+def slope_profile(line: Line) -> PiecewiseLinear:
     """The slope towards rising km; its integral is the height. Vertical curves may overlap."""
     slopes = column(line.gradients, "gradient_permil", PERMIL)
     posts, changes = column(line.gradients, "km", KM)[1:], np.diff(slopes)
@@ -67,7 +69,7 @@ def slope_profile(line: Line) -> Profile:
     rounded = lengths > 0.01
     halves = np.where(rounded, lengths / 2, 0.0)
     bends = np.divide(changes, lengths, out=np.zeros_like(changes), where=rounded)
-    return Profile(
+    return PiecewiseLinear(
         slopes[0] if len(slopes) else 0.0,
         np.append(posts - halves, posts + halves),
         np.append(np.where(rounded, 0.0, changes), np.zeros_like(changes)),
@@ -75,7 +77,7 @@ def slope_profile(line: Line) -> Profile:
     )
 
 
-def curvature_profile(line: Line) -> Profile:
+def curvature_profile(line: Line) -> PiecewiseLinear:
     """1/|R|. A clothoid between a left and a right curve passes through straight."""
     start, end = span_ends(line.curves)
     radii = np.array([column(line.curves, "start_radius_m"), column(line.curves, "end_radius_m")])
@@ -93,7 +95,7 @@ def curvature_profile(line: Line) -> Profile:
     )
 
 
-def tunnel_profile(line: Line) -> Profile:
+def tunnel_profile(line: Line) -> PiecewiseLinear:
     extra = column(line.tunnels, "factor") - 1
     return _spans(1.0, *span_ends(line.tunnels), extra, extra)
 

@@ -8,13 +8,13 @@ from pydantic import BaseModel
 from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.line import Place
 from hsr_app.web.catalogue import Catalogue
-from hsr_app.web.desk import LiveRun
+from hsr_app.web.dispatcher import LiveRun
 from hsr_app.web.records import Direction, RestrictionRecord
 from regulation.advice import Advice, EnergyScore, Status
 from regulation.instructions import Instruction
+from regulation.restricted_stretch import Ahead
 from regulation.state import Reason
 from regulation.tracking import Outcome
-from regulation.way import Ahead
 
 
 def _moment(time_s: float | None) -> datetime | None:

@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 
 from hsr_app.web import answers, limits
-from hsr_app.web.desk import Desk, LiveRun
+from hsr_app.web.dispatcher import Dispatcher, LiveRun
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.requests import NewReport, NewRestriction, NewRun
 
@@ -21,8 +21,8 @@ _STREAM_SHORTEST_GAP_S = 0.25
 _STREAM_LONGEST_GAP_S = 1.0
 
 
-def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
+def _desk(request: Request) -> Dispatcher:
+    desk: Dispatcher = request.app.state.desk
     return desk
 
 
@@ -132,7 +132,7 @@ async def stream_advice(request: Request, run_id: str) -> StreamingResponse:
     return StreamingResponse(_events(desk, run), media_type="text/event-stream", headers=headers)
 
 
-async def _events(desk: Desk, run: LiveRun) -> AsyncIterator[str]:
+async def _events(desk: Dispatcher, run: LiveRun) -> AsyncIterator[str]:
     desk.streams += 1
     try:
         yield "retry: 1000\n\n"

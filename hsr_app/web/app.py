@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from hsr.model.errors import HsrError
 from hsr_app.web import guard
 from hsr_app.web.api import PREFIX, router
-from hsr_app.web.desk import Desk
+from hsr_app.web.dispatcher import Dispatcher
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.requests import SignIn
 
@@ -30,7 +30,7 @@ async def _explain(_: Request, error: Exception) -> Response:
     return guard.refusal(error.status if isinstance(error, RefusedError) else 422, str(error))
 
 
-def create_app(desk: Desk, token: str | None = None) -> FastAPI:
+def create_app(desk: Dispatcher, token: str | None = None) -> FastAPI:
     """The caller opens and closes the desk."""
     # FastAPI's own documentation pages load scripts from outside, so they are off.
     app = FastAPI(

@@ -4,7 +4,7 @@ import asyncio
 from dataclasses import dataclass, replace
 
 from hsr.model.service import Service
-from hsr_app.web.desk import Desk
+from hsr_app.web.dispatcher import Dispatcher
 from regulation.scenario import LateDeparture, Scenario
 from regulation.simulated_train import SimulatedTrain
 
@@ -13,7 +13,7 @@ _REPORT_EVERY_S = 1.0
 
 
 @dataclass(frozen=True)
-class _Part:
+class _DemoTrain:
     """The train is due to leave the service's stop number `stop` so many seconds from now."""
 
     name: str
@@ -23,19 +23,19 @@ class _Part:
 
 
 _PARTS = (
-    _Part("Demo 1, two minutes late", 1, -480, late_s=120),
-    _Part("Demo 2, on time", 0, -600),
-    _Part("Demo 3, half a minute late", 2, -420, late_s=35),
-    _Part("Demo 4, about to leave", 3, 40),
+    _DemoTrain("Demo 1, two minutes late", 1, -480, late_s=120),
+    _DemoTrain("Demo 2, on time", 0, -600),
+    _DemoTrain("Demo 3, half a minute late", 2, -420, late_s=35),
+    _DemoTrain("Demo 4, about to leave", 3, 40),
 )
 
 
-def start_demo(desk: Desk) -> None:
+def start_demo(desk: Dispatcher) -> None:
     for seed, part in enumerate(_PARTS):
         desk.spawn(_drive(desk, part, seed))
 
 
-def _service_for(desk: Desk, part: _Part) -> Service:
+def _service_for(desk: Dispatcher, part: _DemoTrain) -> Service:
     service = next(iter(desk.catalogue.services.values()))
     first, *rest = service.stops[part.stop % (len(service.stops) - 1) :]
     stops = (replace(first, arrival_s=None), *rest)
@@ -44,7 +44,7 @@ def _service_for(desk: Desk, part: _Part) -> Service:
     )
 
 
-async def _drive(desk: Desk, part: _Part, seed: int) -> None:
+async def _drive(desk: Dispatcher, part: _DemoTrain, seed: int) -> None:
     """A train that reaches its last stop starts again; one that the user ends is gone."""
     service = _service_for(desk, part)
     scenario = Scenario(late_departures=(LateDeparture(service.stops[0].name, part.late_s),))

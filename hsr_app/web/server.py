@@ -10,7 +10,7 @@ import uvicorn
 from hsr.model.errors import InputError
 from hsr_app.web import limits
 from hsr_app.web.app import create_app
-from hsr_app.web.desk import Desk
+from hsr_app.web.dispatcher import Dispatcher
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -44,7 +44,7 @@ class Server(uvicorn.Server):
 
     def __init__(
         self,
-        desk: Desk,
+        desk: Dispatcher,
         ready: Callable[[str], None],
         *,
         token: str | None = None,

@@ -7,7 +7,7 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import format_clock, format_duration
 from regulation.replay import Replay, Strategy
 from reports.common import style
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.run.profile import ENERGY_NAMES
 
 STRATEGY_NAMES: dict[Strategy, str] = {
@@ -102,7 +102,7 @@ def _events(replay: Replay) -> list[str]:
     return events or ["Nothing goes wrong."]
 
 
-def comparison_table(replay: Replay) -> Table:
+def comparison_table(replay: Replay) -> ReportTable:
     rows = [
         (
             f"{leg.stretch.origin} → {leg.stretch.destination}",
@@ -117,7 +117,7 @@ def comparison_table(replay: Replay) -> Table:
     ]
     header = ("Stretch", "Driving", "Running time", "Arrival", "Energy (kWh)")
     caption = f"{ENERGY_NAMES[replay.settings.objective].capitalize()}, while running."
-    return Table(header, rows, "ll", caption, range(2, len(rows), 3))
+    return ReportTable(header, rows, "ll", caption, range(2, len(rows), 3))
 
 
 def saving_words(replay: Replay) -> str:
@@ -159,7 +159,7 @@ def replay_page(replay: Replay) -> str:
             Section("Times and energy", [comparison_table(replay)]),
             Section(
                 "Changes of advice",
-                [Table(("Time", "At km", "Reason", "Advice"), changes, "lrll")]
+                [ReportTable(("Time", "At km", "Reason", "Advice"), changes, "lrll")]
                 if changes
                 else ["The timetable's sheets stood all the way."],
             ),

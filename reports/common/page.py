@@ -19,7 +19,7 @@ class KeyFigure:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`align` has an l or r for each column; by default all but the first are r."""
 
     header: Sequence[str]
@@ -39,10 +39,10 @@ class Plot:
 
 @dataclass(frozen=True)
 class Section:
-    """Each part is a paragraph (a string), a `Table`, a `Plot` or a list of strings."""
+    """Each part is a paragraph (a string), a `ReportTable`, a `Plot` or a list of strings."""
 
     title: str
-    parts: Sequence[str | Table | Plot | list[str]]
+    parts: Sequence[str | ReportTable | Plot | list[str]]
 
 
 def format_number(value: float, decimals: int = 0, *, signed: bool = False) -> str:

@@ -13,14 +13,16 @@ from pypdf import PdfReader, PdfWriter
 
 from reports.sheet.driver_sheet import DriverSheet, sheets_pdf
 from timetable.day.cache import source_digest
-from timetable.day.day import Day, DesignedTrip, Leg
+from timetable.day.day import Day, DesignedTrip, TripLeg
 
 Booklet = Sequence[DriverSheet]
 
 _PAGES_A_BATCH = 24
 
 
-def booklet_pages(day: Day, trip: DesignedTrip, language: str, marks: Mapping[Leg, str]) -> Booklet:
+def booklet_pages(
+    day: Day, trip: DesignedTrip, language: str, marks: Mapping[TripLeg, str]
+) -> Booklet:
     """`marks` has words to print beside the train's number on some pages."""
     notices = (day.traffic.notice, trip.trip.service.notice, *trip.trip.notes)
     return [

@@ -16,7 +16,7 @@ from reports.common.style import (
     shorten,
     styled,
 )
-from timetable.day.day import Day, Leg
+from timetable.day.day import Day, TripLeg
 
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _MOST_TICKS = 12
@@ -60,7 +60,7 @@ def time_distance_figure(day: Day) -> Figure:
     return figure
 
 
-def _draw(panel: Axes, legs: list[Leg], colour: str, label: str) -> None:
+def _draw(panel: Axes, legs: list[TripLeg], colour: str, label: str) -> None:
     points = 40 if len(legs) < 500 else 12
     if legs:
         paths = [list(zip(*each.path(points), strict=True)) for each in legs]

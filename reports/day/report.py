@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from hsr.model.energy import Objective
 from hsr.model.units import format_duration
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.day.plots import day_clock, time_distance_figure
 from timetable.day.day import Day, HeadwayWarning, Retiming
@@ -43,7 +43,7 @@ def day_page(day: Day, booklets: Mapping[str, str], files: Mapping[str, str]) ->
         header = ("stop_id", "In the feed", "Station of the line", "Matched by")
         sections.append(Section("Stops", [_table(header, rows, "llll")]))
     listed = [(link(name, name), content) for name, content in files.items()]
-    sections.append(Section("Files", [Table(("File", "Content"), listed, "ll")]))
+    sections.append(Section("Files", [ReportTable(("File", "Content"), listed, "ll")]))
     return render_page(
         "Driving sheets for a day",
         subtitle=day_title(day),
@@ -53,9 +53,9 @@ def day_page(day: Day, booklets: Mapping[str, str], files: Mapping[str, str]) ->
     )
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> Table:
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> ReportTable:
     more = f"The first {MOST_ROWS} of {len(rows):,}; the workbook has all of them."
-    return Table(header, rows[:MOST_ROWS], align, more if len(rows) > MOST_ROWS else "")
+    return ReportTable(header, rows[:MOST_ROWS], align, more if len(rows) > MOST_ROWS else "")
 
 
 def _key_figures(day: Day) -> list[KeyFigure]:
@@ -99,7 +99,7 @@ def headway_rows(warnings: Iterable[HeadwayWarning]) -> list[tuple[str, ...]]:
     ]
 
 
-def headway_parts(warnings: Sequence[HeadwayWarning], headway_s: float) -> list[str | Table]:
+def headway_parts(warnings: Sequence[HeadwayWarning], headway_s: float) -> list[str | ReportTable]:
     limit = format_duration(headway_s)
     if not warnings:
         return [
@@ -158,4 +158,4 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
     if day.retiming:
         header.append("New times save (kWh)")
     caption = f"Each trip opens its booklet. Energy is {energy_words(objective)}, without dwells."
-    return Section("Trips", [Table(header, rows, "lll", caption)])
+    return Section("Trips", [ReportTable(header, rows, "lll", caption)])

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsr.formats.checks.inspection import LogSurvey
+from hsr.formats.checks.inspection import LogPreview
 from hsr.model.line import Line, Span
-from hsr.simulation.preview import LineSurvey, TrainSurvey
+from hsr.simulation.preview import LinePreview, TrainPreview
 from reports.common import style
 
 # More labels than this along one plot would run into each other.
@@ -17,7 +17,7 @@ _MOST_VECTOR_SHAPES = 2000
 
 
 @style.styled()
-def line_figure(survey: LineSurvey, ends_km: tuple[float, float] | None = None) -> Figure:
+def line_figure(survey: LinePreview, ends_km: tuple[float, float] | None = None) -> Figure:
     first, last = ends_km or (survey.km[0], survey.km[-1])
     shown = slice(max(survey.km.searchsorted(first) - 1, 0), survey.km.searchsorted(last) + 1)
     figure, panels = style.new_figure((2.3, 1.5, 1.9, 1.3, 1.3))
@@ -103,7 +103,7 @@ def _draw_stations(panels: Sequence[Axes], line: Line, first: float, last: float
 
 
 @style.styled()
-def train_figure(survey: TrainSurvey) -> Figure:
+def train_figure(survey: TrainPreview) -> Figure:
     figure, (forces, shares) = style.new_figure((3.6, 1.8))
     speeds, brake = survey.speed_kmh, survey.train.electric_brake
     forces.plot(speeds, survey.traction_kn, color=style.VERMILION, label="Traction")
@@ -122,7 +122,7 @@ def train_figure(survey: TrainSurvey) -> Figure:
 
 @style.styled()
 @style.styled()
-def log_figure(survey: LogSurvey) -> Figure:
+def log_figure(survey: LogPreview) -> Figure:
     log, names = survey.log, survey.columns[1:]
     figure, panels = style.new_figure((1.3,) * len(names))
     minutes = (log.time_s - log.time_s[0]) / 60

@@ -5,13 +5,13 @@ from itertools import islice, pairwise
 
 from matplotlib.figure import Figure
 
-from hsr.formats.checks.inspection import Findings, LogSurvey, ServiceSurvey
+from hsr.formats.checks.inspection import Findings, LogPreview, ServicePreview
 from hsr.formats.native.line_tables import LINE_TABLES
 from hsr.kernels.physics import Floats
 from hsr.model.sheet import Sheet
 from hsr.model.units import format_clock, format_duration
-from hsr.simulation.preview import LineSurvey, TrainSurvey
-from reports.common.page import Plot, Section, Table, format_number, render_page
+from hsr.simulation.preview import LinePreview, TrainPreview
+from reports.common.page import Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_png, to_svg
 from reports.inputs.plots import add_title, line_figure, log_figure, train_figure
 
@@ -23,7 +23,7 @@ _MOST_LOGS_DRAWN = 10
 _MOST_STATIONS_LISTED = 200
 
 
-def line_facts(survey: LineSurvey) -> Facts:
+def line_facts(survey: LinePreview) -> Facts:
     line = survey.line
     counts = ((each.name.replace("_", " "), len(getattr(line, each.name))) for each in LINE_TABLES)
     tightest = survey.curvature_per_km.max()
@@ -40,7 +40,7 @@ def line_facts(survey: LineSurvey) -> Facts:
     ]
 
 
-def train_facts(survey: TrainSurvey) -> Facts:
+def train_facts(survey: TrainPreview) -> Facts:
     train, brake_kn = survey.train, survey.electric_brake_kn.max()
     return [
         ("Mass", f"{train.mass_t:,g} t, of which {train.load_t:,g} t load"),
@@ -58,7 +58,7 @@ def _at_both_ends(forces_kn: Floats) -> str:
     return f"{forces_kn[0]:,.1f} kN at rest, {forces_kn[-1]:,.1f} kN at top speed"
 
 
-def service_facts(survey: ServiceSurvey) -> Facts:
+def service_facts(survey: ServicePreview) -> Facts:
     stops, times_s = survey.service.stops, survey.service.running_times_s
     facts = [("Leaves", f"{stops[0].name} at {format_clock(stops[0].departure_s or 0)}")]
     for stop, time_s, fastest_s in zip(stops[1:], times_s, survey.flat_out_s, strict=True):
@@ -73,7 +73,7 @@ def sheet_facts(sheet: Sheet) -> Facts:
     return [("Commands", commands), ("Braking", sheet.braking)]
 
 
-def log_facts(survey: LogSurvey) -> Facts:
+def log_facts(survey: LogPreview) -> Facts:
     time_s = survey.log.time_s
     return [
         ("Samples", f"{len(time_s):,} over {format_duration(time_s[-1] - time_s[0])}"),
@@ -103,7 +103,7 @@ def summaries(findings: Findings) -> list[tuple[str, str, Facts]]:
 def check_files(findings: Findings) -> dict[str, str | bytes]:
     """The page, and the pictures of each line and train on their own."""
     pictures: dict[str, Figure] = {}
-    details: dict[str, list[Plot | Table]] = {}
+    details: dict[str, list[Plot | ReportTable]] = {}
     for number, (path, line) in enumerate(findings.lines.items(), start=1):
         figure = pictures[_picture_name("line", number)] = line_figure(line)
         details[path] = _line_details(line, figure)
@@ -118,7 +118,7 @@ def check_files(findings: Findings) -> dict[str, str | bytes]:
         details[path] = [Plot(to_svg(log_figure(log)), "Each column as it was read.")]
     sections = [Section("Warnings", [findings.warnings or "Nothing looks like a wrong unit."])]
     for title, path, facts in summaries(findings):
-        table = Table(("Read from", path), facts, align="ll")
+        table = ReportTable(("Read from", path), facts, align="ll")
         sections.append(Section(title, [table, *details.get(path, ())]))
     subtitle = "No faults were found. Look over the pictures for a value that is out of place."
     page = render_page(
@@ -131,12 +131,12 @@ def _picture_name(subject: str, number: int) -> str:
     return f"{subject}.png" if number == 1 else f"{subject}-{number}.png"
 
 
-def _line_details(survey: LineSurvey, whole: Figure) -> list[Plot | Table]:
+def _line_details(survey: LinePreview, whole: Figure) -> list[Plot | ReportTable]:
     caption = (
         "Heights are above the first station. Triangles are substations; red marks in the limits "
         "are temporary ones."
     )
-    details: list[Plot | Table] = [Plot(to_svg(whole), caption)]
+    details: list[Plot | ReportTable] = [Plot(to_svg(whole), caption)]
     first, last = survey.km[0], survey.km[-1]
     parts = min(math.ceil((last - first) / _PART_KM), _MOST_PARTS)
     if parts > 1:
@@ -147,4 +147,4 @@ def _line_details(survey: LineSurvey, whole: Figure) -> list[Plot | Table]:
     stations = survey.line.stations
     rows = [(each.name, f"{each.km:.3f}") for each in stations[:_MOST_STATIONS_LISTED]]
     caption = f"The first {len(rows)} of {len(stations):,}." if len(rows) < len(stations) else ""
-    return [*details, Table(("Station", "Post (km)"), rows, caption=caption)]
+    return [*details, ReportTable(("Station", "Post (km)"), rows, caption=caption)]

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from hsr.calibration.calibrate import Calibration
 from hsr.calibration.fits.departure import Departure
 from hsr.calibration.fits.findings import Chart, Finding
-from hsr.calibration.validation import Comparison, Validation
+from hsr.calibration.validation import Agreement, Validation
 from hsr.model.units import format_duration
 from reports.common import style
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import BLUE, GREY, ORANGE, new_figure, styled, to_svg
 from reports.logs.recording import draw_recorded_speed, log_name, thinned
 
@@ -63,7 +63,7 @@ def _key_figures(result: Calibration) -> list[KeyFigure]:
     return figures
 
 
-def _error(compared: Comparison | None) -> str:
+def _error(compared: Agreement | None) -> str:
     return f"{format_number(compared.error_percent, 2, signed=True)}%" if compared else "–"
 
 
@@ -73,7 +73,7 @@ def _digits(value: float, significant: int) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def findings_table(result: Calibration) -> Table:
+def findings_table(result: Calibration) -> ReportTable:
     def row(finding: Finding) -> list[str]:
         return [
             f"{finding.label} ({finding.unit})" if finding.unit else finding.label,
@@ -83,7 +83,7 @@ def findings_table(result: Calibration) -> Table:
             finding.note,
         ]
 
-    return Table(
+    return ReportTable(
         ["Figure", "Before", "Fitted", "95%", "How, or why not"],
         [row(each) for each in result.findings],
         "lrrrl",
@@ -92,7 +92,7 @@ def findings_table(result: Calibration) -> Table:
     )
 
 
-def _resistance_parts(result: Calibration) -> list[Table]:
+def _resistance_parts(result: Calibration) -> list[ReportTable]:
     chart = next((each for each in result.charts if each.title == "Running resistance"), None)
     if chart is None or chart.uncertainty is None:
         return []
@@ -103,10 +103,10 @@ def _resistance_parts(result: Calibration) -> list[Table]:
     ]
     header = ["Speed (km/h)", "Resistance before (kN)", "Fitted (kN)", "95%"]
     caption = "A, B and C trade against each other, so their sum is known far better than each."
-    return [Table(header, rows, "r", caption)]
+    return [ReportTable(header, rows, "r", caption)]
 
 
-def validation_table(check: Validation) -> Table:
+def validation_table(check: Validation) -> ReportTable:
     before, after, rows = check.before, check.after, []
     for label, old, new in (
         ("Running time", before.time_s, after.time_s),
@@ -124,7 +124,7 @@ def validation_table(check: Validation) -> Table:
             (spell(x.simulated, decimals) if x else "stalls", _error(x)) for x in (old, new)
         ]
         rows.append([label, recorded, *simulated[0], *simulated[1]])
-    return Table(["", "Recorded", "Starting train", "Error", "Fitted train", "Error"], rows)
+    return ReportTable(["", "Recorded", "Starting train", "Error", "Fitted train", "Error"], rows)
 
 
 def _validation_section(check: Validation) -> Section:
@@ -210,7 +210,7 @@ def _departures_section(departures: tuple[Departure, ...]) -> Section:
         ]
         for each in departures
     ]
-    table = Table(["Log", "Station", "Mass (t), 95%", "How, or why not"], rows, "llrl")
+    table = ReportTable(["Log", "Station", "Mass (t), 95%", "How, or why not"], rows, "llrl")
     drawn = [each for each in departures if each.mass_t is not None][:_MOST_DEPARTURES_DRAWN]
     plots = (
         [Plot(to_svg(_departures_figure(drawn)), "Points are recorded, lines fitted.")]
@@ -249,10 +249,10 @@ def _neutral_section(result: Calibration) -> Section:
         "They are in neutral_sections.csv. It covers only what the logs cover, so copy rows from "
         "it into the line rather than the whole file."
     )
-    return Section("Neutral sections", [Table(header, rows, "lrrrr", caption)])
+    return Section("Neutral sections", [ReportTable(header, rows, "lrrrr", caption)])
 
 
-def _runs_table(result: Calibration) -> Table:
+def _runs_table(result: Calibration) -> ReportTable:
     left_out = result.validation and result.validation.recording
     rows = [
         [
@@ -270,4 +270,4 @@ def _runs_table(result: Calibration) -> Table:
     ]
     header = ["Run", "Log", "Stretch", "Time", "Drift (%)", "Gaps (s)", "Use"]
     caption = "Drift is how much further the logged speeds add up to than the stations are apart."
-    return Table(header, rows, "rllrrrl", caption)
+    return ReportTable(header, rows, "rllrrrl", caption)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hsr.calibration.review import Review
 from hsr.model.units import format_duration
 from reports.common import style
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import GREY, INK, new_figure, styled, to_svg
 from reports.logs.recording import draw_recorded_speed, log_name
 from reports.run.comparison import commands_text, energy_decimals, format_share, share_note
@@ -59,7 +59,7 @@ def _kwh(review: Review, value: float, *, signed: bool = False) -> str:
     return format_number(value, energy_decimals(review.flat_out), signed=signed)
 
 
-def runs_table(reviews: Sequence[Review]) -> Table:
+def runs_table(reviews: Sequence[Review]) -> ReportTable:
     rows = [
         [
             number,
@@ -83,7 +83,7 @@ def runs_table(reviews: Sequence[Review]) -> Table:
         "Excess (kWh)",
         "Share",
     ]
-    return Table(header, rows, "rl")
+    return ReportTable(header, rows, "rl")
 
 
 def verdict(review: Review) -> str:
@@ -131,13 +131,13 @@ def _run_section(number: int, review: Review) -> Section:
         [
             f"From {log_name(review.recording)}. {verdict(review)} {_best_sheet_text(review)}",
             Plot(to_svg(_run_figure(review)), caption),
-            Table(header, causes, bold_rows=[len(causes) - 1]),
+            ReportTable(header, causes, bold_rows=[len(causes) - 1]),
             _sections_table(review),
         ],
     )
 
 
-def _sections_table(review: Review) -> Table:
+def _sections_table(review: Review) -> ReportTable:
     rows = [
         [
             f"{each.from_km:g} – {each.to_km:g}",
@@ -158,7 +158,7 @@ def _sections_table(review: Review) -> Table:
         "Main cause",
     ]
     worst = max(range(len(rows)), key=lambda row: review.sections[row].excess_kwh)
-    return Table(header, rows, "lrrrrl", bold_rows=[worst])
+    return ReportTable(header, rows, "lrrrrl", bold_rows=[worst])
 
 
 @styled()

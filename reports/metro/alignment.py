@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from hsr.metro.alignment import Alignment
 from hsr.model.units import KN
 from reports.common import style
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.metro.profiles import percent_text
 from reports.run.profile import ENERGY_NAMES
 
@@ -53,7 +53,7 @@ def _driving_figure(alignment: Alignment) -> Figure:
     return figure
 
 
-def summary_tables(alignment: Alignment) -> list[Table]:
+def summary_tables(alignment: Alignment) -> list[ReportTable]:
     """What the command prints."""
     objective, saving = alignment.objective, alignment.saving_percent
     segments = [
@@ -77,12 +77,12 @@ def summary_tables(alignment: Alignment) -> list[Table]:
         caption += ". Nothing found within the rules beats the existing alignment"
     header = ("Direction", "Time allowed (s)", "Existing (kWh)", "Designed (kWh)", "Saving")
     return [
-        Table(
+        ReportTable(
             ("From km", "Length (m)", "Gradient (‰)"),
             segments,
             caption="The designed gradients, uphill towards rising km",
         ),
-        Table(header, energies, caption=caption, bold_rows=[2]),
+        ReportTable(header, energies, caption=caption, bold_rows=[2]),
     ]
 
 

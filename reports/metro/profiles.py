@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from hsr.metro.profiles import Comparison, LineProfiles, RunProfiles
+from hsr.metro.profiles import LineComparison, LineProfiles, RunProfiles
 from hsr.metro.savings import USAGE
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.metro import plots as metro_plots
 from reports.run.profile import ENERGY_NAMES
@@ -18,7 +18,9 @@ def percent_text(value: float | None) -> str:
     return "–" if value is None else f"{format_number(value, 1)}%"
 
 
-def comparison_table(comparison: Comparison, before: str, after: str, caption: str) -> Table:
+def comparison_table(
+    comparison: LineComparison, before: str, after: str, caption: str
+) -> ReportTable:
     """Times stand beside energies, since a slower run saves energy anyway."""
     rows: list[Sequence[object]] = [
         (
@@ -34,7 +36,7 @@ def comparison_table(comparison: Comparison, before: str, after: str, caption: s
     weighted = percent_text(comparison.weighted_saving_percent)
     rows.append((f"All, {USAGE_TEXT}", "", "", "", "", weighted))
     times, energies = ([f"{x} ({unit})" for x in (before, after)] for unit in ("s", "kWh"))
-    return Table(("Profile", *times, *energies, "Saving"), rows, "l", caption, [len(USAGE)])
+    return ReportTable(("Profile", *times, *energies, "Saving"), rows, "l", caption, [len(USAGE)])
 
 
 def search_text(design: LineProfiles) -> str:
@@ -70,7 +72,7 @@ def _profile_rows(run: RunProfiles) -> list[tuple[object, ...]]:
     return rows
 
 
-def _line_tables(design: LineProfiles) -> list[Table]:
+def _line_tables(design: LineProfiles) -> list[ReportTable]:
     caption = f"All runs together: {energy_text(design)}, without dwells"
     tables = [comparison_table(design.against_flat_out, "Flat out", "Designed", caption)]
     if existing := design.against_existing:
@@ -79,7 +81,7 @@ def _line_tables(design: LineProfiles) -> list[Table]:
     return tables
 
 
-def summary_tables(design: LineProfiles) -> list[Table]:
+def summary_tables(design: LineProfiles) -> list[ReportTable]:
     """What the command prints."""
     rows = [
         (run.name if number == 0 else "", *row)
@@ -87,7 +89,7 @@ def summary_tables(design: LineProfiles) -> list[Table]:
         for number, row in enumerate(_profile_rows(run))
     ]
     header = ("Run", *_PROFILE_HEADER, "Remarks")
-    return [Table(header, rows, "llllrrrl", search_text(design)), *_line_tables(design)]
+    return [ReportTable(header, rows, "llllrrrl", search_text(design)), *_line_tables(design)]
 
 
 def _run_section(run: RunProfiles, design: LineProfiles) -> Section:
@@ -99,7 +101,7 @@ def _run_section(run: RunProfiles, design: LineProfiles) -> Section:
     if run.rejections:
         reasons = (f"{reason} ({count:,})" for reason, count in run.rejections.items())
         text += f" A refused command {'; '.join(reasons)}."
-    table = Table((*_PROFILE_HEADER, "Remarks"), _profile_rows(run), "lllrrrl")
+    table = ReportTable((*_PROFILE_HEADER, "Remarks"), _profile_rows(run), "lllrrrl")
     return Section(run.name, [text, Plot(to_svg(metro_plots.run_figure(run, design))), table])
 
 

@@ -3,7 +3,7 @@
 from hsr.metro.device import storage_mass_t
 from hsr.metro.storage import StorageStudy
 from hsr.model.units import KWH
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.metro import plots as metro_plots
 from reports.metro.profiles import (
@@ -18,7 +18,7 @@ _MODEL_NAMES = {"supercapacitor": "Supercapacitors", "constant": "Constant effic
 _RUNS_PLOTTED = 4
 
 
-def _saving_tables(study: StorageStudy) -> list[Table]:
+def _saving_tables(study: StorageStudy) -> list[ReportTable]:
     name = _MODEL_NAMES[study.storage.model]
     kept = f"{name}, with the profiles designed without storage: {energy_text(study.design)}"
     redesigned = "With profiles redesigned for storage, none slower than those above"
@@ -34,10 +34,13 @@ def _saving_tables(study: StorageStudy) -> list[Table]:
         for model, x in study.by_model.items()
     ]
     header = ("Model", *(f"Profile {each}" for each in range(len(study.kept))), "All")
-    return [*tables, Table(header, rows, caption="The saving by either model, without redesign")]
+    return [
+        *tables,
+        ReportTable(header, rows, caption="The saving by either model, without redesign"),
+    ]
 
 
-def _scenario_table(study: StorageStudy) -> Table:
+def _scenario_table(study: StorageStudy) -> ReportTable:
     rows = [
         (
             each.scenario.number,
@@ -52,10 +55,10 @@ def _scenario_table(study: StorageStudy) -> Table:
     ]
     energies = ("Profile 0 (kWh)", "Profile 1 (kWh)", "Saving of 1 over 0")
     header = ("Scenario", "Traffic", "Equipment", "Recovery", *energies)
-    return Table(header, rows, "lll", "Net energy at the substations in each scenario")
+    return ReportTable(header, rows, "lll", "Net energy at the substations in each scenario")
 
 
-def _upgrade_table(study: StorageStudy) -> Table:
+def _upgrade_table(study: StorageStudy) -> ReportTable:
     rows = [
         (
             each.added.capitalize(),
@@ -68,10 +71,10 @@ def _upgrade_table(study: StorageStudy) -> Table:
         for each in study.upgrades
     ]
     header = ("Adding", "Traffic", "To", "Scenarios", "Profile 0", "Profile 1")
-    return Table(header, rows, "llll", "What each kind of equipment saves; a minus is a loss")
+    return ReportTable(header, rows, "llll", "What each kind of equipment saves; a minus is a loss")
 
 
-def _balance_table(study: StorageStudy) -> Table:
+def _balance_table(study: StorageStudy) -> ReportTable:
     journey, counted = study.redesigned[1], study.design.search.counted
     rows = []
     for index, (run, outcome) in enumerate(zip(study.design.runs, journey.outcomes, strict=True)):
@@ -83,10 +86,10 @@ def _balance_table(study: StorageStudy) -> Table:
     names = ("In", "Out", "Lost", "Without", "With")
     header = ("Run", "Command", "Charge (%)", *(f"{each} (kWh)" for each in names))
     caption = "Profile 1: energy into, out of and lost in the storage, and the run's energy"
-    return Table(header, rows, "ll", caption)
+    return ReportTable(header, rows, "ll", caption)
 
 
-def summary_tables(study: StorageStudy) -> list[Table]:
+def summary_tables(study: StorageStudy) -> list[ReportTable]:
     """What the command prints."""
     return [*_saving_tables(study), _scenario_table(study)]
 

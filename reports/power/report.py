@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from hsr.model.units import format_duration
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.day.plots import day_clock
 from reports.day.report import day_title, headway_parts, left_out_sections, link
@@ -117,14 +117,16 @@ def power_page(
     sections.append(Section("The designed day", [line, totals, _METHOD]))
     rows = substation_rows(power)
     caption = "Reused is what braking trains give to others in the same section."
-    parts: list[Table | Plot] = [Table(SUBSTATION_HEADER, rows, "l", caption, [len(rows) - 1])]
+    parts: list[ReportTable | Plot] = [
+        ReportTable(SUBSTATION_HEADER, rows, "l", caption, [len(rows) - 1])
+    ]
     if len(power.substations) > 1:
         shown = power.substations[: plots.MOST_PANELS]
         cut_short = f"The first {len(shown)}." if len(shown) < len(power.substations) else ""
         parts.append(Plot(to_svg(plots.substations_figure(shown)), cut_short))
     sections.append(Section("Substations", parts))
     listed = [(link(name, name), content) for name, content in files.items()]
-    sections.append(Section("Files", [Table(("File", "Content"), listed, "ll")]))
+    sections.append(Section("Files", [ReportTable(("File", "Content"), listed, "ll")]))
     return render_page(
         "Power of a day's traffic",
         subtitle=day_title(day),
@@ -195,7 +197,9 @@ def _reduction_sections(reduction: Reduction, booklets: Mapping[str, str]) -> li
             )
             for new, old in reduction.changed.items()
         ]
-        table = Table(header, rows, "lll", "Each trip opens its booklet, with the changed sheets.")
+        table = ReportTable(
+            header, rows, "lll", "Each trip opens its booklet, with the changed sheets."
+        )
         headways = headway_parts(reduction.headway_warnings, reduction.headway_s)
         sections.append(Section("Changed sheets", [table, *headways]))
     return sections

@@ -8,7 +8,7 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KM, format_duration
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
-from reports.common.page import Table, format_number
+from reports.common.page import ReportTable, format_number
 
 if TYPE_CHECKING:
     from hsr.design.designer import Plan
@@ -100,7 +100,7 @@ def early_text(plan: "Plan") -> str:
     return f"It is {format_duration(early_s)} early: no slower sheet was found that uses less."
 
 
-def energy_table(runs: dict[str, Run], objective: Objective | None = None) -> Table:
+def energy_table(runs: dict[str, Run], objective: Objective | None = None) -> ReportTable:
     """The running time and the six energies of each run, side by side."""
     first = next(iter(runs.values()))
     keys, decimals = list(first.energy.to_dict()), energy_decimals(first)
@@ -113,4 +113,4 @@ def energy_table(runs: dict[str, Run], objective: Objective | None = None) -> Ta
         for key in keys
     ]
     bold = [1 + keys.index(objective)] if objective else []
-    return Table(["", *runs], [times, *energies], bold_rows=bold)
+    return ReportTable(["", *runs], [times, *energies], bold_rows=bold)

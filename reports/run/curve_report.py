@@ -7,7 +7,7 @@ from hsr.design.curve import CurvePoint, TimeEnergyCurve
 from hsr.formats.files.writing import csv_bytes
 from hsr.model.units import format_duration
 from reports.common import style
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import styled
 from reports.run import comparison
 from reports.run.profile import ENERGY_NAMES
@@ -45,7 +45,7 @@ def curve_figure(curve: TimeEnergyCurve) -> Figure:
     return figure
 
 
-def curve_table(curve: TimeEnergyCurve) -> Table:
+def curve_table(curve: TimeEnergyCurve) -> ReportTable:
     decimals, rows = comparison.energy_decimals(curve.flat_out), []
     for point in curve.points:
         best_kwh, sheet = point.free_control_kwh, point.plan.sheet
@@ -60,7 +60,7 @@ def curve_table(curve: TimeEnergyCurve) -> Table:
             )
         )
     header = ("Time", "Sheet (kWh)", "Optimum (kWh)", "Gap", "Braking", "Commands (km/h)")
-    return Table(header, rows, "rrrrll")
+    return ReportTable(header, rows, "rrrrll")
 
 
 def curve_csv(curve: TimeEnergyCurve) -> bytes:

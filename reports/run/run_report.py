@@ -10,7 +10,7 @@ from hsr.model.sheet import DrivingRules
 from hsr.model.units import KM, format_duration
 from hsr.simulation.breakdown import phase_totals
 from hsr.simulation.run import Run
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import PHASE_LABELS, to_svg
 from reports.run import comparison
 from reports.run.comparison import energy_decimals, format_share, share_note
@@ -138,19 +138,21 @@ def _design_notes(plan: "Plan", rules: DrivingRules) -> list[str]:
 
 def _sheet_section(run: Run, notes: Sequence[str]) -> Section:
     sheet = DriverSheet.of(run)
-    braking = Table(
+    braking = ReportTable(
         sheet.braking.header,
         sheet.braking.rows,
         "r",
         f"Where {run.sheet and run.sheet.braking} braking starts and ends.",
     )
-    return Section("The sheet", [Table(sheet.header, sheet.brief_rows, "rrl"), braking, *notes])
+    return Section(
+        "The sheet", [ReportTable(sheet.header, sheet.brief_rows, "rrl"), braking, *notes]
+    )
 
 
 def _gap_section(plan: "Plan", subject: _Subject) -> Section:
     assert subject.optimum is not None
     best_kwh = subject.optimum.energy.kwh(plan.objective)
-    parts: list[str | Table] = [
+    parts: list[str | ReportTable] = [
         _ESTIMATE,
         comparison.gap_text(plan.run, subject.optimum, plan.objective),
     ]
@@ -170,7 +172,9 @@ def _gap_section(plan: "Plan", subject: _Subject) -> Section:
     chosen = next(row for row, step in enumerate(plan.steps) if step.sheet == plan.sheet)
     header = ("Commands", "Energy (kWh)", "The last command saves (kWh)", "Gap to the optimum")
     caption = "The best sheet found with up to so many commands. The chosen one is in bold."
-    return Section("Gap to the optimum", [*parts, Table(header, rows, "r", caption, [chosen])])
+    return Section(
+        "Gap to the optimum", [*parts, ReportTable(header, rows, "r", caption, [chosen])]
+    )
 
 
 def _energy_section(subject: _Subject) -> Section:
@@ -198,5 +202,5 @@ def _force_section(subject: _Subject) -> Section:
         )
         for phase, total in phase_totals(subject.run, subject.objective).items()
     ]
-    table = Table(("Phase", "Time", "Distance (km)", "Energy (kWh)"), rows)
+    table = ReportTable(("Phase", "Time", "Distance (km)", "Energy (kWh)"), rows)
     return Section("Force and phases", [Plot(to_svg(force_figure(subject.run))), table])

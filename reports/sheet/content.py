@@ -22,7 +22,7 @@ _LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
-class Instruction:
+class PrintedCommand:
     from_post: str
     to_post: str
     action: str
@@ -41,7 +41,7 @@ class Listing:
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class Sketch:
     """Along the way and upwards, everything runs from 0 to 1."""
 
     along: Floats
@@ -65,8 +65,8 @@ class DriverSheet:
     timetabled: str
     notice: str
     header: tuple[str, str, str, str]
-    instructions: tuple[Instruction, ...]
-    profile: Profile
+    instructions: tuple[PrintedCommand, ...]
+    profile: Sketch
     passing: Listing
     braking: Listing
     neutral: Listing
@@ -132,7 +132,7 @@ def _decimals_for(posts: Iterable[float], fewest: int = 1) -> int:
 
 
 @dataclass(frozen=True)
-class _Part:
+class _Commanded:
     """A part of the way with one instruction."""
 
     start_km: float
@@ -198,30 +198,30 @@ class _Writer:
             approach.insert(0, earlier)
         return approach
 
-    def _parts(self) -> list[_Part]:
+    def _parts(self) -> list[_Commanded]:
         distance_at = self.stretch.distance_at
         parts, start_km = [], self.first_km
         for command in self.sheet.commands or ():
             if distance_at(command.until_km) > distance_at(start_km):
                 kind = "hold" if command.speed_kmh else "coast"
-                parts.append(_Part(start_km, kind, command.speed_kmh))
+                parts.append(_Commanded(start_km, kind, command.speed_kmh))
                 start_km = command.until_km
         if self.sheet.commands is None:
-            parts, start_km = [_Part(start_km, "flat_out")], self.last_km
+            parts, start_km = [_Commanded(start_km, "flat_out")], self.last_km
         elif not parts or parts[-1].kind != "coast":
-            parts.append(_Part(start_km, "coast"))
+            parts.append(_Commanded(start_km, "coast"))
         approach = self._approach(distance_at(start_km))
         end_km = self._braking_post(approach[0]) if approach else self.last_km
         parts = [each for each in parts if distance_at(each.start_km) < distance_at(end_km)]
         if approach:
-            parts.append(_Part(end_km, "brake" if len(approach) == 1 else "brake_steps"))
+            parts.append(_Commanded(end_km, "brake" if len(approach) == 1 else "brake_steps"))
         return parts
 
-    def _spans(self) -> Iterable[tuple[_Part, float]]:
+    def _spans(self) -> Iterable[tuple[_Commanded, float]]:
         ends = [*(each.start_km for each in self.parts[1:]), self.last_km]
         return zip(self.parts, ends, strict=True)
 
-    def instructions(self) -> tuple[Instruction, ...]:
+    def instructions(self) -> tuple[PrintedCommand, ...]:
         rows = []
         for part, end_km in self._spans():
             action = self.words[self.sheet.braking if "brake" in part.kind else part.kind]
@@ -229,7 +229,7 @@ class _Writer:
             if kind == "hold" and self.run.speed_kmh_at(part.start_km) > part.speed_kmh + 1:
                 kind = "ease"
             rows.append(
-                Instruction(
+                PrintedCommand(
                     self.post(part.start_km),
                     self.post(end_km),
                     action.format(speed=self.number(part.speed_kmh)),
@@ -240,10 +240,10 @@ class _Writer:
                 )
             )
         name, arrival = shorten(self.stretch.destination, _LONGEST_NAME), self.time(self.last_km)
-        stop = Instruction(self.post(self.last_km), "", self.words["stop"], name, arrival, INK)
+        stop = PrintedCommand(self.post(self.last_km), "", self.words["stop"], name, arrival, INK)
         return (*rows, stop)
 
-    def profile(self) -> Profile:
+    def profile(self) -> Sketch:
         stretch, along = self.stretch, np.linspace(0, 1, _PROFILE_POINTS)
         speed = self.run.speed_kmh_at(stretch.km_at(along * stretch.length_m))
         limit = stretch.limit_kmh(along * stretch.length_m)
@@ -258,7 +258,7 @@ class _Writer:
             if marks[-1][0] + 0.07 < share(part.start_km) < 0.93:
                 marks.append((share(part.start_km), self.post(part.start_km)))
         step = 100 if top > 220 else 50 if top > 110 else 20
-        return Profile(
+        return Sketch(
             along,
             speed / top,
             limit / top,
@@ -316,6 +316,6 @@ class _Writer:
         return self._listing("temporary", ("from_post", "to_post", "km/h"), rows)
 
 
-def _colour(part: _Part) -> str:
+def _colour(part: _Commanded) -> str:
     phase = {"flat_out": "traction", "brake_steps": "brake"}.get(part.kind, part.kind)
     return PHASE_COLOURS[phase]

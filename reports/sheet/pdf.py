@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from reports.common.style import BLUE, GREY, INK, LIGHT, NOTICE, PALE
 from reports.sheet import layout as page
-from reports.sheet.content import DriverSheet, Instruction, Listing
+from reports.sheet.content import DriverSheet, Listing, PrintedCommand
 from reports.sheet.layout import GAP, SMALL_LINE, SMALL_TEXT, WIDTH, lay_out
 
 _POINTS_A_MM = 72 / 25.4
@@ -164,7 +164,7 @@ class SheetArtist(Artist):
             pen.line((0, WIDTH), y, INK, 0.25)
         return top
 
-    def _instruction(self, pen: _Pen, row: Instruction, top: float) -> None:
+    def _instruction(self, pen: _Pen, row: PrintedCommand, top: float) -> None:
         height, size = self.layout.instruction_row, self.layout.instruction_text
         start, end, action = page.INSTRUCTION_COLUMNS
         middle, width = top + height / 2, WIDTH - action - 32

@@ -3,7 +3,7 @@
 from hsr.model.rates import Rates
 from hsr.model.service import Delay
 from hsr.model.units import format_clock, format_duration
-from reports.common.page import KeyFigure, Plot, Section, Table, format_number, render_page
+from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.timetable.plots import (
     arrivals_svg,
@@ -86,7 +86,7 @@ def _timetable(plan: TimetablePlan) -> Section:
     caption = "Stops are joined by straight lines. Other trains and connections are not considered."
     return Section(
         "Timetable",
-        [Table(("Stop", *header), rows), Plot(to_svg(time_distance_figure(plan)), caption)],
+        [ReportTable(("Stop", *header), rows), Plot(to_svg(time_distance_figure(plan)), caption)],
     )
 
 
@@ -133,8 +133,8 @@ def _energy(plan: TimetablePlan) -> Section:
     return Section(
         "Energy",
         [
-            Table(totals_header, totals, "lrrl", caption, bold_rows=[2]),
-            Table(("Stretch", "Flat out", *header), rows),
+            ReportTable(totals_header, totals, "lrrl", caption, bold_rows=[2]),
+            ReportTable(("Stretch", "Flat out", *header), rows),
             Plot(curves_svg(plan), "Slack moves to where the curves fall most steeply."),
         ],
     )
@@ -158,7 +158,7 @@ def _punctuality(plan: TimetablePlan) -> Section:
             "A necessity of N means that the train is on time even if every earlier delay is as "
             "bad as it can be at possibility 1 − N. It is not a share of trains."
             + _cover_sentence(plan),
-            Table(("Arrival", "Asked", "Present", "In proportion", "New"), rows),
+            ReportTable(("Arrival", "Asked", "Present", "In proportion", "New"), rows),
             Plot(
                 arrivals_svg(plan),
                 "When the train could arrive if it ran the last stretch flat out. Left of 0 it has "
@@ -188,7 +188,7 @@ def _prices(plan: TimetablePlan) -> Section:
         "What dropping that one requirement would save, with delays at the plan's α. The costs "
         "do not add up, since one requirement can stand behind another."
     )
-    table = Table(("Arrival", "Necessity asked", "Cost (kWh a run)"), rows, caption=caption)
+    table = ReportTable(("Arrival", "Necessity asked", "Cost (kWh a run)"), rows, caption=caption)
     return Section("The price of time", [minute_sentence(plan), *([table] if rows else [])])
 
 
@@ -210,7 +210,7 @@ def _monte_carlo(plan: TimetablePlan) -> Section:
             f"Each timetable meets the same {RUNS:,} sets of delays (seed {plan.seed}), {source}. "
             "A late train wins back all that it can, at the full haste cost. An arrival counts as "
             "punctual only if it is not late at all.",
-            Table(
+            ReportTable(
                 ("Punctual arrivals at", "Present", "In proportion", "New"),
                 rows,
                 bold_rows=[len(rows) - 1],
@@ -236,7 +236,7 @@ def _sheets(plan: TimetablePlan) -> Section:
         [
             f"Each stretch's sheet, run through the simulator. Energies are {kind}, at the "
             f"{place}, and leave out the dwells.",
-            Table(("Stretch", "New time", "Sheet's time", "Plan (kWh)", "Sheet (kWh)"), rows),
+            ReportTable(("Stretch", "New time", "Sheet's time", "Plan (kWh)", "Sheet (kWh)"), rows),
         ],
     )
 
@@ -248,7 +248,9 @@ def _delays(plan: TimetablePlan) -> Section:
         figures = (delay.on_time, delay.likely_s, delay.worst_s, stop.spare_dwell_s)
         rows.append((stop.name, *(f"{each:g}" for each in figures), format_number(haste, 2)))
     header = ("Possibility of no delay", "Likely (s)", "Worst (s)", "Spare dwell (s)")
-    table = Table(("On leaving", *header, "Haste (kWh/s)"), rows, caption=_cover_sentence(plan))
+    table = ReportTable(
+        ("On leaving", *header, "Haste (kWh/s)"), rows, caption=_cover_sentence(plan)
+    )
     return Section("Delays assumed", [table])
 
 

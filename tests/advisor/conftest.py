@@ -10,7 +10,7 @@ from hsr.model.service import Service, Stop
 from hsr_app.web.app import create_app
 from hsr_app.web.catalogue import Catalogue
 from hsr_app.web.designers import Designers
-from hsr_app.web.desk import Desk
+from hsr_app.web.dispatcher import Dispatcher
 from hsr_app.web.store import Store
 from regulation.settings import Settings
 
@@ -46,7 +46,7 @@ def new_desk(catalogue, clock, monkeypatch):
     monkeypatch.setattr("hsr_app.web.designers.warm_kernels", lambda: None)
 
     def make(path=None, catalogue=catalogue, clock=clock):
-        return Desk(catalogue, Store(path, catalogue.line), Designers(0), Settings(), clock)
+        return Dispatcher(catalogue, Store(path, catalogue.line), Designers(0), Settings(), clock)
 
     return make
 

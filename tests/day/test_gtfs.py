@@ -15,7 +15,7 @@ from hsr.formats.gtfs.write_back import write_retimed_feed
 from hsr.formats.native.train import write_train
 from hsr.model.errors import InputError
 from timetable.day.reading import read_traffic
-from timetable.day.ways import Ways
+from timetable.day.stretches import KnownStretches
 
 ONE = "N 8:00, M 8:08"
 STOP_TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence"
@@ -97,7 +97,7 @@ def test_frequencies_run_up_to_but_not_at_their_end(make_feed, short_line, train
 
 def test_a_stop_without_times_gets_its_share(make_feed, short_line, train):
     (trip,) = read_traffic(make_feed({"1": "N 8:00, M, S 8:20"}), short_line, train).trips
-    first, second = (each.fastest_time_s for each in Ways(short_line).of(trip))
+    first, second = (each.fastest_time_s for each in KnownStretches(short_line).of(trip))
     assert trip.service.running_times_s[0] == round(1200 * first / (first + second))
     assert sum(trip.service.running_times_s) == 1200
     assert "no time at Medina" in trip.notes[0]
@@ -232,7 +232,7 @@ def test_writing_changes_only_the_times(make_feed, tmp_path):
 
 def test_the_bundled_day_can_be_run_and_says_that_it_is_invented():
     traffic = read_traffic(bundled.DAY)
-    ways = Ways(traffic.line)
+    ways = KnownStretches(traffic.line)
     assert (len(traffic.trips), traffic.skipped) == (60, ())
     assert sum(ways.of(each)[0].stretch.direction for each in traffic.trips) == 0
     for trip in traffic.trips:

@@ -15,7 +15,7 @@ from timetable.power import choosing
 from timetable.power.demand import day_power, power_of
 from timetable.power.load import Load, Options
 from timetable.power.reduction import quarter_hour_pool, reduce_power, shave_peak, window_pool
-from timetable.power.request import Effort, Window, parse_window
+from timetable.power.request import Effort, ReductionPeriod, parse_period
 from timetable.power.steps import Steps, add_up
 
 BUSY = {
@@ -24,7 +24,7 @@ BUSY = {
     "3": "P 8:07, M 8:21",
     "4": "M 8:13, N 8:21",
 }
-WINDOW = Window(8 * 3600 + 600, 8 * 3600 + 660)
+WINDOW = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 660)
 
 
 @pytest.fixture(scope="module", params=["short_line", "half_receptive_line"])
@@ -159,7 +159,7 @@ def test_brute_force_finds_the_same_cut(day):
 
 def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
     day = make_day({"3": BUSY["3"]})
-    window = Window(8 * 3600 + 600, 8 * 3600 + 900)
+    window = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 900)
     pool = window_pool(day, day_power(day), window, Workers(1))
     pool.add(window, 1)
     pool.refine(window, (0,), [window.start_s + 100.5], 8)
@@ -172,7 +172,7 @@ def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
 def test_brute_force_finds_the_same_quarter_hour(make_day):
     day = make_day({key: BUSY[key] for key in "234"})
     pool = quarter_hour_pool(day, day_power(day), Workers(1))
-    pool.add(Window(8 * 3600, 8 * 3600 + 900), 3)
+    pool.add(ReductionPeriod(8 * 3600, 8 * 3600 + 900), 3)
     peaks_kw = [power_of(each).line.highest_quarter_hour.kw for each in every_day(day, pool)]
     assert min(peaks_kw) < 0.98 * peaks_kw[0]
     assert choosing.choose(pool.load, Effort()).highest_kw == pytest.approx(min(peaks_kw), rel=2e-3)
@@ -224,15 +224,15 @@ def test_the_programme_alone_matches_brute_force(seed, shares, monkeypatch):
 
 def test_no_cut_is_promised_where_the_train_only_stands(make_day):
     reduction = reduce_power(
-        make_day({"1": BUSY["1"]}), *parse_window("08:05-08:10"), effort=Effort(4)
+        make_day({"1": BUSY["1"]}), *parse_period("08:05-08:10"), effort=Effort(4)
     )
     assert (reduction.cut_kw, reduction.changed, reduction.gap) == (0, {}, 0)
 
 
 def test_a_window_may_pass_midnight(make_day):
-    assert parse_window("23:50-00:05") == (85_800, 86_700)
+    assert parse_period("23:50-00:05") == (85_800, 86_700)
     day = make_day({"1": "N 23:59:30, M 24:07:30"})
-    assert reduce_power(day, *parse_window("0:00-0:01"), effort=Effort(2)).window == (
+    assert reduce_power(day, *parse_period("0:00-0:01"), effort=Effort(2)).window == (
         86_400,
         86_460,
     )

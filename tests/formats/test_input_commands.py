@@ -11,7 +11,7 @@ from hsr.formats.native.line import read_line
 from hsr.formats.native.service import read_service
 from hsr.formats.native.train import read_train
 from hsr.formats.recognise import subject_of
-from hsr.simulation.preview import survey_line, survey_train
+from hsr.simulation.preview import preview_line, preview_train
 
 
 @pytest.fixture(autouse=True)
@@ -56,11 +56,11 @@ def test_check_draws_a_page_in_which_names_are_text(hsr_command, work):
 
 
 def test_what_check_draws_matches_closed_forms():
-    line = survey_line(read_line("line-1"))
+    line = preview_line(read_line("line-1"))
     assert line.height_m[-1] == pytest.approx(10.5 * 12.5)
     assert line.curvature_per_km.max() == pytest.approx(1000 / 1500, rel=1e-3)
     assert set(line.limit_kmh[line.km < 1.2]) == {80}
-    train = survey_train(read_train("train-1.toml"))
+    train = preview_train(read_train("train-1.toml"))
     assert train.resistance_kn[-1] == pytest.approx(2 + 0.02 * 160 + 0.0004 * 160**2)
     assert train.electric_brake_kn[-1] == pytest.approx(3000 / (160 / 3.6))
     assert train.traction_kn[-1] == pytest.approx(70)

@@ -9,11 +9,11 @@ from hsr.formats.native.line import read_line
 from hsr.kernels.ato_energy import exchange
 from hsr.metro.device import device_of, storage_mass_t
 from hsr.metro.grids import GRIDS
-from hsr.metro.profiles import Comparison, LineTotal, runs_between
+from hsr.metro.profiles import LineComparison, LineTotal, runs_between
 from hsr.metro.savings import saving_percent
 from hsr.metro.simulator import AtoSimulator
 from hsr.metro.storage import ScenarioResult, upgrades_between
-from hsr.metro.supply import SCENARIOS, Supply
+from hsr.metro.supply import SCENARIOS, NetworkCoefficients
 from hsr.model.ato import AtoCommand, Storage, Supercapacitor
 from hsr.model.units import KWH
 
@@ -69,14 +69,18 @@ def test_efficiency_at_part_load(make_run, metro_train):
 def test_weighted_savings(tracks, weighted):
     before = (LineTotal(0, 100 * len(tracks)),) * 4
     after = tuple(LineTotal(0, sum(100 - x for x in slot)) for slot in zip(*tracks, strict=True))
-    assert Comparison(before, after).weighted_saving_percent == pytest.approx(weighted, abs=0.005)
+    assert LineComparison(before, after).weighted_saving_percent == pytest.approx(
+        weighted, abs=0.005
+    )
 
 
 def test_arguelles_and_santiago_savings():
     old, new = (
         [LineTotal(0, x) for x in each] for each in ((4.47, 3.68, 3.37), (2.77, 2.77, 2.32))
     )
-    assert Comparison(old, new).savings_percent == pytest.approx([38.06, 24.85, 31.24], abs=0.15)
+    assert LineComparison(old, new).savings_percent == pytest.approx(
+        [38.06, 24.85, 31.24], abs=0.15
+    )
     assert saving_percent(802.86, 687.12) == pytest.approx(14.42, abs=0.005)
 
 
@@ -143,7 +147,7 @@ def test_the_substation_formula_predicts_the_published_scenarios():
 
 
 def test_coefficients_from_a_network_simulation_give_back_its_total():
-    supply = Supply.from_totals(
+    supply = NetworkCoefficients.from_totals(
         consumed_kwh=980,
         regenerated_kwh=200,
         base_supplied_kwh=1000,

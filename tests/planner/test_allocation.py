@@ -11,7 +11,7 @@ from timetable import ConflictError, plan_timetable
 from timetable.slack import programme
 from timetable.slack.allocation import share_slack
 from timetable.slack.hull import Hull
-from timetable.slack.problem import Problem
+from timetable.slack.problem import SlackProblem
 
 CURVE = ((100, 50), (120, 40), (160, 30), (300, 20))
 
@@ -169,7 +169,7 @@ def test_prices_are_what_planning_again_would_save(service, round_s):
 
     def least_kwh(changed):
         if round_s:
-            problem = Problem.of(changed, plan.hulls, round_s)
+            problem = SlackProblem.of(changed, plan.hulls, round_s)
             return programme.Programme(problem).least_energy_kwh(plan.alpha)
         return reference.least_energy_kwh(changed, plan.alpha)
 

@@ -15,12 +15,12 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cache import SheetCache, digest, engine_digest
 from timetable.day.settings import SheetSettings
-from timetable.day.ways import Way, Ways
+from timetable.day.stretches import KnownStretch, KnownStretches
 from timetable.day.workers import Workers
 
 
 class Case(NamedTuple):
-    way: Way
+    way: KnownStretch
     running_time_s: float
 
 
@@ -71,7 +71,7 @@ class Casebook:
     def __init__(
         self, line: Line, settings: SheetSettings, cache: str | Path | None, workers: Workers
     ) -> None:
-        self.ways, self.settings = Ways(line), settings
+        self.ways, self.settings = KnownStretches(line), settings
         self.designed = self.reused = 0
         self._cache, self._workers = SheetCache(cache), workers
         self._context = digest(engine_digest(), line, settings)

@@ -17,8 +17,8 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cases import Design
 from timetable.day.settings import SheetSettings
+from timetable.day.stretches import KnownStretch
 from timetable.day.traffic import Skipped, Traffic, Trip
-from timetable.day.ways import Way
 
 
 def standing_energy(stretch: Stretch, duration_s: float) -> Energy:
@@ -38,14 +38,14 @@ def difference(one: Energy, other: Energy) -> Energy:
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class TripLeg:
     """One stretch of a trip. Times are the timetable's, in seconds after midnight.
 
     The train then stands until `stands_until_s`: its next departure, or its last arrival.
     """
 
     trip_id: str
-    way: Way
+    way: KnownStretch
     departure_s: float
     arrival_s: float
     stands_until_s: float
@@ -87,14 +87,14 @@ class Leg:
         times_s = np.append(times_s, run.running_time_s + self.standing_s)
         return self.departure_s + times_s, np.interp(times_s, run.time_s, run.km)
 
-    def driven_by(self, sheet: Sheet) -> "Leg":
+    def driven_by(self, sheet: Sheet) -> "TripLeg":
         return replace(self, design=Design.of(self.stretch, sheet))
 
 
 @dataclass(frozen=True, eq=False)
 class DesignedTrip:
     trip: Trip
-    legs: tuple[Leg, ...]
+    legs: tuple[TripLeg, ...]
 
     @property
     def trip_id(self) -> str:
@@ -164,7 +164,7 @@ class Day:
     retiming: Retiming | None = None
 
     @property
-    def legs(self) -> list[Leg]:
+    def legs(self) -> list[TripLeg]:
         return [leg for trip in self.trips for leg in trip.legs]
 
     @property

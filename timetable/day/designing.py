@@ -11,7 +11,7 @@ from hsr.model.progress import Progress
 from hsr.model.service import Onward
 from hsr.simulation.simulator import simulate
 from timetable.day.cases import Case, Casebook
-from timetable.day.day import Day, DesignedTrip, Leg, Retiming
+from timetable.day.day import Day, DesignedTrip, Retiming, TripLeg
 from timetable.day.headways import new_conflicts
 from timetable.day.retiming import retime_trips
 from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
@@ -80,7 +80,7 @@ def _design_trips(
         stands_until_s = (*service.departures_s[1:], trip.arrival_s)
         times = zip(own, service.departures_s, service.arrivals_s, stands_until_s, strict=True)
         try:
-            legs = [Leg(trip.trip_id, x.way, a, b, c, book.design(x)) for x, a, b, c in times]
+            legs = [TripLeg(trip.trip_id, x.way, a, b, c, book.design(x)) for x, a, b, c in times]
             designed[trip.trip_id] = DesignedTrip(trip, tuple(legs))
         except HsrError as error:
             reasons[trip.trip_id] = str(error)

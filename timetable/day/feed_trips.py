@@ -12,8 +12,8 @@ from hsr.model.errors import InputError
 from hsr.model.service import Service
 from hsr.model.train import Train
 from hsr.model.units import format_duration
+from timetable.day.stretches import KnownStretches
 from timetable.day.traffic import StopMatch, Trip
-from timetable.day.ways import Ways
 
 # With stops off the line and this many times the flat-out time, a trip is on another route.
 _DETOUR_FACTOR = 2.0
@@ -35,7 +35,7 @@ def place_trip(
     train: Train,
     matches: Mapping[str, StopMatch],
     stop_names: Mapping[str, str],
-    ways: Ways,
+    ways: KnownStretches,
 ) -> Trip:
     """Raises an `HsrError` with the reason if the trip has no part that can be run."""
     halts = _halts(listed, matches)
@@ -92,7 +92,7 @@ def _halts(listed: FeedTrip, matches: Mapping[str, StopMatch]) -> list[_Halt]:
     return halts[timed[0] : timed[-1] + 1] if timed else []
 
 
-def _estimate_times(halts: list[_Halt], train: Train, ways: Ways) -> None:
+def _estimate_times(halts: list[_Halt], train: Train, ways: KnownStretches) -> None:
     """Share the time between two timed stops in proportion to the flat-out times."""
     timed = [index for index, each in enumerate(halts) if each.arrival_s is not None]
     for first, last in pairwise(timed):
@@ -104,7 +104,7 @@ def _estimate_times(halts: list[_Halt], train: Train, ways: Ways) -> None:
 
 
 def _stops_between(
-    listed: FeedTrip, one: _Halt, other: _Halt, train: Train, ways: Ways
+    listed: FeedTrip, one: _Halt, other: _Halt, train: Train, ways: KnownStretches
 ) -> list[str]:
     """The ids of the stops off the line between two stations."""
     missed = [each.stop_id for each in listed.calls[one.last + 1 : other.first] if not each.passes]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsr.kernels.physics import Floats
-from timetable.day.day import HeadwayWarning, Leg
+from timetable.day.day import HeadwayWarning, TripLeg
 
 _SAMPLE_KM = 0.1
 # A pair that was too close already is named only if it comes closer by more than this.
@@ -14,7 +14,7 @@ _CLOSER_S = 1.0
 
 
 def new_conflicts(
-    changed: Mapping[Leg, Leg | None], legs: Sequence[Leg], headway_s: float
+    changed: Mapping[TripLeg, TripLeg | None], legs: Sequence[TripLeg], headway_s: float
 ) -> tuple[HeadwayWarning, ...]:
     """The pairs of trains that the changes bring closer than `headway_s`, in the order of time.
 
@@ -37,7 +37,7 @@ def new_conflicts(
     return tuple(sorted(worst.values(), key=lambda each: each.time_s))
 
 
-def _near_pairs(legs: Sequence[Leg], headway_s: float) -> Iterator[tuple[Leg, Leg]]:
+def _near_pairs(legs: Sequence[TripLeg], headway_s: float) -> Iterator[tuple[TripLeg, TripLeg]]:
     """Legs of two trains on the same track, at times that are close enough to matter."""
     ordered = sorted(legs, key=lambda each: each.departure_s)
     for index, one in enumerate(ordered):
@@ -50,12 +50,12 @@ def _near_pairs(legs: Sequence[Leg], headway_s: float) -> Iterator[tuple[Leg, Le
                 yield one, other
 
 
-def _shared_span(*legs: Leg) -> tuple[float, float]:
+def _shared_span(*legs: TripLeg) -> tuple[float, float]:
     spans = [sorted((each.stretch.origin_km, each.stretch.destination_km)) for each in legs]
     return max(low for low, _ in spans), min(high for _, high in spans)
 
 
-def _closest(one: Leg, other: Leg) -> HeadwayWarning:
+def _closest(one: TripLeg, other: TripLeg) -> HeadwayWarning:
     low, high = _shared_span(one, other)
     km = np.linspace(low, high, int((high - low) / _SAMPLE_KM) + 2)[:: one.stretch.direction]
     first, second = _passing_s(one, km), _passing_s(other, km)
@@ -67,5 +67,5 @@ def _closest(one: Leg, other: Leg) -> HeadwayWarning:
     return HeadwayWarning(one.trip_id, other.trip_id, *figures, None)
 
 
-def _passing_s(leg: Leg, km: Floats) -> Floats:
+def _passing_s(leg: TripLeg, km: Floats) -> Floats:
     return leg.departure_s + leg.run().time_at(km)

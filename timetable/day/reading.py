@@ -21,8 +21,8 @@ from hsr.model.service import Service
 from hsr.model.train import Train
 from timetable.day.feed_trips import place_trip
 from timetable.day.stations import match_stops
+from timetable.day.stretches import KnownStretches
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
-from timetable.day.ways import Ways
 
 _SERVICE_SUFFIXES = (".toml", ".csv", ".xlsx")
 _log = logging.getLogger("hsr.day")
@@ -84,7 +84,7 @@ def _from_feed(
     matches, skipped_stops = match_stops(feed, line, table)
     names = {each.id: each.name for each in skipped_stops}
     skipped = [Skipped("trip", *each) for each in feed.unusable.items()]
-    trips, ways = [], Ways(line)
+    trips, ways = [], KnownStretches(line)
     for listed in feed.trips:
         own = fleet.by_trip.get(listed.listed_id) or fleet.by_route.get(listed.route_id, train)
         try:

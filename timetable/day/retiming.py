@@ -10,8 +10,8 @@ from hsr.model.progress import Progress
 from hsr.model.units import format_duration
 from timetable.day.cases import Case, Casebook
 from timetable.day.day import standing_energy
+from timetable.day.stretches import KnownStretch
 from timetable.day.traffic import Trip
-from timetable.day.ways import Way
 from timetable.slack.allocation import share_slack
 
 # A curve's points, as slack over the flat-out time. They do not depend on the timetable, so all
@@ -43,7 +43,7 @@ def retime_trips(
     return [retimed.get(each, each) for each in trips]
 
 
-def _curve_cases(trip: Trip, ways: Sequence[Way]) -> list[list[Case]]:
+def _curve_cases(trip: Trip, ways: Sequence[KnownStretch]) -> list[list[Case]]:
     """For each stretch: its present time, and the common points up to all of the trip's slack."""
     slack_s = sum(trip.service.running_times_s) - sum(each.fastest_time_s for each in ways)
     curves = []

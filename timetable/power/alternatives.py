@@ -12,7 +12,7 @@ from hsr.design.designer import design_sheet
 from hsr.design.search.batch import Evaluator
 from hsr.design.search.fitness import Rows, row_counts, to_arrays
 from hsr.design.search.lattice import lattice_of, to_rows, to_sheet
-from hsr.design.search.problem import Request
+from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import tidy
 from hsr.model.errors import HsrError, ImpossibleRunError
@@ -54,7 +54,7 @@ class Alternatives:
         self._start_s, self._end_s = window_s
         self._flat_out = simulate(self._stretch)
         self._lattice = lattice_of(self._stretch, settings.rules)
-        self._request = Request(
+        self._request = DesignProblem(
             self._flat_out, target_time_s, settings.objective, 0.0, settings.rules, False, 0.0
         )
         top_ms = float(self._lattice.zone_speed_ms.max())

@@ -14,7 +14,7 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from timetable.power.load import Choice, Load
 from timetable.power.local_search import cheapest_as_good, search
-from timetable.power.programme import Programme
+from timetable.power.programme import ChoiceProgramme
 from timetable.power.request import Effort
 
 Status = Literal["optimal", "node limit", "time limit"]
@@ -41,7 +41,7 @@ def choose(load: Load, effort: Effort, seed: int = 0, start: Choice | None = Non
     if not load.legs:
         return Chosen(planned, load.highest_kw(planned), load.highest_kw(planned), "optimal")
     deadline, most_nodes = time.monotonic() + effort.time_limit_s, effort.nodes
-    programme = Programme(load)
+    programme = ChoiceProgramme(load)
     best = search(load, start or planned, _SEARCH_ROUNDS, seed)
     bound_kw, rounded = _relax(load, programme, best, deadline)
     best = min(best, search(load, rounded, _SEARCH_ROUNDS, seed), key=load.highest_kw)
@@ -65,7 +65,7 @@ def choose(load: Load, effort: Effort, seed: int = 0, start: Choice | None = Non
 
 
 def _relax(
-    load: Load, programme: Programme, start: Choice, deadline: float
+    load: Load, programme: ChoiceProgramme, start: Choice, deadline: float
 ) -> tuple[float, Choice]:
     """Gather the rows that bind when alternatives may be mixed: the bound, and the mix rounded."""
     bound_kw, rounded, change_kw = _plain_bound_kw(load), start, load.change_kw(start)
@@ -93,7 +93,7 @@ def _heaviest(weights: list[Floats]) -> Choice:
     return tuple(int(each.argmax()) for each in weights)
 
 
-def _add_rows(load: Load, programme: Programme, change_kw: Floats, bound_kw: float) -> bool:
+def _add_rows(load: Load, programme: ChoiceProgramme, change_kw: Floats, bound_kw: float) -> bool:
     """Add the highest rows above the bound; False if there is none."""
     rows_kw = load.rows_kw(change_kw)
     above = rows_kw > bound_kw + _GAP_KW / 4

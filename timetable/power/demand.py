@@ -12,9 +12,9 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy
 from hsr.model.units import KW, KWH
-from timetable.day.day import Day, Leg
+from timetable.day.day import Day, TripLeg
 from timetable.power.steps import Steps, add_up
-from timetable.power.supply import Section, Supply, net_from_grid
+from timetable.power.supply import FeedingSection, Supply, net_from_grid
 
 QUARTER_S = 900
 
@@ -34,7 +34,7 @@ class Demand:
     others in the same section. `section` is None for the line as a whole.
     """
 
-    section: Section | None
+    section: FeedingSection | None
     start_s: float
     pantograph_gross_kw: Floats
     pantograph_regenerated_kw: Floats
@@ -106,7 +106,7 @@ class DayPower:
 
     line: Demand
     substations: tuple[Demand, ...]
-    balances: dict[Section, Steps]
+    balances: dict[FeedingSection, Steps]
 
     def net_from_grid(self) -> Steps:
         """Of the line, at every instant."""
@@ -133,7 +133,7 @@ def day_power(day: Day) -> DayPower:
     return power_of(day.legs)
 
 
-def power_of(legs: Sequence[Leg]) -> DayPower:
+def power_of(legs: Sequence[TripLeg]) -> DayPower:
     supply, parts = Supply(legs[0].stretch.line), defaultdict(list)
     for leg in legs:
         for index, part in supply.draw(leg.run(), leg.departure_s, leg.stands_until_s).parts():
@@ -160,7 +160,7 @@ def _by_sign(*powers_w: Floats) -> Floats:
 
 
 def _flows_w(
-    section: Section, gross: Floats, regenerated: Floats, wanted: Floats, offered: Floats
+    section: FeedingSection, gross: Floats, regenerated: Floats, wanted: Floats, offered: Floats
 ) -> tuple[Floats, ...]:
     """The six powers of a `Demand`."""
     net = net_from_grid(wanted - offered, section.regeneration_share)

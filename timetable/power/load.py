@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hsr.kernels.physics import Floats
 from hsr.model.units import KW
 from timetable.power.steps import Steps, add_up
-from timetable.power.supply import Draw, Section, net_from_grid
+from timetable.power.supply import Draw, FeedingSection, net_from_grid
 
 Choice = tuple[int, ...]
 
@@ -67,7 +67,9 @@ class Meter:
                 change[group] = (after.means(edges_s) - before.means(edges_s)) / KW
         return change.reshape(len(self.shares), -1, self.bins_a_row)
 
-    def planned_kw(self, sections: Sequence[Section], balances: Mapping[Section, Steps]) -> Floats:
+    def planned_kw(
+        self, sections: Sequence[FeedingSection], balances: Mapping[FeedingSection, Steps]
+    ) -> Floats:
         """By end, group, row and bin: the ends of the range of each group's planned balance."""
         edges_s = self.edges_s(slice(0, self.rows))
         ends = np.zeros((1 + self.worst_instant, len(self.shares), len(edges_s) - 1))

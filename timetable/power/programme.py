@@ -33,7 +33,7 @@ class Solved(NamedTuple):
     timed_out: bool
 
 
-class Programme:
+class ChoiceProgramme:
     """Minimise the highest row. With only some of the rows, its bound still holds for all."""
 
     def __init__(self, load: Load) -> None:

@@ -12,17 +12,17 @@ from hsr.model.errors import InputError
 from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
 from hsr.model.units import DAY_S, KW, format_clock
-from timetable.day.day import Day, HeadwayWarning, Leg, difference
+from timetable.day.day import Day, HeadwayWarning, TripLeg, difference
 from timetable.day.designing import Stages, silently
 from timetable.day.headways import new_conflicts
 from timetable.day.settings import DEFAULT_HEADWAY_S
 from timetable.day.workers import Workers
+from timetable.power.candidates import Candidates, legs_in
 from timetable.power.choosing import Chosen, Status, choose, crests
 from timetable.power.demand import QUARTER_S, DayPower, Peak, day_power, energy_kwh, highest
 from timetable.power.load import Choice, Meter
 from timetable.power.local_search import search
-from timetable.power.pool import Pool, legs_in
-from timetable.power.request import Effort, Window, checked_window
+from timetable.power.request import Effort, ReductionPeriod, checked_window
 from timetable.power.steps import add_up
 from timetable.power.supply import Supply
 
@@ -45,11 +45,11 @@ class Reduction:
     """
 
     goal: Literal["reduce", "shave"]
-    window: Window
+    window: ReductionPeriod
     before: DayPower
     after: DayPower
     day: Day
-    changed: dict[Leg, Leg]
+    changed: dict[TripLeg, TripLeg]
     promised_kw: float
     bound_kw: float
     status: Status
@@ -135,7 +135,9 @@ def reduce_power(
     return _outcome("reduce", window, day, before, pool, chosen, sheets, headway_s)
 
 
-def _refine(pool: Pool, window: Window, count: int, progress: Progress | None) -> Choice:
+def _refine(
+    pool: Candidates, window: ReductionPeriod, count: int, progress: Progress | None
+) -> Choice:
     """A few instants decide the cut. Aim more alternatives at them, and give the best choice."""
     choice = (0,) * len(pool.sheets)
     for turn in range(_REFINEMENTS if count and choice else 0):
@@ -148,21 +150,21 @@ def _refine(pool: Pool, window: Window, count: int, progress: Progress | None) -
     return choice
 
 
-def window_pool(day: Day, power: DayPower, window: Window, workers: Workers) -> Pool:
+def window_pool(day: Day, power: DayPower, window: ReductionPeriod, workers: Workers) -> Candidates:
     """A row for each second of the window: the most that power rises within it."""
     shares = [each.regeneration_share for each in Supply(day.traffic.line).sections]
     seconds = round(window.end_s - window.start_s)
     meter = Meter(window.start_s, 1, 1, seconds, *Meter.grouping(shares), worst_instant=True)
-    return Pool(day, power, meter, np.zeros(seconds), workers)
+    return Candidates(day, power, meter, np.zeros(seconds), workers)
 
 
-def quarter_hour_pool(day: Day, power: DayPower, workers: Workers) -> Pool:
+def quarter_hour_pool(day: Day, power: DayPower, workers: Workers) -> Candidates:
     """A row for each quarter-hour of the day. Nothing that is returned counts."""
     shares = [0.0 for _ in Supply(day.traffic.line).sections]
     demand_kw = power.line.quarter_hours_kw
     bins = _SHAVING_BIN_S, QUARTER_S // _SHAVING_BIN_S, len(demand_kw)
     meter = Meter(power.line.start_s, *bins, *Meter.grouping(shares), worst_instant=False)
-    return Pool(day, power, meter, demand_kw, workers)
+    return Candidates(day, power, meter, demand_kw, workers)
 
 
 def shave_peak(
@@ -177,7 +179,7 @@ def shave_peak(
     effort, before = effort or Effort(), day_power(day)
     pool = quarter_hour_pool(day, before, workers or Workers(1))
     peak = before.line.highest_quarter_hour
-    windows = [Window(peak.time_s, peak.time_s + QUARTER_S)]
+    windows = [ReductionPeriod(peak.time_s, peak.time_s + QUARTER_S)]
     # Shaving one quarter-hour uncovers the next highest, which then needs alternatives too.
     for window in windows:
         with progress(f"Finding alternatives from {format_clock(window.start_s)[:5]}") as report:
@@ -195,20 +197,20 @@ def shave_peak(
     return replace(outcome, bound_kw=outcome.bound_kw + error_kw)
 
 
-def _binding_windows(pool: Pool, before: DayPower) -> list[Window]:
+def _binding_windows(pool: Candidates, before: DayPower) -> list[ReductionPeriod]:
     """For a trial choice: the spell of high demand around its highest row, then that row alone."""
     load, starts_s = pool.load, before.line.quarter_hour_starts_s
     rows_kw = load.rows_kw(load.change_kw(search(load, (0,) * len(load.legs), _TRIAL_ROUNDS, 0)))
     row = int(rows_kw.argmax())
     low = np.concatenate(([-1], np.flatnonzero(load.base_kw < rows_kw[row]), [len(rows_kw)]))
     spell = low[low < row].max() + 1, low[low > row].min() - 1
-    return [Window(starts_s[a], starts_s[b] + QUARTER_S) for a, b in (spell, (row, row))]
+    return [ReductionPeriod(starts_s[a], starts_s[b] + QUARTER_S) for a, b in (spell, (row, row))]
 
 
-def _within_day(day: Day, window: Window) -> Window:
+def _within_day(day: Day, window: ReductionPeriod) -> ReductionPeriod:
     """00:10 means 24:10 where only that has trains."""
     for shift_s in (0, DAY_S):
-        shifted = Window(window.start_s + shift_s, window.end_s + shift_s)
+        shifted = ReductionPeriod(window.start_s + shift_s, window.end_s + shift_s)
         if legs_in(day, shifted):
             return shifted
     first_s, last_s = min(x.departure_s for x in day.legs), max(x.arrival_s for x in day.legs)
@@ -221,12 +223,12 @@ def _within_day(day: Day, window: Window) -> Window:
 
 def _outcome(
     goal: Literal["reduce", "shave"],
-    window: Window,
+    window: ReductionPeriod,
     day: Day,
     before: DayPower,
-    pool: Pool,
+    pool: Candidates,
     chosen: Chosen,
-    sheets: dict[Leg, Sheet],
+    sheets: dict[TripLeg, Sheet],
     headway_s: float,
 ) -> Reduction:
     new = {leg: leg.driven_by(sheet) for leg, sheet in sheets.items()}

@@ -13,7 +13,7 @@ LONGEST_WINDOW_S = 2 * 3600
 MOST_ALTERNATIVES = 500
 
 
-class Window(NamedTuple):
+class ReductionPeriod(NamedTuple):
     """Whole seconds after the service day's midnight."""
 
     start_s: float
@@ -38,7 +38,7 @@ class Effort:
             raise InputError("The solver's time limit must be above 0, and at most a day.")
 
 
-def parse_window(text: str) -> Window:
+def parse_period(text: str) -> ReductionPeriod:
     """HH:MM-HH:MM. An end before the start is after midnight."""
     ends = re.split(r"[-–—]", text)
     if len(ends) != 2:
@@ -49,10 +49,10 @@ def parse_window(text: str) -> Window:
     return checked_window(start_s, end_s)
 
 
-def checked_window(start_s: float, end_s: float) -> Window:
+def checked_window(start_s: float, end_s: float) -> ReductionPeriod:
     if not 0 < end_s - start_s <= LONGEST_WINDOW_S or start_s % 1 or end_s % 1:
         raise InputError(
             f"A window must end after it starts, last at most {LONGEST_WINDOW_S // 3600} hours, "
             "and be in whole seconds."
         )
-    return Window(float(start_s), float(end_s))
+    return ReductionPeriod(float(start_s), float(end_s))

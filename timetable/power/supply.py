@@ -15,7 +15,7 @@ from hsr.simulation.run import Run
 
 
 @dataclass(frozen=True)
-class Section:
+class FeedingSection:
     """Trains within a section exchange power. `km` is its substation's post, if it has one."""
 
     name: str
@@ -58,7 +58,7 @@ class Supply:
     def __init__(self, line: Line) -> None:
         self.line = line
         of_rows = [
-            Section(
+            FeedingSection(
                 each.name or f"Substation at km {each.substation_km:g}",
                 each.substation_km,
                 each.power_factor,
@@ -67,7 +67,9 @@ class Supply:
             for each in line.substations
         ]
         name = "Track without a substation" if of_rows else "Whole line"
-        of_rows.append(Section(name, None, Substation.power_factor, Substation.regeneration_share))
+        of_rows.append(
+            FeedingSection(name, None, Substation.power_factor, Substation.regeneration_share)
+        )
         self.sections = list(dict.fromkeys(of_rows))
         self._section_of_row = np.array([self.sections.index(each) for each in of_rows])
 

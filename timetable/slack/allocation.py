@@ -11,8 +11,8 @@ from hsr.model.errors import InputError
 from hsr.model.service import TIME_DECIMALS, Delay, Service
 from timetable.slack.hull import Hull
 from timetable.slack.infeasibility import check_feasible, highest_feasible_alpha
-from timetable.slack.problem import Problem, onwards
-from timetable.slack.programme import Programme
+from timetable.slack.problem import SlackProblem, onwards
+from timetable.slack.programme import SlackProgramme
 
 DEFAULT_ROUND_S = 30
 LONGEST_ROUND_S = 3600
@@ -48,7 +48,7 @@ def share_slack(
     if len(hulls) != len(service.stops) - 1:
         raise InputError(f"Give a curve for each of the {len(service.stops) - 1} stretches.")
     check_options(round_s)
-    return allocate(Problem.of(service, hulls, round_s))
+    return allocate(SlackProblem.of(service, hulls, round_s))
 
 
 def check_options(
@@ -65,17 +65,17 @@ def check_options(
 
 
 def allocate(
-    problem: Problem, z_best_kwh: float | None = None, z_worst_kwh: float | None = None
+    problem: SlackProblem, z_best_kwh: float | None = None, z_worst_kwh: float | None = None
 ) -> Allocation:
     """Find the largest α at which the least energy meets the fuzzy goal, and its timetable."""
     check_feasible(problem)
-    final = Programme(problem, final=True)
+    final = SlackProgramme(problem, final=True)
     if not _has_delays(problem) and z_best_kwh is None and z_worst_kwh is None:
         slack_s = final.least_energy_slack_s(1.0)
         best = worst = float(problem.energy_at_level_kwh(slack_s, 1.0).sum())
         alpha = 1.0
     else:
-        least_kwh = cache(Programme(problem).least_energy_kwh)
+        least_kwh = cache(SlackProgramme(problem).least_energy_kwh)
         top = highest_feasible_alpha(problem)
         best, worst = _goal(problem, least_kwh, top, z_best_kwh, z_worst_kwh)
         alpha = _largest_alpha(problem, least_kwh, top, best, worst)
@@ -84,12 +84,12 @@ def allocate(
     return Allocation(problem.timetable(slack_s), slacks_s, alpha, best, worst)
 
 
-def _has_delays(problem: Problem) -> bool:
+def _has_delays(problem: SlackProblem) -> bool:
     return any(each.delay and each.delay.worst_s for each in problem.service.stops[:-1])
 
 
 def _goal(
-    problem: Problem,
+    problem: SlackProblem,
     least_kwh: Callable[[float], float],
     top: float,
     best: float | None,
@@ -98,7 +98,7 @@ def _goal(
     """z_best and z_worst, where the user has not set them."""
     is_set = best is not None or worst is not None
     if best is None:
-        best = Programme(problem.asking(np.zeros_like(problem.levels))).least_energy_kwh(0.0)
+        best = SlackProgramme(problem.asking(np.zeros_like(problem.levels))).least_energy_kwh(0.0)
     if worst is None:
         # On a curve that rises again a delay saves energy, and the worst case is to have none.
         worst = max(least_kwh(top), least_kwh(0.0) if _steepest_fall(problem) else -math.inf)
@@ -110,7 +110,7 @@ def _goal(
     return best, max(worst, best)
 
 
-def _steepest_fall(problem: Problem) -> float:
+def _steepest_fall(problem: SlackProblem) -> float:
     """How fast E(α) can fall as α rises, in kWh: 0 unless some curve rises again."""
     delays = [each.delay or Delay() for each in problem.service.stops[:-1]]
     return sum(
@@ -121,7 +121,11 @@ def _steepest_fall(problem: Problem) -> float:
 
 
 def _largest_alpha(
-    problem: Problem, least_kwh: Callable[[float], float], top: float, best: float, worst: float
+    problem: SlackProblem,
+    least_kwh: Callable[[float], float],
+    top: float,
+    best: float,
+    worst: float,
 ) -> float:
     from scipy.optimize import brentq
 

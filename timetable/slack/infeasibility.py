@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from hsr.model.errors import HsrError
-from timetable.slack.problem import Problem
+from timetable.slack.problem import SlackProblem
 
 # Below HiGHS's own tolerance, so that what passes here is feasible there.
 _SLIGHT_S = 5e-8
@@ -48,11 +48,11 @@ class _Conflict:
     end_to_end: int = 0
 
 
-def is_feasible(problem: Problem, alpha: float = 0.0) -> bool:
+def is_feasible(problem: SlackProblem, alpha: float = 0.0) -> bool:
     return _find_conflict(problem, alpha) is None
 
 
-def highest_feasible_alpha(problem: Problem) -> float:
+def highest_feasible_alpha(problem: SlackProblem) -> float:
     """Above this level, some stretch has no room to win back its own delay."""
     return _highest_holding(lambda alpha: is_feasible(problem, alpha), 1e-9)
 
@@ -68,7 +68,7 @@ def _highest_holding(holds: Callable[[float], bool], precision: float) -> float:
     return low
 
 
-def check_feasible(problem: Problem) -> None:
+def check_feasible(problem: SlackProblem) -> None:
     """Raise a `ConflictError` unless some timetable meets every requirement."""
     conflict = _find_conflict(problem, 0.0)
     if conflict is None:
@@ -81,7 +81,7 @@ def check_feasible(problem: Problem) -> None:
     raise _explain(problem, conflict, only_on_grid=basic is None)
 
 
-def _find_conflict(problem: Problem, alpha: float) -> _Conflict | None:
+def _find_conflict(problem: SlackProblem, alpha: float) -> _Conflict | None:
     asked_s = np.maximum(problem.bounds_s(alpha), problem.punctuality_needs_s)
     on_grid_s = problem.on_grid(asked_s)
     longest_s, last = on_grid_s.copy(), len(asked_s) - 1
@@ -117,7 +117,7 @@ def _find_conflict(problem: Problem, alpha: float) -> _Conflict | None:
     return None
 
 
-def _explain(problem: Problem, conflict: _Conflict, *, only_on_grid: bool) -> ConflictError:
+def _explain(problem: SlackProblem, conflict: _Conflict, *, only_on_grid: bool) -> ConflictError:
     label, bounds_s = problem.service.stop_label, problem.bounds_s(0.0)
     asking = [j for k, j in conflict.rules if problem.punctuality_needs_s[k, j] > bounds_s[k, j]]
     asking = sorted(set(asking))
@@ -153,7 +153,7 @@ def _explain(problem: Problem, conflict: _Conflict, *, only_on_grid: bool) -> Co
     )
 
 
-def _highest_level(problem: Problem, stops: Sequence[int]) -> float | None:
+def _highest_level(problem: SlackProblem, stops: Sequence[int]) -> float | None:
     """The highest level, in thousandths, to which these stops' levels could be cut back."""
 
     def holds(level: float) -> bool:
@@ -164,7 +164,7 @@ def _highest_level(problem: Problem, stops: Sequence[int]) -> float | None:
     return math.floor(_highest_holding(holds, 5e-4) * 1000) / 1000 if holds(0.0) else None
 
 
-def _levels_within_reach(problem: Problem, stops: list[int], common: float | None) -> str:
+def _levels_within_reach(problem: SlackProblem, stops: list[int], common: float | None) -> str:
     label = problem.service.stop_label
     if common is None:
         everywhere = _highest_level(problem, np.flatnonzero(problem.levels).tolist())
@@ -182,7 +182,7 @@ def _levels_within_reach(problem: Problem, stops: list[int], common: float | Non
     return sentence + (f"; with the others kept, {' or '.join(options)}." if options else ".")
 
 
-def _too_fast(problem: Problem) -> str:
+def _too_fast(problem: SlackProblem) -> str:
     label = problem.service.stretch_label
     short_s = problem.min_slack_s - problem.present_slack_s
     stretches = [f"{label(i)} ({short_s[i]:.1f} s)" for i in np.flatnonzero(short_s > 0).tolist()]
@@ -191,7 +191,7 @@ def _too_fast(problem: Problem) -> str:
     return f"Timed faster than flat out plus min_slack_s: {_listed(stretches)}."
 
 
-def _remedy(problem: Problem, conflict: _Conflict, missing_s: float, by_level: bool) -> str:
+def _remedy(problem: SlackProblem, conflict: _Conflict, missing_s: float, by_level: bool) -> str:
     remedies = ["lower the punctuality"] if by_level else []
     if conflict.end_to_end:
         way = "later" if conflict.end_to_end > 0 else "earlier"

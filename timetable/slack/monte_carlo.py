@@ -7,7 +7,7 @@ import numpy as np
 from hsr.model.delays import RecordedDelays
 from hsr.model.service import Service
 from timetable.slack.hull import Floats
-from timetable.slack.problem import TOLERANCE_S, Problem
+from timetable.slack.problem import TOLERANCE_S, SlackProblem
 from timetable.slack.punctuality import propagate
 
 RUNS = 10_000
@@ -34,7 +34,7 @@ def draw_delays(service: Service, recorded: RecordedDelays | None, seed: int) ->
     return delays_s
 
 
-def run_trial(problem: Problem, slack_s: Floats, delays_s: Floats) -> Trial:
+def run_trial(problem: SlackProblem, slack_s: Floats, delays_s: Floats) -> Trial:
     """A late train wins back all that it can on each stretch, at the full haste cost."""
     leaves_s, arrives_s = propagate(problem, slack_s, delays_s)
     shares = (arrives_s <= TOLERANCE_S).mean(axis=0)

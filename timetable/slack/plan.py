@@ -12,7 +12,7 @@ from hsr.model.units import format_clock
 from timetable.slack.hull import Floats, Hull
 from timetable.slack.monte_carlo import RUNS, Trial, run_trial
 from timetable.slack.prices import Prices
-from timetable.slack.problem import TOLERANCE_S, Problem
+from timetable.slack.problem import TOLERANCE_S, SlackProblem
 from timetable.slack.punctuality import fuzzy_arrivals, necessities
 
 if TYPE_CHECKING:
@@ -40,7 +40,9 @@ class Assessment:
     off_curve: tuple[int, ...]
 
     @classmethod
-    def of(cls, problem: Problem, slack_s: Floats, alpha: float, drawn_s: Floats) -> "Assessment":
+    def of(
+        cls, problem: SlackProblem, slack_s: Floats, alpha: float, drawn_s: Floats
+    ) -> "Assessment":
         necessity = np.round(necessities(problem, slack_s), _NECESSITY_DECIMALS)
         ends_s = np.array([each.end_s for each in problem.hulls])
         off_curve = (slack_s < -TOLERANCE_S) | (slack_s > ends_s + TOLERANCE_S)

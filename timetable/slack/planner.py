@@ -18,7 +18,7 @@ from timetable.slack.hull import Hull
 from timetable.slack.monte_carlo import draw_delays
 from timetable.slack.plan import Assessment, TimetablePlan
 from timetable.slack.prices import find_prices
-from timetable.slack.problem import TOLERANCE_S, Problem, onwards
+from timetable.slack.problem import TOLERANCE_S, SlackProblem, onwards
 
 if TYPE_CHECKING:
     from hsr.simulation.run import Run
@@ -53,7 +53,7 @@ def plan_timetable(
     if recorded is not None:
         service = recorded.applied_to(service)
 
-    def solve(problem: Problem) -> Allocation:
+    def solve(problem: SlackProblem) -> Allocation:
         return allocate(problem, z_best_kwh, z_worst_kwh)
 
     runs: tuple[Run, ...] = ()
@@ -66,7 +66,7 @@ def plan_timetable(
             service, round_s, settings, solve, progress
         )
     else:
-        problem = Problem.of(service, _given_hulls(service), round_s)
+        problem = SlackProblem.of(service, _given_hulls(service), round_s)
         allocation = solve(problem)
 
     drawn_s = draw_delays(service, recorded, seed)
@@ -116,7 +116,9 @@ def _given_hulls(service: Service) -> list[Hull]:
     return [Hull.of(each.curve or ()) for each in onwards(service)]
 
 
-def _curve_warnings(problem: Problem, present: Assessment, *, simulated: bool) -> Iterator[str]:
+def _curve_warnings(
+    problem: SlackProblem, present: Assessment, *, simulated: bool
+) -> Iterator[str]:
     service = problem.service
     for i in present.off_curve:
         slack_s, end_s = present.slacks_s[i], problem.hulls[i].end_s
@@ -145,7 +147,9 @@ def _curve_warnings(problem: Problem, present: Assessment, *, simulated: bool) -
         )
 
 
-def _grid_warnings(problem: Problem, present: Assessment, optimised: Assessment) -> Iterator[str]:
+def _grid_warnings(
+    problem: SlackProblem, present: Assessment, optimised: Assessment
+) -> Iterator[str]:
     grid_s, extra_kwh = problem.grid_s, optimised.delayed_kwh - present.delayed_kwh
     if not grid_s or extra_kwh < _SLIGHT_KWH or present.misses or present.off_curve:
         return

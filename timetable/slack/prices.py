@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from timetable.slack.infeasibility import is_feasible
-from timetable.slack.problem import TOLERANCE_S, Problem, running_sum
-from timetable.slack.programme import Programme
+from timetable.slack.problem import TOLERANCE_S, SlackProblem, running_sum
+from timetable.slack.programme import SlackProgramme
 
 MINUTE_S = 60.0
 
@@ -23,8 +23,8 @@ class Prices:
     punctuality_kwh: tuple[float, ...]
 
 
-def find_prices(problem: Problem, alpha: float) -> Prices:
-    programme = Programme(problem)
+def find_prices(problem: SlackProblem, alpha: float) -> Prices:
+    programme = SlackProgramme(problem)
     slack_s = programme.least_energy_slack_s(alpha)
     least_kwh = float(problem.energy_at_level_kwh(slack_s, alpha).sum())
     before_s = running_sum(slack_s)
@@ -37,5 +37,5 @@ def find_prices(problem: Problem, alpha: float) -> Prices:
     longer = replace(problem, added_s=MINUTE_S)
     minute_kwh = None
     if is_feasible(longer, alpha):
-        minute_kwh = least_kwh - Programme(longer).least_energy_kwh(alpha)
+        minute_kwh = least_kwh - SlackProgramme(longer).least_energy_kwh(alpha)
     return Prices(minute_kwh, tuple(costs_kwh[1:].tolist()))

@@ -18,7 +18,7 @@ TOLERANCE_S = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SlackProblem:
     """`levels` is the necessity asked at each stop. A `grid_s` of 0 is no rounding."""
 
     service: Service
@@ -35,13 +35,13 @@ class Problem:
         hulls: Sequence[Hull],
         grid_s: float,
         haste_kwh_per_s: Sequence[float] | None = None,
-    ) -> "Problem":
+    ) -> "SlackProblem":
         if haste_kwh_per_s is None:
             haste_kwh_per_s = [each.haste_kwh_per_s or 0.0 for each in onwards(service)]
         levels = np.array([0.0, *(each.punctuality for each in service.stops[1:])])
         return cls(service, tuple(hulls), np.array(haste_kwh_per_s), levels, grid_s)
 
-    def asking(self, levels: Floats) -> "Problem":
+    def asking(self, levels: Floats) -> "SlackProblem":
         return replace(self, levels=levels)
 
     @cached_property

@@ -14,7 +14,7 @@ import numpy as np
 
 from hsr.model.errors import HsrError
 from timetable.slack.hull import Floats
-from timetable.slack.problem import TOLERANCE_S, Problem
+from timetable.slack.problem import TOLERANCE_S, SlackProblem
 
 # HiGHS counts this over all the solves of one model.
 TIME_LIMIT_S = 120.0
@@ -25,14 +25,14 @@ _TIE_CORNERS_S = np.array([0.0, 15.0, 30.0, 60.0, 120.0, 240.0, 480.0])
 _SCALE = 1000.0
 
 
-class Programme:
+class SlackProgramme:
     """One model, solved again and again. `problem` must be feasible at each α that is asked.
 
     The `final` one, which gives the timetable, breaks ties and is the integer programme. The rest
     only need its optimum, which the simplex method finds from the last corner in the relaxation.
     """
 
-    def __init__(self, problem: Problem, *, final: bool = False) -> None:
+    def __init__(self, problem: SlackProblem, *, final: bool = False) -> None:
         from pyomo.contrib.solver.solvers.highs import Highs
 
         self._problem = problem

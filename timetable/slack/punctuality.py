@@ -4,12 +4,12 @@ import numpy as np
 
 from hsr.model.fuzzy import FuzzyNumber
 from timetable.slack.hull import Floats
-from timetable.slack.problem import TOLERANCE_S, Problem, running_sum
+from timetable.slack.problem import TOLERANCE_S, SlackProblem, running_sum
 
 _LEVELS = np.linspace(0.0, 1.0, 21)
 
 
-def propagate(problem: Problem, slack_s: Floats, delays_s: Floats) -> tuple[Floats, Floats]:
+def propagate(problem: SlackProblem, slack_s: Floats, delays_s: Floats) -> tuple[Floats, Floats]:
     """How late each stretch starts, and how late it ends flat out (negative: with time in hand).
 
     Stretches lie along the last axis of `delays_s`, the delays that arise on leaving each stop.
@@ -22,7 +22,7 @@ def propagate(problem: Problem, slack_s: Floats, delays_s: Floats) -> tuple[Floa
     return leaves_s, arrives_s
 
 
-def fuzzy_arrivals(problem: Problem, slack_s: Floats) -> list[FuzzyNumber]:
+def fuzzy_arrivals(problem: SlackProblem, slack_s: Floats) -> list[FuzzyNumber]:
     """The earliest that the train can make each arrival, in seconds after the timetable's time."""
     lower_s, upper_s = np.array([problem.delay_cut_s(x) for x in _LEVELS.tolist()]).swapaxes(0, 1)
     # Lateness never falls as a delay grows, so the ends of the cuts map to the ends of the cuts.
@@ -31,7 +31,7 @@ def fuzzy_arrivals(problem: Problem, slack_s: Floats) -> list[FuzzyNumber]:
     return [FuzzyNumber(tuple(each), memberships) for each in arrives_s.T.tolist()]
 
 
-def necessities(problem: Problem, slack_s: Floats) -> Floats:
+def necessities(problem: SlackProblem, slack_s: Floats) -> Floats:
     """For each arrival, the highest N at which it is on time with the delays at level 1 − N."""
     likely_s, worst_s = (running_sum(problem.delay_cut_s(alpha)[1]) for alpha in (1.0, 0.0))
     slack_before_s, spare_s = running_sum(slack_s), running_sum(problem.spare_dwell_s)

@@ -17,7 +17,7 @@ from timetable.slack.designed import DesignedCurve, DesignSettings
 from timetable.slack.hull import Floats, Hull
 from timetable.slack.infeasibility import check_feasible, highest_feasible_alpha, is_feasible
 from timetable.slack.prices import MINUTE_S
-from timetable.slack.problem import Problem, onwards
+from timetable.slack.problem import SlackProblem, onwards
 
 _REFINEMENTS = 2
 _MOST_ROUNDS_OF_SHEETS = 5
@@ -28,7 +28,7 @@ _ENDLESS_S = 1e6
 _MOST_SLACK_A_SECOND = 10
 _MOST_SLACK_ANYWAY_S = 1800
 
-Solve = Callable[[Problem], Allocation]
+Solve = Callable[[SlackProblem], Allocation]
 
 
 def allocate_by_simulation(
@@ -37,7 +37,7 @@ def allocate_by_simulation(
     settings: DesignSettings,
     solve: Solve,
     progress: Progress | None,
-) -> tuple[Problem, Allocation, tuple[Run, ...]]:
+) -> tuple[SlackProblem, Allocation, tuple[Run, ...]]:
     """The problem as it was last solved, its answer, and the run of each stretch's sheet."""
     curves = _Curves(service, round_s, settings)
     count, done = len(service.stops) - 1, 0
@@ -85,7 +85,7 @@ class _Curves:
             given or Hull.of([(each.flat_out_s, 0.0), (each.flat_out_s + _ENDLESS_S, 0.0)])
             for given, each in zip(self._given, self._designed, strict=True)
         ]
-        self._outline = outline = Problem.of(service, endless, round_s)
+        self._outline = outline = SlackProblem.of(service, endless, round_s)
         self._check_times()
         check_feasible(outline)
         self._top_alpha = highest_feasible_alpha(outline)
@@ -122,11 +122,11 @@ class _Curves:
         if not self._given[i]:
             self._designed[i].refine_around(slacks_s[i])
 
-    def solve_within_reach(self, solve: Solve) -> tuple[Problem, Allocation]:
+    def solve_within_reach(self, solve: Solve) -> tuple[SlackProblem, Allocation]:
         """Lengthen curves until their ends, which nobody chose, do not shape the answer."""
         while True:
             hulls = [x or each.hull() for x, each in zip(self._given, self._designed, strict=True)]
-            problem = Problem.of(self._service, hulls, self._round_s, self._haste)
+            problem = SlackProblem.of(self._service, hulls, self._round_s, self._haste)
             short = [
                 i for i, x in enumerate(hulls) if not self._given[i] and x.end_s < self._reach_s[i]
             ]
@@ -144,7 +144,7 @@ class _Curves:
         designed = self._designed[i]
         return designed.run(allocation.running_times_s[i] - designed.flat_out_s, for_driver=True)
 
-    def sheets_agree(self, problem: Problem, allocation: Allocation) -> bool:
+    def sheets_agree(self, problem: SlackProblem, allocation: Allocation) -> bool:
         """Design the answer's sheets, which adds their points to the curves, and compare."""
         planned_kwh = problem.energy_at_level_kwh(np.array(allocation.slacks_s), 0.0)
         agree = True

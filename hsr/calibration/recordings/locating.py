@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from hsr.calibration.recordings.motion import Motion, Stop
+from hsr.calibration.recordings.motion import Motion, Standstill
 from hsr.kernels.physics import Floats
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place
@@ -18,7 +18,7 @@ MOST_DRIFT = 0.025
 PLATFORM_KM = 0.15
 _EXACT_KM = 0.03
 
-Call = tuple[Stop, Place]
+Call = tuple[Standstill, Place]
 
 _log = logging.getLogger("hsr.calibration")
 

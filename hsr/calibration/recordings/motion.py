@@ -25,7 +25,7 @@ _log = logging.getLogger("hsr.calibration")
 
 
 @dataclass(frozen=True)
-class Stop:
+class Standstill:
     """A standstill over the samples `first` to `last`."""
 
     first: int
@@ -43,7 +43,7 @@ class Motion:
     speed_ms: Floats
     distance_m: Floats
     gap: Flags
-    stops: tuple[Stop, ...]
+    stops: tuple[Standstill, ...]
 
     def channel(self, name: str) -> Floats:
         """A channel of the log at these samples, with its short holes filled."""
@@ -111,7 +111,7 @@ def _steps(time_s: Floats, speed: Floats, odometer: Floats, by_odometer: Flags) 
     return np.where(by_odometer & plausible & (counted > 0), counted * scale, steps)
 
 
-def _find_stops(time_s: Floats, speed: Floats) -> tuple[Stop, ...]:
+def _find_stops(time_s: Floats, speed: Floats) -> tuple[Standstill, ...]:
     standing = median_filter(speed, 3, mode="nearest") < _STANDING_MS
     standing[[0, -1]] |= speed[[0, -1]] < _CREEPING_MS
     distance = signals.integral(time_s, speed)
@@ -119,7 +119,7 @@ def _find_stops(time_s: Floats, speed: Floats) -> tuple[Stop, ...]:
         if distance[end - 1] - distance[start] < _SHORTEST_MOVE_M and speed[start:end].max() < 2:
             standing[start:end] = True
     return tuple(
-        Stop(
+        Standstill(
             int(start),
             int(end - 1),
             np.inf if start == 0 or end == len(speed) else time_s[end - 1] - time_s[start],

@@ -12,7 +12,7 @@ import numpy as np
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.channels import Channels, check_signs
 from hsr.calibration.recordings.locating import Call, check_length, locate
-from hsr.calibration.recordings.motion import Motion, Stop, moment_of_rest, motion_of
+from hsr.calibration.recordings.motion import Motion, Standstill, moment_of_rest, motion_of
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.recordings.sampling import Flags, Indices
 from hsr.kernels.physics import Floats
@@ -155,7 +155,7 @@ def _cut(
     return recordings
 
 
-def _check_gaps(motion: Motion, start: Stop, end: Stop, title: str) -> None:
+def _check_gaps(motion: Motion, start: Standstill, end: Standstill, title: str) -> None:
     steps_s = np.diff(motion.time_s[start.last : end.first + 1])
     if steps_s.max() > LONGEST_GAP_S:
         cause = (
@@ -168,7 +168,9 @@ def _check_gaps(motion: Motion, start: Stop, end: Stop, title: str) -> None:
     raise InputError(f"{motion.log.name}: the run {title} has {cause}.")
 
 
-def _record(channels: Channels, stretch: Stretch, start: Stop, end: Stop | None) -> Recording:
+def _record(
+    channels: Channels, stretch: Stretch, start: Standstill, end: Standstill | None
+) -> Recording:
     motion = channels.motion
     moving = np.arange(start.last + 1, end.first if end else len(motion.time_s))
     # The moments of rest are samples too, with the channels of their neighbours.
@@ -220,7 +222,7 @@ def _lay_on_line(
 
 
 def _standing_power_w(
-    channels: Channels, stretch: Stretch, start: Stop, end: Stop | None
+    channels: Channels, stretch: Stretch, start: Standstill, end: Standstill | None
 ) -> Floats:
     """Before the run, and after it if the log ends there; not while a train is stabled."""
     time_s, last = channels.motion.time_s, len(channels.motion.time_s) - 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsr.design.grid import lay_grid, metered
+from hsr.design.coarse_track import lay_coarse_track, metered
 from hsr.design.timing import SAME_TIME_S, check_running_time
 from hsr.kernels import run as phases
 from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
@@ -28,7 +28,7 @@ class _Mesh:
     ) -> None:
         self._stretch, fastest_s = flat_out.stretch, flat_out.running_time_s
         cell_s = max(min(cell_s, fastest_s / fewest_cells), fastest_s / _MOST_CELLS)
-        grid = lay_grid(flat_out, "service", cell_s)
+        grid = lay_coarse_track(flat_out, "service", cell_s)
         self.track, self._metered = grid.track, metered(grid.track, objective)
         self._top = np.minimum(
             np.append(grid.top_start_square, 0.0), np.append(np.inf, grid.top_end_square)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsr.design.grid import along_ceiling, lay_grid, metered
+from hsr.design.coarse_track import along_ceiling, lay_coarse_track, metered
 from hsr.kernels import batch
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective
@@ -57,7 +57,9 @@ class Evaluator:
     ) -> None:
         self.stretch = flat_out.stretch
         self._workers = workers or core_count()
-        grid = lay_grid(flat_out, braking, min(_CELL_S, flat_out.running_time_s / _FEWEST_CELLS))
+        grid = lay_coarse_track(
+            flat_out, braking, min(_CELL_S, flat_out.running_time_s / _FEWEST_CELLS)
+        )
         track, edges = metered(grid.track, objective), grid.track.position_m
         fastest_square = np.interp(edges[1:], flat_out.distance_m, flat_out.speed_ms**2)
         cells = np.empty((len(edges) - 1, batch.CELL_COLUMNS), np.float32)

@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 from deap import base, tools
 
-from hsr.design.search.fitness import Judge, Judged, Rows, to_arrays
+from hsr.design.search.fitness import Fitness, Rows, Scored, to_arrays
 from hsr.design.search.operators import Operators
 
 _ELITE = 12
@@ -28,8 +28,8 @@ class _Individual:
         self.rows, self.fitness = rows, _Score((score,))
 
 
-def _individuals(judged: Judged) -> list[_Individual]:
-    best = judged.take(np.argsort(judged.score, kind="stable")[:_REPAIRED])
+def _individuals(scored: Scored) -> list[_Individual]:
+    best = scored.take(np.argsort(scored.score, kind="stable")[:_REPAIRED])
     pairs = zip(best.rows(), best.score.tolist(), strict=True)
     return [_Individual(rows, score) for rows, score in pairs if rows]
 
@@ -46,12 +46,12 @@ def _select_varied(population: list[_Individual], length_m: float) -> list[_Indi
 
 
 def evolve(
-    judge: Judge, seeds: Sequence[Rows], guide: Rows, holds: int, generations: int, rng: Random
+    fitness: Fitness, seeds: Sequence[Rows], guide: Rows, holds: int, generations: int, rng: Random
 ) -> list[Rows]:
     """The elite, best first. DEAP's own random operators are avoided: they share one generator."""
-    operators = Operators(rng, judge.lattice, holds, guide)
+    operators = Operators(rng, fitness.lattice, holds, guide)
     toolbox = base.Toolbox()
-    toolbox.register("select", _select_varied, length_m=judge.lattice.length_m)
+    toolbox.register("select", _select_varied, length_m=fitness.lattice.length_m)
     toolbox.register("parent", lambda elite: elite[int(len(elite) * rng.random() ** 2)].rows)
     toolbox.register("child", lambda elite: operators.child(toolbox.parent(elite)))
     toolbox.register("graft", lambda elite: operators.graft(toolbox.parent(elite)))
@@ -61,7 +61,7 @@ def evolve(
         "cross", lambda elite: operators.cross(toolbox.parent(elite), toolbox.parent(elite))
     )
     toolbox.register(
-        "evaluate", lambda brood, most: _individuals(judge.repair(*to_arrays(brood, holds), most))
+        "evaluate", lambda brood, most: _individuals(fitness.repair(*to_arrays(brood, holds), most))
     )
 
     elite = toolbox.select(toolbox.evaluate([operators.fit(each) for each in seeds], None))

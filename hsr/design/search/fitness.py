@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsr.design.search.batch import Evaluator
-from hsr.design.search.problem import Request
+from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.repair import NEW_SEARCH, move_coasts
 from hsr.kernels.tidy import Lattice, tidy
@@ -21,7 +21,7 @@ _NEAR_S = 0.4
 _REPAIR_ROUNDS = 6
 
 
-class Judged(NamedTuple):
+class Scored(NamedTuple):
     """A row a candidate. `fault` is 0 for one that keeps the rules."""
 
     until_m: Floats
@@ -31,8 +31,8 @@ class Judged(NamedTuple):
     fault: Floats
     score: Floats
 
-    def take(self, index: np.ndarray) -> "Judged":
-        return Judged(*(each[index] for each in self))
+    def take(self, index: np.ndarray) -> "Scored":
+        return Scored(*(each[index] for each in self))
 
     def rows(self) -> list[Rows]:
         counts = row_counts(self.speed_ms).tolist()
@@ -58,33 +58,33 @@ def to_arrays(candidates: Sequence[Rows], width: int) -> tuple[Floats, Floats]:
     return table[:, :, 0].copy(), table[:, :, 1].copy()
 
 
-class Judge:
-    """For one request and one style of braking. It remembers the best candidates that it sees."""
+class Fitness:
+    """For one problem and one style of braking. It remembers the best candidates that it sees."""
 
     def __init__(
-        self, request: Request, braking: Braking, lattice: Lattice, evaluator: Evaluator
+        self, problem: DesignProblem, braking: Braking, lattice: Lattice, evaluator: Evaluator
     ) -> None:
-        self.request, self.braking, self.lattice = request, braking, lattice
+        self.problem, self.braking, self.lattice = problem, braking, lattice
         self._evaluator = evaluator
         # The kernel runs the slow end, whose commands last a little more or less than the sheet's.
-        self._min_command_s = request.rules.min_command_s
+        self._min_command_s = problem.rules.min_command_s
         if self._min_command_s:
-            self._min_command_s += 0.2 + 2.2 * driver_errors(request.punctuality, "slow")[1]
+            self._min_command_s += 0.2 + 2.2 * driver_errors(problem.punctuality, "slow")[1]
         # Where all the time must be used, a second saved is a second of waiting.
-        self._price = max(request.price_kwh_per_s + request.waiting_kwh_per_s, 0.0)
-        self.nearly_on_time: list[Judged] = []
+        self._price = max(problem.price_kwh_per_s + problem.waiting_kwh_per_s, 0.0)
+        self.nearly_on_time: list[Scored] = []
         # What the exact run has shown the kernel's times to be short by.
         self._time_bias_s = 0.0
 
     def correct_times(self, bias_s: float) -> None:
         """Add this to every time, past and future."""
         self._time_bias_s += bias_s
-        for judged in self.nearly_on_time:
-            judged.late_s[:] += bias_s
+        for scored in self.nearly_on_time:
+            scored.late_s[:] += bias_s
 
-    def judge(self, until_m: Floats, speed_ms: Floats) -> Judged:
+    def score(self, until_m: Floats, speed_ms: Floats) -> Scored:
         """Tidy the candidates in place, and score them as they are."""
-        request = self.request
+        problem = self.problem
         tidy(self.lattice, until_m, speed_ms)
         time_s, energy_kwh, too_slow, ends_s = self._evaluator.evaluate(
             *self._slow_end(until_m, speed_ms)
@@ -92,45 +92,45 @@ class Judge:
         time_s = time_s + self._time_bias_s
         short_s = np.maximum(self._min_command_s - differences(ends_s), 0.0)
         fault = (short_s * (differences(until_m) > 0)).sum(axis=1) + too_slow
-        late_s, cost = time_s - request.running_time_s, request.cost_kwh(energy_kwh, time_s)
-        excess = np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * request.running_time_s + fault
+        late_s, cost = time_s - problem.running_time_s, problem.cost_kwh(energy_kwh, time_s)
+        excess = np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * problem.running_time_s + fault
         score = cost + self._price * np.maximum(late_s, -_NEAR_S)
-        judged = Judged(
-            until_m, speed_ms, late_s, cost, fault, score + request.penalty_kwh_per_s * excess
+        scored = Scored(
+            until_m, speed_ms, late_s, cost, fault, score + problem.penalty_kwh_per_s * excess
         )
-        self.nearly_on_time.append(judged.take(np.flatnonzero((late_s < 0.1) & (fault == 0))))
-        return judged
+        self.nearly_on_time.append(scored.take(np.flatnonzero((late_s < 0.1) & (fault == 0))))
+        return scored
 
-    def priced(self, judged: Judged) -> Floats:
+    def priced(self, scored: Scored) -> Floats:
         """Energy plus the price of time: about what a candidate would cost once repaired."""
-        time_s = judged.late_s + self.request.running_time_s
-        energy = judged.cost_kwh - self.request.cost_kwh(np.zeros_like(time_s), time_s)
-        return energy + self.request.price_kwh_per_s * judged.late_s
+        time_s = scored.late_s + self.problem.running_time_s
+        energy = scored.cost_kwh - self.problem.cost_kwh(np.zeros_like(time_s), time_s)
+        return energy + self.problem.price_kwh_per_s * scored.late_s
 
-    def promise(self, judged: Judged) -> Floats:
+    def promise(self, scored: Scored) -> Floats:
         """The same, with a mild penalty for broken rules, which a repair may yet mend."""
-        return self.priced(judged) + self.request.penalty_kwh_per_s * np.minimum(judged.fault, 5)
+        return self.priced(scored) + self.problem.penalty_kwh_per_s * np.minimum(scored.fault, 5)
 
     def _slow_end(self, until_m: Floats, speed_ms: Floats) -> tuple[Floats, Floats]:
-        if not self.request.punctuality:
+        if not self.problem.punctuality:
             return until_m, speed_ms
-        flat_out = self.request.flat_out
+        flat_out = self.problem.flat_out
         held = speed_ms.copy()
         held[:, 0] = np.where(held[:, 0] > 0, held[:, 0], flat_out.speed_ms[0])
         held[:, 1:] = np.where(held[:, 1:] > 0, held[:, 1:], held[:, :-1])
         passing = np.minimum(held, np.interp(until_m, flat_out.distance_m, flat_out.speed_ms))
-        return as_driven(until_m, speed_ms, passing, self.request.punctuality, "slow")
+        return as_driven(until_m, speed_ms, passing, self.problem.punctuality, "slow")
 
-    def repair(self, until_m: Floats, speed_ms: Floats, most: int | None = None) -> Judged:
+    def repair(self, until_m: Floats, speed_ms: Floats, most: int | None = None) -> Scored:
         """Move each candidate's coasting point, and if need be its speeds, to make the time.
 
         With `most`, only so many of the most promising are repaired. Each candidate is returned
         in the best form that was tried, as time is not continuous in the commands.
         """
-        best = self.judge(until_m, speed_ms)
+        best = self.score(until_m, speed_ms)
         active = np.argsort(self.promise(best), kind="stable")[:most]
         current = best.take(active)
-        searches, time_s = np.tile(NEW_SEARCH, (len(active), 1)), self.request.running_time_s
+        searches, time_s = np.tile(NEW_SEARCH, (len(active), 1)), self.problem.running_time_s
         for _ in range(_REPAIR_ROUNDS):
             until_m, speed_ms, late_s = current[:3]
             moved = np.abs(late_s) > _NEAR_S
@@ -138,7 +138,7 @@ class Judge:
             active, searches = active[moved], searches[moved]
             if not len(active):
                 break
-            current = self.judge(until_m[moved], speed_ms[moved])
+            current = self.score(until_m[moved], speed_ms[moved])
             better = current.score < best.score[active]
             for kept, tried in zip(best, current, strict=True):
                 kept[active[better]] = tried[better]

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from hsr.design.search.fitness import Judge, Rows, differences, row_counts, to_arrays
+from hsr.design.search.fitness import Fitness, Rows, differences, row_counts, to_arrays
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import Lattice
 
@@ -35,23 +35,23 @@ def _strides(lattice: Lattice) -> tuple[float, float]:
     return post_stride, max(0.01 * float(lattice.zone_speed_ms.max()), lattice.speed_step_ms)
 
 
-def relax(judge: Judge, candidates: Sequence[Rows], count: int, rounds: int) -> list[Rows]:
+def relax(fitness: Fitness, candidates: Sequence[Rows], count: int, rounds: int) -> list[Rows]:
     """Climb from the best few candidates on energy plus the price of time, on time or not.
 
     A price lets each row find its own best. Repair alone would put every change of time on the
     final coast, and so miss a sheet that pays for a higher speed with an earlier coast elsewhere.
     """
     width, relaxed = max(map(len, candidates)), []
-    judged = judge.judge(*to_arrays(candidates, width))
-    best = judged.take(np.argsort(judge.promise(judged), kind="stable")[:count])
-    (posts, speeds), (post_stride, speed_stride) = _moves(width), _strides(judge.lattice)
+    scored = fitness.score(*to_arrays(candidates, width))
+    best = scored.take(np.argsort(fitness.promise(scored), kind="stable")[:count])
+    (posts, speeds), (post_stride, speed_stride) = _moves(width), _strides(fitness.lattice)
     for _ in range(rounds):
         until, speed = best.until_m[:, None], best.speed_ms[:, None]
         until = np.where(differences(best.until_m)[:, None] > 0, until + post_stride * posts, 0.0)
         speed = np.where(speed > 0, speed + speed_stride * speeds, 0.0)
-        judged = judge.judge(until.reshape(-1, width), speed.reshape(-1, width))
-        moves = judge.promise(judged).reshape(-1, len(posts)).argmin(axis=1)
-        best = judged.take(np.arange(len(moves)) * len(posts) + moves)
+        scored = fitness.score(until.reshape(-1, width), speed.reshape(-1, width))
+        moves = fitness.promise(scored).reshape(-1, len(posts)).argmin(axis=1)
+        best = scored.take(np.arange(len(moves)) * len(posts) + moves)
         relaxed += best.rows()
         best = best.take(np.flatnonzero(moves))
         if not len(best.score):
@@ -59,15 +59,15 @@ def relax(judge: Judge, candidates: Sequence[Rows], count: int, rounds: int) -> 
     return [rows for rows in dict.fromkeys(relaxed) if rows]
 
 
-def _climb(judge: Judge, rows: Rows, rounds: int) -> tuple[float, Rows]:
-    lattice, score = judge.lattice, np.inf
+def _climb(fitness: Fitness, rows: Rows, rounds: int) -> tuple[float, Rows]:
+    lattice, score = fitness.lattice, np.inf
     post_stride, speed_stride = _strides(lattice)
     for _ in range(rounds):
         until, speed = to_arrays([rows], len(rows))
         posts, speeds = _moves(len(rows))
         moved = np.where(speed > 0, speed + speed_stride * speeds, 0.0)
-        judged = judge.repair(until + post_stride * posts, moved, _REPAIRED)
-        best = judged.take(np.argmin(judged.score, keepdims=True))
+        scored = fitness.repair(until + post_stride * posts, moved, _REPAIRED)
+        best = scored.take(np.argmin(scored.score, keepdims=True))
         if best.score[0] < score - 1e-6 * abs(best.score[0]) and best.rows()[0]:
             score, rows = float(best.score[0]), best.rows()[0]
         elif (post_stride, speed_stride) != (lattice.post_step_m, lattice.speed_step_ms):
@@ -77,19 +77,19 @@ def _climb(judge: Judge, rows: Rows, rounds: int) -> tuple[float, Rows]:
     return score, rows
 
 
-def polish(judge: Judge, candidates: Sequence[Rows], rounds: int) -> list[Rows]:
+def polish(fitness: Fitness, candidates: Sequence[Rows], rounds: int) -> list[Rows]:
     """Climb from each candidate to one that no small change improves. Best first."""
-    return [rows for _, rows in sorted(_climb(judge, each, rounds) for each in candidates)]
+    return [rows for _, rows in sorted(_climb(fitness, each, rounds) for each in candidates)]
 
 
-def spend_spare_time(judge: Judge, rows: Rows, holds: int) -> list[Rows]:
+def spend_spare_time(fitness: Fitness, rows: Rows, holds: int) -> list[Rows]:
     """For a sheet that is early: the best with a part of one row driven a step slower.
 
     Repair cannot use the time where the coast must wait for a summit or a neutral section.
     """
-    if judge.judge(*to_arrays([rows], len(rows))).late_s[0] > -_SPARE_S:
+    if fitness.score(*to_arrays([rows], len(rows))).late_s[0] > -_SPARE_S:
         return []
-    step, candidates = judge.lattice.speed_step_ms, []
+    step, candidates = fitness.lattice.speed_step_ms, []
     for at, (end, speed) in enumerate(rows):
         start = rows[at - 1][0] if at else 0.0
         for cut in np.linspace(start, end, _CUTS)[1:].tolist():
@@ -97,18 +97,18 @@ def spend_spare_time(judge: Judge, rows: Rows, holds: int) -> list[Rows]:
                 split = (*rows[:at], (cut, first), (end, second), *rows[at + 1 :])
                 candidates.append(split)
     width = len(rows) + 1
-    judged = judge.judge(*to_arrays(candidates, width))
-    score = np.where(row_counts(judged.speed_ms) <= holds, judged.score, np.inf)
-    best = judged.take(np.argsort(score, kind="stable")[: min(np.isfinite(score).sum(), 2)])
+    scored = fitness.score(*to_arrays(candidates, width))
+    score = np.where(row_counts(scored.speed_ms) <= holds, scored.score, np.inf)
+    best = scored.take(np.argsort(score, kind="stable")[: min(np.isfinite(score).sum(), 2)])
     return [each for each in best.rows() if each]
 
 
-def settle(judge: Judge, candidates: Sequence[Rows]) -> None:
-    """Show the judge each sheet with its posts a step or two either way.
+def settle(fitness: Fitness, candidates: Sequence[Rows]) -> None:
+    """Show the fitness each sheet with its posts a step or two either way.
 
     One of those is on time by the least margin.
     """
-    step = judge.lattice.post_step_m
+    step = fitness.lattice.post_step_m
     until, speed = to_arrays(candidates, max(map(len, candidates)))
     columns = np.arange(until.shape[1])
     last = columns == row_counts(speed)[:, None] - 1
@@ -116,4 +116,4 @@ def settle(judge: Judge, candidates: Sequence[Rows]) -> None:
     shifts = [coast * last + other for coast in (-2, -1, 0, 1, 2, 4, 8, 24) for other in others]
     real = differences(until) > 0
     moved = np.concatenate([np.where(real, until + step * shift, 0.0) for shift in shifts])
-    judge.judge(moved, np.tile(speed, (len(shifts), 1)))
+    fitness.score(moved, np.tile(speed, (len(shifts), 1)))

@@ -19,7 +19,7 @@ EARLY_TOLERANCE_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class DesignProblem:
     """`price_kwh_per_s` is what one more second would save: it makes near misses comparable."""
 
     flat_out: Run

@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from hsr.design.search.fitness import Judge, Rows, row_counts, to_arrays
+from hsr.design.search.fitness import Fitness, Rows, row_counts, to_arrays
 from hsr.kernels.run import HOLD, TRACTION
 from hsr.simulation.run import Run
 
@@ -53,15 +53,15 @@ def shorter(rows: Rows) -> list[Rows]:
     return [each for each in to_next + to_previous + over_coast if each]
 
 
-def pruned(judge: Judge, rows: Rows) -> list[Rows]:
+def pruned(fitness: Fitness, rows: Rows) -> list[Rows]:
     """Sheets of every length, got by dropping the rows that earn least, one after another."""
     found: list[Rows] = []
     candidates = [rows]
     while candidates:
-        judged = judge.judge(*to_arrays(candidates, max(map(len, candidates))))
-        counts, priced = row_counts(judged.speed_ms), judge.priced(judged)
+        scored = fitness.score(*to_arrays(candidates, max(map(len, candidates))))
+        counts, priced = row_counts(scored.speed_ms), fitness.priced(scored)
         # A step drops one row or two, so the best of each length go on.
-        ranked = judged.take(np.lexsort((priced, -counts))).rows()
+        ranked = scored.take(np.lexsort((priced, -counts))).rows()
         best = [list(dict.fromkeys(same))[:_BEAM] for _, same in groupby(ranked, key=len)]
         found += [each for same in best[:2] for each in same]
         candidates = [each for same in best[1:2] for each in same[:1] if each]

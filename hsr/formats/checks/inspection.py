@@ -27,13 +27,13 @@ from hsr.model.service import Service
 from hsr.model.sheet import Sheet
 from hsr.model.train import Train
 from hsr.model.units import format_duration
-from hsr.simulation.preview import LineSurvey, TrainSurvey, survey_line, survey_train
+from hsr.simulation.preview import LinePreview, TrainPreview, preview_line, preview_train
 
 _log = logging.getLogger("hsr.formats")
 
 
 @dataclass(frozen=True)
-class ServiceSurvey:
+class ServicePreview:
     """`flat_out_s` has a time for each stretch that could be run."""
 
     service: Service
@@ -41,7 +41,7 @@ class ServiceSurvey:
 
 
 @dataclass(frozen=True)
-class LogSurvey:
+class LogPreview:
     """`runs` has the title and the time of each, if one line and one train came with the log."""
 
     log: Log
@@ -55,11 +55,11 @@ class LogSurvey:
 class Findings:
     """The valid inputs by their paths, and every warning about them."""
 
-    lines: dict[str, LineSurvey] = field(default_factory=dict)
-    trains: dict[str, TrainSurvey] = field(default_factory=dict)
-    services: dict[str, ServiceSurvey] = field(default_factory=dict)
+    lines: dict[str, LinePreview] = field(default_factory=dict)
+    trains: dict[str, TrainPreview] = field(default_factory=dict)
+    services: dict[str, ServicePreview] = field(default_factory=dict)
     sheets: dict[str, Sheet] = field(default_factory=dict)
-    logs: dict[str, LogSurvey] = field(default_factory=dict)
+    logs: dict[str, LogPreview] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -137,7 +137,7 @@ def _read_line(path: Path) -> Line:
 
 def _add_line(findings: Findings, source: str, line: Line) -> None:
     if all(each.line != line for each in findings.lines.values()):
-        findings.lines[source] = survey_line(line)
+        findings.lines[source] = preview_line(line)
         for doubt in faint_line_doubts(line):
             _log.warning("%s: %s", source, doubt)
 
@@ -145,7 +145,7 @@ def _add_line(findings: Findings, source: str, line: Line) -> None:
 def _add_train(findings: Findings, source: str, train: Train) -> None:
     if any(each.train == train for each in findings.trains.values()):
         return
-    survey = findings.trains[source] = survey_train(train)
+    survey = findings.trains[source] = preview_train(train)
     balancing = survey.balancing_speed_kmh
     if balancing is not None and balancing < 0.8 * train.max_speed_kmh:
         _log.warning(
@@ -178,10 +178,10 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
                 format_duration(given_s),
                 format_duration(fastest_s, 1),
             )
-    findings.services[source] = ServiceSurvey(service, times)
+    findings.services[source] = ServicePreview(service, times)
 
 
-def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogSurvey:
+def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogPreview:
     runs = []
     # Without either, only --from and --to of the commands that use the log can place it.
     if line and train and (log.km is not None or log.stations):
@@ -191,7 +191,7 @@ def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogSurvey:
         runs = [(each.title, each.running_time_s) for each in recordings if each.complete]
     steps_s = np.diff(log.time_s)
     columns = [name for name, value in vars(log).items() if isinstance(value, np.ndarray)]
-    return LogSurvey(log, columns, float(np.median(steps_s)), float(steps_s.max()), runs)
+    return LogPreview(log, columns, float(np.median(steps_s)), float(steps_s.max()), runs)
 
 
 def _flat_out_s(service: Service, origin: str, destination: str, where: str) -> float | None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from hsr.formats.files.writing import refuse_overwriting, replacing
 from hsr.formats.gtfs.files import FeedFiles
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import MAX_TITLE_ROWS, Grid, csv_grids
+from hsr.formats.tables.rows import MAX_TITLE_ROWS, RawRows, csv_grids
 from hsr.model.errors import InputError
 from hsr.model.units import format_clock
 
@@ -53,7 +53,7 @@ def _retime(content: bytes, source: str, times_by_row: Mapping[int, tuple[float,
     return buffer.getvalue().encode()
 
 
-def _find_header(content: bytes, source: str) -> tuple[Grid, int, list[str]]:
+def _find_header(content: bytes, source: str) -> tuple[RawRows, int, list[str]]:
     for grid in csv_grids(content, source):
         # Split at the wrong delimiter, quoted cells look broken.
         with suppress(InputError):

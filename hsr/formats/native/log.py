@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hsr.formats.files.faults import quoted
 from hsr.formats.native.line_tables import POST_NAMES, SPEED_NAMES
 from hsr.formats.tables.columns import Kind, squeeze
-from hsr.formats.tables.rows import Grid
+from hsr.formats.tables.rows import RawRows
 from hsr.formats.tables.table import Column, Faults, Table, read_table
 from hsr.formats.tables.table_set import tables_in
 from hsr.formats.tables.table_start import find_header
@@ -131,7 +131,7 @@ def logs_in(folder: Path) -> list[Path]:
     return [each for each in tables_in(folder) if each.suffix.lower() in _SUFFIXES]
 
 
-def is_log(grid: Grid) -> bool:
+def is_log(grid: RawRows) -> bool:
     """Whether the table has columns for time and motion, and is not a timetable with both."""
     header = find_header(grid, _COLUMNS).header
     is_timetable = any(_ARRIVAL.search(squeeze(each)) for each in header.ignored)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from hsr.formats.files.writing import csv_bytes
 from hsr.metro.device import storage_mass_t
-from hsr.metro.profiles import Comparison, LineProfiles, RunProfiles
-from hsr.metro.storage import Journey, StorageStudy
-from hsr.metro.supply import Supply
+from hsr.metro.profiles import LineComparison, LineProfiles, RunProfiles
+from hsr.metro.storage import StorageStudy, StorageTrip
+from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import Outcome
 from hsr.model.units import KWH
 
@@ -22,7 +22,7 @@ def _ends(run: RunProfiles) -> Record:
     return {"from": run.stretch.origin, "to": run.stretch.destination}
 
 
-def _outcome(outcome: Outcome, counted: Supply) -> Record:
+def _outcome(outcome: Outcome, counted: NetworkCoefficients) -> Record:
     return {
         **asdict(outcome.command),
         "running_time_s": outcome.running_time_s,
@@ -35,7 +35,7 @@ def _outcome(outcome: Outcome, counted: Supply) -> Record:
     }
 
 
-def _comparison(comparison: Comparison | None) -> Record | None:
+def _comparison(comparison: LineComparison | None) -> Record | None:
     if comparison is None:
         return None
     rows = zip(comparison.before, comparison.after, comparison.savings_percent, strict=True)
@@ -59,7 +59,7 @@ def _settings(design: LineProfiles) -> Record:
     }
 
 
-def _profiles(run: RunProfiles, counted: Supply) -> list[Record]:
+def _profiles(run: RunProfiles, counted: NetworkCoefficients) -> list[Record]:
     return [
         {
             "profile": number,
@@ -96,7 +96,7 @@ def profiles_to_dict(design: LineProfiles) -> Record:
     }
 
 
-def _journey(design: LineProfiles, journey: Journey) -> list[Record]:
+def _journey(design: LineProfiles, journey: StorageTrip) -> list[Record]:
     return [
         {
             **_ends(run),
@@ -111,7 +111,9 @@ def _journey(design: LineProfiles, journey: Journey) -> list[Record]:
     ]
 
 
-def _with_storage(design: LineProfiles, totals: Comparison, journeys: Sequence[Journey]) -> Record:
+def _with_storage(
+    design: LineProfiles, totals: LineComparison, journeys: Sequence[StorageTrip]
+) -> Record:
     result = _comparison(totals) or {}
     for profile, journey in zip(result["profiles"], journeys, strict=True):
         profile.update(refill_kwh=journey.refill_kwh, runs=_journey(design, journey))

@@ -45,7 +45,7 @@ Cell = str | float | SpreadsheetTime | BrokenCell
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawRows:
     """`rows()` starts again from row 1 on each call. A worksheet has no `delimiter`."""
 
     source: str
@@ -53,7 +53,7 @@ class Grid:
     delimiter: str = ""
 
 
-def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Grid]:
+def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[RawRows]:
     """The file as each likely delimiter splits it; the header tells which is right."""
     encoding = find_encoding(content, source)
     head = content[:200_000].decode(encoding, errors="ignore")
@@ -66,7 +66,7 @@ def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Gri
         if content.find(line_end, start, start + MAX_ROW_BYTES) < 0:
             raise InputError(f"{source}: a row is longer than the limit of 1 MB. Is it a table?")
     return [
-        Grid(source, partial(_csv_rows, content, encoding, each, source), each)
+        RawRows(source, partial(_csv_rows, content, encoding, each, source), each)
         for each in delimiters
     ]
 

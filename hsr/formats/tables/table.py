@@ -16,7 +16,7 @@ from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes
 from hsr.formats.tables.column_reader import ColumnReader
 from hsr.formats.tables.columns import Column, Heading
-from hsr.formats.tables.rows import MAX_ROWS, Cell, Grid, csv_grids, too_many_rows
+from hsr.formats.tables.rows import MAX_ROWS, Cell, RawRows, csv_grids, too_many_rows
 from hsr.formats.tables.table_start import (
     TableStart,
     check_header,
@@ -122,7 +122,7 @@ def parse_table(
 
 
 def read_grids(
-    grids: Sequence[Grid],
+    grids: Sequence[RawRows],
     columns: Sequence[Column],
     *,
     faults: Faults | None = None,
@@ -199,7 +199,7 @@ def _body_rows(
             faults.add(_too_many_cells(grid, row_number))
 
 
-def _too_many_cells(grid: Grid, row_number: int) -> str:
+def _too_many_cells(grid: RawRows, row_number: int) -> str:
     return (
         f"{grid.source}, row {row_number}: the row has more cells than the header. Put quotation "
         f"marks around any name or number that holds {grid.delimiter!r}, or give the last column "

@@ -10,7 +10,7 @@ from pathlib import Path
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes, unreadable
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import Grid, csv_grids
+from hsr.formats.tables.rows import RawRows, csv_grids
 from hsr.formats.tables.workbook import Workbook, is_workbook
 from hsr.model.errors import InputError
 
@@ -18,7 +18,7 @@ MAX_FILE_BYTES = 100 * MEGABYTE
 MAX_TABLE_ROWS = 1_000_000
 
 # Gives the ways in which a table may be split into cells.
-OpenTable = Callable[[], list[Grid]]
+OpenTable = Callable[[], list[RawRows]]
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _DOCUMENT_SUFFIXES = (".pdf", ".png", ".jpg", ".svg", ".html", ".md", ".docx", ".dwg", ".bak")
@@ -107,7 +107,7 @@ def _file_key(file: Path, prefix: str = "") -> str:
     return squeeze(file.stem.removeprefix(prefix).lower().removesuffix(".csv"))
 
 
-def _open_file(file: Path) -> list[Grid]:
+def _open_file(file: Path) -> list[RawRows]:
     content = read_bytes(file, MAX_FILE_BYTES)
     if not content:
         _log.warning("%s has nothing in it, not even a header. Did its export fail?", file)

@@ -7,7 +7,7 @@ from itertools import islice
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.tables.cells import clean
 from hsr.formats.tables.columns import Column, Header, likely_misspelling, match_header, squeeze
-from hsr.formats.tables.rows import MAX_COLUMNS, MAX_TITLE_ROWS, Cell, Grid
+from hsr.formats.tables.rows import MAX_COLUMNS, MAX_TITLE_ROWS, Cell, RawRows
 from hsr.formats.tables.workbook import Workbook
 from hsr.model.errors import InputError
 
@@ -16,7 +16,7 @@ from hsr.model.errors import InputError
 class TableStart:
     """The row of a grid that is most like the header."""
 
-    grid: Grid
+    grid: RawRows
     header: Header = field(default_factory=Header)
     row_number: int = 0
     width: int = 0
@@ -29,7 +29,7 @@ class TableStart:
         return self.is_complete, len(self.header.seen), len(self.header.ignored)
 
 
-def find_header(grid: Grid, columns: Sequence[Column]) -> TableStart:
+def find_header(grid: RawRows, columns: Sequence[Column]) -> TableStart:
     required = {each.name for each in columns if each.required}
     best, filled_rows = TableStart(grid), 0
     try:
@@ -53,7 +53,7 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> TableStart:
 
 def choose_worksheet(
     workbook: Workbook, source: str, columns: Sequence[Column], sheet_names: Sequence[str]
-) -> Grid:
+) -> RawRows:
     wanted = {squeeze(each) for each in sheet_names}
     named = {title: grid for title, grid in workbook.grids.items() if squeeze(title) in wanted}
     starts = {

@@ -17,7 +17,7 @@ from hsr.formats.tables.rows import (
     MAX_WORKSHEET_ROWS,
     BrokenCell,
     Cell,
-    Grid,
+    RawRows,
     SpreadsheetTime,
     too_many_rows,
 )
@@ -60,7 +60,9 @@ class Workbook:
             self._has_formulas = self._inspect_archive()
             self._values = self._load(data_only=True)
         self.grids = {
-            sheet.title: Grid(f"{source}, sheet '{sheet.title}'", partial(self._rows, sheet.title))
+            sheet.title: RawRows(
+                f"{source}, sheet '{sheet.title}'", partial(self._rows, sheet.title)
+            )
             for sheet in self._values.worksheets
         }
 

@@ -85,7 +85,7 @@ def serve(
 
     from hsr_app.web.demo import start_demo
     from hsr_app.web.designers import Designers
-    from hsr_app.web.desk import Desk
+    from hsr_app.web.dispatcher import Dispatcher
     from hsr_app.web.guard import check_access, is_loopback
     from hsr_app.web.server import Server, check_certificate, listen
     from hsr_app.web.store import Store
@@ -117,7 +117,7 @@ def serve(
         store = Store(None if demo else database or _DATABASE, catalogue.line)
         spare_cores = max((os.cpu_count() or 1) - 1, 1)
         designers = Designers(workers or min(spare_cores, _MOST_DEFAULT_WORKERS))
-        desk = Desk(catalogue, store, designers, settings)
+        desk = Dispatcher(catalogue, store, designers, settings)
         log.info("Warming the kernels.")
         server = Server(desk, ready, token=token, certificate=tls_certificate, key=tls_key)
         asyncio.run(server.open_and_serve(listener))

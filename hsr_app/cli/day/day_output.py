@@ -15,7 +15,7 @@ from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.units import format_clock, format_duration
 from hsr_app.cli.common.output import json_text, progress, write_files
 from hsr_app.cli.day.day_options import Session
-from timetable.day.day import Day, DesignedTrip, HeadwayWarning, Leg
+from timetable.day.day import Day, DesignedTrip, HeadwayWarning, TripLeg
 
 _MOST_TOLD = 8
 _MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
@@ -26,7 +26,7 @@ def clock(seconds: float) -> str:
     return format_clock(seconds, wrap=False)
 
 
-def leg_json(leg: Leg) -> dict[str, Any]:
+def leg_json(leg: TripLeg) -> dict[str, Any]:
     """Also a sheet file, for `hsr simulate` and the rest."""
     return sheet_to_dict(leg.sheet) | {
         "trip_id": leg.trip_id,
@@ -86,7 +86,7 @@ def trip_files(
     session: Session,
     trips: Sequence[DesignedTrip],
     language: str,
-    legs: Mapping[Leg, str],
+    legs: Mapping[TripLeg, str],
 ) -> tuple[dict[str, str], dict[str, str | bytes]]:
     """The path of each trip's booklet; and the booklets, with a file for each of `legs`.
 

@@ -12,7 +12,7 @@ from hsr_app.cli.common import options as o
 from hsr_app.cli.common.output import output_folder, progress, say, say_json, say_notices, say_table
 from hsr_app.cli.day import day_options as d
 from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
-from timetable.power.request import MOST_ALTERNATIVES, Effort, Window, parse_window
+from timetable.power.request import MOST_ALTERNATIVES, Effort, ReductionPeriod, parse_period
 
 if TYPE_CHECKING:
     from timetable.day.day import Day
@@ -88,7 +88,7 @@ def power(
     if shave and reduce is not None:
         raise InputError("Give either --reduce or --shave: they ask for different sheets.")
     with o.checking("--reduce"):
-        window = None if reduce is None else parse_window(reduce)
+        window = None if reduce is None else parse_period(reduce)
     effort = Effort(alternatives, nodes, time_limit_s)
     asked = "shave" if shave else reduce or ""
     folder = output_folder(out, as_json, "power", d.feed_name(feed), date or "", asked)
@@ -113,7 +113,7 @@ def power(
 
 
 def _lower(
-    session: d.Session, window: Window | None, effort: Effort, headway_s: float
+    session: d.Session, window: ReductionPeriod | None, effort: Effort, headway_s: float
 ) -> "Reduction":
     from hsr_app.cli.day.day_output import warn_of_headways
     from timetable.power.reduction import reduce_power, shave_peak

@@ -12,7 +12,7 @@ from hsr_app.cli.logs import log_options as logs
 
 if TYPE_CHECKING:
     from hsr.calibration.calibrate import Calibration
-    from hsr.calibration.validation import Replay
+    from hsr.calibration.validation import Redrive
 
 
 def calibrate(
@@ -151,7 +151,7 @@ def _figures(result: "Calibration") -> dict[str, Any]:
     }
 
 
-def _errors(replay: "Replay") -> dict[str, Any]:
+def _errors(replay: "Redrive") -> dict[str, Any]:
     compared = {"time": replay.time_s, "energy": replay.net_kwh, "gross_energy": replay.gross_kwh}
     errors = {f"{key}_error_percent": x and x.error_percent for key, x in compared.items()}
     return {**errors, "failure": replay.failure or None}

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hsr.metro.profiles import LineProfiles
     from hsr.metro.search import Search
     from hsr.simulation.stretch import Stretch
-    from reports.common.page import Table
+    from reports.common.page import ReportTable
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -265,7 +265,7 @@ def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> 
     return output.output_folder(out, as_json, "metro", *names)
 
 
-def _say(tables: "list[Table]", notices: tuple[str, ...]) -> None:
+def _say(tables: "list[ReportTable]", notices: tuple[str, ...]) -> None:
     for table in tables:
         output.say(table.caption)
         output.say_table(table.header, table.rows, table.align)

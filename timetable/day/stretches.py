@@ -12,7 +12,7 @@ from timetable.day.traffic import Trip
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
+class KnownStretch:
     """A stretch, with its figures flat out."""
 
     stretch: Stretch
@@ -20,20 +20,20 @@ class Way:
     flat_out: Energy
 
 
-class Ways:
+class KnownStretches:
     def __init__(self, line: Line) -> None:
         self.line = line
-        self._known: dict[tuple[Train, str, str], Way] = {}
+        self._known: dict[tuple[Train, str, str], KnownStretch] = {}
 
-    def between(self, train: Train, origin: str, destination: str) -> Way:
+    def between(self, train: Train, origin: str, destination: str) -> KnownStretch:
         """Raises an `HsrError` where the train cannot run."""
         key = train, origin, destination
         if key not in self._known:
             stretch = Stretch(self.line, *key)
             run = simulate(stretch)
-            self._known[key] = Way(stretch, run.running_time_s, run.energy)
+            self._known[key] = KnownStretch(stretch, run.running_time_s, run.energy)
         return self._known[key]
 
-    def of(self, trip: Trip) -> list[Way]:
+    def of(self, trip: Trip) -> list[KnownStretch]:
         stops = trip.service.stops
         return [self.between(trip.train, one.name, other.name) for one, other in pairwise(stops)]

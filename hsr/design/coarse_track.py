@@ -29,7 +29,7 @@ def _sum_by_cell(fine_edges: Floats, amounts: Floats, edges: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CoarseTrack:
     """A stretch's track and ceiling on cells that the fastest run crosses in about equal times.
 
     So cells are short where the train is slow, which is where a long one would be inexact.
@@ -40,7 +40,7 @@ class Grid:
     top_end_square: Floats
 
 
-def lay_grid(flat_out: Run, braking: Braking, cell_s: float) -> Grid:
+def lay_coarse_track(flat_out: Run, braking: Braking, cell_s: float) -> CoarseTrack:
     fine, ceiling = flat_out.stretch.track, flat_out.stretch.ceiling(braking)
     level = ceiling[:, START_SQUARE] == ceiling[:, END_SQUARE]
     changes = (np.diff(fine.limit_ms) != 0) | (np.diff(fine.neutral) != 0)
@@ -70,7 +70,7 @@ def lay_grid(flat_out: Run, braking: Braking, cell_s: float) -> Grid:
         mean(fine.loss_per_w),
         mean(fine.regeneration_share),
     )
-    return Grid(track, top_square(edges[:-1], 1e-3), top_square(edges[1:], -1e-3))
+    return CoarseTrack(track, top_square(edges[:-1], 1e-3), top_square(edges[1:], -1e-3))
 
 
 def along_ceiling(

@@ -49,7 +49,7 @@ class Ahead:
     restrictions: tuple[Band, ...]
 
 
-class Way:
+class RestrictedStretch:
     """Distances are from the stretch's origin."""
 
     def __init__(self, stretch: Stretch) -> None:
@@ -112,11 +112,11 @@ def limits_met(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> tuple[Te
     return tuple(filter(touches, limits))
 
 
-def way_under(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> Way:
-    """Trains on the same stretch under the same restrictions share one `Way`."""
+def way_under(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
+    """Trains on the same stretch under the same restrictions share one `RestrictedStretch`."""
     return _shared_way(stretch, limits_met(stretch, limits))
 
 
 @lru_cache(maxsize=32)
-def _shared_way(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> Way:
-    return Way(stretch.with_limits(limits) if limits else stretch)
+def _shared_way(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
+    return RestrictedStretch(stretch.with_limits(limits) if limits else stretch)

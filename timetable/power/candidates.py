@@ -11,22 +11,22 @@ from hsr.model.sheet import Sheet
 from hsr.simulation.run import Run
 from timetable.day.cache import engine_digest
 from timetable.day.cases import check_engine
-from timetable.day.day import Day, Leg, standing_energy
+from timetable.day.day import Day, TripLeg, standing_energy
 from timetable.day.settings import SheetSettings
 from timetable.day.workers import Workers
 from timetable.power.alternatives import Alternatives
 from timetable.power.demand import DayPower
 from timetable.power.load import Choice, Load, Meter, Options
-from timetable.power.request import Window
+from timetable.power.request import ReductionPeriod
 from timetable.power.supply import Draw, Supply
 
 _SAME_KW = 1e-3
 
 
-class _Job(NamedTuple):
+class _LegJob(NamedTuple):
     engine: str
-    leg: Leg
-    window: Window
+    leg: TripLeg
+    window: ReductionPeriod
     settings: SheetSettings
     meter: Meter
     wanted: int = 0
@@ -47,7 +47,7 @@ class _Job(NamedTuple):
         return self.meter.rows_between(self.leg.departure_s, self.leg.stands_until_s)
 
 
-def _find(job: _Job) -> tuple[list[Sheet], Options]:
+def _find(job: _LegJob) -> tuple[list[Sheet], Options]:
     """The plan first."""
     planned, leg = job.leg.run(), job.leg
     planned_draw, sheets, changes_kw, kwh = job.draw(planned), [], [], []
@@ -62,7 +62,7 @@ def _find(job: _Job) -> tuple[list[Sheet], Options]:
     return sheets, Options(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0])
 
 
-def _polish(job: _Job) -> Sheet:
+def _polish(job: _LegJob) -> Sheet:
     assert job.chosen is not None
     chosen = job.leg.driven_by(job.chosen).run()
     polished = job.alternatives(job.leg.run()).polished(chosen)
@@ -70,24 +70,24 @@ def _polish(job: _Job) -> Sheet:
     return polished.sheet if polished.sheet and rise_kw < _SAME_KW else job.chosen
 
 
-class Pool:
+class Candidates:
     """`sheets` has the plan and then the alternatives, for each leg that has any."""
 
     def __init__(
         self, day: Day, power: DayPower, meter: Meter, base_kw: Floats, workers: Workers
     ) -> None:
-        self.sheets: dict[Leg, list[Sheet]] = {}
-        self._options: dict[Leg, Options] = {}
+        self.sheets: dict[TripLeg, list[Sheet]] = {}
+        self._options: dict[TripLeg, Options] = {}
         self._day, self._meter, self._base_kw, self._workers = day, meter, base_kw, workers
         self._planned_kw = meter.planned_kw(Supply(day.traffic.line).sections, power.balances)
 
-    def add(self, window: Window, count: int, progress: Progress | None = None) -> None:
+    def add(self, window: ReductionPeriod, count: int, progress: Progress | None = None) -> None:
         """Find up to `count` more alternatives for each leg that runs in the window."""
         jobs = [self._job(x, window)._replace(wanted=count) for x in legs_in(self._day, window)]
         self._gather(jobs, progress)
 
     def refine(
-        self, window: Window, choice: Choice, moments_s: Sequence[float], count: int
+        self, window: ReductionPeriod, choice: Choice, moments_s: Sequence[float], count: int
     ) -> None:
         """Add small changes of each leg's chosen sheet, aimed at the moments that hold it back."""
         moments = tuple(moments_s)
@@ -97,7 +97,7 @@ class Pool:
         ]
         self._gather(jobs, None)
 
-    def _gather(self, jobs: list[_Job], progress: Progress | None) -> None:
+    def _gather(self, jobs: list[_LegJob], progress: Progress | None) -> None:
         legs = [each.leg for each in jobs]
         for leg, (sheets, new) in zip(legs, self._workers.map(_find, jobs, progress), strict=True):
             if leg in self.sheets:
@@ -113,20 +113,23 @@ class Pool:
         options = list(self._options.values())
         return Load(self._meter.shares, self._planned_kw, self._base_kw, options)
 
-    def changed(self, choice: Choice) -> dict[Leg, Sheet]:
+    def changed(self, choice: Choice) -> dict[TripLeg, Sheet]:
         pairs = zip(self.sheets.items(), choice, strict=True)
         return {leg: sheets[chosen] for (leg, sheets), chosen in pairs if chosen}
 
     def polish(
-        self, changed: dict[Leg, Sheet], window: Window, progress: Progress | None = None
-    ) -> dict[Leg, Sheet]:
+        self,
+        changed: dict[TripLeg, Sheet],
+        window: ReductionPeriod,
+        progress: Progress | None = None,
+    ) -> dict[TripLeg, Sheet]:
         """Design each changed sheet anew from the window's end, leaving the window as it is."""
         jobs = [self._job(leg, window)._replace(chosen=sheet) for leg, sheet in changed.items()]
         return dict(zip(changed, self._workers.map(_polish, jobs, progress), strict=True))
 
-    def _job(self, leg: Leg, window: Window) -> _Job:
-        return _Job(engine_digest(), leg, window, self._day.settings, self._meter)
+    def _job(self, leg: TripLeg, window: ReductionPeriod) -> _LegJob:
+        return _LegJob(engine_digest(), leg, window, self._day.settings, self._meter)
 
 
-def legs_in(day: Day, window: Window) -> list[Leg]:
+def legs_in(day: Day, window: ReductionPeriod) -> list[TripLeg]:
     return [x for x in day.legs if x.departure_s < window.end_s and x.arrival_s > window.start_s]

@@ -47,7 +47,7 @@ class LiveRun:
         self.news = asyncio.Event()
 
 
-class Desk:
+class Dispatcher:
     def __init__(
         self,
         catalogue: Catalogue,
