@@ -5,6 +5,8 @@ runs the commands that start with one of the words, or all of them.
 """
 
 import json
+import math
+import re
 import shlex
 import subprocess
 import sys
@@ -56,7 +58,9 @@ def results_of(tree: Path, commands: list[str]) -> list[object]:
             done = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True)
             if done.returncode:
                 sys.exit(f"hsr {command} failed in {tree}:\n{done.stderr.decode()}")
-            return json.loads(done.stdout)
+            return json.loads(
+                re.sub(rf"{re.escape(str(tree))}/(hsr_)?data", "", done.stdout.decode())
+            )
 
         run("example inputs")
         return [run(each) for each in commands]
@@ -69,6 +73,10 @@ def differences(before: object, now: object, path: str = "") -> Iterator[str]:
     elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
         for index, pair in enumerate(zip(before, now, strict=True)):
             yield from differences(*pair, f"{path}[{index}]")
+    elif isinstance(before, float) and isinstance(now, float):
+        # The compiler may fuse other multiplications and additions, which moves the last digit.
+        if not math.isclose(before, now, rel_tol=1e-14):
+            yield f"{path}: {before} → {now}"
     elif repr(before) != repr(now):
         yield f"{path}: {before!r:.80} → {now!r:.80}"
 

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from hsr.design.designer import design_sheet
+from hsr.design.designer import Designer
 from hsr.model.errors import InputError, TooLittleTimeError
 from hsr.model.sheet import Sheet
+from hsr.model.target import Target
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
@@ -62,18 +63,8 @@ def replan(stretch: Stretch, time_left_s: float, settings: Settings | None = Non
 
 def _design(stretch: Stretch, time_left_s: float, settings: Settings) -> Run | None:
     try:
-        plan = design_sheet(
-            stretch,
-            time_left_s,
-            holds=settings.holds,
-            braking=settings.braking,
-            objective=settings.objective,
-            seed=settings.seed,
-            punctuality=settings.punctuality,
-            rules=settings.rules,
-            effort=_EFFORT,
-            workers=1,
-        )
+        designer = Designer(stretch, settings.options, workers=1)
+        plan = designer.design(Target(time_left_s), effort=_EFFORT)
     except TooLittleTimeError:  # with electric braking only; service braking is on time
         return None
     return plan.run

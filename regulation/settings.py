@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hsr.design.designer import MOST_HOLDS
+from hsr.model.design_options import MOST_HOLDS, DesignOptions
 from hsr.model.energy import Objective
 from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.values import Positive, Share, value_object
+
+_DESIGN_OPTIONS = ("punctuality", "holds", "braking", "objective", "rules", "seed")
 
 
 @value_object
@@ -30,3 +32,12 @@ class Settings:
     objective: Objective = "substation_net"
     rules: DrivingRules = Field(default_factory=DrivingRules)
     seed: Annotated[int, Field(ge=0)] = 0
+
+    @classmethod
+    def of(cls, options: DesignOptions) -> "Settings":
+        """The usual thresholds, with these design options."""
+        return cls(**{name: getattr(options, name) for name in _DESIGN_OPTIONS})
+
+    @property
+    def options(self) -> DesignOptions:
+        return DesignOptions(**{name: getattr(self, name) for name in _DESIGN_OPTIONS})

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
-from hsr.kernels.physics import Floats
+from hsr.kernels.physics import Floats, service_braking_distance
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Braking, Command, Sheet
 from hsr.model.train import Train
@@ -126,7 +126,7 @@ def _own_limits(recording: Recording, edges: Floats, start: int, end: int) -> li
     for from_m, to_m, speed in targets:
         # The line's own limit may begin a sample further on.
         ahead = np.linspace(from_m, to_m + 2 * speed * max(samples.step_s, 1.0), 20)
-        stopping_m = speed**2 / (2 * stretch.train.service_deceleration_ms2)
+        stopping_m = service_braking_distance(stretch.dynamics, speed)
         still_braking = stopping_m > 0.9 * (stretch.length_m - from_m)
         allowed_ms = stretch.limit_kmh(ahead).min() * KMH
         if 5 * KMH < speed < allowed_ms - _OWN_CHOICE_MS and not still_braking:
@@ -140,8 +140,8 @@ def _own_limits(recording: Recording, edges: Floats, start: int, end: int) -> li
 def _braking_style(samples: Samples, train: Train, modes: _Modes) -> Braking:
     slowing = -samples.acceleration_ms2
     braking = ~signals.near(samples.time_s, modes != _BRAKE, 2.0) & (slowing > 0.08)
-    electric = samples.abilities(train).electric_deceleration_ms2
-    service = train.service_deceleration_ms2
+    abilities = samples.abilities(train)
+    electric, service = abilities.electric_deceleration_ms2, abilities.service_deceleration_ms2
     telling = braking & (electric < 0.9 * service)
     misses = [np.abs(slowing - each)[telling].sum() for each in (electric, service)]
     return "electric" if misses[0] < misses[1] else "service"

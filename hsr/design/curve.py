@@ -8,11 +8,13 @@ import numpy as np
 
 from hsr.design.designer import Designer, Plan
 from hsr.design.optimum.free_control import FreeControl
-from hsr.design.timing import check_running_time
+from hsr.design.timing import check_target
+from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.progress import Progress
 from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet
+from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 
@@ -76,17 +78,40 @@ def time_energy_curve(
 
     That is 35% above flat out unless given. `progress` is told the points done and in all.
     """
-    designer = Designer(stretch, braking=braking, objective=objective, rules=rules, workers=workers)
+    options = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
+    return design_curve(
+        Designer(stretch, options, workers),
+        running_times_s,
+        points=points,
+        max_time_s=max_time_s,
+        with_optimum=with_optimum,
+        effort=effort,
+        progress=progress,
+    )
+
+
+def design_curve(
+    designer: Designer,
+    running_times_s: Sequence[float] | None = None,
+    *,
+    points: int = 20,
+    max_time_s: float | None = None,
+    with_optimum: bool = True,
+    effort: float = 1.0,
+    progress: Progress | None = None,
+) -> TimeEnergyCurve:
+    """`time_energy_curve`, for a designer that has the stretch and the options."""
+    objective = designer.options.objective
     count = points if running_times_s is None else len(running_times_s)
     if not (2 if running_times_s is None else 1) <= count <= MOST_POINTS:
         raise InputError(f"A curve has from 2 to {MOST_POINTS} points, not {count}.")
     if running_times_s is None:
         fastest_s = designer.fastest.running_time_s
         slowest_s = round(_USUAL_SPAN * fastest_s) if max_time_s is None else max_time_s
-        check_running_time(designer.fastest, slowest_s)
+        check_target(designer.fastest, Target(slowest_s))
         running_times_s = _spread_times(fastest_s, max(slowest_s, fastest_s), points)
     for time_s in running_times_s:
-        check_running_time(designer.fastest, time_s)
+        check_target(designer.fastest, Target(time_s))
 
     times = sorted(set(running_times_s))
     free_control = FreeControl(designer.flat_out, objective) if with_optimum else None
@@ -94,7 +119,7 @@ def time_energy_curve(
     def point(plan: Plan) -> CurvePoint:
         if free_control is None:
             return CurvePoint(plan, None)
-        optimum, _ = free_control.solve(plan.run.running_time_s, use_all_time=True)
+        optimum, _ = free_control.solve(Target(plan.run.running_time_s), use_all_time=True)
         return CurvePoint(plan, optimum.energy.kwh(objective))
 
     neighbours: list[Sheet] = []
@@ -103,9 +128,7 @@ def time_energy_curve(
     with ThreadPoolExecutor(1) as follower:
         for time_s in times:
             plan = designer.design(
-                time_s,
-                holds=holds,
-                seed=seed,
+                Target(time_s),
                 use_all_time=True,
                 warm_start=neighbours,
                 effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),

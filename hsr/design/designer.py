@@ -13,16 +13,16 @@ from hsr.design.search.batch import Evaluator
 from hsr.design.search.lattice import to_rows
 from hsr.design.search.problem import EARLY_TOLERANCE_S, DesignProblem
 from hsr.design.search.sheet_search import SheetSearch
-from hsr.design.timing import SAME_TIME_S, check_running_time
-from hsr.model.energy import Objective, check_objective
+from hsr.design.timing import SAME_TIME_S, check_target
+from hsr.model.design_options import DesignOptions
+from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.sheet import Braking, BrakingChoice, DrivingRules, Holds, Sheet
-from hsr.simulation.driver import driver_errors
+from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 
-MOST_HOLDS = 20
 _NEAR_OPTIMUM = 0.01
 _NEAR_BEST_SHEET = 0.003
 
@@ -50,12 +50,23 @@ class Plan:
     sheet: Sheet
     run: Run
     flat_out: Run
-    target_time_s: float
-    objective: Objective
-    punctuality: float
+    target: Target
+    options: DesignOptions
     slow_end_s: float
     optimum: Run | None = None
     steps: tuple[Step, ...] = ()
+
+    @property
+    def target_time_s(self) -> float:
+        return self.target.running_time_s
+
+    @property
+    def objective(self) -> Objective:
+        return self.options.objective
+
+    @property
+    def punctuality(self) -> float:
+        return self.options.punctuality
 
     @property
     def energy_kwh(self) -> float:
@@ -72,41 +83,28 @@ class Designer:
     """Designs sheets for one stretch. What does not depend on the running time is done once."""
 
     def __init__(
-        self,
-        stretch: Stretch,
-        *,
-        braking: BrakingChoice = "auto",
-        objective: Objective = "substation_net",
-        punctuality: float = 0.0,
-        rules: DrivingRules | None = None,
-        workers: int | None = None,
+        self, stretch: Stretch, options: DesignOptions, workers: int | None = None
     ) -> None:
-        if braking not in ("auto", "service", "electric"):
-            raise InputError(f"Unknown braking '{braking}'. Choose auto, service or electric.")
-        check_objective(objective)
-        driver_errors(punctuality, "slow")
-        self._stretch, self._braking, self._objective = stretch, braking, objective
-        self._punctuality, self._rules = punctuality, rules or DrivingRules()
-        self._workers = workers
+        self._stretch, self.options, self._workers = stretch, options, workers
         self.flat_out = simulate(stretch)
         self.fastest = self.flat_out
-        if braking == "electric":
+        if options.braking == "electric":
             sheet = Sheet(stretch.origin, stretch.destination, None, "electric")
             self.fastest = simulate(stretch, sheet)
 
     @cached_property
     def _fine_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self._objective)
+        return FreeControl(self.flat_out, self.options.objective)
 
     @cached_property
     def _rough_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self._objective, rough=True)
+        return FreeControl(self.flat_out, self.options.objective, rough=True)
 
     @cached_property
     def _evaluators(self) -> dict[Braking, Evaluator]:
         styles: tuple[Braking, ...] = ("service", "electric")
-        if self._braking != "auto":
-            styles = (self._braking,)
+        if self.options.braking != "auto":
+            styles = (self.options.braking,)
         elif self._stretch.train.electric_brake is None or np.array_equal(
             self._stretch.ceiling("service"), self._stretch.ceiling("electric")
         ):
@@ -115,8 +113,8 @@ class Designer:
             style: Evaluator(
                 self.flat_out,
                 style,
-                self._objective,
-                min_coast_speed_kmh=self._rules.min_coast_speed_kmh,
+                self.options.objective,
+                min_coast_speed_kmh=self.options.rules.min_coast_speed_kmh,
                 workers=self._workers,
             )
             for style in styles
@@ -124,36 +122,24 @@ class Designer:
 
     def design(
         self,
-        running_time_s: float,
+        target: Target,
         *,
-        holds: Holds = 3,
-        max_holds: int = 8,
-        seed: int = 0,
         use_all_time: bool = False,
         warm_start: Sequence[Sheet] = (),
         effort: float = 1.0,
     ) -> Plan:
-        most = max_holds if holds == "auto" else holds
-        if not isinstance(most, int) or not 1 <= most <= MOST_HOLDS:
-            raise InputError(f"A sheet has from 1 to {MOST_HOLDS} holds, or 'auto', not {most}.")
+        """See `design_sheet`."""
+        holds, most = self.options.holds, self.options.most_holds
         if not 0 < effort <= 100:
             raise InputError(f"The effort must be above 0 and at most 100, not {effort:g}.")
-        check_running_time(self.fastest, running_time_s)
+        check_target(self.fastest, target)
         control = self._fine_control if holds == "auto" else self._rough_control
-        optimum, price = control.solve(running_time_s, use_all_time=use_all_time)
-        problem = DesignProblem(
-            self.flat_out,
-            float(running_time_s),  # an integer would have a kernel compiled again
-            self._objective,
-            self._punctuality,
-            self._rules,
-            use_all_time,
-            price,
-        )
-        if running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
+        optimum, price = control.solve(target, use_all_time=use_all_time)
+        problem = DesignProblem(self.flat_out, target, self.options, use_all_time, price)
+        if target.running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
             return self._plan(problem, self.fastest)
         known = [to_rows(self._stretch, sheet) for sheet in warm_start]
-        search = SheetSearch(problem, self._evaluators, optimum, known, Random(seed))
+        search = SheetSearch(problem, self._evaluators, optimum, known, Random(self.options.seed))
         if holds != "auto":
             return self._plan(problem, search.best_run(most, effort))
         runs = [search.best_run(count, effort) or self.fastest for count in range(1, most + 1)]
@@ -162,16 +148,16 @@ class Designer:
             short_enough = (each for each in runs if len(_sheet_of(each).commands or ()) <= count)
             runs[count - 1] = min(short_enough, key=problem.run_cost_kwh)
         steps = tuple(
-            Step(count, _sheet_of(run), run.energy.kwh(self._objective))
+            Step(count, _sheet_of(run), run.energy.kwh(self.options.objective))
             for count, run in enumerate(runs, start=1)
         )
-        chosen = _fewest_holds(steps, optimum.energy.kwh(self._objective))
+        chosen = _fewest_holds(steps, optimum.energy.kwh(self.options.objective))
         return replace(self._plan(problem, runs[chosen - 1]), optimum=optimum, steps=steps)
 
     def _plan(self, problem: DesignProblem, run: Run | None) -> Plan:
         run = run or self.fastest
-        spare_s = problem.running_time_s - run.running_time_s
-        if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self._punctuality:
+        spare_s = problem.target.running_time_s - run.running_time_s
+        if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self.options.punctuality:
             _log.warning(
                 f"No sheet for {self._stretch.origin} → {self._stretch.destination} keeps both "
                 f"the time and the drivability rules, so this one is flat out, {spare_s:.0f} s "
@@ -181,9 +167,8 @@ class Designer:
             _sheet_of(run),
             run,
             self.flat_out,
-            problem.running_time_s,
-            self._objective,
-            self._punctuality,
+            problem.target,
+            self.options,
             problem.slow_end_s(run),
         )
 
@@ -225,20 +210,15 @@ def design_sheet(
     `warm_start` gives sheets to try first, `effort` scales the search, and `workers` limits
     its threads, on which the result does not depend.
     """
-    designer = Designer(
-        stretch,
-        braking=braking,
-        objective=objective,
+    options = DesignOptions(
+        objective,
+        holds,
+        braking,
+        seed,
+        rules or DrivingRules(),
         punctuality=punctuality,
-        rules=rules,
-        workers=workers,
-    )
-    return designer.design(
-        running_time_s,
-        holds=holds,
         max_holds=max_holds,
-        seed=seed,
-        use_all_time=use_all_time,
-        warm_start=warm_start,
-        effort=effort,
+    )
+    return Designer(stretch, options, workers).design(
+        Target(running_time_s), use_all_time=use_all_time, warm_start=warm_start, effort=effort
     )

@@ -28,6 +28,7 @@ from hsr.kernels.physics import (
     pulling_power,
     resistance,
     running_resistance,
+    service_deceleration,
     supply_power,
 )
 from hsr.kernels.steps import mean_speed
@@ -40,9 +41,13 @@ _FEED = 5
 _CONTROLS = 6
 # Columns of a sweep's work array, which is flat so that its loops vectorise.
 WINDOW = 136
-_SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY = (n * WINDOW for n in range(5))
-_AFTER, _COST, _BELOW, _BEST = (n * WINDOW for n in range(5, 9))
-_VALUE, _SLOPE, _BEND, _WORK_SIZE = (n * WINDOW for n in range(9, 13))
+_NODE_COLUMNS = 6
+_SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY, _SERVICE = (
+    n * WINDOW for n in range(_NODE_COLUMNS)
+)
+_AFTER, _COST, _BELOW, _BEST, _VALUE, _SLOPE, _BEND, _WORK_SIZE = (
+    (_NODE_COLUMNS + n) * WINDOW for n in range(8)
+)
 _CRAWL_SQUARE = 0.01
 # A stall costs this many times the kinetic energy that was missing. Infinity would spread to
 # the neighbouring nodes by interpolation.
@@ -63,7 +68,7 @@ def _control_count(train: Dynamics, track: Track, cell: int) -> int:
 
 @inner_vector_kernel
 def _describe_speed(train: Dynamics, speed: float, row: Floats) -> None:
-    """Fill in the first five columns of the work array, for one node."""
+    """Fill in the first columns of the work array, for one node."""
     row[0] = speed
     curve = look_up(train.traction_curve, speed)
     row[1] = power_limited(curve, train.traction_power_w, speed)
@@ -71,6 +76,7 @@ def _describe_speed(train: Dynamics, speed: float, row: Floats) -> None:
     # From rest, the cell is crossed at a speed, and so an efficiency, above the node's.
     row[3] = look_up(train.traction_efficiency, max(speed, 0.5))
     row[4] = look_up(train.brake_efficiency, speed)
+    row[5] = train.inertial_mass_kg * service_deceleration(train, speed)
 
 
 @inner_vector_kernel
@@ -91,17 +97,19 @@ def _price_control(
     fixed = track.track_force_n[cell] + (1 - powered) * train.neutral_brake_n
     tunnel, loss = track.tunnel_factor[cell], track.loss_per_w[cell]
     share, auxiliary = track.regeneration_share[cell], train.auxiliary_power_w
-    most_net, service = mass * train.max_acceleration_ms2, mass * train.service_deceleration_ms2
+    most_net = mass * train.max_acceleration_ms2
     pulls = powered if control in (_HOLD, _FULL_TRACTION) else 0.0
     brakes = powered if control in (_HOLD, _ELECTRIC_BRAKE, _SERVICE_BRAKE, _FEED) else 0.0
     friction = train.friction_brake_n if control == _SERVICE_BRAKE else 0.0
-    net = 0.0 if control == _HOLD else most_net if control == _FULL_TRACTION else -service
+    speeding_up = most_net if control == _FULL_TRACTION else 0.0
+    slows = 0.0 if control in (_HOLD, _FULL_TRACTION) else 1.0
     fed_w = auxiliary if control == _FEED else UNBOUNDED
     for node in range(WINDOW):
         speed, brake = work[_SPEED + node], work[_BRAKE + node]
         against = fixed + running_resistance(a, b, c, tunnel, speed)
         pull = pulls * acceleration_limited(work[_PULL + node], against, most_net)
         used = min(brake, _feeding_force(fed_w, work[_BRAKE_EFFICIENCY + node], speed))
+        net = speeding_up - slows * work[_SERVICE + node]
         force = min(max(against + net, -brakes * used - friction), pull)
         free = min(speed * speed + gain * (force - against), top_square)
         force = (free - speed * speed) * per_gain + against
@@ -182,14 +190,14 @@ def _sweep_back(
         _fit_parabolas(work, values, cell + 1, first_node[cell + 1], spacing)
         for node in range(WINDOW):
             work[_BEST + node] = np.inf
-            for column in range(5):
+            for column in range(_NODE_COLUMNS):
                 work[column * WINDOW + node] = nodes[first + node, column]
         # The ceiling itself serves as the last node, well clear of the one before.
         top_speed = max(np.sqrt(top_square[cell]), 0.5 * spacing)
         last = max(int(top_speed / spacing + 0.5) - first, 1)
         if last < WINDOW:
             _describe_speed(train, top_speed, nodes[-1])
-            for column in range(5):
+            for column in range(_NODE_COLUMNS):
                 work[column * WINDOW + last] = nodes[-1, column]
         for control in range(_control_count(train, track, cell)):
             _price_control(train, track, cell, control, top_square[cell + 1], price, work)
@@ -214,7 +222,7 @@ def costs_to_go(
 ) -> Floats:
     """The least cost from each edge and node. `top_square` is the ceiling at the edges."""
     values, work = np.zeros((len(top_square), WINDOW)), np.zeros(_WORK_SIZE)
-    nodes = np.empty((first_node.max() + WINDOW + 1, 5))
+    nodes = np.empty((first_node.max() + WINDOW + 1, _NODE_COLUMNS))
     for node in range(len(nodes)):
         _describe_speed(train, node * spacing, nodes[node])
     _sweep_back(train, track, top_square, price, spacing, first_node, nodes, work, values)
@@ -230,7 +238,7 @@ def _square_after(train: Dynamics, track: Track, cell: int, control: int, square
         against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
         most = -train.neutral_brake_n if neutral else full_traction(train, against, speed)
         least = most if neutral else -full_electric_brake(train, speed)
-        wanted = against - mass * train.service_deceleration_ms2
+        wanted = against - mass * service_deceleration(train, speed)
         if control == _COAST:
             wanted = 0.0
         elif control == _HOLD:

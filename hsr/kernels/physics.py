@@ -157,11 +157,23 @@ def hardest_deceleration(
 
 
 @inner_kernel
+def service_deceleration(train: Dynamics, speed: float) -> float:
+    """The net deceleration that service braking asks for."""
+    return train.service_deceleration_ms2
+
+
+@inner_kernel
+def service_braking_distance(train: Dynamics, speed: float) -> float:
+    """From this speed to rest."""
+    return speed**2 / (2 * service_deceleration(train, speed))
+
+
+@inner_kernel
 def braking_deceleration(
     train: Dynamics, resistance_n: float, neutral: bool, speed: float, electric_only: bool
 ) -> float:
     """The net deceleration of a braking curve."""
-    wanted = train.service_deceleration_ms2
+    wanted = service_deceleration(train, speed)
     if electric_only and not neutral and speed >= train.brake_cutoff_ms:
         electric = (full_electric_brake(train, speed) + resistance_n) / train.inertial_mass_kg
         wanted = min(max(electric, GENTLEST_BRAKING_MS2), wanted)

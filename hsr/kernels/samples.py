@@ -16,6 +16,7 @@ from hsr.kernels.physics import (
     look_up,
     pantograph_power,
     resistance,
+    service_deceleration,
     supply_power,
 )
 
@@ -29,6 +30,7 @@ class Abilities(NamedTuple):
     traction_efficiency: Floats
     brake_efficiency: Floats
     electric_deceleration_ms2: Floats
+    service_deceleration_ms2: Floats
 
 
 @kernel
@@ -36,7 +38,7 @@ def abilities(
     train: Dynamics, track_force_n: Floats, tunnel_factor: Floats, speed_ms: Floats
 ) -> Floats:
     """The rows of `Abilities`."""
-    rows = np.empty((6, len(speed_ms)))
+    rows = np.empty((7, len(speed_ms)))
     for sample in range(len(speed_ms)):
         speed = speed_ms[sample]
         against = resistance(train, track_force_n[sample], tunnel_factor[sample], speed)
@@ -46,6 +48,7 @@ def abilities(
         rows[3, sample] = look_up(train.traction_efficiency, speed)
         rows[4, sample] = look_up(train.brake_efficiency, speed)
         rows[5, sample] = braking_deceleration(train, against, False, speed, True)
+        rows[6, sample] = service_deceleration(train, speed)
     return rows
 
 

@@ -20,6 +20,7 @@ from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.line import Line
 from hsr.model.progress import Progress
+from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
@@ -153,7 +154,9 @@ def _rough_kwh(stretch: Stretch, time_s: float, objective: Objective) -> float:
         return _IMPOSSIBLE
     if flat_out.running_time_s > time_s:
         return _LATE * (2 + flat_out.running_time_s - time_s)
-    return FreeControl(flat_out, objective, rough=True).solve(time_s)[0].energy.kwh(objective)
+    return (
+        FreeControl(flat_out, objective, rough=True).solve(Target(time_s))[0].energy.kwh(objective)
+    )
 
 
 def _search(

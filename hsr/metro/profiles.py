@@ -15,6 +15,7 @@ from hsr.metro.search import Search
 from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
+from hsr.metro.way import gentlest_service_ms2
 from hsr.model.ato import Ato, AtoCommand
 from hsr.model.errors import InputError
 from hsr.model.line import Line
@@ -127,7 +128,7 @@ class LineProfiles:
         notices = list(stretch.notices)
         if replace(ato_of(stretch.train), full_load_t=None) == Ato():
             notices.append("The train gives no ATO settings of its own, so they are all assumed.")
-        brake_ms2 = stretch.train.service_deceleration_ms2
+        brake_ms2 = gentlest_service_ms2(stretch)
         if brake_ms2 < self.search.command_grid.deceleration_ms2.high:
             notices.append(
                 f"The train's service_deceleration_ms2 is {brake_ms2:g}, so commands that ask for "

@@ -7,7 +7,13 @@ import numpy as np
 from hsr.kernels import ato
 from hsr.kernels.ato import Controller
 from hsr.kernels.ato_trials import Rules
-from hsr.kernels.physics import GENTLEST_BRAKING_MS2, GRAVITY_MS2, Floats, hardest_deceleration
+from hsr.kernels.physics import (
+    GENTLEST_BRAKING_MS2,
+    GRAVITY_MS2,
+    Floats,
+    hardest_deceleration,
+    service_deceleration,
+)
 from hsr.metro.loading import ato_of
 from hsr.model.ato import Ato
 from hsr.model.errors import ImpossibleRunError, InputError
@@ -40,7 +46,7 @@ def check_run(stretch: Stretch) -> None:
 
 def controller_of(stretch: Stretch) -> Controller:
     settings = ato_of(stretch.train)
-    speeds = np.linspace(0.0, stretch.track.limit_ms.max(), 20)
+    speeds = _speeds_of(stretch)
     weakest = min(hardest_deceleration(stretch.dynamics, 0.0, False, each) for each in speeds)
     return Controller(
         length_m=stretch.length_m,
@@ -54,6 +60,15 @@ def controller_of(stretch: Stretch) -> Controller:
         restriction_ms2=settings.restriction_deceleration_ms2,
         full_brake_ms2=min(settings.brake_limit_ms2 * (1 + settings.brake_reserve), weakest),
     )
+
+
+def gentlest_service_ms2(stretch: Stretch) -> float:
+    """The ATO brakes at one rate, so that must be allowed at every speed of the run."""
+    return min(service_deceleration(stretch.dynamics, each) for each in _speeds_of(stretch))
+
+
+def _speeds_of(stretch: Stretch) -> Floats:
+    return np.linspace(0.0, stretch.track.limit_ms.max(), 20)
 
 
 def rules_of(settings: Ato) -> Rules:
@@ -93,7 +108,7 @@ def lay_way(stretch: Stretch, control: Controller) -> Floats:
             "and the train's ato.brake_limit_ms2 and max_friction_brake_kn.",
             km,
         )
-    way[:, ato.BRAKE_ROOM] = np.minimum(room, stretch.train.service_deceleration_ms2)
+    way[:, ato.BRAKE_ROOM] = np.minimum(room, gentlest_service_ms2(stretch))
     _lay_approaches(way, edges, settings)
     return way
 

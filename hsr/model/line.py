@@ -1,10 +1,12 @@
 """A railway line. Each row class has the columns of the table of the same name."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated
 
 from pydantic import Field
 
+from hsr.model.chainage import Chainage
 from hsr.model.errors import InputError
 from hsr.model.names import fold_name, nearest_name
 from hsr.model.values import Name, NotNegative, Positive, Post, Share, Speed, value_object
@@ -117,6 +119,10 @@ class Line:
                         f"{table}: the row from km {after.start_km:g} starts before the "
                         f"previous one ends at km {before.end_km:g}"
                     )
+
+    @cached_property
+    def chainage(self) -> Chainage:
+        return Chainage()
 
     def station(self, name: str) -> Place:
         """Find a station by its name, or by whole words of it, in any case or accents."""

@@ -1,10 +1,13 @@
 """The driving sheet, and the rules that make one drivable."""
 
-from typing import Annotated, Literal
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from hsr.model.values import Name, NotNegative, Post, value_object
+
+SHEET_FORMAT = 1
 
 Braking = Literal["service", "electric"]
 # What a design may be asked for.
@@ -28,6 +31,16 @@ class Sheet:
     destination: Name
     commands: Annotated[tuple[Command, ...], Field(max_length=10_000)] | None = None
     braking: Braking = "service"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a sheet file."""
+        return {
+            "format": SHEET_FORMAT,
+            "from": self.origin,
+            "to": self.destination,
+            "braking": self.braking,
+            "commands": None if self.commands is None else [asdict(x) for x in self.commands],
+        }
 
 
 @value_object

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hsr.kernels.physics import Floats
-from hsr.model.errors import InputError
+from hsr.model.design_options import check_punctuality
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.sheet import Command
 from hsr.model.units import KMH
@@ -23,8 +23,7 @@ End = Literal["slow", "fast"]
 @cache
 def driver_errors(necessity: float, end: End) -> tuple[float, float]:
     """At one end of the cut: the error in speed (m/s), and how late a faster command is taken."""
-    if not 0 <= necessity <= 1:
-        raise InputError(f"Punctuality is a necessity from 0 to 1, such as 0.8, not {necessity:g}.")
+    check_punctuality(necessity)
     if necessity == 0:
         return 0.0, 0.0
     slower, faster = SPEED_ERROR_KMH.cut(1 - necessity)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats, Track
 from hsr.kernels.run import PATH_END, PATH_PHASE, PATH_SQUARE, account
+from hsr.model.chainage import Along
 from hsr.model.energy import Energy
 from hsr.model.sheet import Sheet
 from hsr.model.units import KMH, KN, KW, KWH
@@ -76,24 +77,21 @@ class Run:
         highest = np.maximum(self.speed_kmh[:-1], self.speed_kmh[1:])
         return max(round(float((highest - limit).max()), 3), 0.0)
 
-    @overload
-    def time_at(self, km: float) -> float: ...
-    @overload
-    def time_at(self, km: Floats) -> Floats: ...
-    def time_at(self, km: float | Floats) -> float | Floats:
+    def time_at(self, km: Along) -> Along:
         """Seconds from the start until the head passes a post."""
-        distance = np.clip(self.stretch.distance_at(np.asarray(km)), 0, self.distance_m[-1])
+        return self.time_at_distance(self.stretch.distance_at(km))
+
+    def speed_kmh_at(self, km: Along) -> Along:
+        return self.speed_kmh_at_distance(self.stretch.distance_at(km))
+
+    def time_at_distance(self, distance_m: Along) -> Along:
+        distance = np.clip(distance_m, 0, self.distance_m[-1])
         step = np.searchsorted(self.distance_m[1:-1], distance, side="right")
-        mean_speed = (self.speed_ms[step] + self.speed_kmh_at(km) * KMH) / 2
+        mean_speed = (self.speed_ms[step] + self.speed_kmh_at_distance(distance_m) * KMH) / 2
         return self.time_s[step] + (distance - self.distance_m[step]) / np.maximum(mean_speed, 1e-9)
 
-    @overload
-    def speed_kmh_at(self, km: float) -> float: ...
-    @overload
-    def speed_kmh_at(self, km: Floats) -> Floats: ...
-    def speed_kmh_at(self, km: float | Floats) -> float | Floats:
-        distance = self.stretch.distance_at(np.asarray(km))
-        return np.sqrt(np.interp(distance, self.distance_m, self.speed_ms**2)) / KMH
+    def speed_kmh_at_distance(self, distance_m: Along) -> Along:
+        return np.sqrt(np.interp(distance_m, self.distance_m, self.speed_ms**2)) / KMH
 
     def state_at(self, time_s: float) -> tuple[float, float]:
         """The post, and the speed in km/h, so many seconds after the start."""
@@ -102,6 +100,20 @@ class Run:
         speed = float(np.interp(time_s, self.time_s, self.speed_ms))
         gone = (self.speed_ms[step] + speed) / 2 * (time_s - self.time_s[step])
         return self.stretch.km_at(float(self.distance_m[step] + gone)), speed / KMH
+
+    def figures(self) -> dict[str, Any]:
+        """The keys under which every result gives a run."""
+        return {
+            "running_time_s": self.running_time_s,
+            "energy_kwh": self.energy.to_dict(),
+            "notices": list(self.stretch.notices),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr simulate --json` prints. With a sheet, it is a valid sheet file."""
+        ends = {"from": self.stretch.origin, "to": self.stretch.destination}
+        sheet = self.sheet.to_dict() if self.sheet else ends
+        return {**sheet, **self.figures(), "overspeed_kmh": self.overspeed_kmh}
 
     def to_frame(self) -> "pandas.DataFrame":
         """The trace. A row's force, power and phase hold until the next row."""

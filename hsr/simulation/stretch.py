@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
 from hsr.kernels.ceiling import START_SQUARE, brake_down_to, ceiling_backwards
-from hsr.kernels.physics import Dynamics, Floats, Track
+from hsr.kernels.physics import Dynamics, Floats, Track, service_deceleration
 from hsr.kernels.steps import SQUARE_TOLERANCE
+from hsr.model.chainage import Along
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.line import Line, Place, Span, TemporaryLimit
 from hsr.model.sheet import Braking
@@ -24,8 +24,6 @@ LONGEST_STRETCH_KM = 5000
 SHORTEST_STRETCH_KM = 0.001
 # A train found a little past its braking point can still stop: service braking keeps a reserve.
 _BRAKING_RESERVE = 1.5
-
-_Along = TypeVar("_Along", float, Floats)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,10 +84,11 @@ class Stretch:
     def destination_km(self) -> float:
         return self.line.station(self.destination).km
 
-    @property
+    @cached_property
     def direction(self) -> int:
         """1 towards rising km, -1 towards falling km."""
-        return 1 if self.destination_km > self.origin_km else -1
+        along_km = self.line.chainage.along_km
+        return 1 if along_km(self.destination_km) > along_km(self.origin_km) else -1
 
     @property
     def length_m(self) -> float:
@@ -104,17 +103,31 @@ class Stretch:
     def _first_km(self) -> float:
         return self.origin_km if self.start_km is None else self.start_km
 
-    def km_at(self, distance_m: _Along) -> _Along:
-        return self._first_km + self.direction * distance_m / KM
+    @cached_property
+    def _start_along_km(self) -> float:
+        return self.line.chainage.along_km(self._first_km)
 
-    def distance_at(self, km: _Along) -> _Along:
-        return self.direction * (km - self._first_km) * KM
+    def along_km_at(self, distance_m: Along) -> Along:
+        """How far along the line a place is: see `Chainage`."""
+        return self._start_along_km + self.direction * distance_m / KM
+
+    def distance_along(self, along_km: Along) -> Along:
+        """The reverse of `along_km_at`."""
+        return self.direction * (along_km - self._start_along_km) * KM
+
+    def km_at(self, distance_m: Along) -> Along:
+        """The post at a distance from the start."""
+        return self.line.chainage.post_at(self.along_km_at(distance_m))
+
+    def distance_at(self, km: Along) -> Along:
+        """The distance from the start to a post."""
+        return self.distance_along(self.line.chainage.along_km(km))
 
     def height_m(self, distance_m: Floats) -> Floats:
         """The height of the track above the origin."""
         slope = slope_profile(self.line)
-        at_origin = slope.integral(np.array([self.origin_km * KM]))
-        return slope.integral(self.km_at(distance_m) * KM) - at_origin
+        at_origin = slope.integral(np.array([self.line.chainage.along_km(self.origin_km) * KM]))
+        return slope.integral(self.along_km_at(distance_m) * KM) - at_origin
 
     def places_passed(self) -> tuple[Place, ...]:
         """The stations and timing points between the start and the stop, in the order met."""
@@ -142,7 +155,8 @@ class Stretch:
 
     @cached_property
     def track(self) -> Track:
-        return lay_track(self.line, self.train, self._first_km, self.destination_km)
+        end_km = self.line.chainage.along_km(self.destination_km)
+        return lay_track(self.line, self.train, self._start_along_km, end_km)
 
     def ceiling(self, braking: Braking) -> Floats:
         """The segments of `hsr.kernels.ceiling` for a style of braking."""
@@ -167,7 +181,7 @@ class Stretch:
         square = (self.start_speed_kmh * KMH) ** 2
         if square <= ceiling[0, START_SQUARE] + SQUARE_TOLERANCE:
             return ceiling
-        service = self.train.service_deceleration_ms2
+        service = service_deceleration(self.dynamics, self.start_speed_kmh * KMH)
         deceleration = max(service, square / (2 * self.length_m))
         raised, stops = brake_down_to(self.dynamics, self.track, ceiling, square, deceleration)
         if not stops or deceleration > _BRAKING_RESERVE * service:

@@ -13,6 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from hsr.model.errors import HsrError
+from hsr_app.cli.common.groups import with_groups
 from hsr_app.cli.common.output import plain_text
 
 # A name in a module of this package: a function, or a `typer.Typer` of further commands.
@@ -47,7 +48,7 @@ def _load(name: str) -> Any:
     if isinstance(target, typer.Typer):
         holder.add_typer(target, name=name)
     else:
-        holder.command(name)(target)
+        holder.command(name)(with_groups(target))
     command = typer.main.get_group(holder).commands[name]
     # Otherwise the list of commands cuts each summary off at the end of the line.
     command.short_help = (command.help or "").partition("\n\n")[0]

@@ -5,7 +5,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.line import Place
 from hsr_app.web.catalogue import Catalogue
 from hsr_app.web.dispatcher import LiveRun
@@ -171,7 +170,7 @@ def advice_answer(run: LiveRun, now_s: float) -> AdviceAnswer:
     advice, way = run.regulator.advice(now_s), run.regulator.way
     sheet = ahead = None
     if advice.sheet and advice.km is not None:
-        sheet, ahead = sheet_to_dict(advice.sheet), way.ahead(way.stretch.distance_at(advice.km))
+        sheet, ahead = advice.sheet.to_dict(), way.ahead(way.stretch.distance_at(advice.km))
     return AdviceAnswer(**_brief(run, advice, now_s), sheet=sheet, ahead=ahead)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from hsr.formats.native.line import write_line
+from hsr.model.design_options import DesignOptions
 from hsr.model.line import Gradient, Line, Place, Span, SpeedLimit, Substation
 from timetable.day.designing import design_day
 from timetable.day.reading import read_traffic
-from timetable.day.settings import SheetSettings
 
 STOPS = {"N": "Norte", "M": "Medina", "S": "Santa Fe", "P": "Puerto", "X": "Far Away"}
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
@@ -46,7 +46,7 @@ def half_receptive_line(short_line):
 
 @pytest.fixture(scope="session")
 def quick():
-    return SheetSettings(holds=1, braking="service")
+    return DesignOptions(holds=1, braking="service")
 
 
 @pytest.fixture(scope="session")

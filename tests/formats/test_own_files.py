@@ -12,7 +12,7 @@ import pytest
 from hsr.formats.files import writing
 from hsr.formats.files.documents import parse_document
 from hsr.formats.native.line import read_line, write_line
-from hsr.formats.native.sheet import read_sheet, sheet_from_dict, sheet_to_dict, write_sheet
+from hsr.formats.native.sheet import read_sheet, sheet_from_dict, write_sheet
 from hsr.formats.native.train import read_train, write_train
 from hsr.model.errors import InputError
 from hsr.model.line import Place, Substation
@@ -204,7 +204,7 @@ def test_a_sheet_may_carry_the_figures_of_its_run():
         "from_km": 0,
     }
     sheet = sheet_from_dict(SHEET)
-    assert sheet_from_dict(sheet_to_dict(sheet) | figures) == sheet
+    assert sheet_from_dict(sheet.to_dict() | figures) == sheet
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import platformdirs
 import hsr
 from hsr.formats.files.documents import check_format, to_plain
 from hsr.formats.files.writing import write_json
-from hsr.formats.native.sheet import sheet_from_dict, sheet_to_dict
+from hsr.formats.native.sheet import sheet_from_dict
 from hsr.model.errors import InputError
 from hsr.model.sheet import Sheet
 
@@ -71,7 +71,7 @@ class SheetCache:
     def put(self, key: str, sheet: Sheet) -> None:
         if self._folder is None or not self._writable:
             return
-        plain = sheet_to_dict(sheet)
+        plain = sheet.to_dict()
         entry = {"format": FORMAT, "check": digest(key, plain), "sheet": plain}
         try:
             write_json(self._folder / f"{key}.json", entry)

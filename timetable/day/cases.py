@@ -4,17 +4,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from hsr.design.designer import design_sheet
+from hsr.design.designer import Designer
+from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Energy
 from hsr.model.errors import HsrError
 from hsr.model.line import Line
 from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
+from hsr.model.target import Target
 from hsr.model.train import Train
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cache import SheetCache, digest, engine_digest
-from timetable.day.settings import SheetSettings
 from timetable.day.stretches import KnownStretch, KnownStretches
 from timetable.day.workers import Workers
 
@@ -43,7 +44,7 @@ class _Job(NamedTuple):
     train: Train
     ends: tuple[str, str]
     running_time_s: float
-    settings: SheetSettings
+    settings: DesignOptions
 
 
 def check_engine(expected: str) -> None:
@@ -60,7 +61,7 @@ def _design(job: _Job) -> Sheet | str:
     check_engine(job.engine)
     stretch = Stretch(job.line, job.train, *job.ends)
     try:
-        return design_sheet(stretch, job.running_time_s, **vars(job.settings), workers=1).sheet
+        return Designer(stretch, job.settings, workers=1).design(Target(job.running_time_s)).sheet
     except HsrError as error:
         return str(error)
 
@@ -69,7 +70,7 @@ class Casebook:
     """`designed` and `reused` count the distinct cases that were worked out, or in the cache."""
 
     def __init__(
-        self, line: Line, settings: SheetSettings, cache: str | Path | None, workers: Workers
+        self, line: Line, settings: DesignOptions, cache: str | Path | None, workers: Workers
     ) -> None:
         self.ways, self.settings = KnownStretches(line), settings
         self.designed = self.reused = 0

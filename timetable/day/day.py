@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hsr.kernels.physics import Floats, supply_power
+from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Energy, Objective
 from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KW, KWH
@@ -16,7 +17,6 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cases import Design
-from timetable.day.settings import SheetSettings
 from timetable.day.stretches import KnownStretch
 from timetable.day.traffic import Skipped, Traffic, Trip
 
@@ -156,7 +156,7 @@ class Day:
     """`designed` and `reused` count the distinct cases that were worked out, or in the cache."""
 
     traffic: Traffic
-    settings: SheetSettings
+    settings: DesignOptions
     trips: tuple[DesignedTrip, ...]
     skipped: tuple[Skipped, ...]
     designed: int = 0

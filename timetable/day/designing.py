@@ -5,16 +5,18 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from hsr.design.timing import SAME_TIME_S, check_running_time
+from hsr.design.timing import SAME_TIME_S, check_target
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import HsrError, InputError
 from hsr.model.progress import Progress
 from hsr.model.service import Onward
+from hsr.model.target import Target
 from hsr.simulation.simulator import simulate
 from timetable.day.cases import Case, Casebook
 from timetable.day.day import Day, DesignedTrip, Retiming, TripLeg
 from timetable.day.headways import new_conflicts
 from timetable.day.retiming import retime_trips
-from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
+from timetable.day.settings import DEFAULT_HEADWAY_S
 from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
 from timetable.day.workers import Workers
 from timetable.slack.allocation import DEFAULT_ROUND_S, check_options
@@ -33,7 +35,7 @@ def design_day(
     optimise: bool = False,
     round_s: float = DEFAULT_ROUND_S,
     headway_s: float = DEFAULT_HEADWAY_S,
-    settings: SheetSettings | None = None,
+    settings: DesignOptions | None = None,
     cache: str | Path | None = None,
     workers: Workers | None = None,
     progress: Stages = silently,
@@ -47,7 +49,7 @@ def design_day(
         raise InputError(f"A timetable has whole seconds, so it cannot be rounded to {round_s:g}.")
     if not 0 <= headway_s <= 3600:
         raise InputError(f"A headway is from 0 to 1:00:00, not {headway_s:g} s.")
-    book = Casebook(traffic.line, settings or SheetSettings(), cache, workers or Workers(1))
+    book = Casebook(traffic.line, settings or DesignOptions(), cache, workers or Workers(1))
     with progress("Designing sheets") as report:
         trips, reasons = _design_trips(traffic.trips, book, report)
     retiming = None
@@ -92,7 +94,7 @@ def _cases(trip: Trip, book: Casebook) -> list[Case]:
     for way, time_s in cases:
         if time_s < way.fastest_time_s - SAME_TIME_S:
             try:
-                check_running_time(simulate(way.stretch), time_s)
+                check_target(simulate(way.stretch), Target(time_s))
             except HsrError as error:
                 raise InputError(f"It is timed faster than flat out. {error}") from None
     return cases

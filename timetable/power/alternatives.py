@@ -8,19 +8,20 @@ from random import Random
 
 import numpy as np
 
-from hsr.design.designer import design_sheet
+from hsr.design.designer import Designer
 from hsr.design.search.batch import Evaluator
 from hsr.design.search.fitness import Rows, row_counts, to_arrays
 from hsr.design.search.lattice import lattice_of, to_rows, to_sheet
 from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import tidy
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import HsrError, ImpossibleRunError
 from hsr.model.sheet import Braking
+from hsr.model.target import Target
 from hsr.model.units import KMH, KWH
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
-from timetable.day.settings import SheetSettings
 
 _GAINS_KMH = (0, 0, 0, 5, 10, 15, 20, 30, 50)
 _DROPS_KMH = (5, 5, 10, 10, 15, 20, 30, 45, 70, 110)
@@ -46,7 +47,7 @@ class Alternatives:
         planned: Run,
         target_time_s: float,
         window_s: tuple[float, float],
-        settings: SheetSettings,
+        settings: DesignOptions,
     ) -> None:
         assert planned.sheet is not None
         self._stretch, self._target_s, self._settings = planned.stretch, target_time_s, settings
@@ -54,9 +55,7 @@ class Alternatives:
         self._start_s, self._end_s = window_s
         self._flat_out = simulate(self._stretch)
         self._lattice = lattice_of(self._stretch, settings.rules)
-        self._request = DesignProblem(
-            self._flat_out, target_time_s, settings.objective, 0.0, settings.rules, False, 0.0
-        )
+        self._request = DesignProblem(self._flat_out, Target(self._target_s), settings, False, 0.0)
         top_ms = float(self._lattice.zone_speed_ms.max())
         rows = tuple((until, min(x, top_ms)) for until, x in to_rows(self._stretch, self._sheet))
         self._rows = (*rows, (math.inf, 0.0))
@@ -90,12 +89,9 @@ class Alternatives:
         if left_s < fastest.running_time_s - fastest.time_at(km) + _LEAST_SLACK_S:
             return run
         try:
-            rest = design_sheet(
-                stretch.starting_at(km, run.speed_kmh_at(km)),
-                left_s,
-                **vars(replace(self._settings, braking=braking)),
-                workers=1,
-            ).sheet
+            onward = stretch.starting_at(km, run.speed_kmh_at(km))
+            designer = Designer(onward, replace(self._settings, braking=braking), workers=1)
+            rest = designer.design(Target(left_s)).sheet
         except HsrError:  # at the stop already, or without time to spare
             return run
         rows = _cut(to_rows(stretch, run.sheet), start_m) + to_rows(stretch, rest)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.design_options import DesignOptions
 from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
 from hsr.simulation.run import Run
 from timetable.day.cache import engine_digest
 from timetable.day.cases import check_engine
 from timetable.day.day import Day, TripLeg, standing_energy
-from timetable.day.settings import SheetSettings
 from timetable.day.workers import Workers
 from timetable.power.alternatives import Alternatives
 from timetable.power.demand import DayPower
@@ -27,7 +27,7 @@ class _LegJob(NamedTuple):
     engine: str
     leg: TripLeg
     window: ReductionPeriod
-    settings: SheetSettings
+    settings: DesignOptions
     meter: Meter
     wanted: int = 0
     chosen: Sheet | None = None

@@ -1,15 +1,13 @@
 """A stretch's curve and haste cost, from sheets that are designed as they are needed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from hsr.design.designer import BrakingChoice, Designer, Holds
+from hsr.design.designer import Designer
 from hsr.design.recovery import recover_immediately
 from hsr.design.search.problem import EARLY_TOLERANCE_S
-from hsr.model.energy import Objective
+from hsr.model.design_options import DesignOptions
 from hsr.model.service import TIME_DECIMALS
-from hsr.model.sheet import DrivingRules
+from hsr.model.target import Target
 from hsr.model.units import KWH
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
@@ -25,23 +23,12 @@ _POINT_EFFORT, _SHEET_EFFORT = 0.3, 0.5
 _SECOND_EFFORT = 2.0
 
 
-@dataclass(frozen=True)
-class DesignSettings:
-    objective: Objective
-    holds: Holds
-    braking: BrakingChoice
-    rules: DrivingRules | None
-    seed: int
-
-
 class DesignedCurve:
     """Every sheet uses all its time, so the curve rises again where a real one does."""
 
-    def __init__(self, stretch: Stretch, settings: DesignSettings) -> None:
+    def __init__(self, stretch: Stretch, settings: DesignOptions) -> None:
         self._stretch, self._settings = stretch, settings
-        self._designer = Designer(
-            stretch, braking=settings.braking, objective=settings.objective, rules=settings.rules
-        )
+        self._designer = Designer(stretch, settings)
         self.flat_out_s = self._designer.fastest.running_time_s
         self._runs: dict[float, Run] = {0.0: self._designer.fastest}
 
@@ -79,9 +66,7 @@ class DesignedCurve:
     def _design(self, slack_s: float, effort: float) -> Run:
         nearest = sorted((x for x in self._runs if x), key=lambda x: abs(x - slack_s))[:3]
         return self._designer.design(
-            self.flat_out_s + slack_s,
-            holds=self._settings.holds,
-            seed=self._settings.seed,
+            Target(self.flat_out_s + slack_s),
             use_all_time=True,
             warm_start=[sheet for x in nearest if (sheet := self._runs[x].sheet)],
             effort=effort,

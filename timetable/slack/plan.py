@@ -138,7 +138,6 @@ class TimetablePlan:
 
     def _stretch_keys(self, i: int) -> dict[str, Any]:
         from hsr.formats.files.documents import to_plain
-        from hsr.formats.native.sheet import sheet_to_dict
 
         service = self.service
         keys = {
@@ -157,7 +156,7 @@ class TimetablePlan:
             "delay": to_plain(service.stops[i].delay),
         }
         if self.runs and (sheet := self.runs[i].sheet):
-            keys["sheet"] = sheet_to_dict(sheet) | {
+            keys["sheet"] = sheet.to_dict() | {
                 "running_time_s": self.runs[i].running_time_s,
                 "energy_kwh": self.runs[i].energy.to_dict(),
             }

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hsr.model.delays import RecordedDelays
+from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import InputError
 from hsr.model.progress import Progress
@@ -58,10 +59,9 @@ def plan_timetable(
 
     runs: tuple[Run, ...] = ()
     if service.line is not None and service.train is not None:
-        from timetable.slack.designed import DesignSettings
         from timetable.slack.simulated import allocate_by_simulation
 
-        settings = DesignSettings(objective, holds, braking, rules, seed)
+        settings = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
         problem, allocation, runs = allocate_by_simulation(
             service, round_s, settings, solve, progress
         )

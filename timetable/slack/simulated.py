@@ -7,13 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
 from hsr.model.progress import Progress
 from hsr.model.service import Service
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 from timetable.slack.allocation import Allocation
-from timetable.slack.designed import DesignedCurve, DesignSettings
+from timetable.slack.designed import DesignedCurve
 from timetable.slack.hull import Floats, Hull
 from timetable.slack.infeasibility import check_feasible, highest_feasible_alpha, is_feasible
 from timetable.slack.prices import MINUTE_S
@@ -34,7 +35,7 @@ Solve = Callable[[SlackProblem], Allocation]
 def allocate_by_simulation(
     service: Service,
     round_s: float,
-    settings: DesignSettings,
+    settings: DesignOptions,
     solve: Solve,
     progress: Progress | None,
 ) -> tuple[SlackProblem, Allocation, tuple[Run, ...]]:
@@ -68,7 +69,7 @@ def allocate_by_simulation(
 class _Curves:
     """The curve of each stretch: the one given, or else a designed one that grows on demand."""
 
-    def __init__(self, service: Service, round_s: float, settings: DesignSettings) -> None:
+    def __init__(self, service: Service, round_s: float, settings: DesignOptions) -> None:
         assert service.line is not None and service.train is not None
         self._service, self._round_s = service, round_s
         self._onwards = onwards(service)

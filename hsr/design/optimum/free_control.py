@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsr.design.coarse_track import lay_coarse_track, metered
-from hsr.design.timing import SAME_TIME_S, check_running_time
+from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.kernels import run as phases
 from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective, check_objective
+from hsr.model.target import Target
 from hsr.model.units import KMH, KWH
 from hsr.simulation.run import Run, run_along
 from hsr.simulation.simulator import simulate
@@ -77,8 +78,9 @@ class FreeControl:
         kinetic_j = 0.5 * self._stretch.dynamics.inertial_mass_kg * float(fastest.max())
         self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, kinetic_j)
 
-    def solve(self, running_time_s: float, *, use_all_time: bool = False) -> tuple[Run, float]:
+    def solve(self, target: Target, *, use_all_time: bool = False) -> tuple[Run, float]:
         """The optimum, and the kWh that one more second would save, auxiliaries included."""
+        running_time_s = target.running_time_s
         fast, slow, price = self._search(running_time_s, use_all_time)
         if fast is None:
             return replace(self._flat_out, sheet=None), price
@@ -211,5 +213,6 @@ def find_optimum(
     """
     check_objective(objective)
     flat_out = simulate(stretch)
-    check_running_time(flat_out, running_time_s)
-    return FreeControl(flat_out, objective).solve(running_time_s)[0]
+    target = Target(running_time_s)
+    check_target(flat_out, target)
+    return FreeControl(flat_out, objective).solve(target)[0]

@@ -67,9 +67,9 @@ class Fitness:
         self.problem, self.braking, self.lattice = problem, braking, lattice
         self._evaluator = evaluator
         # The kernel runs the slow end, whose commands last a little more or less than the sheet's.
-        self._min_command_s = problem.rules.min_command_s
+        self._min_command_s = problem.options.rules.min_command_s
         if self._min_command_s:
-            self._min_command_s += 0.2 + 2.2 * driver_errors(problem.punctuality, "slow")[1]
+            self._min_command_s += 0.2 + 2.2 * driver_errors(problem.options.punctuality, "slow")[1]
         # Where all the time must be used, a second saved is a second of waiting.
         self._price = max(problem.price_kwh_per_s + problem.waiting_kwh_per_s, 0.0)
         self.nearly_on_time: list[Scored] = []
@@ -92,8 +92,10 @@ class Fitness:
         time_s = time_s + self._time_bias_s
         short_s = np.maximum(self._min_command_s - differences(ends_s), 0.0)
         fault = (short_s * (differences(until_m) > 0)).sum(axis=1) + too_slow
-        late_s, cost = time_s - problem.running_time_s, problem.cost_kwh(energy_kwh, time_s)
-        excess = np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * problem.running_time_s + fault
+        late_s, cost = time_s - problem.target.running_time_s, problem.cost_kwh(energy_kwh, time_s)
+        excess = (
+            np.maximum(late_s - _NEAR_S, 0.0) + (fault > 0) * problem.target.running_time_s + fault
+        )
         score = cost + self._price * np.maximum(late_s, -_NEAR_S)
         scored = Scored(
             until_m, speed_ms, late_s, cost, fault, score + problem.penalty_kwh_per_s * excess
@@ -103,7 +105,7 @@ class Fitness:
 
     def priced(self, scored: Scored) -> Floats:
         """Energy plus the price of time: about what a candidate would cost once repaired."""
-        time_s = scored.late_s + self.problem.running_time_s
+        time_s = scored.late_s + self.problem.target.running_time_s
         energy = scored.cost_kwh - self.problem.cost_kwh(np.zeros_like(time_s), time_s)
         return energy + self.problem.price_kwh_per_s * scored.late_s
 
@@ -112,14 +114,14 @@ class Fitness:
         return self.priced(scored) + self.problem.penalty_kwh_per_s * np.minimum(scored.fault, 5)
 
     def _slow_end(self, until_m: Floats, speed_ms: Floats) -> tuple[Floats, Floats]:
-        if not self.problem.punctuality:
+        if not self.problem.options.punctuality:
             return until_m, speed_ms
         flat_out = self.problem.flat_out
         held = speed_ms.copy()
         held[:, 0] = np.where(held[:, 0] > 0, held[:, 0], flat_out.speed_ms[0])
         held[:, 1:] = np.where(held[:, 1:] > 0, held[:, 1:], held[:, :-1])
         passing = np.minimum(held, np.interp(until_m, flat_out.distance_m, flat_out.speed_ms))
-        return as_driven(until_m, speed_ms, passing, self.problem.punctuality, "slow")
+        return as_driven(until_m, speed_ms, passing, self.problem.options.punctuality, "slow")
 
     def repair(self, until_m: Floats, speed_ms: Floats, most: int | None = None) -> Scored:
         """Move each candidate's coasting point, and if need be its speeds, to make the time.
@@ -130,7 +132,7 @@ class Fitness:
         best = self.score(until_m, speed_ms)
         active = np.argsort(self.promise(best), kind="stable")[:most]
         current = best.take(active)
-        searches, time_s = np.tile(NEW_SEARCH, (len(active), 1)), self.problem.running_time_s
+        searches, time_s = np.tile(NEW_SEARCH, (len(active), 1)), self.problem.target.running_time_s
         for _ in range(_REPAIR_ROUNDS):
             until_m, speed_ms, late_s = current[:3]
             moved = np.abs(late_s) > _NEAR_S

@@ -8,9 +8,9 @@ import numpy as np
 
 from hsr.design.search.batch import coast_floor_square
 from hsr.kernels.run import COAST, NEUTRAL
-from hsr.model.energy import Objective
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import ImpossibleRunError
-from hsr.model.sheet import DrivingRules
+from hsr.model.target import Target
 from hsr.model.units import KWH
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.run import Run
@@ -23,10 +23,8 @@ class DesignProblem:
     """`price_kwh_per_s` is what one more second would save: it makes near misses comparable."""
 
     flat_out: Run
-    running_time_s: float
-    objective: Objective
-    punctuality: float
-    rules: DrivingRules
+    target: Target
+    options: DesignOptions
     use_all_time: bool
     price_kwh_per_s: float
 
@@ -34,13 +32,16 @@ class DesignProblem:
         """What is to be least. Where all the time must be used, arriving early earns nothing."""
         if not self.use_all_time:
             return energy_kwh
-        early_s = np.maximum(self.running_time_s - time_s, 0.0)
+        early_s = np.maximum(self.target.running_time_s - time_s, 0.0)
         waiting_kwh = early_s * self.waiting_kwh_per_s
         beyond_s = np.maximum(early_s - EARLY_TOLERANCE_S + 0.5, 0.0)
         return energy_kwh + waiting_kwh + beyond_s * self.penalty_kwh_per_s
 
     def run_cost_kwh(self, run: Run) -> float:
-        energy, time = np.array(run.energy.kwh(self.objective)), np.array(self.slow_end_s(run))
+        energy, time = (
+            np.array(run.energy.kwh(self.options.objective)),
+            np.array(self.slow_end_s(run)),
+        )
         return float(self.cost_kwh(energy, time))
 
     @cached_property
@@ -55,7 +56,7 @@ class DesignProblem:
 
     def slow_end_s(self, run: Run) -> float:
         try:
-            return fuzzy_end(run, self.punctuality).running_time_s
+            return fuzzy_end(run, self.options.punctuality).running_time_s
         except ImpossibleRunError:
             return math.inf
 
@@ -63,12 +64,12 @@ class DesignProblem:
         """The rules that only a run can show: how long commands last, and how slowly it coasts."""
         commands = run.sheet.commands if run.sheet else None
         ends_s = run.time_at(np.array([each.until_km for each in commands or ()]))
-        if (np.diff(ends_s, prepend=0.0) < self.rules.min_command_s).any():
+        if (np.diff(ends_s, prepend=0.0) < self.options.rules.min_command_s).any():
             return False
         rolling = (run.phase_code == COAST) | (run.phase_code == NEUTRAL)
         falling = rolling & (np.diff(run.speed_ms) < 0)
         fastest = np.interp(run.distance_m[1:], self.flat_out.distance_m, self.flat_out.speed_ms**2)
         floor = coast_floor_square(
-            self.rules.min_coast_speed_kmh, run.phase_code == NEUTRAL, fastest
+            self.options.rules.min_coast_speed_kmh, run.phase_code == NEUTRAL, fastest
         )
         return not (falling & (run.speed_ms[1:] ** 2 < floor - 1e-6)).any()

@@ -25,7 +25,7 @@ def _fitness_for(problem: DesignProblem, braking: Braking, evaluator: Evaluator)
     """None where even the fastest sheet with this braking is late."""
     stretch = problem.flat_out.stretch
     for exact_limits in (False, True):
-        lattice = lattice_of(stretch, problem.rules, exact_limits=exact_limits)
+        lattice = lattice_of(stretch, problem.options.rules, exact_limits=exact_limits)
         fitness = Fitness(problem, braking, lattice, evaluator)
         fastest = ((stretch.length_m, float(lattice.zone_speed_ms.max())),)
         if fitness.score(*to_arrays([fastest], 1)).late_s[0] < 0.1:
@@ -52,7 +52,10 @@ class SheetSearch:
             lattice = self._fitnesses[0].lattice
             self._guide = seeds.sketch(optimum, lattice.speed_step_ms)
             self._seeds += seeds.pruned(self._fitnesses[0], self._guide)
-            top, mean = lattice.zone_speed_ms.max(), lattice.length_m / problem.running_time_s
+            top, mean = (
+                lattice.zone_speed_ms.max(),
+                lattice.length_m / problem.target.running_time_s,
+            )
             self._seeds += [
                 ((share * lattice.length_m, float(speed)),)
                 for speed in np.linspace(min(mean, top), top, 8)

@@ -46,7 +46,7 @@ def confirmed_run(fitness: Fitness, holds: int) -> Run | None:
             continue
         run = _exact_run(fitness, rows)
         if run is not None and problem.is_drivable(run):
-            really_late_s = problem.slow_end_s(run) - problem.running_time_s
+            really_late_s = problem.slow_end_s(run) - problem.target.running_time_s
             if really_late_s <= 0:
                 return _without_idle_rows(fitness, run)
             bias_s = min(really_late_s - late_s, 0.1 * 2**tries)
@@ -61,7 +61,8 @@ def measure_bias(fitness: Fitness, rows: Rows) -> float:
     run = _exact_run(fitness, rows)
     slow_end_s = fitness.problem.slow_end_s(run) if run else np.inf
     believed_s = (
-        fitness.score(*to_arrays([rows], len(rows))).late_s[0] + fitness.problem.running_time_s
+        fitness.score(*to_arrays([rows], len(rows))).late_s[0]
+        + fitness.problem.target.running_time_s
     )
     return float(slow_end_s - believed_s) if abs(slow_end_s - believed_s) < 5 else 0.0
 
@@ -111,7 +112,7 @@ def _without_idle_rows(fitness: Fitness, run: Run) -> Run:
         if (
             other is not None
             and problem.is_drivable(other)
-            and problem.slow_end_s(other) <= problem.running_time_s
+            and problem.slow_end_s(other) <= problem.target.running_time_s
             and problem.run_cost_kwh(other) <= most_kwh
         ):
             return _without_idle_rows(fitness, other)

@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
 
-from hsr.formats.files.documents import build, check_format, read_document, to_plain, unknown_key
+from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.writing import write_json
 from hsr.formats.recognise import expect
-from hsr.model.sheet import Braking, Sheet
-
-FORMAT = 1
+from hsr.model.sheet import SHEET_FORMAT, Braking, Sheet
 
 _FILE_KEYS = {"origin": "from", "destination": "to"}
 _SHEET_KEYS = ("format", "from", "to", "braking", "commands")
@@ -26,7 +24,7 @@ def read_sheet(path: str | Path) -> Sheet:
 
 
 def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet:
-    check_format(document.get("format"), source, FORMAT)
+    check_format(document.get("format"), source, SHEET_FORMAT)
     faults = Faults()
     absent = [each for each in _SHEET_KEYS if each not in document]
     misspelt = {
@@ -59,15 +57,5 @@ def _meant_key(key: str, value: object, absent: list[str]) -> str | None:
     return close[0] if close else None
 
 
-def sheet_to_dict(sheet: Sheet) -> dict[str, Any]:
-    return {
-        "format": FORMAT,
-        "from": sheet.origin,
-        "to": sheet.destination,
-        "braking": sheet.braking,
-        "commands": to_plain(sheet.commands),
-    }
-
-
 def write_sheet(sheet: Sheet, path: str | Path) -> None:
-    write_json(path, sheet_to_dict(sheet))
+    write_json(path, sheet.to_dict())

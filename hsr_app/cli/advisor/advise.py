@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from hsr.model.sheet import DrivingRules
 from hsr.model.units import format_duration
 from hsr_app.cli.common import options as o
-from hsr_app.cli.common.output import run_figures, say, say_json, say_notices, say_table
+from hsr_app.cli.common.design_flags import AdviceFlags
+from hsr_app.cli.common.output import say, say_json, say_notices, say_table
 
 
 def advise(
+    *,
     origin: o.FromOption,
     destination: o.ToOption,
     at_km: o.AtKmOption,
@@ -18,16 +19,8 @@ def advise(
     ],
     line: o.LineOption = None,
     train: o.TrainOption = None,
-    punctuality: o.PunctualityOption = 0.8,
     limits: o.LimitOption = None,
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    objective: o.ObjectiveOption = "substation_net",
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
-    seed: o.SeedOption = 0,
+    design_options: AdviceFlags,
     as_json: o.JsonOption = False,
 ) -> None:
     """Give a train on its way new commands that arrive on time with the least energy.
@@ -41,27 +34,18 @@ def advise(
     stretch = o.load_stretch(
         line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
     )
-    from hsr.formats.native.sheet import sheet_to_dict
     from hsr.simulation.simulator import simulate
     from regulation.replanning import replan
     from regulation.settings import Settings
 
-    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
-    with o.checking("--holds"):
-        settings = Settings(
-            punctuality=punctuality,
-            holds=holds,
-            braking=braking,
-            objective=objective,
-            rules=rules,
-            seed=seed,
-        )
+    settings = Settings.of(design_options)
+    punctuality, objective = settings.punctuality, settings.objective
     advice, flat_out = replan(stretch, time_left_s, settings), simulate(stretch)
     run = advice.run
     if as_json:
         say_json(
-            sheet_to_dict(advice.sheet)
-            | run_figures(run)
+            advice.sheet.to_dict()
+            | run.figures()
             | {
                 "at_km": at_km,
                 "start_speed_kmh": speed_kmh,
@@ -72,7 +56,7 @@ def advise(
                 "slow_end_s": advice.slow_end_s,
                 "fast_end_s": advice.fast_end_s,
                 "overspeed_kmh": run.overspeed_kmh,
-                "flat_out": run_figures(flat_out),
+                "flat_out": flat_out.figures(),
             }
         )
         return

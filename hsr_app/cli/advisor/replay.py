@@ -1,5 +1,6 @@
 """`hsr replay`: drive a service through a scenario, unaided and with the advisor."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,9 +8,9 @@ import typer
 
 from hsr.formats import bundled
 from hsr.model.errors import InputError
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import output, services
+from hsr_app.cli.common.design_flags import AdviceFlags
 
 if TYPE_CHECKING:
     from regulation.replay import Replay
@@ -18,6 +19,7 @@ _BUNDLED = " or ".join(bundled.SCENARIOS)
 
 
 def replay(
+    *,
     scenario: Annotated[
         str, typer.Argument(metavar="SCENARIO", help=f"A scenario's file, or {_BUNDLED}.")
     ] = "late-departure",
@@ -27,15 +29,7 @@ def replay(
     ] = None,
     line: services.LineOption = None,
     train: services.TrainOption = None,
-    punctuality: o.PunctualityOption = 0.8,
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    objective: o.ObjectiveOption = "substation_net",
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
-    seed: o.SeedOption = 0,
+    design_options: AdviceFlags,
     exact: Annotated[
         bool, typer.Option("--exact", help="Simulate a driver and reports without error.")
     ] = False,
@@ -64,11 +58,8 @@ def replay(
         raise InputError(f'{path} names no service. Add service = "its file", or give --service.')
     service = service or path.parent / events.service
     folder = output.output_folder(out, as_json, "replay", path.stem)
-    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
-    with o.checking("--holds"):
-        settings = Settings(
-            punctuality=punctuality, holds=holds, braking=braking, objective=objective, rules=rules
-        )
+    # Here the seed is the simulated driver's, so that the sheets are the same for every driver.
+    settings, seed = Settings.of(replace(design_options, seed=0)), design_options.seed
     journey = plan_journey(services.load_service(service, line, train), settings)
     with o.checking(str(path)):
         events.check(journey)
@@ -107,7 +98,6 @@ def _files(result: "Replay") -> dict[str, str | bytes]:
 
 
 def _figures(result: "Replay") -> dict[str, Any]:
-    from hsr.formats.native.sheet import sheet_to_dict
 
     drives: dict[str, dict[str, Any]] = {
         strategy: {
@@ -130,7 +120,7 @@ def _figures(result: "Replay") -> dict[str, Any]:
     advised = result.drives["advisor"]
     changes = [
         {"time_s": x.time_s, "km": x.km, "cause": x.reason.cause, "reason": x.reason.text}
-        | {"sheet": sheet_to_dict(x.sheet)}
+        | {"sheet": x.sheet.to_dict()}
         for x in advised.changes
     ]
     drives["advisor"] |= {"replans": advised.replans, "changes": changes}

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hsr.formats import bundled
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import services as service_flags
+from hsr_app.cli.common.design_flags import design_flags
 from hsr_app.cli.common.output import RESULTS_FOLDER, say
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _MOST_DEFAULT_WORKERS = 4
 
 
 def serve(
+    *,
     services: Annotated[
         list[Path] | None,
         typer.Option("--service", metavar="PATH", help="A service to offer. Repeatable."),
@@ -65,14 +67,7 @@ def serve(
         int | None,
         typer.Option(metavar="N", min=1, max=64, help="Processes that replan. Default: by cores."),
     ] = None,
-    punctuality: o.PunctualityOption = 0.8,
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    objective: o.ObjectiveOption = "substation_net",
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
+    design_options: Annotated[DesignOptions, design_flags(("max_holds", "seed"), punctuality=0.8)],
 ) -> None:
     """Advise live trains: an HTTP API, a cab page and a control page.
 
@@ -93,11 +88,7 @@ def serve(
 
     check_access(host, token)
     check_certificate(tls_certificate, tls_key)
-    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
-    with o.checking("--holds"):
-        settings = Settings(
-            punctuality=punctuality, holds=holds, braking=braking, objective=objective, rules=rules
-        )
+    settings = Settings.of(design_options)
     catalogue = _catalogue(services or [], line, trains or [])
     if demo and (database or not catalogue.services):
         raise InputError("--demo needs a --service for your own line, and takes no --database.")

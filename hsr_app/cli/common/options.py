@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,13 +16,12 @@ from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line, TemporaryLimit
 from hsr.model.rates import Rates
-from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.train import Train
+from hsr_app.cli.common.groups import FlagGroup
 
 if TYPE_CHECKING:
     from hsr.simulation.stretch import Stretch
 
-DEFAULT_RULES = DrivingRules()
 DEFAULT_RATES = Rates()
 
 
@@ -40,7 +38,7 @@ def _number(text: str) -> float:
     return value
 
 
-def _parser(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
+def flag_parser(parse: Callable[[str], Any]) -> Callable[[Any], Any]:
     """Have Typer name the flag in the error. Defaults come here too, and are taken as given."""
 
     def parse_flag(text: Any) -> Any:
@@ -61,20 +59,12 @@ def number_option(flag: str, help: str, low: float, high: float, metavar: str = 
             raise InputError(f"{text} is out of range: give a number from {low:g} to {high:g}")
         return value
 
-    return typer.Option(flag, help=help, metavar=metavar, parser=_parser(parse))
+    return typer.Option(flag, help=help, metavar=metavar, parser=flag_parser(parse))
 
 
 def duration_option(flag: str, help: str) -> Any:
     """A flag for seconds, m:ss or h:mm:ss. The command gets seconds."""
-    return typer.Option(flag, help=help, metavar="TIME", parser=_parser(parse_duration))
-
-
-def _parse_holds(text: str) -> int | str:
-    if text.strip().lower() == "auto":
-        return "auto"
-    if not re.fullmatch(r"[1-9][0-9]{0,5}", text.strip()):
-        raise InputError(f"'{text}' is neither 'auto' nor a whole number from 1 up")
-    return int(text)
+    return typer.Option(flag, help=help, metavar="TIME", parser=flag_parser(parse_duration))
 
 
 LineOption = Annotated[
@@ -95,20 +85,6 @@ OptionalFromOption = Annotated[str | None, _FROM]
 OptionalToOption = Annotated[str | None, _TO]
 TimeOption = Annotated[float, duration_option("--time", "Running time: seconds, m:ss or h:mm:ss.")]
 ObjectiveOption = Annotated[Objective, typer.Option("--objective", help="The energy to cut.")]
-BrakingOption = Annotated[
-    BrakingChoice,
-    typer.Option("--braking", help="The style of braking; auto takes the one that saves more."),
-]
-# A whole number or "auto": Typer takes no unions.
-HoldsOption = Annotated[
-    Any,
-    typer.Option(
-        "--holds",
-        metavar="N|auto",
-        parser=_parser(_parse_holds),
-        help="The most commands before the final coast; auto takes the fewest that do well.",
-    ),
-]
 SeedOption = Annotated[
     int,
     typer.Option(
@@ -123,7 +99,7 @@ DepartureOption = Annotated[
     typer.Option(
         "--departure",
         metavar="HH:MM",
-        parser=_parser(parse_clock),
+        parser=flag_parser(parse_clock),
         help="Print clock times on the driver's sheet, from this departure.",
     ),
 ]
@@ -137,19 +113,6 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
-SpeedStepOption = Annotated[
-    float, number_option("--speed-step", "Speeds are multiples of this.", 0.1, 100, "KMH")
-]
-PostStepOption = Annotated[
-    float, number_option("--post-step", "Posts are multiples of this.", 0.001, 10, "KM")
-]
-MinCommandOption = Annotated[
-    float, number_option("--min-command", "No command is shorter.", 0, 3600, "SECONDS")
-]
-MinCoastSpeedOption = Annotated[
-    float, number_option("--min-coast-speed", "No coasting down below this.", 0, 1000, "KMH")
-]
-
 _AT_KM = number_option("--at-km", "The post where the train's head is now.", -1e5, 1e5, "KM")
 AtKmOption = Annotated[float, _AT_KM]
 OptionalAtKmOption = Annotated[float | None, _AT_KM]
@@ -159,17 +122,6 @@ LimitOption = Annotated[
     typer.Option(
         "--limit", metavar="START:END:KMH", help="A temporary limit between two posts. Repeatable."
     ),
-]
-_PUNCTUALITY = number_option(
-    "--punctuality", "From 0 to 1: how sure to be on time with an inexact driver.", 0, 1
-)
-PunctualityOption = Annotated[float, _PUNCTUALITY]
-OptionalPunctualityOption = Annotated[float | None, _PUNCTUALITY]
-
-PriceOption = Annotated[float, number_option("--price", "The price of a kWh.", 0, 1e6)]
-Co2Option = Annotated[float, number_option("--co2", "The CO2 of a kWh.", 0, 10, "KG")]
-CurrencyOption = Annotated[
-    str, typer.Option("--currency", metavar="SIGN", help="The currency of --price.")
 ]
 
 
@@ -187,9 +139,22 @@ def checking(flag: str) -> Iterator[None]:
         raise InputError(f"{flag}: {error}") from None
 
 
-def rates_from(price_per_kwh: float, co2_kg_per_kwh: float, currency: str) -> Rates:
+def _rates(
+    price: Annotated[
+        float, number_option("--price", "The price of a kWh.", 0, 1e6)
+    ] = DEFAULT_RATES.price_per_kwh,
+    co2: Annotated[
+        float, number_option("--co2", "The CO2 of a kWh.", 0, 10, "KG")
+    ] = DEFAULT_RATES.co2_kg_per_kwh,
+    currency: Annotated[
+        str, typer.Option("--currency", metavar="SIGN", help="The currency of --price.")
+    ] = DEFAULT_RATES.currency,
+) -> Rates:
     with checking("--currency"):
-        return Rates(price_per_kwh, co2_kg_per_kwh, currency=currency)
+        return Rates(price, co2, currency=currency)
+
+
+RatesFlags = Annotated[Rates, FlagGroup(_rates)]
 
 
 def limits_from(texts: Iterable[str] | None) -> list[TemporaryLimit]:

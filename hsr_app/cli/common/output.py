@@ -7,15 +7,12 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hsr.formats.files import writing
 from hsr.model.errors import InputError
 from hsr.model.names import fold_name
 from hsr.model.progress import Progress
-
-if TYPE_CHECKING:
-    from hsr.simulation.run import Run
 
 RESULTS_FOLDER = Path("hsr-results")
 
@@ -47,15 +44,6 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: st
             for cell, width, side in zip(row, widths, sides, strict=True)
         )
         say("  ".join(padded).rstrip())
-
-
-def run_figures(run: "Run") -> dict[str, Any]:
-    """The keys under which every command's JSON gives a run."""
-    return {
-        "running_time_s": run.running_time_s,
-        "energy_kwh": run.energy.to_dict(),
-        "notices": list(run.stretch.notices),
-    }
 
 
 def json_text(result: Mapping[str, Any]) -> str:

@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options as o
+from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.common.output import output_folder, say, say_json, say_notices, say_table
 from hsr_app.cli.day import day_options as d
-from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
+from timetable.day.settings import DEFAULT_HEADWAY_S
 
 if TYPE_CHECKING:
     from timetable.day.day import Day, DesignedTrip
 
 
 def day(
+    *,
     feed: d.FeedArgument = None,
     line: o.LineOption = None,
     train: o.TrainOption = None,
@@ -23,14 +24,7 @@ def day(
     optimise: d.OptimiseOption = False,
     round_s: d.RoundOption = 30,
     headway_s: d.HeadwayOption = DEFAULT_HEADWAY_S,
-    objective: o.ObjectiveOption = "substation_net",
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    seed: o.SeedOption = 0,
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
+    design_options: PlanningFlags,
     language: o.LanguageOption = "en",
     cache: d.CacheOption = None,
     workers: d.WorkersOption = None,
@@ -50,10 +44,8 @@ def day(
       hsr day gtfs.zip --line line.xlsx --train train.toml --date 2027-03-15 --optimise
     """
     folder = output_folder(out, as_json, "day", d.feed_name(feed), date or "")
-    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
     timetable = d.Timetable(feed, line, train, date, stops, trains, optimise, round_s, headway_s)
-    settings = SheetSettings(objective, holds, braking, seed, rules)
-    with d.designed_day(timetable, settings, cache, workers, scheduler) as session:
+    with d.designed_day(timetable, design_options, cache, workers, scheduler) as session:
         if folder:
             _write(folder, session, language)
     if as_json:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from hsr.formats import bundled
+from hsr.model.design_options import DesignOptions
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common.output import progress
-from timetable.day.settings import SheetSettings
 
 if TYPE_CHECKING:
     from timetable.day.day import Day
@@ -102,7 +102,7 @@ class Timetable(NamedTuple):
 @contextmanager
 def designed_day(
     flags: Timetable,
-    settings: SheetSettings,
+    settings: DesignOptions,
     cache: Path | None,
     workers: int | None,
     scheduler: str | None,

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from hsr.formats.files.writing import safe_file_name
-from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.units import format_clock, format_duration
 from hsr_app.cli.common.output import json_text, progress, write_files
 from hsr_app.cli.day.day_options import Session
@@ -28,7 +27,7 @@ def clock(seconds: float) -> str:
 
 def leg_json(leg: TripLeg) -> dict[str, Any]:
     """Also a sheet file, for `hsr simulate` and the rest."""
-    return sheet_to_dict(leg.sheet) | {
+    return leg.sheet.to_dict() | {
         "trip_id": leg.trip_id,
         "departure": clock(leg.departure_s),
         "arrival": clock(leg.arrival_s),

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hsr.model.errors import InputError
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options as o
+from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.common.output import output_folder, progress, say, say_json, say_notices, say_table
 from hsr_app.cli.day import day_options as d
-from timetable.day.settings import DEFAULT_HEADWAY_S, SheetSettings
+from timetable.day.settings import DEFAULT_HEADWAY_S
 from timetable.power.request import MOST_ALTERNATIVES, Effort, ReductionPeriod, parse_period
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ _log = logging.getLogger("hsr")
 
 
 def power(
+    *,
     feed: d.FeedArgument = None,
     line: o.LineOption = None,
     train: o.TrainOption = None,
@@ -59,14 +60,7 @@ def power(
     optimise: d.OptimiseOption = False,
     round_s: d.RoundOption = 30,
     headway_s: d.HeadwayOption = DEFAULT_HEADWAY_S,
-    objective: o.ObjectiveOption = "substation_net",
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    seed: o.SeedOption = 0,
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
+    design_options: PlanningFlags,
     language: o.LanguageOption = "en",
     cache: d.CacheOption = None,
     workers: d.WorkersOption = None,
@@ -92,10 +86,8 @@ def power(
     effort = Effort(alternatives, nodes, time_limit_s)
     asked = "shave" if shave else reduce or ""
     folder = output_folder(out, as_json, "power", d.feed_name(feed), date or "", asked)
-    rules = DrivingRules(speed_step, post_step, min_command, min_coast_speed)
     timetable = d.Timetable(feed, line, train, date, stops, trains, optimise, round_s, headway_s)
-    settings = SheetSettings(objective, holds, braking, seed, rules)
-    with d.designed_day(timetable, settings, cache, workers, scheduler) as session:
+    with d.designed_day(timetable, design_options, cache, workers, scheduler) as session:
         from hsr_app.cli.day.power_output import power_json, write_power
         from timetable.power.demand import day_power
 

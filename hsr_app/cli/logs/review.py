@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options, output
+from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.logs import log_options as logs
 
 if TYPE_CHECKING:
@@ -12,19 +12,13 @@ if TYPE_CHECKING:
 
 
 def review(
+    *,
     log_paths: logs.LogsArgument = None,
     line: options.LineOption = None,
     train: options.TrainOption = None,
     origin: logs.FromOption = None,
     destination: logs.ToOption = None,
-    objective: options.ObjectiveOption = "substation_net",
-    holds: options.HoldsOption = 3,
-    braking: options.BrakingOption = "auto",
-    seed: options.SeedOption = 0,
-    speed_step: options.SpeedStepOption = options.DEFAULT_RULES.speed_step_kmh,
-    post_step: options.PostStepOption = options.DEFAULT_RULES.post_step_km,
-    min_command: options.MinCommandOption = options.DEFAULT_RULES.min_command_s,
-    min_coast_speed: options.MinCoastSpeedOption = options.DEFAULT_RULES.min_coast_speed_kmh,
+    design_options: PlanningFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -50,12 +44,8 @@ def review(
             *inputs,
             origin=origin,
             destination=destination,
-            objective=objective,
             progress=report,
-            holds=holds,
-            braking=braking,
-            seed=seed,
-            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
+            **vars(design_options),
         )
     notices = list(dict.fromkeys(x for each in reviews for x in each.recording.notices))
     if folder:
@@ -68,7 +58,7 @@ def review(
         output.write_files(folder, written, inputs=[*files, line, train])
     if as_json:
         runs = [_figures(each) for each in reviews]
-        output.say_json({"objective": objective, "runs": runs, "notices": notices})
+        output.say_json({"objective": design_options.objective, "runs": runs, "notices": notices})
     else:
         _say(reviews, notices)
 
@@ -110,15 +100,14 @@ def _runs_csv(reviews: list["Review"]) -> bytes:
 
 
 def _figures(scored: "Review") -> dict[str, Any]:
-    from hsr.formats.native.sheet import sheet_to_dict
 
     assert scored.best.sheet is not None
     return {
         **logs.recording_figures(scored.recording),
         "energy_kwh": scored.energy.to_dict(),
         "energy_source": scored.energy_source,
-        "best": {**sheet_to_dict(scored.best.sheet), **output.run_figures(scored.best)},
-        "flat_out": output.run_figures(scored.flat_out),
+        "best": {**scored.best.sheet.to_dict(), **scored.best.figures()},
+        "flat_out": scored.flat_out.figures(),
         "excess_kwh": scored.excess_kwh,
         "excess_percent": scored.excess_percent,
         "excess_by_cause_kwh": scored.excess_by_cause_kwh,

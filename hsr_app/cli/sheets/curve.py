@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options, output
+from hsr_app.cli.common.design_flags import PlanningFlags
 
 if TYPE_CHECKING:
     from hsr.design.curve import TimeEnergyCurve
 
 
 def curve(
+    *,
     origin: options.FromOption,
     destination: options.ToOption,
     line: options.LineOption = None,
@@ -23,15 +24,8 @@ def curve(
         float | None,
         options.duration_option("--max-time", "The slowest of them. Default: 35% above flat out."),
     ] = None,
-    holds: options.HoldsOption = 3,
-    braking: options.BrakingOption = "auto",
-    objective: options.ObjectiveOption = "substation_net",
+    design_options: PlanningFlags,
     limits: options.LimitOption = None,
-    speed_step: options.SpeedStepOption = options.DEFAULT_RULES.speed_step_kmh,
-    post_step: options.PostStepOption = options.DEFAULT_RULES.post_step_km,
-    min_command: options.MinCommandOption = options.DEFAULT_RULES.min_command_s,
-    min_coast_speed: options.MinCoastSpeedOption = options.DEFAULT_RULES.min_coast_speed_kmh,
-    seed: options.SeedOption = 0,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -45,20 +39,12 @@ def curve(
     """
     stretch = options.load_stretch(line, train, origin, destination, limits=limits)
     folder = output.output_folder(out, as_json, "curve", stretch.origin, stretch.destination)
-    from hsr.design.curve import time_energy_curve
+    from hsr.design.curve import design_curve
+    from hsr.design.designer import Designer
 
     with output.progress("Designing sheets") as report:
-        found = time_energy_curve(
-            stretch,
-            points=points,
-            max_time_s=max_time_s,
-            holds=holds,
-            braking=braking,
-            objective=objective,
-            seed=seed,
-            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
-            progress=report,
-        )
+        designer = Designer(stretch, design_options)
+        found = design_curve(designer, points=points, max_time_s=max_time_s, progress=report)
     if folder:
         output.write_files(folder, _files(found), inputs=[line, train])
     if as_json:

@@ -36,7 +36,7 @@ def demo(
         if folder:
             own = folder / f"{number}-{fold_name(origin)}-{fold_name(destination)}"
             page = plan_output.driver_page(plan, language)
-            files = plan_output.plan_files(plan, page, options.DEFAULT_RULES, options.DEFAULT_RATES)
+            files = plan_output.plan_files(plan, page, options.DEFAULT_RATES)
             output.write_files(own, files, quietly=not as_json)
             if not as_json:
                 plan_output.say_plan(plan, page, options.DEFAULT_RATES)

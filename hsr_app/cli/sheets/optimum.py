@@ -4,6 +4,7 @@ from hsr_app.cli.common import options, output
 
 
 def optimum(
+    *,
     origin: options.FromOption,
     destination: options.ToOption,
     time_s: options.TimeOption,
@@ -11,9 +12,7 @@ def optimum(
     train: options.TrainOption = None,
     objective: options.ObjectiveOption = "substation_net",
     limits: options.LimitOption = None,
-    price: options.PriceOption = options.DEFAULT_RATES.price_per_kwh,
-    co2: options.Co2Option = options.DEFAULT_RATES.co2_kg_per_kwh,
-    currency: options.CurrencyOption = options.DEFAULT_RATES.currency,
+    rates: options.RatesFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -25,7 +24,6 @@ def optimum(
     Example:
       hsr optimum --from Madrid --to Guadalajara --time 23:00
     """
-    rates = options.rates_from(price, co2, currency)
     stretch = options.load_stretch(line, train, origin, destination, limits=limits)
     folder = output.output_folder(out, as_json, "optimum", stretch.origin, stretch.destination)
     from hsr.design.optimum.free_control import find_optimum
@@ -47,4 +45,4 @@ def optimum(
             output.say_notices(stretch.notices)
     if as_json:
         asked = {"from": stretch.origin, "to": stretch.destination, "target_time_s": time_s}
-        output.say_json({**asked, "objective": objective, **output.run_figures(run)})
+        output.say_json({**asked, "objective": objective, **run.figures()})

@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from hsr.design.designer import Plan
 from hsr.design.optimum.free_control import find_optimum
-from hsr.formats.native.sheet import sheet_to_dict
 from hsr.model.rates import Rates
-from hsr.model.sheet import DrivingRules
 from hsr.model.units import format_duration
-from hsr_app.cli.common.output import json_text, run_figures, say
+from hsr_app.cli.common.output import json_text, say
 
 if TYPE_CHECKING:
     from reports.sheet.driver_sheet import DriverSheet
@@ -24,8 +22,8 @@ def with_optimum(plan: Plan) -> Plan:
 def plan_json(plan: Plan, *, gap: bool = False, slow_end: bool = False) -> dict[str, Any]:
     """A valid sheet file, with the figures of its run."""
     result = {
-        **sheet_to_dict(plan.sheet),
-        **run_figures(plan.run),
+        **plan.sheet.to_dict(),
+        **plan.run.figures(),
         "target_time_s": plan.target_time_s,
         "objective": plan.objective,
         "flat_out_time_s": plan.flat_out.running_time_s,
@@ -48,15 +46,13 @@ def driver_page(plan: Plan, language: str, departure_s: float | None = None) -> 
     )
 
 
-def plan_files(
-    plan: Plan, page: "DriverSheet", rules: DrivingRules, rates: Rates
-) -> dict[str, str | bytes]:
+def plan_files(plan: Plan, page: "DriverSheet", rates: Rates) -> dict[str, str | bytes]:
     """`plan` comes from `with_optimum`."""
     from hsr_app.cli.sheets.run_output import run_files
     from reports.run.run_report import design_report
 
     assert plan.optimum is not None
-    files = run_files(plan.run, design_report(plan, plan.optimum, rules, rates), page)
+    files = run_files(plan.run, design_report(plan, plan.optimum, plan.options.rules, rates), page)
     document = plan_json(plan, gap=True, slow_end=plan.punctuality > 0)
     return {**files, "sheet.json": json_text(document)}
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def simulate(
+    *,
     origin: options.OptionalFromOption = None,
     destination: options.OptionalToOption = None,
     sheet_path: Annotated[
@@ -31,9 +32,7 @@ def simulate(
     objective: options.ObjectiveOption = "substation_net",
     language: options.LanguageOption = "en",
     departure_s: options.DepartureOption = None,
-    price: options.PriceOption = options.DEFAULT_RATES.price_per_kwh,
-    co2: options.Co2Option = options.DEFAULT_RATES.co2_kg_per_kwh,
-    currency: options.CurrencyOption = options.DEFAULT_RATES.currency,
+    rates: options.RatesFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -47,9 +46,8 @@ def simulate(
       hsr simulate --from Madrid --to Guadalajara
       hsr simulate --sheet sheet.json --at-km 30 --speed 220 --limit 40:42:160
     """
-    from hsr.formats.native.sheet import read_sheet, sheet_to_dict
+    from hsr.formats.native.sheet import read_sheet
 
-    rates = options.rates_from(price, co2, currency)
     sheet = read_sheet(sheet_path) if sheet_path else None
     if sheet:
         origin, destination = origin or sheet.origin, destination or sheet.destination
@@ -78,9 +76,7 @@ def simulate(
         if not as_json:
             _say_run(run, flat_out, page, objective, rates)
     if as_json:
-        assert run.sheet is not None
-        figures = {**output.run_figures(run), "overspeed_kmh": run.overspeed_kmh}
-        output.say_json({**sheet_to_dict(run.sheet), **figures})
+        output.say_json(run.to_dict())
 
 
 def _say_run(

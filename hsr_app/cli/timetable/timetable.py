@@ -3,13 +3,14 @@
 import sys
 
 from hsr.formats import bundled
-from hsr.model.sheet import DrivingRules
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import output, services
+from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.timetable import timetable_options as flags
 
 
 def timetable(
+    *,
     service_path: flags.ServiceArgument = None,
     round_s: flags.RoundOption = 30,
     delays: flags.DelaysOption = None,
@@ -17,18 +18,9 @@ def timetable(
     train: services.TrainOption = None,
     z_best: flags.ZBestOption = None,
     z_worst: flags.ZWorstOption = None,
-    objective: o.ObjectiveOption = "substation_net",
-    holds: o.HoldsOption = 3,
-    braking: o.BrakingOption = "auto",
-    speed_step: o.SpeedStepOption = o.DEFAULT_RULES.speed_step_kmh,
-    post_step: o.PostStepOption = o.DEFAULT_RULES.post_step_km,
-    min_command: o.MinCommandOption = o.DEFAULT_RULES.min_command_s,
-    min_coast_speed: o.MinCoastSpeedOption = o.DEFAULT_RULES.min_coast_speed_kmh,
-    seed: o.SeedOption = 0,
+    design_options: PlanningFlags,
     language: o.LanguageOption = "en",
-    price: o.PriceOption = o.DEFAULT_RATES.price_per_kwh,
-    co2: o.Co2Option = o.DEFAULT_RATES.co2_kg_per_kwh,
-    currency: o.CurrencyOption = o.DEFAULT_RATES.currency,
+    rates: o.RatesFlags,
     out: o.OutOption = None,
     as_json: o.JsonOption = False,
 ) -> None:
@@ -48,7 +40,6 @@ def timetable(
     from hsr_app.cli.timetable import timetable_output
     from timetable.slack.planner import plan_timetable
 
-    rates = o.rates_from(price, co2, currency)
     service_path = service_path or bundled.SERVICE
     service, sources = flags.load_inputs(service_path, line, train)
     recorded = read_delays(delays, service) if delays else None
@@ -64,11 +55,11 @@ def timetable(
             recorded=recorded,
             z_best_kwh=z_best,
             z_worst_kwh=z_worst,
-            objective=objective,
-            holds=holds,
-            braking=braking,
-            rules=DrivingRules(speed_step, post_step, min_command, min_coast_speed),
-            seed=seed,
+            objective=design_options.objective,
+            holds=design_options.holds,
+            braking=design_options.braking,
+            rules=design_options.rules,
+            seed=design_options.seed,
             progress=report,
         )
     if folder:
