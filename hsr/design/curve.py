@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hsr.design.designer import Designer, Plan
+from hsr.design.designer import Designer
 from hsr.design.optimum.free_control import FreeControl
+from hsr.design.plan import Plan
 from hsr.design.timing import check_target
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective
@@ -18,8 +20,14 @@ from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 
+if TYPE_CHECKING:
+    import pandas
+
 MOST_POINTS = 500
+# The slowest time, as a multiple of flat out's: beyond any timetable's slack.
 _USUAL_SPAN = 1.35
+# Point i of n lies at (i / n) to this power of the span, which gives about equal steps of energy.
+_SPREAD_POWER = 1.6
 # A neighbour's sheet is so good a start that half the search is enough.
 _NEIGHBOUR_EFFORT = 0.5
 
@@ -48,10 +56,41 @@ class TimeEnergyCurve:
     objective: Objective
     points: tuple[CurvePoint, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr curve --json` prints. Each point is a valid sheet file."""
+        stretch = self.flat_out.stretch
+        return {
+            "from": stretch.origin,
+            "to": stretch.destination,
+            "objective": self.objective,
+            "notices": list(stretch.notices),
+            "points": [
+                {**each.plan.to_dict(), "free_control_kwh": each.free_control_kwh}
+                for each in self.points
+            ],
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a point. `energy_kwh` is the objective's; all six energies follow it."""
+        import pandas
+
+        return pandas.DataFrame(
+            {
+                "target_time_s": each.plan.target_time_s,
+                "running_time_s": each.running_time_s,
+                "energy_kwh": each.energy_kwh,
+                "free_control_kwh": each.free_control_kwh,
+                "holds": len(each.plan.sheet.commands or ()),
+                "braking": each.plan.sheet.braking,
+                **{f"{name}_kwh": kwh for name, kwh in each.plan.run.energy.to_dict().items()},
+            }
+            for each in self.points
+        )
+
 
 def _spread_times(fastest_s: float, slowest_s: float, points: int) -> list[float]:
     """From flat out to the slowest, closer together where the curve is steep."""
-    times = fastest_s + (slowest_s - fastest_s) * np.linspace(0, 1, points) ** 1.6
+    times = fastest_s + (slowest_s - fastest_s) * np.linspace(0, 1, points) ** _SPREAD_POWER
     whole = np.round(times[1:-1])
     if (np.diff([fastest_s, *whole, slowest_s]) > 0).all():
         times[1:-1] = whole

@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from random import Random
 
 import numpy as np
 
 from hsr.design.optimum.free_control import FreeControl
+from hsr.design.plan import Plan as Plan
+from hsr.design.plan import Step
 from hsr.design.search.batch import Evaluator
 from hsr.design.search.lattice import to_rows
 from hsr.design.search.problem import EARLY_TOLERANCE_S, DesignProblem
@@ -23,60 +25,14 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 
+# `holds="auto"` takes the fewest holds within this share of the optimum's energy or, where no
+# sheet comes so near, within the second share of the best sheet's.
 _NEAR_OPTIMUM = 0.01
 _NEAR_BEST_SHEET = 0.003
+_MOST_EFFORT = 100
 
 
 _log = logging.getLogger("hsr")
-
-
-@dataclass(frozen=True)
-class Step:
-    """The best sheet found with up to `holds` commands."""
-
-    holds: int
-    sheet: Sheet
-    energy_kwh: float
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A designed sheet, its run, and what to compare it with.
-
-    `slow_end_s` is the running time of the fuzzy driver's slow end, and the run's own without
-    `punctuality`. `optimum` and `steps` are filled in by `holds="auto"`.
-    """
-
-    sheet: Sheet
-    run: Run
-    flat_out: Run
-    target: Target
-    options: DesignOptions
-    slow_end_s: float
-    optimum: Run | None = None
-    steps: tuple[Step, ...] = ()
-
-    @property
-    def target_time_s(self) -> float:
-        return self.target.running_time_s
-
-    @property
-    def objective(self) -> Objective:
-        return self.options.objective
-
-    @property
-    def punctuality(self) -> float:
-        return self.options.punctuality
-
-    @property
-    def energy_kwh(self) -> float:
-        """The energy that `objective` names."""
-        return self.run.energy.kwh(self.objective)
-
-    @property
-    def saving_kwh(self) -> float:
-        """Against flat out."""
-        return self.flat_out.energy.kwh(self.objective) - self.energy_kwh
 
 
 class Designer:
@@ -130,8 +86,10 @@ class Designer:
     ) -> Plan:
         """See `design_sheet`."""
         holds, most = self.options.holds, self.options.most_holds
-        if not 0 < effort <= 100:
-            raise InputError(f"The effort must be above 0 and at most 100, not {effort:g}.")
+        if not 0 < effort <= _MOST_EFFORT:
+            raise InputError(
+                f"The effort must be above 0 and at most {_MOST_EFFORT}, not {effort:g}."
+            )
         check_target(self.fastest, target)
         control = self._fine_control if holds == "auto" else self._rough_control
         optimum, price = control.solve(target, use_all_time=use_all_time)
