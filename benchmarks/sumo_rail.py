@@ -39,11 +39,11 @@ def run(train, length_km, limit_kmh):
     files = {
         "nodes.xml": f"""<nodes><node id="a" x="0" y="0"/>
             <node id="b" x="{stop_m + 100}" y="0"/></nodes>""",
-        "edges.xml": f"""<edges><edge id="way" from="a" to="b" allow="rail"
+        "edges.xml": f"""<edges><edge id="track" from="a" to="b" allow="rail"
             speed="{limit_kmh / 3.6}"/></edges>""",
         "routes.xml": f"""<routes>{_vehicle_type(train)}
             <vehicle id="one" type="train" depart="0" departPos="{_PLATFORM_M}" departSpeed="0">
-            <route edges="way"/><stop edge="way" endPos="{stop_m}" duration="1"/>
+            <route edges="track"/><stop edge="track" endPos="{stop_m}" duration="1"/>
             </vehicle></routes>""",
     }
     with tempfile.TemporaryDirectory() as folder:

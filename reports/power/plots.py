@@ -95,10 +95,10 @@ def substations_figure(substations: Sequence[Demand]) -> Figure:
 
 
 @styled()
-def window_figure(reduction: Reduction) -> Figure:
-    """The line's net power around the window, and its change."""
+def period_figure(reduction: Reduction) -> Figure:
+    """The line's net power around the period, and its change."""
     figure, (power, change) = new_figure((3.0, 2.4))
-    start_s, end_s = reduction.window
+    start_s, end_s = reduction.period
     margin_s = max(end_s - start_s, QUARTER_S)
     times_s = reduction.before.line.times_s + 0.5
     shown = (times_s > start_s - margin_s) & (times_s < end_s + margin_s)
@@ -113,7 +113,7 @@ def window_figure(reduction: Reduction) -> Figure:
         cut_mw = -reduction.cut_kw / KW_A_MW
         change.hlines(cut_mw, start_s, end_s, VERMILION, lw=2, label="The cut that holds")
     for panel in (power, change):
-        panel.axvspan(start_s, end_s, color=PALE, zorder=0, label="Window")
+        panel.axvspan(start_s, end_s, color=PALE, zorder=0, label="Period")
     power.set_ylabel("Net power of the line (MW)")
     change.set_ylabel("After less before (MW)")
     clock_axis(change, max(start_s - margin_s, 0), end_s + margin_s)

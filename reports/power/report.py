@@ -55,7 +55,7 @@ def _substation_row(demand: Demand) -> tuple[str, ...]:
 
 
 def reduction_sentences(reduction: Reduction) -> list[str]:
-    span = "–".join(map(day_clock, reduction.window))
+    span = "–".join(map(day_clock, reduction.period))
     if reduction.status == "optimal":
         ending = "proved its choice the best"
     else:
@@ -70,7 +70,7 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
             return [f"No alternative lowers the highest quarter-hour, {span}.", solver]
         return [
             f"No cut was found that holds at every instant of {span}. At some moment too few "
-            "trains are pulling with time to spare; try a shorter or a busier window.",
+            "trains are pulling with time to spare; try a shorter or a busier period.",
             solver,
         ]
     before, after = (x.line.highest_quarter_hour for x in (reduction.before, reduction.after))
@@ -90,7 +90,7 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
     )
     cost = (
         f"It costs {format_number(reduction.extra_energy.substation_net_kwh)} kWh net: "
-        f"{format_number(-reduction.saved_in_window_kwh, signed=True)} kWh within {span} and "
+        f"{format_number(-reduction.saved_in_period_kwh, signed=True)} kWh within {span} and "
         f"{format_number(reduction.rebound_kwh, signed=True)} kWh outside it. The rebound reaches "
         f"{megawatts(reduction.rebound.kw)} MW, at {day_clock(reduction.rebound.time_s)}."
     )
@@ -157,7 +157,7 @@ def _key_figures(line: Demand, reduction: Reduction | None) -> list[KeyFigure]:
         ),
     ]
     if reduction:
-        span = "–".join(map(day_clock, reduction.window))
+        span = "–".join(map(day_clock, reduction.period))
         label = f"Cut throughout {span}" if reduction.goal == "reduce" else "Shaved off"
         cut, gap = f"{megawatts(reduction.cut_kw)} MW", f"solver's gap {reduction.gap:.1%}"
         cost = f"{format_number(reduction.extra_energy.substation_net_kwh)} kWh"
@@ -178,7 +178,7 @@ def _key_figures(line: Demand, reduction: Reduction | None) -> list[KeyFigure]:
 
 
 def _reduction_sections(reduction: Reduction, booklets: Mapping[str, str]) -> list[Section]:
-    figures = [plots.window_figure(reduction), plots.quarter_hours_figure(reduction)]
+    figures = [plots.period_figure(reduction), plots.quarter_hours_figure(reduction)]
     pictures = [Plot(to_svg(each)) for each in figures[:: 1 if reduction.goal == "reduce" else -1]]
     sections = [Section("Before and after", [reduction_sentences(reduction), *pictures])]
     if reduction.changed:

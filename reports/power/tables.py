@@ -16,24 +16,12 @@ from timetable.day.day import Day
 from timetable.power.demand import DayPower
 from timetable.power.reduction import Reduction
 
-_OF_LINE = (
-    "pantograph_gross_kw",
-    "pantograph_regenerated_kw",
-    "pantograph_net_kw",
-    "reused_kw",
-    "drawn_kw",
-    "returned_kw",
-    "net_kw",
-    "apparent_kva",
-)
-
 
 def power_csv(power: DayPower) -> bytes:
     """Every power of the line, and the net power of each substation."""
-    line = power.line
-    header = ["time", "time_s", *_OF_LINE, *(f"{each.name} net_kw" for each in power.substations)]
-    columns = [getattr(line, each) for each in _OF_LINE] + [x.net_kw for x in power.substations]
-    figures = np.column_stack([line.times_s.astype(int), *(np.round(x, 1) + 0.0 for x in columns)])
+    names, (times_s, *columns) = zip(*power.columns(), strict=True)
+    header = ["time", *names]
+    figures = np.column_stack([times_s, *(np.round(each, 1) + 0.0 for each in columns)])
     # Only the header holds users' text, and the careful writer is slow for a million cells.
     row = "%s,%d" + ",%.10g" * len(columns) + "\n"
     rows = (row % (clock_cell(each[0]), *each) for each in figures.tolist())

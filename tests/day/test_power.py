@@ -13,9 +13,15 @@ from hsr.simulation.simulator import simulate
 from timetable.day.workers import Workers
 from timetable.power import choosing
 from timetable.power.demand import day_power, power_of
-from timetable.power.load import Load, Options
-from timetable.power.reduction import quarter_hour_pool, reduce_power, shave_peak, window_pool
-from timetable.power.request import Effort, ReductionPeriod, parse_period
+from timetable.power.effort import Effort
+from timetable.power.load import LegChanges, Load
+from timetable.power.period import ReductionPeriod, parse_period
+from timetable.power.reduction import (
+    period_candidates,
+    quarter_hour_candidates,
+    reduce_power,
+    shave_peak,
+)
 from timetable.power.steps import Steps, add_up
 
 BUSY = {
@@ -24,7 +30,7 @@ BUSY = {
     "3": "P 8:07, M 8:21",
     "4": "M 8:13, N 8:21",
 }
-WINDOW = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 660)
+PERIOD = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 660)
 
 
 @pytest.fixture(scope="module", params=["short_line", "half_receptive_line"])
@@ -126,44 +132,44 @@ def assert_drivable_and_on_time(reduction):
 
 
 def test_the_promised_cut_holds_at_every_instant(day):
-    reduction = reduce_power(day, *WINDOW, effort=Effort(alternatives=15))
+    reduction = reduce_power(day, *PERIOD, effort=Effort(alternatives=15))
     assert_drivable_and_on_time(reduction)
-    times_s = np.arange(*WINDOW, 0.002)
+    times_s = np.arange(*PERIOD, 0.002)
     cut_kw = sampled_net_kw(day.legs, times_s) - sampled_net_kw(reduction.day.legs, times_s)
     assert reduction.promised_kw > 1000
     assert reduction.confirmed_kw >= reduction.promised_kw - 0.01
     assert cut_kw.min() == pytest.approx(reduction.confirmed_kw, rel=2e-3)
-    assert reduction.saved_in_window_kwh == pytest.approx(cut_kw.mean() / 60, rel=2e-3)
-    cost_kwh = reduction.rebound_kwh - reduction.saved_in_window_kwh
+    assert reduction.saved_in_period_kwh == pytest.approx(cut_kw.mean() / 60, rel=2e-3)
+    cost_kwh = reduction.rebound_kwh - reduction.saved_in_period_kwh
     assert reduction.extra_energy.substation_net_kwh == pytest.approx(cost_kwh)
     assert (reduction.status, reduction.gap) == ("optimal", 0)
 
 
-def every_day(day, pool):
-    for sheets in itertools.product(*pool.sheets.values()):
-        chosen = dict(zip(pool.sheets, sheets, strict=True))
+def every_day(day, candidates):
+    for sheets in itertools.product(*candidates.sheets.values()):
+        chosen = dict(zip(candidates.sheets, sheets, strict=True))
         yield [leg.driven_by(chosen[leg]) if leg in chosen else leg for leg in day.legs]
 
 
 def test_brute_force_finds_the_same_cut(day):
-    pool = window_pool(day, day_power(day), WINDOW, Workers(1))
-    pool.add(WINDOW, 3)
-    times_s = np.arange(*WINDOW, 0.02)
+    candidates = period_candidates(day, day_power(day), PERIOD, Workers(1))
+    candidates.add(PERIOD, 3)
+    times_s = np.arange(*PERIOD, 0.02)
     planned_kw = sampled_net_kw(day.legs, times_s)
-    cuts_kw = [(planned_kw - sampled_net_kw(x, times_s)).min() for x in every_day(day, pool)]
+    cuts_kw = [(planned_kw - sampled_net_kw(x, times_s)).min() for x in every_day(day, candidates)]
     assert len(cuts_kw) == 64
     assert max(cuts_kw) > 500
-    reduction = reduce_power(day, *WINDOW, effort=Effort(alternatives=3))
+    reduction = reduce_power(day, *PERIOD, effort=Effort(alternatives=3))
     assert reduction.cut_kw == pytest.approx(max(cuts_kw), rel=0.01)
 
 
 def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
     day = make_day({"3": BUSY["3"]})
-    window = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 900)
-    pool = window_pool(day, day_power(day), window, Workers(1))
-    pool.add(window, 1)
-    pool.refine(window, (0,), [window.start_s + 100.5], 8)
-    (options,) = pool.load.legs
+    period = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 900)
+    candidates = period_candidates(day, day_power(day), period, Workers(1))
+    candidates.add(period, 1)
+    candidates.refine(period, (0,), [period.start_s + 100.5], 8)
+    (options,) = candidates.load.legs
     planned_kw = day_power(day).line.net_kw[700]
     assert planned_kw > 1000
     assert planned_kw + options.change_kw[2:, 0, 100].min() == pytest.approx(300, abs=50)
@@ -171,11 +177,13 @@ def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
 
 def test_brute_force_finds_the_same_quarter_hour(make_day):
     day = make_day({key: BUSY[key] for key in "234"})
-    pool = quarter_hour_pool(day, day_power(day), Workers(1))
-    pool.add(ReductionPeriod(8 * 3600, 8 * 3600 + 900), 3)
-    peaks_kw = [power_of(each).line.highest_quarter_hour.kw for each in every_day(day, pool)]
+    candidates = quarter_hour_candidates(day, day_power(day), Workers(1))
+    candidates.add(ReductionPeriod(8 * 3600, 8 * 3600 + 900), 3)
+    peaks_kw = [power_of(each).line.highest_quarter_hour.kw for each in every_day(day, candidates)]
     assert min(peaks_kw) < 0.98 * peaks_kw[0]
-    assert choosing.choose(pool.load, Effort()).highest_kw == pytest.approx(min(peaks_kw), rel=2e-3)
+    assert choosing.choose(candidates.load, Effort()).highest_kw == pytest.approx(
+        min(peaks_kw), rel=2e-3
+    )
 
 
 def test_shaving_lowers_the_highest_quarter_hour(day):
@@ -198,7 +206,7 @@ def random_load(seed, shares):
     for first in (0, 0, 2, 4):
         change_kw = chance.normal(-300, 900, (5, len(shares), 8, 2)).astype(np.float32)
         change_kw[0] = 0
-        legs.append(Options(slice(first, first + 8), change_kw, chance.uniform(0, 9, 5)))
+        legs.append(LegChanges(slice(first, first + 8), change_kw, chance.uniform(0, 9, 5)))
     planned_kw = np.sort(chance.normal(0, 800, (2, len(shares), 12, 2)), axis=0)
     return Load(np.array(shares), planned_kw, chance.uniform(0, 500, 12), legs)
 
@@ -229,10 +237,10 @@ def test_no_cut_is_promised_where_the_train_only_stands(make_day):
     assert (reduction.cut_kw, reduction.changed, reduction.gap) == (0, {}, 0)
 
 
-def test_a_window_may_pass_midnight(make_day):
+def test_a_period_may_pass_midnight(make_day):
     assert parse_period("23:50-00:05") == (85_800, 86_700)
     day = make_day({"1": "N 23:59:30, M 24:07:30"})
-    assert reduce_power(day, *parse_period("0:00-0:01"), effort=Effort(2)).window == (
+    assert reduce_power(day, *parse_period("0:00-0:01"), effort=Effort(2)).period == (
         86_400,
         86_460,
     )

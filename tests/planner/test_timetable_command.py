@@ -28,8 +28,8 @@ def test_the_bundled_sheets_make_the_new_times_on_the_planned_energy(hsr_command
     for path, time_s, stretch in zip(
         sheets, service.running_times_s, plan["stretches"], strict=True
     ):
-        way = Stretch(service.line, service.train, stretch["from"], stretch["to"])
-        run = simulate(way, read_sheet(path))
+        between = Stretch(service.line, service.train, stretch["from"], stretch["to"])
+        run = simulate(between, read_sheet(path))
         assert time_s == stretch["running_time_s"]
         assert time_s - 3 <= run.running_time_s <= time_s
         assert run.energy.substation_net_kwh == pytest.approx(stretch["optimised_kwh"], rel=0.005)
@@ -62,12 +62,12 @@ def test_an_out_and_back_service_mixes_given_and_simulated_curves(train):
     assert [each.stretch.direction for each in plan.runs] == [1, 1, -1]
     assert any("The sheet for B (stop 2) → C uses" in each for each in plan.warnings)
 
-    way, delays_s = plan.runs[2].stretch, np.array([30, 60, 120])
+    stretch, delays_s = plan.runs[2].stretch, np.array([30, 60, 120])
     assert plan.present.slacks_s[2] > 120
-    sheet = design_sheet(way, 470, use_all_time=True).sheet
+    sheet = design_sheet(stretch, 470, use_all_time=True).sheet
     excess_kwh = [
-        recover_immediately(way, sheet, each).energy.substation_net_kwh
-        - design_sheet(way, 470 - each, use_all_time=True).energy_kwh
+        recover_immediately(stretch, sheet, each).energy.substation_net_kwh
+        - design_sheet(stretch, 470 - each, use_all_time=True).energy_kwh
         for each in delays_s.tolist()
     ]
     slope = np.linalg.lstsq(delays_s[:, None], excess_kwh)[0][0]

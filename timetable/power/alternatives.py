@@ -1,4 +1,4 @@
-"""Other sheets for a leg, which draw less in a window and make up the time before or after it."""
+"""Other sheets for a leg, which draw less in a period and make up the time before or after it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -34,33 +34,41 @@ _EARLY_RECOVERY_SHARE = 0.25
 # The batch kernel's times are this near the exact ones.
 _SPARE_S = 0.4
 _RECOVERY_SPEEDS, _RECOVERY_POSTS = 8, 16
-# With less slack than this in the rest of the way, a new design has nothing to gain.
+# With less slack than this in the rest of the stretch, a new design has nothing to gain.
 _LEAST_SLACK_S = 15
 _TRIES_AN_ALTERNATIVE = 4
+# A drafted command lasts this much longer than the rules ask, since its posts are then rounded.
+_COMMAND_MARGIN_S = 5
+# Recovery is tried from a little below the speed that the plan exceeds for 40% of its steps.
+_USUAL_SPEED_QUANTILE, _BELOW_USUAL_KMH = 0.6, 10
+_SLOWED_FROM_START_SHARE = 0.4
+_DRAFTS_A_PLAIN_ONE = 4
 
 
 class Alternatives:
-    """For one planned run. Times count from its departure; `window_s` may reach beyond its ends."""
+    """For one planned run. Times count from its departure; `period_s` may reach beyond its ends."""
 
     def __init__(
         self,
         planned: Run,
         target_time_s: float,
-        window_s: tuple[float, float],
-        settings: DesignOptions,
+        period_s: tuple[float, float],
+        options: DesignOptions,
     ) -> None:
         assert planned.sheet is not None
-        self._stretch, self._target_s, self._settings = planned.stretch, target_time_s, settings
+        self._stretch, self._target_s, self._options = planned.stretch, target_time_s, options
         self._sheet, self._planned = planned.sheet, planned
-        self._start_s, self._end_s = window_s
+        self._start_s, self._end_s = period_s
         self._flat_out = simulate(self._stretch)
-        self._lattice = lattice_of(self._stretch, settings.rules)
-        self._request = DesignProblem(self._flat_out, Target(self._target_s), settings, False, 0.0)
+        self._lattice = lattice_of(self._stretch, options.rules)
+        self._problem = DesignProblem(self._flat_out, Target(self._target_s), options, False, 0.0)
         top_ms = float(self._lattice.zone_speed_ms.max())
         rows = tuple((until, min(x, top_ms)) for until, x in to_rows(self._stretch, self._sheet))
         self._rows = (*rows, (math.inf, 0.0))
-        usual_ms = float(np.quantile(planned.speed_ms, 0.6))
-        self._recovery_ms = np.linspace(min(usual_ms, top_ms) - 10 * KMH, top_ms, _RECOVERY_SPEEDS)
+        usual_ms = float(np.quantile(planned.speed_ms, _USUAL_SPEED_QUANTILE))
+        self._recovery_ms = np.linspace(
+            min(usual_ms, top_ms) - _BELOW_USUAL_KMH * KMH, top_ms, _RECOVERY_SPEEDS
+        )
         self._gained: dict[tuple[float, Braking], Run | None] = {}
 
     def runs(self, count: int, moments_s: Sequence[float] = ()) -> Iterator[Run]:
@@ -79,7 +87,7 @@ class Alternatives:
                 yield run
 
     def polished(self, run: Run) -> Run:
-        """The same run through the window, and the best sheet from there on if that is cheaper."""
+        """The same run through the period, and the best sheet from there on if that is cheaper."""
         assert run.sheet is not None
         stretch, braking, lattice = self._stretch, run.sheet.braking, self._lattice
         ends_m = np.interp(self._end_s, run.time_s, run.distance_m) - lattice.first_post_m
@@ -90,7 +98,7 @@ class Alternatives:
             return run
         try:
             onward = stretch.starting_at(km, run.speed_kmh_at(km))
-            designer = Designer(onward, replace(self._settings, braking=braking), workers=1)
+            designer = Designer(onward, replace(self._options, braking=braking), workers=1)
             rest = designer.design(Target(left_s)).sheet
         except HsrError:  # at the stop already, or without time to spare
             return run
@@ -100,18 +108,18 @@ class Alternatives:
         other = self._drive(_rows_of(until_m[0], speed_ms[0]), braking)
         if other is None or not self._is_sound(other):
             return run
-        return min(run, other, key=lambda each: each.energy.kwh(self._settings.objective))
+        return min(run, other, key=lambda each: each.energy.kwh(self._options.objective))
 
     def _is_sound(self, run: Run) -> bool:
-        return run.running_time_s <= self._target_s and self._request.is_drivable(run)
+        return run.running_time_s <= self._target_s and self._problem.is_drivable(run)
 
     def _drafts(self, count: int) -> Iterator[tuple[Rows, Braking]]:
-        chance = Random(self._settings.seed)
+        chance = Random(self._options.seed)
         styles = list(self._evaluators)
         # Without any slowing: faster and then a longer coast, with either braking.
         plain = [(rows, each) for each in styles for rows in self._recoveries((), each)[::-2]]
         for attempt in range(_TRIES_AN_ALTERNATIVE * count):
-            if attempt % 4 == 3 and plain:
+            if (attempt + 1) % _DRAFTS_A_PLAIN_ONE == 0 and plain:
                 yield plain.pop(0)
             braking = styles[-1 if chance.random() < _OTHER_BRAKING_SHARE else 0]
             head = self._slowed(chance, braking)
@@ -121,13 +129,15 @@ class Alternatives:
 
     def _eased(self, count: int, moments_s: Sequence[float]) -> Iterator[tuple[Rows, Braking]]:
         """A short coast through a moment; or a step in speed before it, to be elsewhere by then."""
-        run, braking, rules = self._planned, self._sheet.braking, self._settings.rules
-        chance = Random(self._settings.seed + round(sum(moments_s)))
+        run, braking, rules = self._planned, self._sheet.braking, self._options.rules
+        chance = Random(self._options.seed + round(sum(moments_s)))
         moments_s = [each for each in moments_s if 0 < each < run.running_time_s]
         for _ in range(2 * count if moments_s else 0):
             moment_s = chance.choice(moments_s)
             coasts = chance.random() < _EASING_COAST_SHARE
-            lasts_s = (rules.min_command_s + 5) * chance.uniform(1, 3 if coasts else 20)
+            lasts_s = (rules.min_command_s + _COMMAND_MARGIN_S) * chance.uniform(
+                1, 3 if coasts else 20
+            )
             start_s = moment_s - lasts_s * chance.uniform(0.1, 0.9 if coasts else 1.5)
             start_m, end_m = np.interp([start_s, start_s + lasts_s], run.time_s, run.distance_m)
             step_ms = self._lattice.speed_step_ms * chance.choice((-2, -1, 1))
@@ -141,13 +151,13 @@ class Alternatives:
     @cached_property
     def _evaluators(self) -> dict[Braking, Evaluator]:
         """The planned style of braking first."""
-        settings, styles = self._settings, [self._sheet.braking]
-        if settings.braking == "auto" and self._stretch.train.electric_brake:
+        options, styles = self._options, [self._sheet.braking]
+        if options.braking == "auto" and self._stretch.train.electric_brake:
             styles.append("service" if styles == ["electric"] else "electric")
-        floor_kmh = settings.rules.min_coast_speed_kmh
+        floor_kmh = options.rules.min_coast_speed_kmh
         return {
             each: Evaluator(
-                self._flat_out, each, settings.objective, min_coast_speed_kmh=floor_kmh, workers=1
+                self._flat_out, each, options.objective, min_coast_speed_kmh=floor_kmh, workers=1
             )
             for each in styles
         }
@@ -173,7 +183,7 @@ class Alternatives:
 
     def _slowed(self, chance: Random, braking: Braking) -> Rows:
         """Commands up to where recovery starts: perhaps faster at first, then slower in steps."""
-        shortest_s = self._settings.rules.min_command_s + 5
+        shortest_s = self._options.rules.min_command_s + _COMMAND_MARGIN_S
         gain_ms = chance.choice(_GAINS_KMH) * KMH if self._start_s > shortest_s else 0.0
         if (gain_ms, braking) not in self._gained:
             self._gained[gain_ms, braking] = self._drive(self._part(0, math.inf, gain_ms), braking)
@@ -184,9 +194,9 @@ class Alternatives:
         if chance.random() < _EARLY_RECOVERY_SHARE:
             last_s = first_s + (last_s - first_s) * chance.uniform(0.3, 1.0)
         onsets_s = sorted(chance.uniform(first_s, last_s) for _ in range(chance.randint(1, 3)))
-        if chance.random() < 0.4:
+        if chance.random() < _SLOWED_FROM_START_SHARE:
             onsets_s[0] = first_s
-        # A post is rounded, so a change that is meant for the window's start comes a step sooner.
+        # A post is rounded, so a change that is meant for the period's start comes a step sooner.
         step_m = self._lattice.post_step_m
         posts_m = np.interp([first_s, *onsets_s], ahead.time_s, ahead.distance_m) - step_m
         posts_m = np.maximum(posts_m, 0.0)

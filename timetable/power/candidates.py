@@ -1,4 +1,4 @@
-"""The alternatives of all legs that meet a window, found side by side."""
+"""The alternatives of all legs that meet a period, found side by side."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from timetable.day.day import Day, TripLeg, standing_energy
 from timetable.day.workers import Workers
 from timetable.power.alternatives import Alternatives
 from timetable.power.demand import DayPower
-from timetable.power.load import Choice, Load, Meter, Options
-from timetable.power.request import ReductionPeriod
+from timetable.power.load import Choice, LegChanges, Load, Meter
+from timetable.power.period import ReductionPeriod
 from timetable.power.supply import Draw, Supply
 
 _SAME_KW = 1e-3
@@ -26,8 +26,8 @@ _SAME_KW = 1e-3
 class _LegJob(NamedTuple):
     engine: str
     leg: TripLeg
-    window: ReductionPeriod
-    settings: DesignOptions
+    period: ReductionPeriod
+    options: DesignOptions
     meter: Meter
     wanted: int = 0
     chosen: Sheet | None = None
@@ -35,8 +35,8 @@ class _LegJob(NamedTuple):
 
     def alternatives(self, planned: Run) -> Alternatives:
         check_engine(self.engine)
-        start_s, end_s = (each - self.leg.departure_s for each in self.window)
-        return Alternatives(planned, self.leg.target_time_s, (start_s, end_s), self.settings)
+        start_s, end_s = (each - self.leg.departure_s for each in self.period)
+        return Alternatives(planned, self.leg.target_time_s, (start_s, end_s), self.options)
 
     def draw(self, run: Run) -> Draw:
         leg = self.leg
@@ -47,7 +47,7 @@ class _LegJob(NamedTuple):
         return self.meter.rows_between(self.leg.departure_s, self.leg.stands_until_s)
 
 
-def _find(job: _LegJob) -> tuple[list[Sheet], Options]:
+def _find(job: _LegJob) -> tuple[list[Sheet], LegChanges]:
     """The plan first."""
     planned, leg = job.leg.run(), job.leg
     planned_draw, sheets, changes_kw, kwh = job.draw(planned), [], [], []
@@ -58,8 +58,8 @@ def _find(job: _LegJob) -> tuple[list[Sheet], Options]:
         waiting = standing_energy(leg.stretch, leg.target_time_s - run.running_time_s)
         sheets.append(run.sheet)
         changes_kw.append(job.meter.change_kw(planned_draw, job.draw(run), job.rows))
-        kwh.append((run.energy + waiting).kwh(job.settings.objective))
-    return sheets, Options(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0])
+        kwh.append((run.energy + waiting).kwh(job.options.objective))
+    return sheets, LegChanges(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0])
 
 
 def _polish(job: _LegJob) -> Sheet:
@@ -77,22 +77,22 @@ class Candidates:
         self, day: Day, power: DayPower, meter: Meter, base_kw: Floats, workers: Workers
     ) -> None:
         self.sheets: dict[TripLeg, list[Sheet]] = {}
-        self._options: dict[TripLeg, Options] = {}
+        self._changes: dict[TripLeg, LegChanges] = {}
         self._day, self._meter, self._base_kw, self._workers = day, meter, base_kw, workers
         self._planned_kw = meter.planned_kw(Supply(day.traffic.line).sections, power.balances)
 
-    def add(self, window: ReductionPeriod, count: int, progress: Progress | None = None) -> None:
-        """Find up to `count` more alternatives for each leg that runs in the window."""
-        jobs = [self._job(x, window)._replace(wanted=count) for x in legs_in(self._day, window)]
+    def add(self, period: ReductionPeriod, count: int, progress: Progress | None = None) -> None:
+        """Find up to `count` more alternatives for each leg that runs in the period."""
+        jobs = [self._job(x, period)._replace(wanted=count) for x in legs_in(self._day, period)]
         self._gather(jobs, progress)
 
     def refine(
-        self, window: ReductionPeriod, choice: Choice, moments_s: Sequence[float], count: int
+        self, period: ReductionPeriod, choice: Choice, moments_s: Sequence[float], count: int
     ) -> None:
         """Add small changes of each leg's chosen sheet, aimed at the moments that hold it back."""
         moments = tuple(moments_s)
         jobs = [
-            self._job(leg, window)._replace(chosen=sheets[chosen], wanted=count, moments_s=moments)
+            self._job(leg, period)._replace(chosen=sheets[chosen], wanted=count, moments_s=moments)
             for (leg, sheets), chosen in zip(self.sheets.items(), choice, strict=True)
         ]
         self._gather(jobs, None)
@@ -101,17 +101,17 @@ class Candidates:
         legs = [each.leg for each in jobs]
         for leg, (sheets, new) in zip(legs, self._workers.map(_find, jobs, progress), strict=True):
             if leg in self.sheets:
-                old = self._options[leg]
+                old = self._changes[leg]
                 change_kw = np.concatenate((old.change_kw, new.change_kw[1:]))
-                new = Options(old.rows, change_kw, np.append(old.extra_kwh, new.extra_kwh[1:]))
+                new = LegChanges(old.rows, change_kw, np.append(old.extra_kwh, new.extra_kwh[1:]))
                 sheets = self.sheets[leg] + sheets[1:]
             if len(sheets) > 1:
-                self.sheets[leg], self._options[leg] = sheets, new
+                self.sheets[leg], self._changes[leg] = sheets, new
 
     @property
     def load(self) -> Load:
-        options = list(self._options.values())
-        return Load(self._meter.shares, self._planned_kw, self._base_kw, options)
+        changes = list(self._changes.values())
+        return Load(self._meter.shares, self._planned_kw, self._base_kw, changes)
 
     def changed(self, choice: Choice) -> dict[TripLeg, Sheet]:
         pairs = zip(self.sheets.items(), choice, strict=True)
@@ -120,16 +120,16 @@ class Candidates:
     def polish(
         self,
         changed: dict[TripLeg, Sheet],
-        window: ReductionPeriod,
+        period: ReductionPeriod,
         progress: Progress | None = None,
     ) -> dict[TripLeg, Sheet]:
-        """Design each changed sheet anew from the window's end, leaving the window as it is."""
-        jobs = [self._job(leg, window)._replace(chosen=sheet) for leg, sheet in changed.items()]
+        """Design each changed sheet anew from the period's end, leaving the period as it is."""
+        jobs = [self._job(leg, period)._replace(chosen=sheet) for leg, sheet in changed.items()]
         return dict(zip(changed, self._workers.map(_polish, jobs, progress), strict=True))
 
-    def _job(self, leg: TripLeg, window: ReductionPeriod) -> _LegJob:
-        return _LegJob(engine_digest(), leg, window, self._day.settings, self._meter)
+    def _job(self, leg: TripLeg, period: ReductionPeriod) -> _LegJob:
+        return _LegJob(engine_digest(), leg, period, self._day.settings, self._meter)
 
 
-def legs_in(day: Day, window: ReductionPeriod) -> list[TripLeg]:
-    return [x for x in day.legs if x.departure_s < window.end_s and x.arrival_s > window.start_s]
+def legs_in(day: Day, period: ReductionPeriod) -> list[TripLeg]:
+    return [x for x in day.legs if x.departure_s < period.end_s and x.arrival_s > period.start_s]

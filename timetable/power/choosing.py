@@ -12,10 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from timetable.power.effort import Effort
 from timetable.power.load import Choice, Load
 from timetable.power.local_search import cheapest_as_good, search
 from timetable.power.programme import ChoiceProgramme
-from timetable.power.request import Effort
 
 Status = Literal["optimal", "node limit", "time limit"]
 

@@ -5,18 +5,31 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy
-from hsr.model.units import KW, KWH
+from hsr.model.units import KW, KWH, format_clock
 from timetable.day.day import Day, TripLeg
 from timetable.power.steps import Steps, add_up
 from timetable.power.supply import FeedingSection, Supply, net_from_grid
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 QUARTER_S = 900
+_POWERS = (
+    "pantograph_gross_kw",
+    "pantograph_regenerated_kw",
+    "pantograph_net_kw",
+    "reused_kw",
+    "drawn_kw",
+    "returned_kw",
+    "net_kw",
+    "apparent_kva",
+)
 
 
 class Peak(NamedTuple):
@@ -99,6 +112,22 @@ class Demand:
     def peak_apparent_kva(self) -> float:
         return float(self.apparent_kva.max())
 
+    def to_dict(self) -> dict[str, Any]:
+        place = {"name": self.name, "km": self.section.km} if self.section else {}
+        peak, quarter = self.peak, self.highest_quarter_hour
+        starts = [format_clock(each, wrap=False) for each in self.quarter_hour_starts_s]
+        return place | {
+            "energy_kwh": self.energy.to_dict(),
+            "reused_kwh": self.reused_kwh,
+            "peak_kw": peak.kw,
+            "peak_time": format_clock(peak.time_s, wrap=False),
+            "peak_returned_kw": self.peak_returned.kw,
+            "peak_apparent_kva": self.peak_apparent_kva,
+            "highest_quarter_hour_kw": quarter.kw,
+            "highest_quarter_hour_start": format_clock(quarter.time_s, wrap=False),
+            "quarter_hours_kw": dict(zip(starts, self.quarter_hours_kw.tolist(), strict=True)),
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class DayPower:
@@ -107,6 +136,28 @@ class DayPower:
     line: Demand
     substations: tuple[Demand, ...]
     balances: dict[FeedingSection, Steps]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The peaks, quarter-hours and energies of the line and of each substation."""
+        return {
+            "line": self.line.to_dict(),
+            "substations": [each.to_dict() for each in self.substations],
+        }
+
+    def columns(self) -> list[tuple[str, Floats]]:
+        """Each second's `time_s`, every power of the line, and each substation's net power."""
+        return [
+            ("time_s", self.line.times_s),
+            *((name, getattr(self.line, name)) for name in _POWERS),
+            *((f"{each.name} net_kw", each.net_kw) for each in self.substations),
+        ]
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each second, as in power.csv."""
+        from pandas import DataFrame
+
+        names, columns = zip(*self.columns(), strict=True)
+        return DataFrame(np.column_stack(columns), columns=list(names))
 
     def net_from_grid(self) -> Steps:
         """Of the line, at every instant."""

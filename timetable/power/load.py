@@ -82,7 +82,7 @@ class Meter:
         return ends.reshape(*ends.shape[:2], self.rows, self.bins_a_row)
 
 
-class Options(NamedTuple):
+class LegChanges(NamedTuple):
     """One leg's alternatives, of which the first is its plan and changes nothing.
 
     `change_kw` is by alternative, group, row and bin, over `rows`.
@@ -107,7 +107,7 @@ class Load:
     shares: Floats
     planned_kw: Floats
     base_kw: Floats
-    legs: Sequence[Options]
+    legs: Sequence[LegChanges]
 
     @property
     def is_linear(self) -> bool:

@@ -82,15 +82,15 @@ class ChoiceProgramme:
             warmstart_discrete_vars=True,
         )
 
-    def _run(self, options: dict[str, Any], **settings: Any) -> Solved:
+    def _run(self, highs_options: dict[str, Any], **limits: Any) -> Solved:
         from pyomo.contrib.solver.common.results import TerminationCondition as Ending
 
         results = self._solver.solve(
             self._model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            solver_options={"output_flag": False, **options},
-            **settings,
+            solver_options={"output_flag": False, **highs_options},
+            **limits,
         )
         ending = results.termination_condition
         # Pyomo reports HiGHS's limit on nodes as one on iterations.

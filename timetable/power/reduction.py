@@ -1,4 +1,4 @@
-"""Lowering a day's power by other sheets: throughout a window, or in its highest quarter-hour."""
+"""Lowering a day's power by other sheets: throughout a period, or in its highest quarter-hour."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,15 +20,16 @@ from timetable.day.workers import Workers
 from timetable.power.candidates import Candidates, legs_in
 from timetable.power.choosing import Chosen, Status, choose, crests
 from timetable.power.demand import QUARTER_S, DayPower, Peak, day_power, energy_kwh, highest
+from timetable.power.effort import Effort
 from timetable.power.load import Choice, Meter
 from timetable.power.local_search import search
-from timetable.power.request import Effort, ReductionPeriod, checked_window
+from timetable.power.period import ReductionPeriod, checked_period
 from timetable.power.steps import add_up
 from timetable.power.supply import Supply
 
 # A quarter-hour's mean needs no finer reading than this while alternatives are compared.
 _SHAVING_BIN_S = 15
-_MOST_SHAVED_WINDOWS = 3
+_MOST_SHAVED_PERIODS = 3
 _TRIAL_ROUNDS = 6
 _REFINEMENTS = 5
 _MOMENTS_A_REFINEMENT = 4
@@ -41,11 +42,11 @@ class Reduction:
 
     `promised_kw` is the solver's cut, and `confirmed_kw` that from simulating the changed day.
     No choice among the `alternatives` that were tried cuts more than `bound_kw`. For "shave",
-    `window` is the planned day's highest quarter-hour.
+    `period` is the planned day's highest quarter-hour.
     """
 
     goal: Literal["reduce", "shave"]
-    window: ReductionPeriod
+    period: ReductionPeriod
     before: DayPower
     after: DayPower
     day: Day
@@ -62,7 +63,7 @@ class Reduction:
             before, after = (each.line.highest_quarter_hour for each in (self.before, self.after))
             return before.kw - after.kw
         cut = add_up([self.before.net_from_grid(), self.after.net_from_grid().negated()])
-        return float(cut.lowest(np.array(self.window))[0]) / KW + 0.0
+        return float(cut.lowest(np.array(self.period))[0]) / KW + 0.0
 
     @property
     def cut_kw(self) -> float:
@@ -83,23 +84,23 @@ class Reduction:
         return self.after.line.net_kw - self.before.line.net_kw
 
     @property
-    def _in_window(self) -> np.ndarray:
+    def _in_period(self) -> np.ndarray:
         times_s = self.before.line.times_s
-        return (times_s >= self.window.start_s) & (times_s < self.window.end_s)
+        return (times_s >= self.period.start_s) & (times_s < self.period.end_s)
 
     @property
-    def saved_in_window_kwh(self) -> float:
-        return -energy_kwh(self.rise_kw[self._in_window]) + 0.0
+    def saved_in_period_kwh(self) -> float:
+        return -energy_kwh(self.rise_kw[self._in_period]) + 0.0
 
     @property
     def rebound_kwh(self) -> float:
-        """The net energy that is drawn in addition, before and after the window."""
-        return energy_kwh(self.rise_kw[~self._in_window])
+        """The net energy that is drawn in addition, before and after the period."""
+        return energy_kwh(self.rise_kw[~self._in_period])
 
     @property
     def rebound(self) -> Peak:
-        """The highest rise outside the window."""
-        return highest(np.where(self._in_window, 0.0, self.rise_kw), self.before.line.times_s)
+        """The highest rise outside the period."""
+        return highest(np.where(self._in_period, 0.0, self.rise_kw), self.before.line.times_s)
 
     @property
     def extra_energy(self) -> Energy:
@@ -121,44 +122,46 @@ def reduce_power(
     workers: Workers | None = None,
     progress: Stages = silently,
 ) -> Reduction:
-    """The largest cut in the line's net power that holds at every instant of a window."""
+    """The largest cut in the line's net power that holds at every instant of a period."""
     effort, before = effort or Effort(), day_power(day)
-    window = _within_day(day, checked_window(start_s, end_s))
-    pool = window_pool(day, before, window, workers or Workers(1))
+    period = _within_day(day, checked_period(start_s, end_s))
+    candidates = period_candidates(day, before, period, workers or Workers(1))
     with progress("Finding alternatives") as report:
-        pool.add(window, effort.alternatives, report)
+        candidates.add(period, effort.alternatives, report)
     with progress("Refining them") as report:
-        start = _refine(pool, window, int(_REFINED_SHARE * effort.alternatives), report)
-    chosen = choose(pool.load, effort, day.settings.seed, start)
+        start = _refine(candidates, period, int(_REFINED_SHARE * effort.alternatives), report)
+    chosen = choose(candidates.load, effort, day.settings.seed, start)
     with progress("Redesigning the changed sheets") as report:
-        sheets = pool.polish(pool.changed(chosen.choice), window, report)
-    return _outcome("reduce", window, day, before, pool, chosen, sheets, headway_s)
+        sheets = candidates.polish(candidates.changed(chosen.choice), period, report)
+    return _outcome("reduce", period, day, before, candidates, chosen, sheets, headway_s)
 
 
 def _refine(
-    pool: Candidates, window: ReductionPeriod, count: int, progress: Progress | None
+    candidates: Candidates, period: ReductionPeriod, count: int, progress: Progress | None
 ) -> Choice:
     """A few instants decide the cut. Aim more alternatives at them, and give the best choice."""
-    choice = (0,) * len(pool.sheets)
+    choice = (0,) * len(candidates.sheets)
     for turn in range(_REFINEMENTS if count and choice else 0):
-        load = pool.load
+        load = candidates.load
         choice = search(load, choice, _TRIAL_ROUNDS, turn)
         rows = crests(load.rows_kw(load.change_kw(choice)))[:_MOMENTS_A_REFINEMENT]
-        pool.refine(window, choice, [window.start_s + each + 0.5 for each in rows], count)
+        candidates.refine(period, choice, [period.start_s + each + 0.5 for each in rows], count)
         if progress:
             progress(turn + 1, _REFINEMENTS)
     return choice
 
 
-def window_pool(day: Day, power: DayPower, window: ReductionPeriod, workers: Workers) -> Candidates:
-    """A row for each second of the window: the most that power rises within it."""
+def period_candidates(
+    day: Day, power: DayPower, period: ReductionPeriod, workers: Workers
+) -> Candidates:
+    """A row for each second of the period: the most that power rises within it."""
     shares = [each.regeneration_share for each in Supply(day.traffic.line).sections]
-    seconds = round(window.end_s - window.start_s)
-    meter = Meter(window.start_s, 1, 1, seconds, *Meter.grouping(shares), worst_instant=True)
+    seconds = round(period.end_s - period.start_s)
+    meter = Meter(period.start_s, 1, 1, seconds, *Meter.grouping(shares), worst_instant=True)
     return Candidates(day, power, meter, np.zeros(seconds), workers)
 
 
-def quarter_hour_pool(day: Day, power: DayPower, workers: Workers) -> Candidates:
+def quarter_hour_candidates(day: Day, power: DayPower, workers: Workers) -> Candidates:
     """A row for each quarter-hour of the day. Nothing that is returned counts."""
     shares = [0.0 for _ in Supply(day.traffic.line).sections]
     demand_kw = power.line.quarter_hours_kw
@@ -177,19 +180,19 @@ def shave_peak(
 ) -> Reduction:
     """Lower the line's highest quarter-hour demand, without raising another above it."""
     effort, before = effort or Effort(), day_power(day)
-    pool = quarter_hour_pool(day, before, workers or Workers(1))
+    candidates = quarter_hour_candidates(day, before, workers or Workers(1))
     peak = before.line.highest_quarter_hour
-    windows = [ReductionPeriod(peak.time_s, peak.time_s + QUARTER_S)]
+    periods = [ReductionPeriod(peak.time_s, peak.time_s + QUARTER_S)]
     # Shaving one quarter-hour uncovers the next highest, which then needs alternatives too.
-    for window in windows:
-        with progress(f"Finding alternatives from {format_clock(window.start_s)[:5]}") as report:
-            pool.add(window, max(effort.alternatives // 2, 1), report)
-        if pool.sheets and len(windows) < _MOST_SHAVED_WINDOWS:
-            fresh = [each for each in _binding_windows(pool, before) if each not in windows]
-            windows += fresh[:1]
-    chosen = choose(pool.load, effort, day.settings.seed)
-    sheets = pool.changed(chosen.choice)
-    outcome = _outcome("shave", windows[0], day, before, pool, chosen, sheets, headway_s)
+    for period in periods:
+        with progress(f"Finding alternatives from {format_clock(period.start_s)[:5]}") as report:
+            candidates.add(period, max(effort.alternatives // 2, 1), report)
+        if candidates.sheets and len(periods) < _MOST_SHAVED_PERIODS:
+            fresh = [each for each in _binding_periods(candidates, before) if each not in periods]
+            periods += fresh[:1]
+    chosen = choose(candidates.load, effort, day.settings.seed)
+    sheets = candidates.changed(chosen.choice)
+    outcome = _outcome("shave", periods[0], day, before, candidates, chosen, sheets, headway_s)
     if outcome.confirmed_kw < 0:
         return replace(outcome, after=before, day=day, changed={}, promised_kw=0.0)
     # The bound comes from the same coarse reading as the promise, and is off by about as much.
@@ -197,9 +200,9 @@ def shave_peak(
     return replace(outcome, bound_kw=outcome.bound_kw + error_kw)
 
 
-def _binding_windows(pool: Candidates, before: DayPower) -> list[ReductionPeriod]:
+def _binding_periods(candidates: Candidates, before: DayPower) -> list[ReductionPeriod]:
     """For a trial choice: the spell of high demand around its highest row, then that row alone."""
-    load, starts_s = pool.load, before.line.quarter_hour_starts_s
+    load, starts_s = candidates.load, before.line.quarter_hour_starts_s
     rows_kw = load.rows_kw(load.change_kw(search(load, (0,) * len(load.legs), _TRIAL_ROUNDS, 0)))
     row = int(rows_kw.argmax())
     low = np.concatenate(([-1], np.flatnonzero(load.base_kw < rows_kw[row]), [len(rows_kw)]))
@@ -207,14 +210,14 @@ def _binding_windows(pool: Candidates, before: DayPower) -> list[ReductionPeriod
     return [ReductionPeriod(starts_s[a], starts_s[b] + QUARTER_S) for a, b in (spell, (row, row))]
 
 
-def _within_day(day: Day, window: ReductionPeriod) -> ReductionPeriod:
+def _within_day(day: Day, period: ReductionPeriod) -> ReductionPeriod:
     """00:10 means 24:10 where only that has trains."""
     for shift_s in (0, DAY_S):
-        shifted = ReductionPeriod(window.start_s + shift_s, window.end_s + shift_s)
+        shifted = ReductionPeriod(period.start_s + shift_s, period.end_s + shift_s)
         if legs_in(day, shifted):
             return shifted
     first_s, last_s = min(x.departure_s for x in day.legs), max(x.arrival_s for x in day.legs)
-    start, end, first, last = (format_clock(x, wrap=False) for x in (*window, first_s, last_s))
+    start, end, first, last = (format_clock(x, wrap=False) for x in (*period, first_s, last_s))
     raise InputError(
         f"No train runs from {start} to {end}, so there is nothing to cut. The day's trains run "
         f"between {first} and {last}."
@@ -223,10 +226,10 @@ def _within_day(day: Day, window: ReductionPeriod) -> ReductionPeriod:
 
 def _outcome(
     goal: Literal["reduce", "shave"],
-    window: ReductionPeriod,
+    period: ReductionPeriod,
     day: Day,
     before: DayPower,
-    pool: Candidates,
+    candidates: Candidates,
     chosen: Chosen,
     sheets: dict[TripLeg, Sheet],
     headway_s: float,
@@ -234,10 +237,10 @@ def _outcome(
     new = {leg: leg.driven_by(sheet) for leg, sheet in sheets.items()}
     trips = (replace(x, legs=tuple(new.get(leg, leg) for leg in x.legs)) for x in day.trips)
     changed_day = replace(day, trips=tuple(trips))
-    planned_kw = float(pool.load.base_kw.max())
+    planned_kw = float(candidates.load.base_kw.max())
     return Reduction(
         goal,
-        window,
+        period,
         before,
         day_power(changed_day) if new else before,
         changed_day,
@@ -245,6 +248,6 @@ def _outcome(
         planned_kw - chosen.highest_kw,
         planned_kw - chosen.bound_kw,
         chosen.status,
-        sum(len(each) - 1 for each in pool.sheets.values()),
+        sum(len(each) - 1 for each in candidates.sheets.values()),
         headway_s,
     )

@@ -1,7 +1,7 @@
 """Whether the requirements can be met, and if not, which of them are in conflict.
 
 Each rule is a least slack between two stops, so the rules are the edges of a graph. They can all
-be met unless some way round that graph asks for more than nothing, and that way is the conflict.
+be met unless some cycle in that graph asks for more than nothing, and that cycle is the conflict.
 """
 
 import math
@@ -88,18 +88,18 @@ def _find_conflict(problem: SlackProblem, alpha: float) -> _Conflict | None:
     np.fill_diagonal(longest_s, 0.0)
     following = np.tile(np.arange(last + 1), (last + 1, 1))
 
-    def way(start: int, end: int) -> list[tuple[int, int]]:
+    def path(start: int, end: int) -> list[tuple[int, int]]:
         stops = [start]
         while stops[-1] != end and len(stops) <= last + 1:
             stops.append(int(following[stops[-1], end]))
         return list(pairwise(stops))
 
-    # Floyd and Warshall's longest paths, up to the first way round.
+    # Floyd and Warshall's longest paths, up to the first cycle.
     for via in range(last + 1):
         around_s = longest_s[:, via] + longest_s[via, :]
         if around_s.max() > _SLIGHT_S:
             start = int(around_s.argmax())
-            return _Conflict(way(start, via) + way(via, start), float(around_s.max()))
+            return _Conflict(path(start, via) + path(via, start), float(around_s.max()))
         through_s = longest_s[:, via, None] + longest_s[None, via, :]
         longer = through_s > longest_s + 1e-10
         np.copyto(longest_s, through_s, where=longer)
@@ -108,12 +108,12 @@ def _find_conflict(problem: SlackProblem, alpha: float) -> _Conflict | None:
         if longest_s[start, end] - sign * problem.total_slack_s > _SLIGHT_S:
             # The last arrival need not be on the grid, so its own rule counts unrounded.
             if sign > 0:
-                ways_s = longest_s[0, :last] + asked_s[:last, last]
-                rules = [*way(0, int(ways_s.argmax())), (int(ways_s.argmax()), last)]
+                paths_s = longest_s[0, :last] + asked_s[:last, last]
+                rules = [*path(0, int(paths_s.argmax())), (int(paths_s.argmax()), last)]
             else:
-                ways_s = longest_s[last - 1, :1] + asked_s[last, last - 1]
-                rules = [(last, last - 1), *way(last - 1, 0)]
-            return _Conflict(rules, float(ways_s.max()) - sign * problem.total_slack_s, sign)
+                paths_s = longest_s[last - 1, :1] + asked_s[last, last - 1]
+                rules = [(last, last - 1), *path(last - 1, 0)]
+            return _Conflict(rules, float(paths_s.max()) - sign * problem.total_slack_s, sign)
     return None
 
 
@@ -194,8 +194,8 @@ def _too_fast(problem: SlackProblem) -> str:
 def _remedy(problem: SlackProblem, conflict: _Conflict, missing_s: float, by_level: bool) -> str:
     remedies = ["lower the punctuality"] if by_level else []
     if conflict.end_to_end:
-        way = "later" if conflict.end_to_end > 0 else "earlier"
-        remedies.append(f"make the last arrival {missing_s:g} s {way}")
+        sense = "later" if conflict.end_to_end > 0 else "earlier"
+        remedies.append(f"make the last arrival {missing_s:g} s {sense}")
     if capped := [problem.service.stretch_label(j) for k, j in sorted(conflict.rules) if j < k]:
         remedies.append(f"allow more slack (max_slack_s, or a longer curve) on {_listed(capped)}")
     sentence = ", or ".join(remedies)

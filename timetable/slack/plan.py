@@ -16,6 +16,8 @@ from timetable.slack.problem import TOLERANCE_S, SlackProblem
 from timetable.slack.punctuality import fuzzy_arrivals, necessities
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from hsr.simulation.run import Run
 
 _NECESSITY_DECIMALS = 6
@@ -135,6 +137,19 @@ class TimetablePlan:
             "warnings": list(self.warnings),
             "notices": list(self.service.notices),
         }
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each stretch, with the punctuality of its arrival."""
+        from pandas import json_normalize
+
+        plain = self.to_dict()
+        rows = [
+            stretch | x for stretch, x in zip(plain["stretches"], plain["arrivals"], strict=True)
+        ]
+        left_out = {"sheet", "delay", "name"}
+        return json_normalize(
+            [{k: v for k, v in x.items() if k not in left_out} for x in rows], sep="_"
+        )
 
     def _stretch_keys(self, i: int) -> dict[str, Any]:
         from hsr.formats.files.documents import to_plain

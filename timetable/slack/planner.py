@@ -61,9 +61,9 @@ def plan_timetable(
     if service.line is not None and service.train is not None:
         from timetable.slack.simulated import allocate_by_simulation
 
-        settings = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
+        options = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
         problem, allocation, runs = allocate_by_simulation(
-            service, round_s, settings, solve, progress
+            service, round_s, options, solve, progress
         )
     else:
         problem = SlackProblem.of(service, _given_hulls(service), round_s)

@@ -35,12 +35,12 @@ Solve = Callable[[SlackProblem], Allocation]
 def allocate_by_simulation(
     service: Service,
     round_s: float,
-    settings: DesignOptions,
+    options: DesignOptions,
     solve: Solve,
     progress: Progress | None,
 ) -> tuple[SlackProblem, Allocation, tuple[Run, ...]]:
     """The problem as it was last solved, its answer, and the run of each stretch's sheet."""
-    curves = _Curves(service, round_s, settings)
+    curves = _Curves(service, round_s, options)
     count, done = len(service.stops) - 1, 0
 
     def each_stretch(work: Callable[[int], object]) -> None:
@@ -69,16 +69,16 @@ def allocate_by_simulation(
 class _Curves:
     """The curve of each stretch: the one given, or else a designed one that grows on demand."""
 
-    def __init__(self, service: Service, round_s: float, settings: DesignOptions) -> None:
+    def __init__(self, service: Service, round_s: float, options: DesignOptions) -> None:
         assert service.line is not None and service.train is not None
         self._service, self._round_s = service, round_s
         self._onwards = onwards(service)
-        ways = [(before.name, after.name) for before, after in pairwise(service.stops)]
-        by_way = {
-            way: DesignedCurve(Stretch(service.line, service.train, *way), settings)
-            for way in dict.fromkeys(ways)
+        ends = [(before.name, after.name) for before, after in pairwise(service.stops)]
+        by_ends = {
+            each: DesignedCurve(Stretch(service.line, service.train, *each), options)
+            for each in dict.fromkeys(ends)
         }
-        self._designed = [by_way[each] for each in ways]
+        self._designed = [by_ends[each] for each in ends]
         self._given = [Hull.of(each.curve) if each.curve else None for each in self._onwards]
         self._haste = [each.haste_kwh_per_s or 0.0 for each in self._onwards]
         # Feasibility needs only the flat-out times, so a conflict is told before any search.

@@ -12,7 +12,8 @@ from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.common.output import output_folder, progress, say, say_json, say_notices, say_table
 from hsr_app.cli.day import day_options as d
 from timetable.day.settings import DEFAULT_HEADWAY_S
-from timetable.power.request import MOST_ALTERNATIVES, Effort, ReductionPeriod, parse_period
+from timetable.power.effort import MOST_ALTERNATIVES, Effort
+from timetable.power.period import ReductionPeriod, parse_period
 
 if TYPE_CHECKING:
     from timetable.day.day import Day
@@ -82,7 +83,7 @@ def power(
     if shave and reduce is not None:
         raise InputError("Give either --reduce or --shave: they ask for different sheets.")
     with o.checking("--reduce"):
-        window = None if reduce is None else parse_period(reduce)
+        period = None if reduce is None else parse_period(reduce)
     effort = Effort(alternatives, nodes, time_limit_s)
     asked = "shave" if shave else reduce or ""
     folder = output_folder(out, as_json, "power", d.feed_name(feed), date or "", asked)
@@ -94,7 +95,7 @@ def power(
         day = session.day
         if not day.traffic.line.substations:
             _log.warning("The line has no substations, so all of it is one feeding section.")
-        reduction = _lower(session, window, effort, headway_s) if asked else None
+        reduction = _lower(session, period, effort, headway_s) if asked else None
         demand = reduction.before if reduction else day_power(day)
         if folder:
             write_power(folder, session, demand, reduction, language)
@@ -105,13 +106,13 @@ def power(
 
 
 def _lower(
-    session: d.Session, window: ReductionPeriod | None, effort: Effort, headway_s: float
+    session: d.Session, period: ReductionPeriod | None, effort: Effort, headway_s: float
 ) -> "Reduction":
     from hsr_app.cli.day.day_output import warn_of_headways
     from timetable.power.reduction import reduce_power, shave_peak
 
     lower = (
-        partial(reduce_power, session.day, *window) if window else partial(shave_peak, session.day)
+        partial(reduce_power, session.day, *period) if period else partial(shave_peak, session.day)
     )
     reduction = lower(
         effort=effort, headway_s=headway_s, workers=session.workers, progress=progress

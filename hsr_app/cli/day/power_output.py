@@ -53,8 +53,8 @@ def _demand_json(demand: Demand) -> dict[str, Any]:
 def _reduction_json(reduction: Reduction) -> dict[str, Any]:
     return {
         "goal": reduction.goal,
-        "start": clock(reduction.window.start_s),
-        "end": clock(reduction.window.end_s),
+        "start": clock(reduction.period.start_s),
+        "end": clock(reduction.period.end_s),
         "cut_kw": reduction.cut_kw,
         "confirmed_cut_kw": reduction.confirmed_kw,
         "bound_kw": reduction.bound_kw,
@@ -62,7 +62,7 @@ def _reduction_json(reduction: Reduction) -> dict[str, Any]:
         "status": reduction.status,
         "alternatives": reduction.alternatives,
         "extra_energy_kwh": reduction.extra_energy.to_dict(),
-        "saved_in_window_kwh": reduction.saved_in_window_kwh,
+        "saved_in_window_kwh": reduction.saved_in_period_kwh,
         "rebound_kwh": reduction.rebound_kwh,
         "rebound_kw": reduction.rebound.kw,
         "sheets": [leg_json(each) for each in reduction.changed],
