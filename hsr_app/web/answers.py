@@ -31,7 +31,7 @@ class ArrivalAnswer(BaseModel):
     delay_s: float | None
 
 
-class Progress(BaseModel):
+class RunStanding(BaseModel):
     """Where a run stands. What is not known now is null."""
 
     id: str
@@ -51,7 +51,7 @@ class Progress(BaseModel):
     notices: list[str]
 
 
-class BriefAdvice(Progress):
+class BriefAdvice(RunStanding):
     """There is an `instruction` only while the status is at_stop or running."""
 
     upcoming: list[Instruction]
@@ -69,7 +69,7 @@ class AdviceAnswer(BriefAdvice):
     ahead: Ahead | None
 
 
-class RunAnswer(Progress):
+class RunAnswer(RunStanding):
     train: str
     origin: str
     destination: str
@@ -122,7 +122,7 @@ class CatalogueAnswer(BaseModel):
     notices: list[str]
 
 
-def _progress(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
+def _standing(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
     regulator = run.regulator
     return {
         "id": run.id,
@@ -152,7 +152,7 @@ def _progress(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
 
 
 def _brief(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
-    return _progress(run, advice, now_s) | {
+    return _standing(run, advice, now_s) | {
         "upcoming": list(advice.instructions[1:]),
         "advised_speed_kmh": advice.advised_speed_kmh,
         "permitted_speed_kmh": advice.permitted_speed_kmh,
@@ -167,17 +167,20 @@ def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
 
 
 def advice_answer(run: LiveRun, now_s: float) -> AdviceAnswer:
-    advice, way = run.regulator.advice(now_s), run.regulator.way
+    advice, restricted = run.regulator.advice(now_s), run.regulator.way
     sheet = ahead = None
     if advice.sheet and advice.km is not None:
-        sheet, ahead = advice.sheet.to_dict(), way.ahead(way.stretch.distance_at(advice.km))
+        sheet, ahead = (
+            advice.sheet.to_dict(),
+            restricted.ahead(restricted.stretch.distance_at(advice.km)),
+        )
     return AdviceAnswer(**_brief(run, advice, now_s), sheet=sheet, ahead=ahead)
 
 
 def run_answer(run: LiveRun, now_s: float) -> RunAnswer:
     legs = run.regulator.journey.legs
     return RunAnswer(
-        **_progress(run, run.regulator.advice(now_s), now_s),
+        **_standing(run, run.regulator.advice(now_s), now_s),
         train=legs[0].stretch.train.name,
         origin=legs[0].stretch.origin,
         destination=legs[-1].stretch.destination,

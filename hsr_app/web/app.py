@@ -30,8 +30,8 @@ async def _explain(_: Request, error: Exception) -> Response:
     return guard.refusal(error.status if isinstance(error, RefusedError) else 422, str(error))
 
 
-def create_app(desk: Dispatcher, token: str | None = None) -> FastAPI:
-    """The caller opens and closes the desk."""
+def create_app(dispatcher: Dispatcher, token: str | None = None) -> FastAPI:
+    """The caller opens and closes the dispatcher."""
     # FastAPI's own documentation pages load scripts from outside, so they are off.
     app = FastAPI(
         title="hsr-ecodrive advisor",
@@ -41,7 +41,7 @@ def create_app(desk: Dispatcher, token: str | None = None) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.desk = desk
+    app.state.dispatcher = dispatcher
     app.include_router(router)
     app.add_middleware(guard.Guard, token=token)
     for kind in (HsrError, RequestValidationError, ValidationError):

@@ -3,9 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import TypeVar
 
+from hsr.formats import bundled
 from hsr.formats.files.faults import quoted
+from hsr.formats.native.line import read_line
+from hsr.formats.native.service import read_service
+from hsr.formats.native.train import read_train
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.service import Service
@@ -45,6 +50,20 @@ class Catalogue:
 
     def _stretch(self, train: str, origin: str, destination: str) -> Stretch:
         return Stretch(self.line, self.train(train), origin, destination)
+
+
+def read_catalogue(paths: list[Path], line: Line | None, trains: list[Train]) -> Catalogue:
+    """The services in these files. The bundled one is offered only on the bundled line."""
+    if not paths and not line:
+        services = [read_service(bundled.SERVICE, train=next(iter(trains), None))]
+    else:
+        services = [read_service(each, line=line) for each in paths]
+    lines = [each.line for each in services if each.line]
+    if any(each != lines[0] for each in lines):
+        raise InputError("The services name different lines. Give --line, or a server for each.")
+    if not trains and not any(each.train for each in services):
+        trains = [read_train(bundled.TRAIN)]
+    return Catalogue(line or next(iter(lines), None) or read_line(bundled.LINE), trains, services)
 
 
 def _by_name(kind: str, things: list[_Named]) -> dict[str, _Named]:

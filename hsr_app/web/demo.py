@@ -1,4 +1,4 @@
-"""Simulated trains that report to the desk and follow its advice, as real ones would."""
+"""Simulated trains that report to the dispatcher and follow its advice, as real ones would."""
 
 import asyncio
 from dataclasses import dataclass, replace
@@ -30,13 +30,13 @@ _PARTS = (
 )
 
 
-def start_demo(desk: Dispatcher) -> None:
+def start_demo(dispatcher: Dispatcher) -> None:
     for seed, part in enumerate(_PARTS):
-        desk.spawn(_drive(desk, part, seed))
+        dispatcher.spawn(_drive(dispatcher, part, seed))
 
 
-def _service_for(desk: Dispatcher, part: _DemoTrain) -> Service:
-    service = next(iter(desk.catalogue.services.values()))
+def _service_for(dispatcher: Dispatcher, part: _DemoTrain) -> Service:
+    service = next(iter(dispatcher.catalogue.services.values()))
     first, *rest = service.stops[part.stop % (len(service.stops) - 1) :]
     stops = (replace(first, arrival_s=None), *rest)
     return replace(
@@ -44,23 +44,23 @@ def _service_for(desk: Dispatcher, part: _DemoTrain) -> Service:
     )
 
 
-async def _drive(desk: Dispatcher, part: _DemoTrain, seed: int) -> None:
+async def _drive(dispatcher: Dispatcher, part: _DemoTrain, seed: int) -> None:
     """A train that reaches its last stop starts again; one that the user ends is gone."""
-    service = _service_for(desk, part)
+    service = _service_for(dispatcher, part)
     scenario = Scenario(late_departures=(LateDeparture(service.stops[0].name, part.late_s),))
     # On a short stretch the train must not have arrived before it is first seen.
     leaves_in_s = max(part.leaves_in_s, -service.running_times_s[0] / 3 - part.late_s)
     while True:
-        run = await desk.start(
-            service, round(desk.clock() + leaves_in_s), desk.settings.punctuality
+        run = await dispatcher.start(
+            service, round(dispatcher.clock() + leaves_in_s), dispatcher.settings.punctuality
         )
         regulator = run.regulator
         train = SimulatedTrain(regulator.journey, scenario, seed)
         while not regulator.state.finished:
-            if run.id not in desk.runs:
+            if run.id not in dispatcher.runs:
                 return
-            train.advance(desk.clock())
+            train.advance(dispatcher.clock())
             train.restrict(regulator.limits)
-            await desk.report(run, train.report(metered=True))
+            await dispatcher.report(run, train.report(metered=True))
             train.follow(regulator.sheet, regulator.settings.reaction_s)
             await asyncio.sleep(_REPORT_EVERY_S)

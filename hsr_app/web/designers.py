@@ -20,6 +20,15 @@ from regulation.forecast import forecast
 from regulation.replanning import replanned_sheet
 from regulation.settings import Settings
 
+_MOST_DEFAULT_WORKERS = 4
+# Answering trains comes before designing for them.
+_WORKER_NICENESS = 5
+
+
+def default_workers() -> int:
+    """One core is left to answer requests."""
+    return min(max((os.cpu_count() or 1) - 1, 1), _MOST_DEFAULT_WORKERS)
+
 
 def warm_kernels() -> None:
     """Load or compile every kernel that a report or a replan can call."""
@@ -38,7 +47,7 @@ def _start_worker() -> None:
     threading.Thread(target=_end_with_server, daemon=True).start()
     warm_kernels()
     if hasattr(os, "nice"):
-        os.nice(5)
+        os.nice(_WORKER_NICENESS)
 
 
 def _end_with_server() -> None:
@@ -48,7 +57,7 @@ def _end_with_server() -> None:
         os._exit(1)
 
 
-def _pool() -> Executor:
+def _executor() -> Executor:
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
 
 
@@ -56,15 +65,15 @@ class Designers:
     """So many worker processes; with 0, a thread of this one."""
 
     def __init__(self, workers: int) -> None:
-        self._pools = [_pool() for _ in range(workers)] or [ThreadPoolExecutor(1, "design")]
-        self._idle = list(range(len(self._pools)))
+        self._executors = [_executor() for _ in range(workers)] or [ThreadPoolExecutor(1, "design")]
+        self._idle = list(range(len(self._executors)))
         # Take a turn before working out what to ask, so that the question is fresh.
-        self.turn = asyncio.Semaphore(len(self._pools))
+        self.turn = asyncio.Semaphore(len(self._executors))
 
     async def warm(self) -> None:
         # This process goes first, so that the workers find compiled kernels in the cache.
         warm_kernels()
-        await asyncio.gather(*(asyncio.wrap_future(each.submit(int)) for each in self._pools))
+        await asyncio.gather(*(asyncio.wrap_future(each.submit(int)) for each in self._executors))
 
     async def design(self, stretch: Stretch, time_left_s: float, settings: Settings) -> Sheet:
         """Call it while holding a `turn`. A worker that has died is replaced."""
@@ -73,12 +82,12 @@ class Designers:
         job = replanned_sheet, replace(stretch), time_left_s, settings
         try:
             with contextlib.suppress(BrokenExecutor):
-                return await asyncio.wrap_future(self._pools[index].submit(*job))
-            self._pools[index] = _pool()
-            return await asyncio.wrap_future(self._pools[index].submit(*job))
+                return await asyncio.wrap_future(self._executors[index].submit(*job))
+            self._executors[index] = _executor()
+            return await asyncio.wrap_future(self._executors[index].submit(*job))
         finally:
             self._idle.append(index)
 
     def close(self) -> None:
-        for pool in self._pools:
-            pool.shutdown(cancel_futures=True)
+        for executor in self._executors:
+            executor.shutdown(cancel_futures=True)

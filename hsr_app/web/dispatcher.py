@@ -1,4 +1,4 @@
-"""The control desk: the live runs and the restrictions in force. It lives on the event loop."""
+"""The dispatcher: the live runs and the restrictions in force. It lives on the event loop."""
 
 import asyncio
 import logging

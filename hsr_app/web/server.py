@@ -1,8 +1,13 @@
 """Runs the application on uvicorn."""
 
+import asyncio
+import contextlib
+import gc
+import logging
 import socket
 import ssl
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import uvicorn
@@ -10,7 +15,15 @@ import uvicorn
 from hsr.model.errors import InputError
 from hsr_app.web import limits
 from hsr_app.web.app import create_app
+from hsr_app.web.catalogue import Catalogue
+from hsr_app.web.demo import start_demo
+from hsr_app.web.designers import Designers, default_workers
 from hsr_app.web.dispatcher import Dispatcher
+from hsr_app.web.guard import check_access, is_loopback
+from hsr_app.web.store import Store
+from regulation.settings import Settings
+
+_log = logging.getLogger("hsr.serve")
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -26,34 +39,43 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def check_certificate(certificate: Path | None, key: Path | None) -> None:
-    if key and not certificate:
-        raise InputError("--tls-key needs --tls-certificate.")
-    if certificate:
-        try:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
-        except OSError as error:
-            raise InputError(
-                f"{certificate}: the certificate or its key cannot be read ({error.strerror}). "
-                "Give them as PEM files, the key without a password."
-            ) from None
+@dataclass(frozen=True)
+class Endpoint:
+    """Where the server listens, and how it keeps others out. It is checked as it is made."""
+
+    host: str = "127.0.0.1"
+    port: int = 0
+    token: str | None = None
+    certificate: Path | None = None
+    key: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_access(self.host, self.token)
+        if self.key and not self.certificate:
+            raise InputError("--tls-key needs --tls-certificate.")
+        if self.certificate:
+            try:
+                context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+                context.load_cert_chain(self.certificate, self.key, password="")
+            except OSError as error:
+                raise InputError(
+                    f"{self.certificate}: the certificate or its key cannot be read "
+                    f"({error.strerror}). Give them as PEM files, the key without a password."
+                ) from None
 
 
 class Server(uvicorn.Server):
-    """Opens the desk, calls `ready` with the address, and closes the desk at the end."""
+    """Opens the dispatcher, calls `ready` with the address, and closes it at the end."""
 
     def __init__(
         self,
-        desk: Dispatcher,
+        dispatcher: Dispatcher,
         ready: Callable[[str], None],
-        *,
-        token: str | None = None,
-        certificate: Path | None = None,
-        key: Path | None = None,
+        endpoint: Endpoint,
     ) -> None:
         super().__init__(
             uvicorn.Config(
-                create_app(desk, token),
+                create_app(dispatcher, endpoint.token),
                 lifespan="off",
                 ws="none",
                 log_level="warning",
@@ -62,11 +84,11 @@ class Server(uvicorn.Server):
                 limit_concurrency=limits.MOST_CONNECTIONS,
                 timeout_keep_alive=30,
                 timeout_graceful_shutdown=5,
-                ssl_certfile=certificate,
-                ssl_keyfile=key,
+                ssl_certfile=endpoint.certificate,
+                ssl_keyfile=endpoint.key,
             )
         )
-        self._desk, self._ready = desk, ready
+        self._dispatcher, self._ready = dispatcher, ready
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -75,14 +97,44 @@ class Server(uvicorn.Server):
         self._ready(f"{'https' if self.config.is_ssl else 'http'}://{host}:{port}/")
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self._desk.closing = True  # ends the streams, which uvicorn would wait for
+        self._dispatcher.closing = True  # ends the streams, which uvicorn would wait for
         await super().shutdown(sockets)
-        await self._desk.close()
+        await self._dispatcher.close()
 
     async def open_and_serve(self, listener: socket.socket) -> None:
         try:
-            await self._desk.open()
+            await self._dispatcher.open()
         except BaseException:
-            await self._desk.close()
+            await self._dispatcher.close()
             raise
         await self.serve([listener])
+
+
+def run_server(
+    catalogue: Catalogue,
+    settings: Settings,
+    endpoint: Endpoint,
+    ready: Callable[[str], None],
+    *,
+    database: Path | None,
+    demo: bool = False,
+    workers: int | None = None,
+) -> None:
+    """Serve until Ctrl+C. Without a `database` nothing is stored."""
+    if demo and (database or not catalogue.services):
+        raise InputError("--demo needs a --service for your own line, and takes no --database.")
+    if not is_loopback(endpoint.host) and not endpoint.certificate:
+        _log.warning("Without --tls-certificate, the token crosses the network in the clear.")
+
+    def opened(address: str) -> None:
+        # A full collection through the libraries' objects would stall every train.
+        gc.freeze()
+        if demo:
+            start_demo(dispatcher)
+        ready(address)
+
+    with listen(endpoint.host, endpoint.port) as listener, contextlib.suppress(KeyboardInterrupt):
+        store = Store(database, catalogue.line)
+        dispatcher = Dispatcher(catalogue, store, Designers(workers or default_workers()), settings)
+        _log.info("Warming the kernels.")
+        asyncio.run(Server(dispatcher, opened, endpoint).open_and_serve(listener))

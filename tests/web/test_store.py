@@ -129,5 +129,5 @@ def test_a_run_whose_train_is_gone_is_named(open_api, sample, hills, train):
 
 def test_a_report_that_cannot_be_stored_is_not_acknowledged(api):
     run = api.start()
-    api.desk.store._db.execute("PRAGMA query_only = ON")
+    api.dispatcher.store._db.execute("PRAGMA query_only = ON")
     api.call("POST", f"/runs/{run}/reports", {"km": 0, "speed_kmh": 0}, 503)

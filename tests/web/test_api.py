@@ -33,7 +33,7 @@ def test_a_run_from_start_to_finish(api):
     assert (ended["status"], ended["energy"]["last_metered_kwh"]) == ("finished", 950)
     assert ended["delay_s"] == pytest.approx(predicted_s, abs=0.5)
     api.clock.elapsed_s += limits.FINISHED_KEPT_S + 1
-    api.client.portal.call(api.desk.sweep)
+    api.client.portal.call(api.dispatcher.sweep)
     assert api.call("GET", "/runs") == []
     assert [each["number"] for each in api.call("GET", f"/runs/{run}/reports?after=2")] == [3, 4]
 

@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from hsr_app.web.demo import start_demo
-from hsr_app.web.server import Server, listen
+from hsr_app.web.server import Endpoint, Server, listen
 
 FLAGS = [
     "--disable-gpu",
@@ -44,19 +44,19 @@ def expect(browser):
 
 
 @pytest.fixture
-def site(browser, new_desk, api_over):
+def site(browser, new_dispatcher, api_over):
     """Starts a server and opens a tablet's page. No page may fail, or ask another address."""
     with contextlib.ExitStack() as stack:
 
         def start(token=None, demo=False, **options):
-            desk, addresses = new_desk(**options), queue.Queue()
+            dispatcher, addresses = new_dispatcher(**options), queue.Queue()
 
             def ready(address):
                 if demo:
-                    start_demo(desk)
+                    start_demo(dispatcher)
                 addresses.put(address)
 
-            server = Server(desk, ready, token=token)
+            server = Server(dispatcher, ready, Endpoint(token=token))
             work = server.open_and_serve(listen("127.0.0.1", 0))
             thread = threading.Thread(target=asyncio.run, args=(work,))
             thread.start()
