@@ -47,9 +47,9 @@ def run(folder: Path, cache: str, command: str, *arguments: object) -> tuple[flo
 
 def one_by_one_s(traffic: Traffic, sample: int = 12) -> float:
     """The baseline: `design_sheet` for every stretch in turn, estimated from an even sample."""
-    ways = KnownStretches(traffic.line)
+    known = KnownStretches(traffic.line)
     cases = [
-        x for t in traffic.trips for x in zip(ways.of(t), t.service.running_times_s, strict=True)
+        x for t in traffic.trips for x in zip(known.of(t), t.service.running_times_s, strict=True)
     ]
     cases.sort(key=lambda each: each[1])
     chosen = [cases[(2 * each + 1) * len(cases) // (2 * sample)] for each in range(sample)]
@@ -61,7 +61,7 @@ def one_by_one_s(traffic: Traffic, sample: int = 12) -> float:
 def write_large_feed(folder: Path, traffic: Traffic, stretches: int) -> None:
     """All-stations trips, each a second slower on every stretch than the one before."""
     shutil.copytree(bundled.DAY, folder)
-    ways, train = KnownStretches(traffic.line), traffic.trips[0].train
+    known, train = KnownStretches(traffic.line), traffic.trips[0].train
     stop_ids = {each.station: each.stop_id for each in traffic.matches}
     stations, calls, trips = [each.name for each in traffic.line.stations], [], []
     for number, direction in enumerate(cycle((1, -1))):
@@ -71,7 +71,7 @@ def write_large_feed(folder: Path, traffic: Traffic, stretches: int) -> None:
         stretches -= len(names) - 1
         times_s = [5 * 3600 + 300 * number]
         for ends in pairwise(names):
-            fastest_s = ways.between(train, *ends).fastest_time_s
+            fastest_s = known.between(train, *ends).fastest_time_s
             times_s.append(times_s[-1] + 60 + round(1.06 * fastest_s) + number)
         trips.append(("stopping", "daily", number))
         calls += [

@@ -103,7 +103,7 @@ def _stretches(day: Day) -> Worksheet:
             clock_cell(leg.arrival_s),
             leg.target_time_s,
             round(leg.design.running_time_s, 2),
-            round(leg.way.fastest_time_s, 2),
+            round(leg.known.fastest_time_s, 2),
             *energy_cells(leg.design.energy),
         )
         for leg in day.legs

@@ -144,7 +144,7 @@ def test_a_similar_name_never_takes_a_station_that_has_a_rival(make_feed, short_
         ("N 8:00", "fewer than two stops"),
         ("N 8:00, M 8:00", "must come after"),
         ("N 8:00, X 9:00", "fewer than two stations"),
-        ("N 8:00, X 8:30, M 9:00", "another way"),
+        ("N 8:00, X 8:30, M 9:00", "another route"),
         ("N 8:00, X 8:30, N 9:00, M 9:10", "leaves the line"),
     ],
 )
@@ -232,10 +232,10 @@ def test_writing_changes_only_the_times(make_feed, tmp_path):
 
 def test_the_bundled_day_can_be_run_and_says_that_it_is_invented():
     traffic = read_traffic(bundled.DAY)
-    ways = KnownStretches(traffic.line)
+    stretches = KnownStretches(traffic.line)
     assert (len(traffic.trips), traffic.skipped) == (60, ())
-    assert sum(ways.of(each)[0].stretch.direction for each in traffic.trips) == 0
+    assert sum(stretches.of(each)[0].stretch.direction for each in traffic.trips) == 0
     for trip in traffic.trips:
-        pairs = zip(ways.of(trip), trip.service.running_times_s, strict=True)
-        assert all(way.fastest_time_s < time_s for way, time_s in pairs)
+        pairs = zip(stretches.of(trip), trip.service.running_times_s, strict=True)
+        assert all(known.fastest_time_s < time_s for known, time_s in pairs)
     assert traffic.notices[0].startswith("Invented")

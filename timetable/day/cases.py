@@ -21,7 +21,7 @@ from timetable.day.workers import Workers
 
 
 class Case(NamedTuple):
-    way: KnownStretch
+    known: KnownStretch
     running_time_s: float
 
 
@@ -44,7 +44,7 @@ class _Job(NamedTuple):
     train: Train
     ends: tuple[str, str]
     running_time_s: float
-    settings: DesignOptions
+    options: DesignOptions
 
 
 def check_engine(expected: str) -> None:
@@ -61,7 +61,7 @@ def _design(job: _Job) -> Sheet | str:
     check_engine(job.engine)
     stretch = Stretch(job.line, job.train, *job.ends)
     try:
-        return Designer(stretch, job.settings, workers=1).design(Target(job.running_time_s)).sheet
+        return Designer(stretch, job.options, workers=1).design(Target(job.running_time_s)).sheet
     except HsrError as error:
         return str(error)
 
@@ -70,12 +70,12 @@ class Casebook:
     """`designed` and `reused` count the distinct cases that were worked out, or in the cache."""
 
     def __init__(
-        self, line: Line, settings: DesignOptions, cache: str | Path | None, workers: Workers
+        self, line: Line, options: DesignOptions, cache: str | Path | None, workers: Workers
     ) -> None:
-        self.ways, self.settings = KnownStretches(line), settings
+        self.stretches, self.options = KnownStretches(line), options
         self.designed = self.reused = 0
         self._cache, self._workers = SheetCache(cache), workers
-        self._context = digest(engine_digest(), line, settings)
+        self._context = digest(engine_digest(), line, options)
         self._known: dict[Case, Design | str] = {}
 
     def prepare(self, cases: Iterable[Case], progress: Progress | None = None) -> None:
@@ -108,13 +108,13 @@ class Casebook:
         return outcome
 
     def _keep(self, case: Case, sheet: Sheet) -> None:
-        self._known[case] = Design.of(case.way.stretch, sheet)
+        self._known[case] = Design.of(case.known.stretch, sheet)
 
     def _key(self, case: Case) -> str:
         job = self._job(case)
         return digest(self._context, job.train, job.ends, job.running_time_s)
 
     def _job(self, case: Case) -> _Job:
-        stretch, time_s = case.way.stretch, float(case.running_time_s)
+        stretch, time_s = case.known.stretch, float(case.running_time_s)
         ends = stretch.origin, stretch.destination
-        return _Job(engine_digest(), stretch.line, stretch.train, ends, time_s, self.settings)
+        return _Job(engine_digest(), stretch.line, stretch.train, ends, time_s, self.options)

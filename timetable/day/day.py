@@ -2,8 +2,9 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cases import Design
 from timetable.day.stretches import KnownStretch
-from timetable.day.traffic import Skipped, Traffic, Trip
+from timetable.day.traffic import Skipped, Traffic, Trip, day_time, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def standing_energy(stretch: Stretch, duration_s: float) -> Energy:
@@ -33,6 +37,10 @@ def total(energies: Iterable[Energy]) -> Energy:
     return sum(energies, Energy())
 
 
+def energy_columns(energy: Energy) -> dict[str, float]:
+    return {f"{name}_kwh": kwh for name, kwh in energy.to_dict().items()}
+
+
 def difference(one: Energy, other: Energy) -> Energy:
     return Energy(*map(operator.sub, astuple(one), astuple(other)))
 
@@ -45,7 +53,7 @@ class TripLeg:
     """
 
     trip_id: str
-    way: KnownStretch
+    known: KnownStretch
     departure_s: float
     arrival_s: float
     stands_until_s: float
@@ -53,7 +61,7 @@ class TripLeg:
 
     @property
     def stretch(self) -> Stretch:
-        return self.way.stretch
+        return self.known.stretch
 
     @property
     def sheet(self) -> Sheet:
@@ -90,6 +98,36 @@ class TripLeg:
     def driven_by(self, sheet: Sheet) -> "TripLeg":
         return replace(self, design=Design.of(self.stretch, sheet))
 
+    def to_dict(self) -> dict[str, Any]:
+        """Also a sheet file, for `hsr simulate` and the rest."""
+        return self.sheet.to_dict() | {
+            "trip_id": self.trip_id,
+            "departure": day_time(self.departure_s),
+            "arrival": day_time(self.arrival_s),
+            "target_time_s": self.target_time_s,
+            "running_time_s": self.design.running_time_s,
+            "energy_kwh": self.design.energy.to_dict(),
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The trace of the run, with `clock_s` in seconds after midnight."""
+        trace = self.run().to_frame()
+        return trace.assign(clock_s=self.departure_s + trace["time_s"])
+
+    def to_row(self) -> dict[str, Any]:
+        """Its line in a table of stretches."""
+        return {
+            "trip_id": self.trip_id,
+            "from": self.stretch.origin,
+            "to": self.stretch.destination,
+            "departure": day_time(self.departure_s),
+            "arrival": day_time(self.arrival_s),
+            "target_time_s": self.target_time_s,
+            "running_time_s": self.design.running_time_s,
+            "flat_out_time_s": self.known.fastest_time_s,
+            **energy_columns(self.design.energy),
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class DesignedTrip:
@@ -115,7 +153,22 @@ class DesignedTrip:
 
     @property
     def flat_out_energy(self) -> Energy:
-        return total(each.way.flat_out for each in self.legs)
+        return total(each.known.flat_out for each in self.legs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "trip_id": self.trip_id,
+            "route_id": self.trip.route_id,
+            "train": self.trip.train.name,
+            "energy_kwh": self.energy.to_dict(),
+            "dwell_energy_kwh": self.dwell_energy.to_dict(),
+            "notes": list(self.trip.notes),
+            "stretches": [leg.to_dict() for leg in self.legs],
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each stretch, with its times and energies."""
+        return frame_of(leg.to_row() for leg in self.legs)
 
 
 @dataclass(frozen=True)
@@ -128,6 +181,9 @@ class HeadwayWarning:
     time_s: float
     headway_s: float
     present_headway_s: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"time": day_time(self.time_s)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +205,15 @@ class Retiming:
     @property
     def total_saving(self) -> Energy:
         return total(saved for each in self.changed if (saved := self.saving(each)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "trip_ids": [each.trip_id for each in self.changed],
+            "saving_kwh": self.total_saving.to_dict(),
+            "headway_s": self.headway_s,
+            "headway_warnings": [each.to_dict() for each in self.warnings],
+            "conflicts_resolved": False,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,3 +258,23 @@ class Day:
     @property
     def notices(self) -> tuple[str, ...]:
         return self.traffic.notices
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr day --json` prints."""
+        date = self.traffic.date
+        summary: dict[str, Any] = {
+            "date": str(date) if date else None,
+            "energy_kwh": self.energy.to_dict(),
+            "dwell_energy_kwh": self.dwell_energy.to_dict(),
+            "flat_out_energy_kwh": self.flat_out_energy.to_dict(),
+            "cases": {"designed": self.designed, "from_cache": self.reused},
+            "trips": [each.to_dict() for each in self.trips],
+            "skipped": [each.to_dict() for each in self.skipped],
+        }
+        if self.retiming:
+            summary["optimised"] = self.retiming.to_dict()
+        return summary | {"notices": list(self.notices)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each stretch of each trip, with its times and energies."""
+        return frame_of(leg.to_row() for leg in self.legs)

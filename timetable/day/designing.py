@@ -21,6 +21,7 @@ from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
 from timetable.day.workers import Workers
 from timetable.slack.allocation import DEFAULT_ROUND_S, check_options
 
+_LONGEST_HEADWAY_S = 3600
 # Given the name of a stage, a block in which `report(done, total)` may be called.
 Stages = Callable[[str], AbstractContextManager[Progress | None]]
 
@@ -47,7 +48,7 @@ def design_day(
     check_options(round_s)
     if round_s % 1:
         raise InputError(f"A timetable has whole seconds, so it cannot be rounded to {round_s:g}.")
-    if not 0 <= headway_s <= 3600:
+    if not 0 <= headway_s <= _LONGEST_HEADWAY_S:
         raise InputError(f"A headway is from 0 to 1:00:00, not {headway_s:g} s.")
     book = Casebook(traffic.line, settings or DesignOptions(), cache, workers or Workers(1))
     with progress("Designing sheets") as report:
@@ -63,7 +64,7 @@ def design_day(
     if not trips:
         raise no_trip_left(traffic.source, skipped)
     counts = book.designed, book.reused
-    return Day(traffic, book.settings, tuple(trips.values()), tuple(skipped), *counts, retiming)
+    return Day(traffic, book.options, tuple(trips.values()), tuple(skipped), *counts, retiming)
 
 
 def _design_trips(
@@ -82,7 +83,7 @@ def _design_trips(
         stands_until_s = (*service.departures_s[1:], trip.arrival_s)
         times = zip(own, service.departures_s, service.arrivals_s, stands_until_s, strict=True)
         try:
-            legs = [TripLeg(trip.trip_id, x.way, a, b, c, book.design(x)) for x, a, b, c in times]
+            legs = [TripLeg(trip.trip_id, x.known, a, b, c, book.design(x)) for x, a, b, c in times]
             designed[trip.trip_id] = DesignedTrip(trip, tuple(legs))
         except HsrError as error:
             reasons[trip.trip_id] = str(error)
@@ -90,11 +91,11 @@ def _design_trips(
 
 
 def _cases(trip: Trip, book: Casebook) -> list[Case]:
-    cases = list(map(Case, book.ways.of(trip), trip.service.running_times_s))
-    for way, time_s in cases:
-        if time_s < way.fastest_time_s - SAME_TIME_S:
+    cases = list(map(Case, book.stretches.of(trip), trip.service.running_times_s))
+    for known, time_s in cases:
+        if time_s < known.fastest_time_s - SAME_TIME_S:
             try:
-                check_target(simulate(way.stretch), Target(time_s))
+                check_target(simulate(known.stretch), Target(time_s))
             except HsrError as error:
                 raise InputError(f"It is timed faster than flat out. {error}") from None
     return cases
@@ -113,7 +114,7 @@ def _optimise(
     by_id = {each.trip_id: each for each in (*traffic.trips, *retimed)}
     with progress("Designing sheets for the new times") as report:
         trips, reasons = _design_trips(list(by_id.values()), book, report)
-    objective = book.settings.objective
+    objective = book.options.objective
 
     def kwh(trip: DesignedTrip) -> float:
         return sum(leg.kwh(objective) for leg in trip.legs)
@@ -128,7 +129,7 @@ def _optimise(
 
 def _can_run(trip: Trip, book: Casebook) -> bool:
     try:
-        return bool(book.ways.of(trip))
+        return bool(book.stretches.of(trip))
     except HsrError:
         return False
 

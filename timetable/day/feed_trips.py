@@ -35,7 +35,7 @@ def place_trip(
     train: Train,
     matches: Mapping[str, StopMatch],
     stop_names: Mapping[str, str],
-    ways: KnownStretches,
+    stretches: KnownStretches,
 ) -> Trip:
     """Raises an `HsrError` with the reason if the trip has no part that can be run."""
     halts = _halts(listed, matches)
@@ -46,12 +46,12 @@ def place_trip(
         notes.append(f"Only its part from {halts[0].station} to {halts[-1].station} is counted.")
     untimed = [each.station for each in halts if each.arrival_s is None]
     if untimed:
-        _estimate_times(halts, train, ways)
+        _estimate_times(halts, train, stretches)
         notes.append(f"The feed has no time at {', '.join(untimed)}: estimated, with no dwell.")
     missed = [
         stop_names[stop_id]
         for one, other in pairwise(halts)
-        for stop_id in _stops_between(listed, one, other, train, ways)
+        for stop_id in _stops_between(listed, one, other, train, stretches)
     ]
     if missed:
         notes.append(
@@ -92,29 +92,31 @@ def _halts(listed: FeedTrip, matches: Mapping[str, StopMatch]) -> list[_Halt]:
     return halts[timed[0] : timed[-1] + 1] if timed else []
 
 
-def _estimate_times(halts: list[_Halt], train: Train, ways: KnownStretches) -> None:
+def _estimate_times(halts: list[_Halt], train: Train, stretches: KnownStretches) -> None:
     """Share the time between two timed stops in proportion to the flat-out times."""
     timed = [index for index, each in enumerate(halts) if each.arrival_s is not None]
     for first, last in pairwise(timed):
         names = [each.station for each in halts[first : last + 1]]
-        fastest = np.cumsum([ways.between(train, *two).fastest_time_s for two in pairwise(names)])
+        fastest = np.cumsum(
+            [stretches.between(train, *two).fastest_time_s for two in pairwise(names)]
+        )
         start, end = halts[first].departure_s or 0.0, halts[last].arrival_s or 0.0
         for halt, share in zip(halts[first + 1 : last], fastest / fastest[-1], strict=False):
             halt.arrival_s = halt.departure_s = float(round(start + share * (end - start)))
 
 
 def _stops_between(
-    listed: FeedTrip, one: _Halt, other: _Halt, train: Train, ways: KnownStretches
+    listed: FeedTrip, one: _Halt, other: _Halt, train: Train, stretches: KnownStretches
 ) -> list[str]:
     """The ids of the stops off the line between two stations."""
     missed = [each.stop_id for each in listed.calls[one.last + 1 : other.first] if not each.passes]
     if missed:
         time_s = (other.arrival_s or 0.0) - (one.departure_s or 0.0)
-        fastest_s = ways.between(train, one.station, other.station).fastest_time_s
+        fastest_s = stretches.between(train, one.station, other.station).fastest_time_s
         if time_s > _DETOUR_FACTOR * fastest_s:
             raise InputError(
                 f"From {one.station} to {other.station} it calls at stops that the line lacks, "
                 f"and takes {format_duration(time_s)} against {format_duration(fastest_s)} flat "
-                "out, so it seems to go another way."
+                "out, so it seems to go another route."
             )
     return missed

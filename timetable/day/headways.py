@@ -45,8 +45,8 @@ def _near_pairs(legs: Sequence[TripLeg], headway_s: float) -> Iterator[tuple[Tri
             if other.departure_s > one.arrival_s + headway_s:
                 break
             low, high = _shared_span(one, other)
-            same_way = one.stretch.direction == other.stretch.direction
-            if same_way and low < high and one.trip_id != other.trip_id:
+            same_direction = one.stretch.direction == other.stretch.direction
+            if same_direction and low < high and one.trip_id != other.trip_id:
                 yield one, other
 
 

@@ -84,11 +84,11 @@ def _from_feed(
     matches, skipped_stops = match_stops(feed, line, table)
     names = {each.id: each.name for each in skipped_stops}
     skipped = [Skipped("trip", *each) for each in feed.unusable.items()]
-    trips, ways = [], KnownStretches(line)
+    trips, stretches = [], KnownStretches(line)
     for listed in feed.trips:
         own = fleet.by_trip.get(listed.listed_id) or fleet.by_route.get(listed.route_id, train)
         try:
-            trips.append(place_trip(listed, own, matches, names, ways))
+            trips.append(place_trip(listed, own, matches, names, stretches))
         except HsrError as error:
             skipped.append(Skipped("trip", listed.trip_id, str(error), listed.name))
     left_out, matched = (*skipped, *skipped_stops), tuple(matches.values())

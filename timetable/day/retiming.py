@@ -25,7 +25,7 @@ def retime_trips(
     """Each trip with new times, or with its own and a note on why it has no others."""
     # A stop that the line lacks takes time that would pass for slack.
     free = [each for each in trips if len(each.service.stops) > 2 and not each.misses_stops]
-    curves = {each: _curve_cases(each, book.ways.of(each)) for each in free}
+    curves = {each: _curve_cases(each, book.stretches.of(each)) for each in free}
     book.prepare((case for own in curves.values() for curve in own for case in curve), progress)
     # The departures of one trip in frequencies.txt have one set of times in the feed.
     outcomes: dict[str, Sequence[float] | str] = {}
@@ -43,17 +43,17 @@ def retime_trips(
     return [retimed.get(each, each) for each in trips]
 
 
-def _curve_cases(trip: Trip, ways: Sequence[KnownStretch]) -> list[list[Case]]:
+def _curve_cases(trip: Trip, stretches: Sequence[KnownStretch]) -> list[list[Case]]:
     """For each stretch: its present time, and the common points up to all of the trip's slack."""
-    slack_s = sum(trip.service.running_times_s) - sum(each.fastest_time_s for each in ways)
+    slack_s = sum(trip.service.running_times_s) - sum(each.fastest_time_s for each in stretches)
     curves = []
-    for way, present_s in zip(ways, trip.service.running_times_s, strict=True):
-        times_s = [present_s] if present_s >= way.fastest_time_s - SAME_TIME_S else []
+    for known, present_s in zip(stretches, trip.service.running_times_s, strict=True):
+        times_s = [present_s] if present_s >= known.fastest_time_s - SAME_TIME_S else []
         for share in _SLACK_SHARES if slack_s > 0 else ():
-            times_s.append(math.ceil(way.fastest_time_s * (1 + share)))
-            if times_s[-1] - way.fastest_time_s >= slack_s:
+            times_s.append(math.ceil(known.fastest_time_s * (1 + share)))
+            if times_s[-1] - known.fastest_time_s >= slack_s:
                 break
-        curves.append([Case(way, float(each)) for each in times_s])
+        curves.append([Case(known, float(each)) for each in times_s])
     return curves
 
 
@@ -61,20 +61,20 @@ def _new_offsets_s(
     trip: Trip, cases: Sequence[Sequence[Case]], book: Casebook, round_s: float
 ) -> Sequence[float] | str:
     """The departures from the stops in between, counted from the first; or why there are none."""
-    objective, ways = book.settings.objective, book.ways.of(trip)
-    short_s = sum(each.fastest_time_s for each in ways) - sum(trip.service.running_times_s)
+    objective, stretches = book.options.objective, book.stretches.of(trip)
+    short_s = sum(each.fastest_time_s for each in stretches) - sum(trip.service.running_times_s)
     if short_s > 0:
         return f"Even flat out throughout, it is {format_duration(math.ceil(short_s))} short."
 
     def point(case: Case) -> tuple[float, float]:
         design = book.design(case)
-        waiting = standing_energy(case.way.stretch, case.running_time_s - design.running_time_s)
+        waiting = standing_energy(case.known.stretch, case.running_time_s - design.running_time_s)
         return case.running_time_s, (design.energy + waiting).kwh(objective)
 
     try:
         curves = [
-            [(way.fastest_time_s, way.flat_out.kwh(objective)), *map(point, own)]
-            for way, own in zip(ways, cases, strict=True)
+            [(known.fastest_time_s, known.flat_out.kwh(objective)), *map(point, own)]
+            for known, own in zip(stretches, cases, strict=True)
         ]
         # A feed has whole seconds.
         service = share_slack(trip.service, curves, round_s=round_s or 1).service

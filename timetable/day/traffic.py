@@ -1,16 +1,31 @@
 """A day's trips on one line, before any sheet is designed."""
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from hsr.formats.gtfs.feed import FeedTrip
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.service import Service
 from hsr.model.train import Train
+from hsr.model.units import format_clock
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def day_time(seconds: float) -> str:
+    """As a timetable counts: 24:10:00 is after the day's midnight."""
+    return format_clock(seconds, wrap=False)
+
+
+def frame_of(rows: Iterable[Mapping[str, Any]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(rows))
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,10 @@ class Skipped:
     id: str
     reason: str
     name: str = ""
+
+    def to_dict(self) -> dict[str, str]:
+        kind = self.kind
+        return {"kind": kind, f"{kind}_id": self.id, "name": self.name, "reason": self.reason}
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,18 @@ class Trip:
     def arrival_s(self) -> float:
         return self.service.arrivals_s[-1]
 
+    def to_row(self) -> dict[str, Any]:
+        """Its line in a table of trips."""
+        return {
+            "trip_id": self.trip_id,
+            "route_id": self.route_id,
+            "train": self.train.name,
+            "from": self.service.stops[0].name,
+            "to": self.service.stops[-1].name,
+            "departure": day_time(self.departure_s),
+            "arrival": day_time(self.arrival_s),
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
@@ -77,6 +108,19 @@ class Traffic:
         found = [self.notice, *(trip.service.notice for trip in self.trips), self.line.notice]
         found += [trip.train.notice for trip in self.trips]
         return tuple(dict.fromkeys(each for each in found if each))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "date": str(self.date) if self.date else None,
+            "trips": [each.to_row() | {"notes": list(each.notes)} for each in self.trips],
+            "stops": [asdict(each) for each in self.matches],
+            "skipped": [each.to_dict() for each in self.skipped],
+            "notices": list(self.notices),
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each trip."""
+        return frame_of(each.to_row() for each in self.trips)
 
 
 def no_trip_left(source: Path, skipped: Sequence[Skipped], remedy: str = "") -> InputError:

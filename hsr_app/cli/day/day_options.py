@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hsr.formats import bundled
 from hsr.model.design_options import DesignOptions
 from hsr_app.cli.common import options as o
+from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import progress
+from timetable.day.settings import DEFAULT_HEADWAY_S
 
 if TYPE_CHECKING:
     from timetable.day.day import Day
@@ -85,24 +87,33 @@ def feed_name(feed: Path | None) -> str:
     return (feed or bundled.DAY).resolve().stem
 
 
-class Timetable(NamedTuple):
+@dataclass(frozen=True)
+class Timetable:
     """The flags that say which trips run, and when."""
 
-    feed: Path | None
-    line: Path | None
-    train: Path | None
-    date: str | None
-    stops: Path | None
-    trains: Path | None
-    optimise: bool
-    round_s: float
-    headway_s: float
+    feed: FeedArgument = None
+    line: o.LineOption = None
+    train: o.TrainOption = None
+    date: DateOption = None
+    stops: StopsOption = None
+    trains: TrainsOption = None
+    optimise: OptimiseOption = False
+    round_s: RoundOption = 30
+    headway_s: HeadwayOption = DEFAULT_HEADWAY_S
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """What tells its results from those of other days, for the name of their folder."""
+        return feed_name(self.feed), self.date or ""
+
+
+TimetableFlags = Annotated[Timetable, FlagGroup(Timetable)]
 
 
 @contextmanager
 def designed_day(
     flags: Timetable,
-    settings: DesignOptions,
+    options: DesignOptions,
     cache: Path | None,
     workers: int | None,
     scheduler: str | None,
@@ -113,7 +124,7 @@ def designed_day(
         date = None if flags.date is None else parse_date(flags.date)
     models = o.load_line(flags.line) if flags.line else None, o.load_train(flags.train)
 
-    from hsr_app.cli.day.day_output import warn_of_gaps
+    from hsr_app.cli.day.day_warnings import warn_of_gaps
     from timetable.day.cache import default_cache_folder
     from timetable.day.designing import design_day
     from timetable.day.reading import read_traffic
@@ -132,7 +143,7 @@ def designed_day(
             optimise=flags.optimise,
             round_s=flags.round_s,
             headway_s=flags.headway_s,
-            settings=settings,
+            settings=options,
             cache=cache or default_cache_folder(),
             workers=chosen,
             progress=progress,

@@ -1,83 +1,32 @@
-"""What `hsr day` and `hsr power` both print and write."""
+"""What `hsr day` and `hsr power` both write."""
 
 import json
-import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from hsr.formats.files.writing import safe_file_name
-from hsr.model.units import format_clock, format_duration
 from hsr_app.cli.common.output import json_text, progress, write_files
+from hsr_app.cli.day import day_warnings
 from hsr_app.cli.day.day_options import Session
 from timetable.day.day import Day, DesignedTrip, HeadwayWarning, TripLeg
+from timetable.day.traffic import day_time
 
-_MOST_TOLD = 8
 _MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
-_log = logging.getLogger("hsr")
 
 
-def clock(seconds: float) -> str:
-    return format_clock(seconds, wrap=False)
-
-
-def leg_json(leg: TripLeg) -> dict[str, Any]:
-    """Also a sheet file, for `hsr simulate` and the rest."""
-    return leg.sheet.to_dict() | {
-        "trip_id": leg.trip_id,
-        "departure": clock(leg.departure_s),
-        "arrival": clock(leg.arrival_s),
-        "target_time_s": leg.target_time_s,
-        "running_time_s": leg.design.running_time_s,
-        "energy_kwh": leg.design.energy.to_dict(),
-    }
+clock, leg_json, warn_of_headways = day_time, TripLeg.to_dict, day_warnings.warn_of_headways
 
 
 def skipped_json(day: Day) -> list[dict[str, str]]:
-    return [
-        {"kind": each.kind, f"{each.kind}_id": each.id, "name": each.name, "reason": each.reason}
-        for each in day.skipped
-    ]
+    return [each.to_dict() for each in day.skipped]
 
 
 def headways_json(warnings: Iterable[HeadwayWarning]) -> list[dict[str, Any]]:
-    return [asdict(each) | {"time": clock(each.time_s)} for each in warnings]
-
-
-def _warn(messages: Sequence[str], what: str) -> None:
-    for message in messages[:_MOST_TOLD]:
-        _log.warning("%s", message)
-    if len(messages) > _MOST_TOLD:
-        more = len(messages) - _MOST_TOLD
-        _log.warning("%s more %s are listed in the results.", f"{more:,}", what)
-
-
-def warn_of_gaps(day: Day) -> None:
-    """Whatever makes the figures differ from those of the whole timetable."""
-    for kind in ("trip", "stop"):
-        left_out = [each for each in day.skipped if each.kind == kind]
-        _warn([f"Left out {kind} {x.id}: {x.reason}" for x in left_out], f"{kind}s left out")
-    _warn([f"Trip {x.trip_id}: {note}" for x in day.trips for note in x.trip.notes], "notes")
-    if day.retiming:
-        warn_of_headways(day.retiming.warnings, day.retiming.headway_s)
-
-
-def _closeness(headway_s: float) -> str:
-    return f"comes within {format_duration(headway_s)} of" if headway_s else "overtakes"
-
-
-def warn_of_headways(warnings: Sequence[HeadwayWarning], headway_s: float) -> None:
-    told = [
-        f"Trip {each.following_trip_id} {_closeness(each.headway_s)} trip "
-        f"{each.leading_trip_id} at km {each.km:.1f}, at {clock(each.time_s)}; the headway is "
-        f"{format_duration(headway_s)}. This conflict is not resolved."
-        for each in warnings
-    ]
-    _warn(told, "headway conflicts")
+    return [each.to_dict() for each in warnings]
 
 
 def trip_files(
@@ -108,7 +57,7 @@ def trip_files(
         for number, leg in enumerate(trip.legs, start=1):
             if leg in legs:
                 name = f"sheets/{stems[trip.trip_id]}-{number}.json"
-                files[name] = json_text(leg_json(leg) | notices)
+                files[name] = json_text(leg.to_dict() | notices)
     return booklets, files
 
 
