@@ -146,7 +146,7 @@ def test_every_command_has_an_example_and_its_json_is_recorded():
 
 
 def test_routes():
-    schema = create_app(desk=None).openapi()
+    schema = create_app(None).openapi()
     present = []
     for path, methods in schema["paths"].items():
         for method, operation in methods.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsr.design.coarse_track import lay_coarse_track, metered
+from hsr.design.optimum.result import Optimum
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.kernels import run as phases
 from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
@@ -19,6 +20,17 @@ from hsr.simulation.stretch import Stretch
 
 _MOST_CELLS = 20_000
 _MOST_SWEEPS = 30
+# The first guess, fitted to typical runs: price = share × mean power / (slack share) ** exponent.
+_GUESS_SHARE, _GUESS_EXPONENT = 0.3, 0.7
+# As multiples of the guess for 100% slack: a price that is as good as none, that which flat out
+# is said to have, and one above which a path is as good as flat out.
+_NO_PRICE, _FLAT_OUT_PRICE, _ENDLESS_PRICE = 1e-4, 10.0, 1e3
+# A step aims this much past the time, to bracket it, and changes the price by a bounded factor.
+_OVERSHOOT, _LONGEST_STEP = 0.015, 20.0
+# Prices this close, of which the lower stalls the train, are not told apart.
+_STALL_GAP = 1.02
+# Force over mass, in m/s², below which a cell counts as a coast.
+_COASTING_MS2 = 0.004
 
 
 class _Mesh:
@@ -49,9 +61,9 @@ class _Mesh:
 
 @dataclass(frozen=True, eq=False)
 class _Priced:
-    """The cheapest path when a second is worth `worth_w`, auxiliaries included."""
+    """The cheapest path for a price of time. The gross price includes the auxiliaries' power."""
 
-    worth_w: float
+    gross_price_w: float
     squares: Floats
     time_s: float
 
@@ -91,59 +103,73 @@ class FreeControl:
     ) -> tuple[_Priced | None, _Priced | None, float]:
         """The paths either side of a time, and its price. Only flat out makes a time with none."""
         auxiliary_w = self._stretch.dynamics.auxiliary_power_w
-        cheapest_w = max(0.0 if use_all_time else auxiliary_w, 1e-4 * self._usual_worth_w(1.0))
+        cheapest_w = max(0.0 if use_all_time else auxiliary_w, _NO_PRICE * self._usual_price_w(1.0))
         if time_s <= max(self._sweeps[0].time_s, self._flat_out.running_time_s + SAME_TIME_S):
-            return None, None, 10 * self._usual_worth_w(1.0) / KWH
+            return None, None, _FLAT_OUT_PRICE * self._usual_price_w(1.0) / KWH
         for turn in range(_MOST_SWEEPS):
             fast, slow = self._bracket(time_s, cheapest_w)
-            if slow is None and fast.worth_w <= cheapest_w:
+            if slow is None and fast.gross_price_w <= cheapest_w:
                 break  # a slower run would cost more
             if slow is not None and self._is_tight(fast, slow, time_s):
                 break
-            self._sweep(max(self._next_worth_w(fast, slow, time_s, turn), cheapest_w))
+            self._sweep(max(self._next_price_w(fast, slow, time_s, turn), cheapest_w))
         fast, slow = self._bracket(time_s, cheapest_w)
         if slow is None or math.isinf(slow.time_s):
-            return fast, None, (min(fast.worth_w, self._scale_j) - auxiliary_w) / KWH
-        worth_w = slow.worth_w if math.isinf(fast.worth_w) else self._between(fast, slow, time_s)
-        return fast, slow, (worth_w - auxiliary_w) / KWH
+            return fast, None, (min(fast.gross_price_w, self._scale_j) - auxiliary_w) / KWH
+        gross_price_w = (
+            slow.gross_price_w
+            if math.isinf(fast.gross_price_w)
+            else self._between(fast, slow, time_s)
+        )
+        return fast, slow, (gross_price_w - auxiliary_w) / KWH
 
     def _bracket(self, time_s: float, cheapest_w: float) -> tuple[_Priced, _Priced | None]:
-        usable = [each for each in self._sweeps if each.worth_w >= cheapest_w]
-        fast = min((each for each in usable if each.time_s <= time_s), key=lambda p: p.worth_w)
-        slower = (each for each in usable if each.worth_w < fast.worth_w)
-        return fast, max(slower, key=lambda each: each.worth_w, default=None)
+        usable = [each for each in self._sweeps if each.gross_price_w >= cheapest_w]
+        fast = min(
+            (each for each in usable if each.time_s <= time_s), key=lambda p: p.gross_price_w
+        )
+        slower = (each for each in usable if each.gross_price_w < fast.gross_price_w)
+        return fast, max(slower, key=lambda each: each.gross_price_w, default=None)
 
     def _is_tight(self, fast: _Priced, slow: _Priced, time_s: float) -> bool:
         """The curve is convex, so the two prices bound what a blend of the two paths loses."""
         if math.isinf(slow.time_s):
-            return fast.worth_w < 1.02 * slow.worth_w
-        if math.isinf(fast.worth_w):
-            return slow.worth_w > 1e3 * self._usual_worth_w(1.0)
+            return fast.gross_price_w < _STALL_GAP * slow.gross_price_w
+        if math.isinf(fast.gross_price_w):
+            return slow.gross_price_w > _ENDLESS_PRICE * self._usual_price_w(1.0)
         early, late = time_s - fast.time_s, slow.time_s - time_s
-        loss_j = (fast.worth_w - slow.worth_w) * early * late / (early + late)
+        loss_j = (fast.gross_price_w - slow.gross_price_w) * early * late / (early + late)
         return loss_j <= self._tolerance * self._scale_j
 
-    def _usual_worth_w(self, slack_share: float) -> float:
-        """A first guess: the worth of time goes with the mean power, and falls with slack."""
-        return 0.3 * self._scale_j / self._flat_out.running_time_s / slack_share**0.7
+    def _usual_price_w(self, slack_share: float) -> float:
+        """A first guess: the price of time goes with the mean power, and falls with slack."""
+        return (
+            _GUESS_SHARE
+            * self._scale_j
+            / self._flat_out.running_time_s
+            / slack_share**_GUESS_EXPONENT
+        )
 
-    def _next_worth_w(self, fast: _Priced, slow: _Priced | None, time_s: float, turn: int) -> float:
-        """The logarithm of slack falls about linearly with that of the worth."""
-        if slow is None and math.isinf(fast.worth_w):
-            return self._guessed_worth_w(time_s)
-        if slow is None or math.isinf(fast.worth_w):
+    def _next_price_w(self, fast: _Priced, slow: _Priced | None, time_s: float, turn: int) -> float:
+        """The logarithm of slack falls about linearly with that of the price."""
+        if slow is None and math.isinf(fast.gross_price_w):
+            return self._guessed_price_w(time_s)
+        if slow is None or math.isinf(fast.gross_price_w):
             # Scale the one sweep as the guess does, and overshoot a little to close the bracket.
-            known, overshoot = (slow, 1.015) if slow else (fast, 0.985)
+            known, overshoot = (slow, 1 + _OVERSHOOT) if slow else (fast, 1 - _OVERSHOOT)
             known_s = min(max(known.time_s, self._sweeps[0].time_s + 1e-3), 10 * time_s)
-            ratio = self._guessed_worth_w(time_s) / self._guessed_worth_w(known_s)
+            ratio = self._guessed_price_w(time_s) / self._guessed_price_w(known_s)
             ratio = max(ratio, 1.0) if slow else min(ratio, 1.0)
-            stubborn = 1 + max(turn - 1, 0) ** 2
-            return known.worth_w * min(max((ratio * overshoot) ** stubborn, 0.05), 20.0)
+            # Each sweep that fails to close it makes the next step longer.
+            strides = 1 + max(turn - 1, 0) ** 2
+            return known.gross_price_w * min(
+                max((ratio * overshoot) ** strides, 1 / _LONGEST_STEP), _LONGEST_STEP
+            )
         return self._between(fast, slow, time_s, margin=0.1)
 
-    def _guessed_worth_w(self, time_s: float) -> float:
+    def _guessed_price_w(self, time_s: float) -> float:
         if self._guide is None:
-            return self._usual_worth_w(time_s / self._sweeps[0].time_s - 1)
+            return self._usual_price_w(time_s / self._sweeps[0].time_s - 1)
         price_w = self._guide._search(time_s, use_all_time=True)[2] * KWH
         return price_w + self._stretch.dynamics.auxiliary_power_w
 
@@ -154,18 +180,20 @@ class FreeControl:
     def _between(self, fast: _Priced, slow: _Priced, time_s: float, margin: float = 0.0) -> float:
         early, late = -self._miss(fast, time_s), self._miss(slow, time_s)
         share = early / (early + late) if 0 < late < math.inf else 0.5
-        return fast.worth_w * (slow.worth_w / fast.worth_w) ** min(max(share, margin), 1 - margin)
+        return fast.gross_price_w * (slow.gross_price_w / fast.gross_price_w) ** min(
+            max(share, margin), 1 - margin
+        )
 
-    def _sweep(self, worth_w: float) -> None:
-        price_w = worth_w - self._stretch.dynamics.auxiliary_power_w
+    def _sweep(self, gross_price_w: float) -> None:
+        price_w = gross_price_w - self._stretch.dynamics.auxiliary_power_w
         near = None
         if self._guide and (rough := self._guide._mesh.cheapest(price_w)) is not None:
             near = np.interp(self._track.position_m, self._guide._track.position_m, rough)
         squares = None if self._guide and near is None else self._mesh.cheapest(price_w, near)
         if squares is None:
-            self._sweeps.append(_Priced(worth_w, np.empty(0), math.inf))
+            self._sweeps.append(_Priced(gross_price_w, np.empty(0), math.inf))
         else:
-            self._sweeps.append(_Priced(worth_w, squares, self._time_s(squares)))
+            self._sweeps.append(_Priced(gross_price_w, squares, self._time_s(squares)))
 
     def _time_s(self, squares: Floats) -> float:
         speeds = np.sqrt(squares)
@@ -196,17 +224,17 @@ class FreeControl:
         force = run.force_n / mass
         steady = np.abs(acceleration) <= np.abs(force) / 2
         codes = np.select(
-            [np.abs(force) < 0.004, (force > 0) & steady, force > 0, steady],
+            [np.abs(force) < _COASTING_MS2, (force > 0) & steady, force > 0, steady],
             [phases.COAST, phases.HOLD, phases.TRACTION, phases.LIMIT_BRAKE],
             phases.BRAKE,
         )
-        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - 0.004
+        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - _COASTING_MS2
         return np.where(self._track.neutral & rolling, phases.NEUTRAL, codes).astype(np.int8)
 
 
 def find_optimum(
     stretch: Stretch, running_time_s: float, *, objective: Objective = "substation_net"
-) -> Run:
+) -> Optimum:
     """The run of least energy that is not late, for a perfect autopilot.
 
     It is a numerical estimate, not a proof. It arrives early only where that costs less.
@@ -215,4 +243,5 @@ def find_optimum(
     flat_out = simulate(stretch)
     target = Target(running_time_s)
     check_target(flat_out, target)
-    return FreeControl(flat_out, objective).solve(target)[0]
+    run, _ = FreeControl(flat_out, objective).solve(target)
+    return Optimum.of(run, target, objective, flat_out)
