@@ -17,13 +17,13 @@ TRACTION, COAST, REMOTOR, RESTRICTION, STOPPING = range(5)
 # the step's start. DEMAND is the controller's, and LOAD the share of full traction delivered.
 TIME, POSITION, SPEED, FORCE, DEMAND, LOAD, MODE, COASTING = range(8)
 TRACE_COLUMNS = 8
-# A way has a row for each of its equal cells, which are about a metre long. MAP_SLOPE is the
+# `cells` has a row for each of a stretch's equal cells, about a metre long. MAP_SLOPE is the
 # ATO's stepwise gradient as an acceleration, TARGET the limit less the margin, and BRAKE_ROOM the
 # hardest deceleration that a curve may ask for. APPROACH is the speed on the braking curve to
 # lower limits, which ends at APPROACH_SPEED and holds up to APPROACH_END.
 TRACK_FORCE, TUNNEL, LIMIT, MAP_SLOPE, TARGET, BRAKE_ROOM = range(6)
 APPROACH, APPROACH_SPEED, APPROACH_END, MIN_SPEED = range(6, 10)
-WAY_COLUMNS = 10
+CELL_COLUMNS = 10
 DECELERATION, HOLD_SPEED, COAST_SPEED, REMOTOR_SPEED = range(4)
 
 
@@ -43,12 +43,12 @@ class Controller(NamedTuple):
 
 
 @kernel
-def lay_stop_curve(way: Floats, length_m: float, deceleration: float, squares: Floats) -> None:
+def lay_stop_curve(cells: Floats, length_m: float, deceleration: float, squares: Floats) -> None:
     """The square of the reference speed at each cell's end, on the way to the stop."""
-    square, cell_m = 0.0, length_m / len(way)
-    for cell in range(len(way) - 1, -1, -1):
+    square, cell_m = 0.0, length_m / len(cells)
+    for cell in range(len(cells) - 1, -1, -1):
         squares[cell] = square
-        square += 2 * min(deceleration, way[cell, BRAKE_ROOM]) * cell_m
+        square += 2 * min(deceleration, cells[cell, BRAKE_ROOM]) * cell_m
 
 
 @kernel
@@ -88,30 +88,30 @@ def _with_hysteresis(control: Controller, demand: float, side: float) -> tuple[f
 
 @kernel
 def _restriction_ahead(
-    way: Floats, per_m: float, cell: int, ahead: int, speed: float, speed_ahead: float
+    cells: Floats, per_m: float, cell: int, ahead: int, speed: float, speed_ahead: float
 ) -> tuple[float, float]:
     """The lowest speed that the train must now brake for (else infinity), and where it starts."""
     lowest, start = np.inf, 0.0
     # A look-ahead that passes the start of a lower limit must not lose sight of it.
-    for seen in (ahead, min(ahead, int(way[cell, APPROACH_END] * per_m - 0.5))):
-        lower = way[seen, APPROACH_SPEED]
+    for seen in (ahead, min(ahead, int(cells[cell, APPROACH_END] * per_m - 0.5))):
+        lower = cells[seen, APPROACH_SPEED]
         reached = speed_ahead if seen == ahead else max(speed, speed_ahead)
-        if lower < min(lowest, way[cell, TARGET]) and reached >= way[seen, APPROACH]:
-            lowest, start = lower, way[seen, APPROACH_END]
+        if lower < min(lowest, cells[cell, TARGET]) and reached >= cells[seen, APPROACH]:
+            lowest, start = lower, cells[seen, APPROACH_END]
     return lowest, start
 
 
 @kernel
 def _running_demand(
-    control: Controller, way: Floats, cell: int, speed: float, hold: float, cap: float, mode: int
+    control: Controller, cells: Floats, cell: int, speed: float, hold: float, cap: float, mode: int
 ) -> tuple[float, bool]:
     """The demand before the final braking, and whether it brakes for the lower speed `cap`."""
-    slope = way[cell, MAP_SLOPE]
-    demand = control.gain * (min(way[cell, TARGET], hold) - speed) + slope
+    slope = cells[cell, MAP_SLOPE]
+    demand = control.gain * (min(cells[cell, TARGET], hold) - speed) + slope
     if cap == np.inf:
         return demand, False
-    rate = min(control.restriction_ms2, way[cell, BRAKE_ROOM])
-    curve = _braking_demand(control, way[cell, APPROACH], speed, rate) + slope
+    rate = min(control.restriction_ms2, cells[cell, BRAKE_ROOM])
+    curve = _braking_demand(control, cells[cell, APPROACH], speed, rate) + slope
     # Keeping to the lower speed takes over from the curve as the train nears it.
     demand = min(demand, max(min(curve, 0.0), control.gain * (cap - speed) + slope))
     braking = mode == RESTRICTION or curve < -control.hysteresis
@@ -148,13 +148,13 @@ def _motor(
 def drive(
     train: Dynamics,
     control: Controller,
-    way: Floats,
+    cells: Floats,
     command: Floats,
     stop_squares: Floats,
     trace: Floats,
 ) -> tuple[int, bool]:
     """Fill `trace`. Gives the number of steps, and whether they end in braking to a stop."""
-    mass, last, per_m = train.inertial_mass_kg, len(way) - 1, len(way) / control.length_m
+    mass, last, per_m = train.inertial_mass_kg, len(cells) - 1, len(cells) / control.length_m
     hold = command[HOLD_SPEED] if command[HOLD_SPEED] > 0 else np.inf
     coast = command[COAST_SPEED] if command[COAST_SPEED] > 0 else np.inf
     time = position = speed = force = ordered = moved_at = cap_until = 0.0
@@ -162,25 +162,25 @@ def drive(
     idle_steps, mode, coasting, cap = 0, TRACTION, False, np.inf
     for step in range(len(trace) - 1):
         cell = min(int(position * per_m), last)
-        against = resistance(train, way[cell, TRACK_FORCE], way[cell, TUNNEL], speed)
+        against = resistance(train, cells[cell, TRACK_FORCE], cells[cell, TUNNEL], speed)
         most = full_traction(train, against, speed)
 
         wait = max(control.changeover_steps - idle_steps, 0) if force_side > 0 else 0
         pull = max(force, ordered * most, 0.0) / mass
-        gone, speed_ahead = _look_ahead(control, speed, pull, way[cell, MAP_SLOPE], wait)
+        gone, speed_ahead = _look_ahead(control, speed, pull, cells[cell, MAP_SLOPE], wait)
         ahead = min(int((position + gone) * per_m), last)
-        lower, start = _restriction_ahead(way, per_m, cell, ahead, speed, speed_ahead)
+        lower, start = _restriction_ahead(cells, per_m, cell, ahead, speed, speed_ahead)
         if lower < cap or position >= cap_until:
             cap, cap_until = lower, start
-        demand, restricting = _running_demand(control, way, cell, speed, hold, cap, mode)
+        demand, restricting = _running_demand(control, cells, cell, speed, hold, cap, mode)
 
-        rate = min(command[DECELERATION], way[cell, BRAKE_ROOM])
+        rate = min(command[DECELERATION], cells[cell, BRAKE_ROOM])
         must_stop = _braking_demand(control, np.sqrt(stop_squares[ahead]), speed_ahead, rate) < 0
         if mode == STOPPING or must_stop:
             square = stop_squares[cell] + 2 * rate * ((cell + 1) / per_m - position)
             left_m = control.length_m - position
             curve, push = _stopping_demand(control, square, rate, speed, left_m, against / mass)
-            demand = min(demand, curve + way[cell, MAP_SLOPE], push)
+            demand = min(demand, curve + cells[cell, MAP_SLOPE], push)
             mode, coasting = STOPPING, False
         else:
             if not coasting and speed >= coast:
@@ -189,7 +189,7 @@ def drive(
                 coasting, mode = False, REMOTOR
             if restricting or coasting:
                 mode = RESTRICTION if restricting else COAST
-            elif mode != REMOTOR or speed > min(way[cell, TARGET], cap) - _SETTLED_MS:
+            elif mode != REMOTOR or speed > min(cells[cell, TARGET], cap) - _SETTLED_MS:
                 mode = TRACTION
         ordered, side = _with_hysteresis(control, min(demand, 0.0) if coasting else demand, side)
         trace[step, DEMAND] = ordered

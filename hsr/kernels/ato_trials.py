@@ -1,4 +1,4 @@
-"""Tries many ATO commands on one run, and judges each by the rules of safety and comfort."""
+"""Tries many ATO commands on one run, and checks each against the rules of safety and comfort."""
 
 from typing import NamedTuple
 
@@ -50,26 +50,26 @@ class Rules(NamedTuple):
 
 
 @kernel
-def _judge(
-    rules: Rules, way: Floats, length_m: float, trace: Floats, pattern: NDArray[np.uint8]
+def _check_rules(
+    rules: Rules, cells: Floats, length_m: float, trace: Floats, pattern: NDArray[np.uint8]
 ) -> tuple[int, int]:
     """A trace's faults and re-motorings. Each mode it enters goes into `pattern`, from 1 up."""
     faults = remotorings = phases = 0
     mode, coasting = -1.0, 0.0
     coast_since = mode_since = 0.0
-    per_m, last = len(way) / length_m, len(way) - 1
+    per_m, last = len(cells) / length_m, len(cells) - 1
     for step in range(len(trace)):
         time, speed = trace[step, TIME], trace[step, SPEED]
         cell = min(int(trace[step, POSITION] * per_m), last)
-        if speed > way[cell, LIMIT]:
+        if speed > cells[cell, LIMIT]:
             faults |= OVERSPEED
-        if speed < way[cell, MIN_SPEED] and trace[step, MODE] != STOPPING:
+        if speed < cells[cell, MIN_SPEED] and trace[step, MODE] != STOPPING:
             faults |= TOO_SLOW if speed < rules.min_speed_ms else SLOW_CURVE
         if trace[step, COASTING] != coasting:
             coasting = trace[step, COASTING]
             if coasting:
                 coast_since = time
-                faults |= CLIMB_CUT if way[cell, MAP_SLOPE] > rules.max_cut_slope else 0
+                faults |= CLIMB_CUT if cells[cell, MAP_SLOPE] > rules.max_cut_slope else 0
             else:
                 remotorings += trace[step, MODE] != STOPPING
                 faults |= SHORT_PHASE if time - coast_since < rules.min_phase_s else 0
@@ -98,7 +98,7 @@ def try_commands(
     train: Dynamics,
     control: Controller,
     rules: Rules,
-    way: Floats,
+    cells: Floats,
     part_load: Floats,
     device: Device,
     stored_j: float,
@@ -109,7 +109,7 @@ def try_commands(
     flow: Floats,
 ) -> None:
     """Fill a row of `figures` and `patterns` a command. `trace` and `flow` keep the first one's."""
-    stop_squares = np.empty(len(way))
+    stop_squares = np.empty(len(cells))
     laid_for, remotorings = -1.0, 1
     for row in range(len(commands) - 1, -1, -1):
         if remotorings == 0 and _only_remotors_later(commands[row], commands[row + 1]):
@@ -121,11 +121,11 @@ def try_commands(
             continue
         if commands[row, DECELERATION] != laid_for:
             laid_for = commands[row, DECELERATION]
-            lay_stop_curve(way, control.length_m, laid_for, stop_squares)
-        steps, stopped = drive(train, control, way, commands[row], stop_squares, trace)
+            lay_stop_curve(cells, control.length_m, laid_for, stop_squares)
+        steps, stopped = drive(train, control, cells, commands[row], stop_squares, trace)
         driven = trace[: steps + 1]
         account(train, part_load, device, stored_j, driven, flow, figures[row])
-        faults, remotorings = _judge(rules, way, control.length_m, driven, patterns[row])
+        faults, remotorings = _check_rules(rules, cells, control.length_m, driven, patterns[row])
         error = trace[steps, POSITION] - control.length_m
         if not stopped:
             faults |= NO_ARRIVAL

@@ -47,7 +47,7 @@ class Dynamics(NamedTuple):
 
 
 class Track(NamedTuple):
-    """What a train meets in each cell of its way. `position_m` holds the cells' edges.
+    """What a train meets in each cell of a stretch. `position_m` holds the cells' edges.
 
     Values are for the head in that cell, and already allow for the train's length.
     """

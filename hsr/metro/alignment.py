@@ -6,24 +6,29 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations_with_replacement
 from itertools import count as count_from
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from hsr.design.optimum.free_control import FreeControl, find_optimum
 from hsr.kernels.physics import Floats
+from hsr.metro.cells import check_run
 from hsr.metro.loading import adhesion_limited
 from hsr.metro.savings import saving_percent
 from hsr.metro.segments import MOST_SEGMENTS, AlignmentRules, Segment, Site, placed
-from hsr.metro.way import check_run
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import ImpossibleRunError, InputError
+from hsr.model.frames import Record, frame_of
 from hsr.model.line import Line
 from hsr.model.progress import Progress
 from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+
+if TYPE_CHECKING:
+    import pandas
 
 Shape = tuple[Segment, ...] | None
 
@@ -70,6 +75,37 @@ class Alignment:
     def saving_percent(self) -> float | None:
         return saving_percent(self.existing_kwh, self.designed_kwh)
 
+    def to_dict(self) -> Record:
+        """What `hsr metro alignment --json` prints."""
+        stretch = self.existing[0].stretch
+        directions = [
+            {
+                "from": old.stretch.origin,
+                "to": old.stretch.destination,
+                "running_time_s": time_s,
+                "existing_kwh": old.energy.kwh(self.objective),
+                "designed_kwh": new.energy.kwh(self.objective),
+            }
+            for old, new, time_s in zip(
+                self.existing, self.designed, self.running_times_s, strict=True
+            )
+        ]
+        return {
+            "from": stretch.origin,
+            "to": stretch.destination,
+            "objective": self.objective,
+            "mass_t": stretch.train.mass_t,
+            "energy_kwh": {"existing": self.existing_kwh, "designed": self.designed_kwh},
+            "saving_percent": self.saving_percent,
+            "directions": directions,
+            "segments": [{"km": km, **each._asdict()} for km, each in self.placed_segments],
+            "notices": list(self.notices),
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row a segment."""
+        return frame_of(self.to_dict()["segments"])
+
 
 def design_alignment(
     stretch: Stretch,
@@ -88,17 +124,17 @@ def design_alignment(
     check_objective(objective)
     stretch = replace(stretch, train=adhesion_limited(stretch.train))
     site = _site_of(stretch, rules or AlignmentRules())
-    ways = (stretch, replace(stretch, origin=stretch.destination, destination=stretch.origin))
+    directions = (stretch, replace(stretch, origin=stretch.destination, destination=stretch.origin))
     given = (running_time_s, running_time_s if return_time_s is None else return_time_s)
     there_s, back_s = (
-        math.ceil(simulate(way).running_time_s * (1 + DEFAULT_SLACK)) if time_s is None else time_s
-        for way, time_s in zip(ways, given, strict=True)
+        math.ceil(simulate(one).running_time_s * (1 + DEFAULT_SLACK)) if time_s is None else time_s
+        for one, time_s in zip(directions, given, strict=True)
     )
 
     def optimal_runs(line: Line) -> tuple[Run, Run]:
         return (
-            find_optimum(replace(ways[0], line=line), there_s, objective=objective),
-            find_optimum(replace(ways[1], line=line), back_s, objective=objective),
+            find_optimum(replace(directions[0], line=line), there_s, objective=objective),
+            find_optimum(replace(directions[1], line=line), back_s, objective=objective),
         )
 
     @cache
@@ -106,8 +142,8 @@ def design_alignment(
         if segments is None:
             return _NO_SHAPE
         line = site.rebuilt(segments)
-        timed = zip(ways, (there_s, back_s), strict=True)
-        return sum(_rough_kwh(replace(way, line=line), time_s, objective) for way, time_s in timed)
+        timed = zip(directions, (there_s, back_s), strict=True)
+        return sum(_rough_kwh(replace(one, line=line), time_s, objective) for one, time_s in timed)
 
     existing = optimal_runs(stretch.line)
     segments = _search(site, cost, seed, progress)

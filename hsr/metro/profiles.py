@@ -1,13 +1,15 @@
 """The four ATO profiles of each run of a line."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.metro.cells import gentlest_service_ms2
 from hsr.metro.loading import ato_of
 from hsr.metro.pareto import Mask, Rows, choose_profiles, front_rows
 from hsr.metro.savings import USAGE, saving_percent, weighted_saving_percent
@@ -15,13 +17,16 @@ from hsr.metro.search import Search
 from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
-from hsr.metro.way import gentlest_service_ms2
 from hsr.model.ato import Ato, AtoCommand
 from hsr.model.errors import InputError
+from hsr.model.frames import Record, frame_of
 from hsr.model.line import Line
 from hsr.model.progress import Progress
 from hsr.model.train import Train
 from hsr.simulation.stretch import Stretch
+
+if TYPE_CHECKING:
+    import pandas
 
 # The commands in service, fastest first, for each origin and destination.
 Programme = Mapping[tuple[str, str], Sequence[AtoCommand]]
@@ -61,6 +66,21 @@ class RunProfiles:
     @property
     def name(self) -> str:
         return f"{self.stretch.origin} → {self.stretch.destination}"
+
+    @property
+    def ends(self) -> Record:
+        return {"from": self.stretch.origin, "to": self.stretch.destination}
+
+    def profile_records(self, counted: NetworkCoefficients) -> list[Record]:
+        return [
+            {
+                "profile": number,
+                **each.outcome.to_dict(counted),
+                "saving_percent": each.saving_percent,
+                "fails_at_loads_percent": list(each.fails_at_loads_percent),
+            }
+            for number, each in enumerate(self.profiles)
+        ]
 
     def sent_for(self, slot: int) -> Outcome:
         """A run with fewer than four profiles is sent its slowest in place of those it lacks."""
@@ -111,6 +131,16 @@ class LineComparison:
     def weighted_saving_percent(self) -> float | None:
         return weighted_saving_percent(self.savings_percent)
 
+    def to_dict(self) -> Record:
+        rows = zip(self.before, self.after, self.savings_percent, strict=True)
+        return {
+            "profiles": [
+                {**asdict(after), "before": asdict(before), "saving_percent": saving}
+                for before, after, saving in rows
+            ],
+            "weighted_saving_percent": self.weighted_saving_percent,
+        }
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LineProfiles:
@@ -153,6 +183,49 @@ class LineProfiles:
         return LineComparison(
             tuple(LineTotal.of(x, self.search.counted) for x in sent), self.totals
         )
+
+    def settings(self) -> Record:
+        search = self.search
+        return {
+            "grid": "continuous" if search.continuous else search.grid,
+            "method": search.method,
+            "objective": search.objective,
+            **asdict(search.counted),
+            "load_t": self.runs[0].stretch.train.load_t,
+        }
+
+    def to_dict(self) -> Record:
+        """What `hsr metro profiles --json` prints."""
+        counted = self.search.counted
+        runs = [
+            {
+                **run.ends,
+                "length_m": round(run.stretch.length_m, 3),
+                "commands_tried": len(run.trials),
+                "commands_admissible": int(run.allowed.sum()),
+                "rejections": run.rejections,
+                "front_points": len(run.front),
+                "front_patterns": list(dict.fromkeys(run.front_patterns)),
+                "profiles": run.profile_records(counted),
+                "existing": [each.to_dict(counted) for each in run.existing],
+            }
+            for run in self.runs
+        ]
+        return {
+            **self.settings(),
+            "runs": runs,
+            "against_flat_out": self.against_flat_out.to_dict(),
+            "against_existing": self.against_existing and self.against_existing.to_dict(),
+            "notices": list(self.notices),
+        }
+
+    def records(self) -> list[Record]:
+        counted = self.search.counted
+        return [run.ends | each for run in self.runs for each in run.profile_records(counted)]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each profile of each run."""
+        return frame_of(self.records())
 
 
 def runs_between(

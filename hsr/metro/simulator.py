@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hsr.design.search.batch import core_count
 from hsr.kernels import ato, ato_energy, ato_trials
 from hsr.kernels.physics import Floats, speed_table
-from hsr.metro import way
+from hsr.metro import cells
 from hsr.metro.device import device_of, storage_mass_t, stored_j
 from hsr.metro.loading import adhesion_limited, at_load, ato_of, carrying
 from hsr.metro.trials import COMMAND_UNITS, Outcome, Trials, command_rows
@@ -47,7 +47,7 @@ class AtoSimulator:
     def __init__(
         self, stretch: Stretch, storage: Storage | None = None, *, workers: int | None = None
     ) -> None:
-        way.check_run(stretch)
+        cells.check_run(stretch)
         self._given, self.storage, self._workers = stretch, storage, workers
         train = carrying(stretch.train, storage_mass_t(storage)) if storage else stretch.train
         self.stretch = replace(stretch, train=adhesion_limited(train))
@@ -55,12 +55,12 @@ class AtoSimulator:
         settings = ato_of(train)
         shares, efficiency = np.array(settings.part_load_efficiency).T
         self._part_load = speed_table(shares, efficiency / efficiency[-1])
-        self._control, self._rules = way.controller_of(self.stretch), way.rules_of(settings)
-        self._way = way.lay_way(self.stretch, self._control)
-        mean_pace = (1 / self._way[:, ato.TARGET]).mean() + 1 / _CRAWL_MS
+        self._control, self._rules = cells.controller_of(self.stretch), cells.rules_of(settings)
+        self._cells = cells.lay_cells(self.stretch, self._control)
+        mean_pace = (1 / self._cells[:, ato.TARGET]).mean() + 1 / _CRAWL_MS
         self._most_steps = int((stretch.length_m * mean_pace + 120) / ato.STEP_S)
         reference = self.drive(_REFERENCE_COMMAND)
-        self._way[:, ato.MIN_SPEED] = way.minimum_speeds(
+        self._cells[:, ato.MIN_SPEED] = cells.minimum_speeds(
             self.stretch, reference.distance_m, reference.speed_kmh * KMH
         )
 
@@ -148,7 +148,7 @@ class AtoSimulator:
             self.stretch.dynamics,
             self._control,
             self._rules,
-            self._way,
+            self._cells,
             self._part_load,
             self.device,
             stored_j(self.device, charge),

@@ -1,15 +1,15 @@
 """What on-board storage saves along a line, where each run starts with what the last one left."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import permutations
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from hsr.kernels.ato_energy import Device
 from hsr.kernels.physics import Floats
-from hsr.metro.device import stored_j
+from hsr.metro.device import storage_mass_t, stored_j
 from hsr.metro.profiles import SLOTS, LineComparison, LineProfiles, LineTotal
 from hsr.metro.savings import saving_percent
 from hsr.metro.simulator import AtoRun, AtoSimulator
@@ -17,8 +17,12 @@ from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, NetworkCoefficients, Su
 from hsr.metro.trials import Outcome, Trials
 from hsr.model.ato import Storage, StorageModel
 from hsr.model.errors import InputError
+from hsr.model.frames import Record, frame_of
 from hsr.model.progress import Progress
 from hsr.model.units import KWH
+
+if TYPE_CHECKING:
+    import pandas
 
 # The order of commands hardly depends on the charge, so only the best are tried at the true one.
 _SHORTLIST = 40
@@ -30,7 +34,7 @@ class StorageTrip:
     """The runs in order. `charges` has the share of full charge at each station.
 
     `refill_kwh` is the pantograph energy that would bring the charge back to where it began; it
-    is negative if the journey leaves more. Without it, starting full would count as a saving.
+    is negative if the trip leaves more. Without it, starting full would count as a saving.
     """
 
     outcomes: tuple[Outcome, ...]
@@ -40,6 +44,20 @@ class StorageTrip:
     def total(self, supply: NetworkCoefficients) -> LineTotal:
         driven = LineTotal.of(self.outcomes, supply)
         return replace(driven, energy_kwh=driven.energy_kwh + supply.kwh(self.refill_kwh, 0.0))
+
+    def records(self, design: LineProfiles) -> list[Record]:
+        return [
+            {
+                **run.ends,
+                **outcome.to_dict(design.search.counted),
+                "start_charge_percent": 100 * self.charges[index],
+                "end_charge_percent": 100 * self.charges[index + 1],
+                "charged_kwh": outcome.charged_kwh,
+                "discharged_kwh": outcome.discharged_kwh,
+                "storage_loss_kwh": outcome.storage_loss_kwh,
+            }
+            for index, (run, outcome) in enumerate(zip(design.runs, self.outcomes, strict=True))
+        ]
 
 
 @dataclass(frozen=True)
@@ -53,6 +71,17 @@ class ScenarioResult:
     @property
     def eco_saving_percent(self) -> float | None:
         return saving_percent(self.flat_out_kwh, self.nominal_kwh)
+
+    def to_dict(self) -> Record:
+        return {
+            "number": self.scenario.number,
+            "peak": self.scenario.peak,
+            "equipment": sorted(self.scenario.equipment),
+            **asdict(self.scenario.supply),
+            "flat_out_kwh": self.flat_out_kwh,
+            "nominal_kwh": self.nominal_kwh,
+            "eco_saving_percent": self.eco_saving_percent,
+        }
 
 
 @dataclass(frozen=True)
@@ -70,6 +99,15 @@ class Upgrade:
     @property
     def nominal_saving_percent(self) -> float | None:
         return saving_percent(self.before.nominal_kwh, self.after.nominal_kwh)
+
+    def to_dict(self) -> Record:
+        return {
+            "added": self.added,
+            "before": self.before.scenario.number,
+            "after": self.after.scenario.number,
+            "flat_out_saving_percent": self.flat_out_saving_percent,
+            "nominal_saving_percent": self.nominal_saving_percent,
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,6 +154,40 @@ class StorageStudy:
         existing = self.design.against_existing
         return existing and LineComparison(existing.before, self.with_redesigned.after)
 
+    def to_dict(self) -> Record:
+        """What `hsr metro storage --json` prints."""
+        return {
+            **self.design.settings(),
+            "model": self.storage.model,
+            "storage_mass_t": storage_mass_t(self.storage),
+            "capacity_kwh": self.device.full_j / KWH,
+            "usable_kwh": (self.device.full_j - self.device.empty_j) / KWH,
+            "kept": self._compared(self.with_kept, self.kept),
+            "redesigned": self._compared(self.with_redesigned, self.redesigned),
+            "against_existing": self.against_existing and self.against_existing.to_dict(),
+            "models": {model: each.to_dict() for model, each in self.by_model.items()},
+            "scenarios": [each.to_dict() for each in self.scenarios],
+            "upgrades": [each.to_dict() for each in self.upgrades],
+            "notices": list(self.notices),
+        }
+
+    def _compared(self, totals: LineComparison, trips: Sequence[StorageTrip]) -> Record:
+        result = totals.to_dict()
+        for profile, trip in zip(result["profiles"], trips, strict=True):
+            profile.update(refill_kwh=trip.refill_kwh, runs=trip.records(self.design))
+        return result
+
+    def records(self) -> list[Record]:
+        return [
+            {"profile": number, **each}
+            for number, trip in enumerate(self.redesigned)
+            for each in trip.records(self.design)
+        ]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The redesigned profiles, run by run, with the charge at each station."""
+        return frame_of(self.records())
+
 
 def upgrades_between(results: Sequence[ScenarioResult]) -> list[Upgrade]:
     """Each pair of scenarios at one headway that differ by one kind of equipment."""
@@ -152,7 +224,7 @@ class _Fleet:
         plain = [run.simulator for run in design.runs]
         self.simulators = [each.with_storage(storage) for each in plain] if storage else plain
         self.kept = tuple(self._keep(slot) for slot in SLOTS)
-        self._pools = {} if storage else dict(enumerate(run.trials for run in design.runs))
+        self._tried = {} if storage else dict(enumerate(run.trials for run in design.runs))
 
     def _keep(self, slot: int) -> StorageTrip:
         def drive(index: int, charge: float) -> Outcome:
@@ -172,26 +244,32 @@ class _Fleet:
             best = self._best(index, charge, kept.outcomes[index].running_time_s, supply)
             return best or self.simulators[index].outcome(kept.outcomes[index].command, charge)
 
-        journey = carry_charge(self.simulators, drive, self._charge)
+        trip = carry_charge(self.simulators, drive, self._charge)
         if any(each.faults for each in kept.outcomes):
-            return journey
-        return min(kept, journey, key=lambda each: each.total(supply).energy_kwh)
+            return trip
+        return min(kept, trip, key=lambda each: each.total(supply).energy_kwh)
 
     def _best(
         self, index: int, charge: float, time_s: float, supply: NetworkCoefficients
     ) -> Outcome | None:
-        search, simulator, pool = self._design.search, self.simulators[index], self._pool(index)
+        search, simulator, candidates = (
+            self._design.search,
+            self.simulators[index],
+            self._candidates(index),
+        )
 
         def cost(trials: Trials) -> Floats:
             left_kwh = trials.final_stored_kwh * simulator.device.discharge_efficiency
             return trials.kwh(supply) - supply.kwh(left_kwh, 0 * left_kwh)
 
-        rows = np.flatnonzero(search.allows(pool) & (pool.time_s <= time_s))
-        rows = rows[np.argsort(cost(pool)[rows], stable=True)]
+        rows = np.flatnonzero(search.allows(candidates) & (candidates.time_s <= time_s))
+        rows = rows[np.argsort(cost(candidates)[rows], stable=True)]
         if not search.robust:  # of commands that tie, one will do
-            rows = rows[np.diff(cost(pool)[rows], prepend=-np.inf) > 0]
+            rows = rows[np.diff(cost(candidates)[rows], prepend=-np.inf) > 0]
         for start in range(0, len(rows), _SHORTLIST):
-            tried = simulator.try_commands(pool.commands[rows[start : start + _SHORTLIST]], charge)
+            tried = simulator.try_commands(
+                candidates.commands[rows[start : start + _SHORTLIST]], charge
+            )
             if search.robust:
                 robust = search.survives_loads(simulator, tried).all(axis=0)
                 tried = tried.take(np.flatnonzero(robust))
@@ -199,16 +277,16 @@ class _Fleet:
                 return tried.outcome(int(cost(tried).argmin()))
         return None
 
-    def _pool(self, index: int) -> Trials:
-        if index not in self._pools:
+    def _candidates(self, index: int) -> Trials:
+        if index not in self._tried:
             commands = self._design.runs[index].trials.commands
             charge = self.kept[_NOMINAL].charges[index]
-            self._pools[index] = self.simulators[index].try_commands(commands, charge)
-        return self._pools[index]
+            self._tried[index] = self.simulators[index].try_commands(commands, charge)
+        return self._tried[index]
 
 
-def _compare(design: LineProfiles, journeys: Sequence[StorageTrip]) -> LineComparison:
-    return LineComparison(design.totals, tuple(x.total(design.search.counted) for x in journeys))
+def _compare(design: LineProfiles, trips: Sequence[StorageTrip]) -> LineComparison:
+    return LineComparison(design.totals, tuple(x.total(design.search.counted) for x in trips))
 
 
 def study_storage(

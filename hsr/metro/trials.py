@@ -1,7 +1,7 @@
 """What comes of ATO commands: one as an `Outcome`, many as `Trials`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from hsr.kernels.physics import Floats
 from hsr.metro.supply import NetworkCoefficients
 from hsr.model.ato import AtoCommand
 from hsr.model.errors import InputError
+from hsr.model.frames import Record
 from hsr.model.units import KMH, KWH
 
 # In the order of the modes in `hsr.kernels.ato`.
@@ -72,6 +73,18 @@ class Outcome:
 
     def kwh(self, supply: NetworkCoefficients) -> float:
         return supply.kwh(self.consumed_kwh, self.regenerated_kwh)
+
+    def to_dict(self, counted: NetworkCoefficients) -> Record:
+        return {
+            **asdict(self.command),
+            "running_time_s": self.running_time_s,
+            "energy_kwh": self.kwh(counted),
+            "pantograph_gross_kwh": self.consumed_kwh,
+            "pantograph_regenerated_kwh": self.regenerated_kwh,
+            "stop_error_m": self.stop_error_m,
+            "pattern": self.pattern,
+            "faults": list(self.faults),
+        }
 
 
 @dataclass(frozen=True, eq=False)

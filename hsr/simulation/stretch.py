@@ -28,7 +28,7 @@ _BRAKING_RESERVE = 1.5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stretch:
-    """A train's way from one station to a stop at another, in either direction.
+    """A train and its track from one station to a stop at another, in either direction.
 
     It starts at rest at `origin`, unless `start_km` and `start_speed_kmh` say otherwise.
     Distances are metres from that start, in the direction of travel.
@@ -72,7 +72,7 @@ class Stretch:
         return replace(self, start_km=float(km), start_speed_kmh=float(speed_kmh))
 
     def with_limits(self, limits: Iterable[TemporaryLimit]) -> "Stretch":
-        """The same way with further temporary limits."""
+        """The same stretch with further temporary limits."""
         added = (*self.line.temporary_limits, *limits)
         return replace(self, line=replace(self.line, temporary_limits=added))
 

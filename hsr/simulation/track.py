@@ -18,7 +18,7 @@ _LONGEST_CELL_M = 500.0
 
 
 def distinct_edges(events_m: Floats, length_m: float) -> Floats:
-    """The events inside the way, in order, with both ends and without slivers."""
+    """The events inside the stretch, in order, with both ends and without slivers."""
     margin = 2 * SHORTEST_STEP_M
     inside = np.sort(events_m[(events_m > margin) & (events_m < length_m - margin)])
     return np.concatenate(([0.0], inside[np.diff(inside, prepend=0.0) > margin], [length_m]))

@@ -206,11 +206,11 @@ def load_stretch(
         if line:
             raise
         raise InputError(f"{error} Without --line, the line is the bundled example.") from None
-    way = stretch.origin_km, stretch.destination_km
+    ends = stretch.origin_km, stretch.destination_km
     for limit in temporary:
-        if limit.end_km < min(way) or limit.start_km > max(way):
+        if limit.end_km < min(ends) or limit.start_km > max(ends):
             logging.getLogger("hsr").warning(
                 f"The --limit from km {limit.start_km:g} to {limit.end_km:g} is not between "
-                f"{stretch.origin} (km {way[0]:g}) and {stretch.destination} (km {way[1]:g})."
+                f"{stretch.origin} (km {ends[0]:g}) and {stretch.destination} (km {ends[1]:g})."
             )
     return stretch.with_limits(temporary) if temporary else stretch

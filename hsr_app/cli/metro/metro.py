@@ -8,6 +8,7 @@ import typer
 
 from hsr.model.errors import InputError
 from hsr_app.cli.common import options, output
+from hsr_app.cli.common.groups import with_groups
 from hsr_app.cli.metro import metro_options as flags
 
 if TYPE_CHECKING:
@@ -31,29 +32,17 @@ app = typer.Typer(
 
 
 @app.command()
+@with_groups
 def profiles(
+    *,
     line: options.LineOption = None,
     train: options.TrainOption = None,
     origin: flags.FromOption = None,
     destination: flags.ToOption = None,
     round_trip: flags.RoundTripOption = False,
-    grid: flags.GridOption = "fixed-block",
-    method: flags.MethodOption = None,
-    continuous: flags.ContinuousOption = False,
-    objective: flags.ObjectiveOption = None,
-    scenario: flags.ScenarioOption = None,
-    recovery: flags.RecoveryOption = None,
-    loss_coefficient: flags.LossOption = None,
+    search: flags.SearchFlags,
     load: flags.LoadOption = None,
-    vetoes: flags.VetoOption = None,
-    robust: flags.RobustOption = False,
-    check_loads: flags.CheckLoadOption = None,
-    max_extra_s: flags.MaxExtraOption = 20.0,
-    flat_slope: flags.FlatSlopeOption = 0.05,
     existing: flags.ExistingOption = None,
-    particles: flags.ParticlesOption = 80,
-    iterations: flags.IterationsOption = 50,
-    seed: options.SeedOption = 0,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -66,23 +55,6 @@ def profiles(
       hsr metro profiles
       hsr metro profiles --from Harbour --to "Old Town" --grid cbtc --method mopso --robust
     """
-    search = flags.search_from(
-        objective,
-        scenario,
-        recovery,
-        loss_coefficient,
-        grid=grid,
-        method=method,
-        continuous=continuous,
-        vetoes=vetoes,
-        robust=robust,
-        check_loads=check_loads,
-        max_extra_s=max_extra_s,
-        flat_kwh_per_s=flat_slope,
-        particles=particles,
-        iterations=iterations,
-        seed=seed,
-    )
     from hsr.formats.native import metro_results as results
     from hsr.metro.profiles import runs_between
 
@@ -102,11 +74,13 @@ def profiles(
         if not as_json:
             _say(report.summary_tables(design), design.notices)
     if as_json:
-        output.say_json(results.profiles_to_dict(design))
+        output.say_json(design.to_dict())
 
 
 @app.command()
+@with_groups
 def storage(
+    *,
     line: options.LineOption = None,
     train: options.TrainOption = None,
     origin: flags.FromOption = None,
@@ -114,23 +88,9 @@ def storage(
     round_trip: flags.RoundTripOption = False,
     model: flags.ModelOption = None,
     initial_charge: flags.ChargeOption = 100.0,
-    grid: flags.GridOption = "fixed-block",
-    method: flags.MethodOption = None,
-    continuous: flags.ContinuousOption = False,
-    objective: flags.ObjectiveOption = None,
-    scenario: flags.ScenarioOption = None,
-    recovery: flags.RecoveryOption = None,
-    loss_coefficient: flags.LossOption = None,
+    search: flags.SearchFlags,
     load: flags.LoadOption = None,
-    vetoes: flags.VetoOption = None,
-    robust: flags.RobustOption = False,
-    check_loads: flags.CheckLoadOption = None,
-    max_extra_s: flags.MaxExtraOption = 20.0,
-    flat_slope: flags.FlatSlopeOption = 0.05,
     existing: flags.ExistingOption = None,
-    particles: flags.ParticlesOption = 80,
-    iterations: flags.IterationsOption = 50,
-    seed: options.SeedOption = 0,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -143,23 +103,6 @@ def storage(
       hsr metro storage
       hsr metro storage --model constant --round-trip --recovery 0.7 --loss-coefficient 0.98
     """
-    search = flags.search_from(
-        objective,
-        scenario,
-        recovery,
-        loss_coefficient,
-        grid=grid,
-        method=method,
-        continuous=continuous,
-        vetoes=vetoes,
-        robust=robust,
-        check_loads=check_loads,
-        max_extra_s=max_extra_s,
-        flat_kwh_per_s=flat_slope,
-        particles=particles,
-        iterations=iterations,
-        seed=seed,
-    )
     from hsr.formats.native import metro_results as results
     from hsr.metro.profiles import runs_between
     from hsr.metro.storage import study_storage
@@ -183,11 +126,13 @@ def storage(
         if not as_json:
             _say(report.summary_tables(study), study.notices)
     if as_json:
-        output.say_json(results.storage_to_dict(study))
+        output.say_json(study.to_dict())
 
 
 @app.command()
+@with_groups
 def alignment(
+    *,
     line: options.LineOption = None,
     train: options.TrainOption = None,
     origin: flags.FromOption = None,
@@ -247,7 +192,7 @@ def alignment(
         if not as_json:
             _say(report.summary_tables(found), found.notices)
     if as_json:
-        output.say_json(results.alignment_to_dict(found))
+        output.say_json(found.to_dict())
 
 
 def _design(runs: "list[Stretch]", search: "Search", existing: Path | None) -> "LineProfiles":

@@ -1,7 +1,7 @@
 """The flags of `hsr metro`, and the inputs and search that they stand for."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
@@ -11,10 +11,11 @@ from hsr.model.energy import Objective
 from hsr.model.line import Line
 from hsr.model.train import Train
 from hsr_app.cli.common import options
+from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.options import duration_option, number_option
 
 if TYPE_CHECKING:
-    from hsr.metro.search import Method, Search
+    from hsr.metro.search import Search
 
 _SHORT_OBJECTIVES: dict[str, Objective] = {
     "pantograph": "pantograph_gross",
@@ -155,23 +156,28 @@ def objective_from(objective: str | None, *coefficients: float | None) -> Object
     return _SHORT_OBJECTIVES.get(name, cast(Objective, name))
 
 
-def search_from(
-    objective: str | None,
-    scenario: int | None,
-    recovery: float | None,
-    loss_coefficient: float | None,
-    *,
-    method: "Method | None",
-    continuous: bool,
-    vetoes: list[str] | None,
-    check_loads: list[float] | None,
-    **settings: Any,
+def _search(
+    grid: GridOption = "fixed-block",
+    method: MethodOption = None,
+    continuous: ContinuousOption = False,
+    objective: ObjectiveOption = None,
+    scenario: ScenarioOption = None,
+    recovery: RecoveryOption = None,
+    loss_coefficient: LossOption = None,
+    vetoes: VetoOption = None,
+    robust: RobustOption = False,
+    check_loads: CheckLoadOption = None,
+    max_extra_s: MaxExtraOption = 20.0,
+    flat_slope: FlatSlopeOption = 0.05,
+    particles: ParticlesOption = 80,
+    iterations: IterationsOption = 50,
+    seed: options.SeedOption = 0,
 ) -> "Search":
-    """`settings` are the flags that a `Search` takes as they are."""
     from hsr.metro.search import Search
 
     with options.checking("The search"):
         return Search(
+            grid=grid,
             method=method or ("mopso" if continuous else "exhaustive"),
             continuous=continuous,
             objective=objective_from(objective, scenario, recovery, loss_coefficient),
@@ -179,6 +185,14 @@ def search_from(
             recovery=recovery,
             loss_coefficient=loss_coefficient,
             vetoes=tuple(vetoes or ()),
+            robust=robust,
             loads_percent=tuple(check_loads or Search().loads_percent),
-            **settings,
+            max_extra_s=max_extra_s,
+            flat_kwh_per_s=flat_slope,
+            particles=particles,
+            iterations=iterations,
+            seed=seed,
         )
+
+
+SearchFlags = Annotated["Search", FlagGroup(_search)]

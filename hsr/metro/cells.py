@@ -85,21 +85,21 @@ def _cell_edges(stretch: Stretch) -> Floats:
     return np.linspace(0.0, stretch.length_m, math.ceil(stretch.length_m / _CELL_M) + 1)
 
 
-def lay_way(stretch: Stretch, control: Controller) -> Floats:
+def lay_cells(stretch: Stretch, control: Controller) -> Floats:
     """The table of `hsr.kernels.ato`, still without minimum speeds."""
     settings, track, edges = ato_of(stretch.train), stretch.track, _cell_edges(stretch)
     middles = (edges[:-1] + edges[1:]) / 2
-    way = np.zeros((len(middles), ato.WAY_COLUMNS))
+    cells = np.zeros((len(middles), ato.CELL_COLUMNS))
     work = np.append(0.0, np.cumsum(track.track_force_n * np.diff(track.position_m)))
-    way[:, ato.TRACK_FORCE] = np.diff(np.interp(edges, track.position_m, work)) / np.diff(edges)
-    way[:, ato.TUNNEL] = track.tunnel_factor[cells_at(track, middles)]
-    way[:, ato.LIMIT] = _lowest_limits(stretch, edges)
-    way[:, ato.MAP_SLOPE] = GRAVITY_MS2 * _mapped_slope(stretch, middles)
-    limit = way[:, ato.LIMIT]
-    way[:, ato.TARGET] = np.maximum(limit - settings.speed_margin_kmh * KMH, limit / 2)
+    cells[:, ato.TRACK_FORCE] = np.diff(np.interp(edges, track.position_m, work)) / np.diff(edges)
+    cells[:, ato.TUNNEL] = track.tunnel_factor[cells_at(track, middles)]
+    cells[:, ato.LIMIT] = _lowest_limits(stretch, edges)
+    cells[:, ato.MAP_SLOPE] = GRAVITY_MS2 * _mapped_slope(stretch, middles)
+    limit = cells[:, ato.LIMIT]
+    cells[:, ato.TARGET] = np.maximum(limit - settings.speed_margin_kmh * KMH, limit / 2)
 
-    felt = way[:, ato.TRACK_FORCE] / stretch.dynamics.inertial_mass_kg
-    descent = np.minimum(np.minimum(way[:, ato.MAP_SLOPE], felt), 0.0)
+    felt = cells[:, ato.TRACK_FORCE] / stretch.dynamics.inertial_mass_kg
+    descent = np.minimum(np.minimum(cells[:, ato.MAP_SLOPE], felt), 0.0)
     room = control.full_brake_ms2 / (1 + settings.brake_reserve) + descent
     if room.min() < GENTLEST_BRAKING_MS2:
         km = stretch.km_at(float(middles[room.argmin()]))
@@ -108,9 +108,9 @@ def lay_way(stretch: Stretch, control: Controller) -> Floats:
             "and the train's ato.brake_limit_ms2 and max_friction_brake_kn.",
             km,
         )
-    way[:, ato.BRAKE_ROOM] = np.minimum(room, gentlest_service_ms2(stretch))
-    _lay_approaches(way, edges, settings)
-    return way
+    cells[:, ato.BRAKE_ROOM] = np.minimum(room, gentlest_service_ms2(stretch))
+    _lay_approaches(cells, edges, settings)
+    return cells
 
 
 def _lowest_limits(stretch: Stretch, edges: Floats) -> Floats:
@@ -131,19 +131,19 @@ def _mapped_slope(stretch: Stretch, heads_m: Floats) -> Floats:
     return stretch.direction * column(rows, "gradient_permil", PERMIL)[row]
 
 
-def _lay_approaches(way: Floats, edges: Floats, settings: Ato) -> None:
+def _lay_approaches(cells: Floats, edges: Floats, settings: Ato) -> None:
     """For each cell, the lowest of the braking curves to the lower limits ahead."""
-    target, cell_m = way[:, ato.TARGET], edges[1]
-    rate = np.minimum(way[:, ato.BRAKE_ROOM], settings.restriction_deceleration_ms2)
+    target, cell_m = cells[:, ato.TARGET], edges[1]
+    rate = np.minimum(cells[:, ato.BRAKE_ROOM], settings.restriction_deceleration_ms2)
     gained = np.append(0.0, np.cumsum(2 * rate * cell_m))
-    way[:, ato.APPROACH] = way[:, ato.APPROACH_SPEED] = np.inf
-    way[:, ato.APPROACH_END] = edges[-1]
+    cells[:, ato.APPROACH] = cells[:, ato.APPROACH_SPEED] = np.inf
+    cells[:, ato.APPROACH_END] = edges[-1]
     for drop in np.flatnonzero(np.diff(target) < 0) + 1:
         end = max(drop - round(settings.restriction_margin_m / cell_m), 0)
         curve = np.sqrt(target[drop] ** 2 + np.maximum(gained[end] - gained[1 : drop + 1], 0.0))
-        lower = np.flatnonzero(curve < way[:drop, ato.APPROACH])
-        way[lower, ato.APPROACH] = curve[lower]
-        way[lower, ato.APPROACH_SPEED], way[lower, ato.APPROACH_END] = target[drop], edges[drop]
+        lower = np.flatnonzero(curve < cells[:drop, ato.APPROACH])
+        cells[lower, ato.APPROACH] = curve[lower]
+        cells[lower, ato.APPROACH_SPEED], cells[lower, ato.APPROACH_END] = target[drop], edges[drop]
 
 
 def minimum_speeds(stretch: Stretch, flat_out_m: Floats, flat_out_ms: Floats) -> Floats:
