@@ -11,6 +11,18 @@ from hsr.kernels.tidy import Lattice
 _POST, _LATE, _TOO_SOON, _TOO_FAR = range(4)
 NEW_SEARCH = (np.nan, np.nan, -np.inf, np.inf)
 
+# Coasting over a share of the stretch loses about a quarter of that share of the time.
+_USUAL_GAIN = 0.25
+# Below these shares of that, a later coast gains nothing, and a secant step is not trusted.
+_FLAT_GAIN = 0.003
+_LEAST_GAIN = 0.05
+# A last command of so few steps cannot end much sooner.
+_FEWEST_STEPS = 4
+# Only a part of a run is held, so speeds change by more than the time must, within bounds.
+_SPEED_FOR_TIME = 1.3
+_MOST_SLOWER = -0.3
+_MOST_FASTER = 0.5
+
 
 @inner_kernel
 def _scale_speeds(speed_ms: Floats, share: float, step_ms: float) -> None:
@@ -34,16 +46,22 @@ def _move(
     if search[_TOO_FAR] - search[_TOO_SOON] < 1.5 * step:
         return False
     # Seconds gained by coasting a metre later: a guess, until it has been measured.
-    usual = gain = 0.25 * time_s / length
+    usual = gain = _USUAL_GAIN * time_s / length
     if abs(post - search[_POST]) > 0:
         gain = (search[_LATE] - late) / (post - search[_POST])
-    flat, bracketed = gain < 0.003 * usual, np.isfinite(search[_TOO_FAR] - search[_TOO_SOON])
-    if not bracketed and ((flat or post >= length) if late > 0 else post <= earliest + 4 * step):
-        _scale_speeds(speed_ms, min(max(1.3 * late / time_s, -0.3), 0.5), lattice.speed_step_ms)
+    flat, bracketed = gain < _FLAT_GAIN * usual, np.isfinite(search[_TOO_FAR] - search[_TOO_SOON])
+    if not bracketed and (
+        (flat or post >= length) if late > 0 else post <= earliest + _FEWEST_STEPS * step
+    ):
+        _scale_speeds(
+            speed_ms,
+            min(max(_SPEED_FOR_TIME * late / time_s, _MOST_SLOWER), _MOST_FASTER),
+            lattice.speed_step_ms,
+        )
         until_m[last] = search[_POST] if flat else post
         search[_POST], search[_LATE], search[_TOO_SOON], search[_TOO_FAR] = NEW_SEARCH
         return True
-    wanted = post + np.sign(late) * max(abs(late) / max(gain, 0.05 * usual), step)
+    wanted = post + np.sign(late) * max(abs(late) / max(gain, _LEAST_GAIN * usual), step)
     low, high = max(search[_TOO_SOON], earliest), min(search[_TOO_FAR], length)
     if not low + step / 2 < wanted < high - step / 2:
         wanted = length if late > 0 and not bracketed else (low + high) / 2

@@ -7,6 +7,9 @@ from hsr.kernels.physics import Floats
 
 _SAME = 1e-6
 
+# A command that reaches no further into a zone of limit is not in it.
+_SLIVER_M = 0.05
+
 
 class Lattice(NamedTuple):
     """Where posts and speeds may lie, and the highest speed allowed in each zone of the way."""
@@ -24,12 +27,12 @@ def _highest_speed(lattice: Lattice, start: float, end: float) -> float:
     zone, high = 0, len(lattice.zone_end_m) - 1
     while zone < high:
         middle = (zone + high) // 2
-        if lattice.zone_end_m[middle] <= start + 0.05:
+        if lattice.zone_end_m[middle] <= start + _SLIVER_M:
             zone = middle + 1
         else:
             high = middle
     highest = lattice.zone_speed_ms[zone]
-    while zone + 1 < len(lattice.zone_end_m) and lattice.zone_end_m[zone] < end - 0.05:
+    while zone + 1 < len(lattice.zone_end_m) and lattice.zone_end_m[zone] < end - _SLIVER_M:
         zone += 1
         highest = max(highest, lattice.zone_speed_ms[zone])
     return highest

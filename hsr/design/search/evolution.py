@@ -14,6 +14,9 @@ _ELITE = 12
 _BROOD = {"child": 72, "graft": 56, "cross": 32, "swap": 8, "newcomer": 24}
 _REPAIRED = 64
 
+# Sheets have one shape if their posts lie in the same twelfths of the stretch.
+_SHAPE_PARTS = 12
+
 
 class _Score(base.Fitness):
     weights = (-1.0,)
@@ -38,7 +41,9 @@ def _select_varied(population: list[_Individual], length_m: float) -> list[_Indi
     """The best of each shape of sheet, lest the elite fill up with one sheet's near copies."""
     by_shape: dict[tuple, _Individual] = {}
     for each in tools.selBest(population, len(population)):
-        shape = tuple((round(12 * post / length_m), speed > 0) for post, speed in each.rows)
+        shape = tuple(
+            (round(_SHAPE_PARTS * post / length_m), speed > 0) for post, speed in each.rows
+        )
         by_shape.setdefault(shape, each)
         if len(by_shape) == _ELITE:
             break

@@ -20,6 +20,13 @@ Rows = tuple[tuple[float, float], ...]
 _NEAR_S = 0.4
 _REPAIR_ROUNDS = 6
 
+# The batch kernel's times are about this exact, so one that late may yet be on time.
+TIME_ERROR_S = 0.1
+# A command's two ends may each be off by that, and by the driver's lateness and a tenth more.
+_LATENESS_FACTOR = 2.2
+# Broken rules count for no more than this many seconds before a repair.
+_MILD_FAULT_S = 5
+
 
 class Scored(NamedTuple):
     """A row a candidate. `fault` is 0 for one that keeps the rules."""
@@ -69,7 +76,10 @@ class Fitness:
         # The kernel runs the slow end, whose commands last a little more or less than the sheet's.
         self._min_command_s = problem.options.rules.min_command_s
         if self._min_command_s:
-            self._min_command_s += 0.2 + 2.2 * driver_errors(problem.options.punctuality, "slow")[1]
+            self._min_command_s += (
+                2 * TIME_ERROR_S
+                + _LATENESS_FACTOR * driver_errors(problem.options.punctuality, "slow")[1]
+            )
         # Where all the time must be used, a second saved is a second of waiting.
         self._price = max(problem.price_kwh_per_s + problem.waiting_kwh_per_s, 0.0)
         self.nearly_on_time: list[Scored] = []
@@ -100,7 +110,9 @@ class Fitness:
         scored = Scored(
             until_m, speed_ms, late_s, cost, fault, score + problem.penalty_kwh_per_s * excess
         )
-        self.nearly_on_time.append(scored.take(np.flatnonzero((late_s < 0.1) & (fault == 0))))
+        self.nearly_on_time.append(
+            scored.take(np.flatnonzero((late_s < TIME_ERROR_S) & (fault == 0)))
+        )
         return scored
 
     def priced(self, scored: Scored) -> Floats:
@@ -111,7 +123,9 @@ class Fitness:
 
     def promise(self, scored: Scored) -> Floats:
         """The same, with a mild penalty for broken rules, which a repair may yet mend."""
-        return self.priced(scored) + self.problem.penalty_kwh_per_s * np.minimum(scored.fault, 5)
+        return self.priced(scored) + self.problem.penalty_kwh_per_s * np.minimum(
+            scored.fault, _MILD_FAULT_S
+        )
 
     def _slow_end(self, until_m: Floats, speed_ms: Floats) -> tuple[Floats, Floats]:
         if not self.problem.options.punctuality:

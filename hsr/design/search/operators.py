@@ -6,6 +6,26 @@ from itertools import pairwise
 from hsr.design.search.fitness import Rows
 from hsr.kernels.tidy import Lattice
 
+# The chances below were found by trial, and the result depends little on them.
+# A new speed is a coast, or any speed from a range of shares of the top, or else near the old.
+_COAST_CHANCE = 0.1
+_COAST_OR_ANY_CHANCE = 0.25
+_ANY_SPEED = (0.4, 1.1)
+_NEAR_SPEED = 0.03
+# Just over half a step, so that rounding cannot undo a change.
+_LEAST_STEPS = 0.6
+# Rows are joined with a chance that falls as this power of their length.
+_JOIN_POWER = 0.3
+# A child has a new speed, or a post anywhere, or else a post nearby.
+_SPEED_CHANCE = 0.45
+_SPEED_OR_POST_CHANCE = 0.7
+_SECOND_CHANGE_CHANCE = 0.4
+# A cross takes one row, and a number more that falls exponentially at this rate.
+_CROSS_RATE = 0.8
+_GRAFT_HOLD_CHANCE = 0.7
+# Where a newcomer coasts, as a share of where the best sheet does.
+_NEWCOMER_END = (0.9, 1.1)
+
 
 def splice(rows: Rows, start_m: float, part: Rows) -> Rows:
     """`rows`, with the way from `start_m` to the end of `part` driven by `part`."""
@@ -30,12 +50,12 @@ class Operators:
 
     def _speed_near(self, speed: float) -> float:
         chance, step = self._rng.random(), self._lattice.speed_step_ms
-        if chance < 0.1:
+        if chance < _COAST_CHANCE:
             return 0.0
-        if chance < 0.25 or not speed:
-            return self._rng.uniform(0.4, 1.1) * self._top_speed
-        spread = max(step, 0.03 * speed) * abs(self._rng.gauss(0.0, 1.0))
-        return max(speed + self._rng.choice((-1, 1)) * (0.6 * step + spread), step)
+        if chance < _COAST_OR_ANY_CHANCE or not speed:
+            return self._rng.uniform(*_ANY_SPEED) * self._top_speed
+        spread = max(step, _NEAR_SPEED * speed) * abs(self._rng.gauss(0.0, 1.0))
+        return max(speed + self._rng.choice((-1, 1)) * (_LEAST_STEPS * step + spread), step)
 
     def fit(self, rows: Rows) -> Rows:
         """Join rows until there are few enough, most often those that differ least."""
@@ -48,7 +68,7 @@ class Operators:
             starts = [0.0, *(post for post, _ in joined)]
             at = min(
                 range(len(joined)),
-                key=lambda row: (starts[row + 1] - starts[row]) ** 0.3 * self._rng.random(),
+                key=lambda row: (starts[row + 1] - starts[row]) ** _JOIN_POWER * self._rng.random(),
             )
             post, _ = joined.pop(at)
             if at and self._rng.random() < 0.5:
@@ -64,19 +84,19 @@ class Operators:
         low = rows[at - 1][0] if at else 0.0
         high = rows[at + 1][0] if at + 1 < len(rows) else self._lattice.length_m
         chance = self._rng.random()
-        if chance < 0.45:
+        if chance < _SPEED_CHANCE:
             speed = self._speed_near(speed)
-        elif chance < 0.7:
+        elif chance < _SPEED_OR_POST_CHANCE:
             post = self._post(low, high)
         else:
             post += (self._rng.choice((low, high)) - post) * self._rng.random() ** 3
         changed = (*rows[:at], (post, speed), *rows[at + 1 :])
-        return self.child(changed) if self._rng.random() < 0.4 else changed
+        return self.child(changed) if self._rng.random() < _SECOND_CHANGE_CHANCE else changed
 
     def cross(self, rows: Rows, other: Rows) -> Rows:
         """Rows p to q of the other sheet, in the place where they stood."""
         first = self._rng.randrange(len(other))
-        last = min(first + int(self._rng.expovariate(0.8)), len(other) - 1)
+        last = min(first + int(self._rng.expovariate(_CROSS_RATE)), len(other) - 1)
         start = other[first - 1][0] if first else 0.0
         spliced = splice(rows, start, other[first : last + 1])
         if last == len(other) - 1:
@@ -102,12 +122,16 @@ class Operators:
         end = self._post(0.0, rows[-1][0])
         before = [0.0, *(post for post, _ in rows if post < end)]
         start = before[-1] if self._rng.random() < 0.5 else end * (1 - self._rng.random() ** 3)
-        speed = self._speed_near(rows[len(before) - 1][1]) if self._rng.random() < 0.7 else 0.0
+        speed = (
+            self._speed_near(rows[len(before) - 1][1])
+            if self._rng.random() < _GRAFT_HOLD_CHANCE
+            else 0.0
+        )
         return self.fit(splice(rows, min(start, end - 1e-3), ((end, speed),)))
 
     def newcomer(self, best: Rows) -> Rows:
         """A random sheet about the speeds of the best, so that it starts near the running time."""
-        end = min(best[-1][0] * self._rng.uniform(0.9, 1.1), self._lattice.length_m)
+        end = min(best[-1][0] * self._rng.uniform(*_NEWCOMER_END), self._lattice.length_m)
         posts = [*sorted(self._post(0.0, end) for _ in range(self._holds - 1)), end]
         held = [speed for _, speed in best if speed] or [self._top_speed]
         return self.fit(tuple((post, self._speed_near(self._rng.choice(held))) for post in posts))

@@ -14,6 +14,17 @@ _REPAIRED = 64
 _SPARE_S = 1.5
 _CUTS = 40
 
+# Strides by which a post moves: alone, and together with its speed.
+_POST_MOVES = (1, 3, 8, 20, 50)
+_POST_MOVES_WITH_SPEED = (6, -6, 20, -20)
+# Pairs of speeds grow as the square of the rows.
+_MOST_ROWS_PAIRED = 8
+# The first strides, as shares of the length and of the top speed.
+_POST_STRIDES = 1500
+_SPEED_STRIDE = 0.01
+# Steps of the coasting point. The far ones are on time whatever the kernel's error.
+_COAST_SHIFTS = (-2, -1, 0, 1, 2, 4, 8, 24)
+
 
 @cache
 def _moves(rows: int) -> Floats:
@@ -21,18 +32,24 @@ def _moves(rows: int) -> Floats:
     unit, none = np.eye(rows), np.zeros(rows)
     moves = [(none, none)]
     for row in unit:
-        moves += [(sign * size * row, none) for sign in (1, -1) for size in (1, 3, 8, 20, 50)]
+        moves += [(sign * size * row, none) for sign in (1, -1) for size in _POST_MOVES]
         moves += [(none, sign * size * row) for sign in (1, -1) for size in (1, 2)]
-        moves += [(post * row, speed * row) for post in (6, -6, 20, -20) for speed in (1, -1)]
-    moves += [(none, up - down) for up, down in permutations(unit, 2)] if rows <= 8 else []
+        moves += [(post * row, speed * row) for post in _POST_MOVES_WITH_SPEED for speed in (1, -1)]
+    moves += (
+        [(none, up - down) for up, down in permutations(unit, 2)]
+        if rows <= _MOST_ROWS_PAIRED
+        else []
+    )
     moves += [(none, none + 1), (none, none - 1)]
     return np.array(moves).transpose(1, 0, 2)
 
 
 def _strides(lattice: Lattice) -> tuple[float, float]:
     """Fine grids would take for ever a step at a time, so they start with longer strides."""
-    post_stride = max(lattice.length_m / 1500, lattice.post_step_m)
-    return post_stride, max(0.01 * float(lattice.zone_speed_ms.max()), lattice.speed_step_ms)
+    post_stride = max(lattice.length_m / _POST_STRIDES, lattice.post_step_m)
+    return post_stride, max(
+        _SPEED_STRIDE * float(lattice.zone_speed_ms.max()), lattice.speed_step_ms
+    )
 
 
 def relax(fitness: Fitness, candidates: Sequence[Rows], count: int, rounds: int) -> list[Rows]:
@@ -113,7 +130,7 @@ def settle(fitness: Fitness, candidates: Sequence[Rows]) -> None:
     columns = np.arange(until.shape[1])
     last = columns == row_counts(speed)[:, None] - 1
     others = [0.0 * columns, *(sign * (columns == row) for row in columns[:-1] for sign in (1, -1))]
-    shifts = [coast * last + other for coast in (-2, -1, 0, 1, 2, 4, 8, 24) for other in others]
+    shifts = [coast * last + other for coast in _COAST_SHIFTS for other in others]
     real = differences(until) > 0
     moved = np.concatenate([np.where(real, until + step * shift, 0.0) for shift in shifts])
     fitness.score(moved, np.tile(speed, (len(shifts), 1)))

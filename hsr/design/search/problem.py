@@ -17,6 +17,11 @@ from hsr.simulation.run import Run
 
 EARLY_TOLERANCE_S = 3.0
 
+# The search aims this far inside that tolerance, as its times are not exact.
+_EARLY_MARGIN_S = 0.5
+# A missed second costs this many times its price, which is only an estimate.
+_PENALTY_FACTOR = 3
+
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
@@ -34,7 +39,7 @@ class DesignProblem:
             return energy_kwh
         early_s = np.maximum(self.target.running_time_s - time_s, 0.0)
         waiting_kwh = early_s * self.waiting_kwh_per_s
-        beyond_s = np.maximum(early_s - EARLY_TOLERANCE_S + 0.5, 0.0)
+        beyond_s = np.maximum(early_s - EARLY_TOLERANCE_S + _EARLY_MARGIN_S, 0.0)
         return energy_kwh + waiting_kwh + beyond_s * self.penalty_kwh_per_s
 
     def run_cost_kwh(self, run: Run) -> float:
@@ -52,7 +57,7 @@ class DesignProblem:
     def penalty_kwh_per_s(self) -> float:
         """More than a second can be worth."""
         mean = self.flat_out.energy.pantograph_gross_kwh / self.flat_out.running_time_s
-        return 3 * max(self.price_kwh_per_s, 0.0) + mean + 1e-6
+        return _PENALTY_FACTOR * max(self.price_kwh_per_s, 0.0) + mean + 1e-6
 
     def slow_end_s(self, run: Run) -> float:
         try:

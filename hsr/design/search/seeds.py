@@ -11,6 +11,13 @@ from hsr.simulation.run import Run
 _MOST_ROWS = 32
 _BEAM = 3
 
+# A spell of pulling or coasting that is shorter is chatter of the optimum.
+_SHORTEST_SPELL_S = 8
+# Just under half a step of speed.
+_ROUND_UP_STEPS = 0.4
+# Longer sheets have so many shorter forms that only the best goes on.
+_MOST_ROWS_IN_BEAM = 10
+
 
 def sketch(optimum: Run, speed_step_ms: float) -> Rows:
     """The optimum as a long sheet: a hold for each time that it pulls, and coasts between."""
@@ -24,14 +31,14 @@ def sketch(optimum: Run, speed_step_ms: float) -> Rows:
     # Drop the shortest spells, which are chatter or too short to be a command.
     while len(spells) > 2:
         shortest = min(spells[1:-1], key=duration_s)
-        if duration_s(shortest) > 8 and len(spells) <= _MOST_ROWS:
+        if duration_s(shortest) > _SHORTEST_SPELL_S and len(spells) <= _MOST_ROWS:
             break
         at = spells.index(shortest)
         spells[at - 1 : at + 2] = [(spells[at - 1][0], *spells[at + 1][1:])]
     rows = []
     for first, last, pulls in spells:
         # A spell that ends in full traction must not be cut short by rounding down.
-        allowance = 0.4 * speed_step_ms * (optimum.phase_code[last - 1] == TRACTION)
+        allowance = _ROUND_UP_STEPS * speed_step_ms * (optimum.phase_code[last - 1] == TRACTION)
         speed = optimum.speed_ms[first + 1 : last + 1].max() + allowance
         rows.append((float(optimum.distance_m[last]), float(speed) if pulls else 0.0))
     return tuple(rows)
@@ -66,6 +73,6 @@ def pruned(fitness: Fitness, rows: Rows) -> list[Rows]:
         found += [each for same in best[:2] for each in same]
         candidates = [each for same in best[1:2] for each in same[:1] if each]
         candidates += shorter(best[0][0])
-        if len(best[0][0]) <= 10:
+        if len(best[0][0]) <= _MOST_ROWS_IN_BEAM:
             candidates += [each for other in best[0][1:] for each in shorter(other)]
     return list(dict.fromkeys(each for each in found if each))

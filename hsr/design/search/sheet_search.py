@@ -8,7 +8,7 @@ import numpy as np
 from hsr.design.search import seeds
 from hsr.design.search.batch import Evaluator
 from hsr.design.search.evolution import evolve
-from hsr.design.search.fitness import Fitness, Rows, to_arrays
+from hsr.design.search.fitness import TIME_ERROR_S, Fitness, Rows, to_arrays
 from hsr.design.search.lattice import lattice_of
 from hsr.design.search.polish import polish, relax, settle, spend_spare_time
 from hsr.design.search.problem import DesignProblem
@@ -20,6 +20,15 @@ from hsr.simulation.run import Run
 _ELECTRIC_MUST_SAVE = 1e-4
 _PROBED = 16
 
+# Seeds of one hold: so many speeds, each until these shares of the stretch.
+_PLAIN_SPEEDS = 8
+_PLAIN_ENDS = (0.6, 0.85, 1.0)
+# At an effort of 1. One hold leaves so little to find that it counts as a fifth.
+_GENERATIONS_A_HOLD = 6
+_LONE_HOLD = 0.2
+_RELAXED = 4
+_POLISHED = 3
+
 
 def _fitness_for(problem: DesignProblem, braking: Braking, evaluator: Evaluator) -> Fitness | None:
     """None where even the fastest sheet with this braking is late."""
@@ -28,7 +37,7 @@ def _fitness_for(problem: DesignProblem, braking: Braking, evaluator: Evaluator)
         lattice = lattice_of(stretch, problem.options.rules, exact_limits=exact_limits)
         fitness = Fitness(problem, braking, lattice, evaluator)
         fastest = ((stretch.length_m, float(lattice.zone_speed_ms.max())),)
-        if fitness.score(*to_arrays([fastest], 1)).late_s[0] < 0.1:
+        if fitness.score(*to_arrays([fastest], 1)).late_s[0] < TIME_ERROR_S:
             return fitness
     return None
 
@@ -58,8 +67,8 @@ class SheetSearch:
             )
             self._seeds += [
                 ((share * lattice.length_m, float(speed)),)
-                for speed in np.linspace(min(mean, top), top, 8)
-                for share in (0.6, 0.85, 1.0)
+                for speed in np.linspace(min(mean, top), top, _PLAIN_SPEEDS)
+                for share in _PLAIN_ENDS
             ]
 
     def best_run(self, holds: int, effort: float) -> Run | None:
@@ -90,18 +99,22 @@ class SheetSearch:
 
     def _search(self, fitness: Fitness, holds: int, effort: float) -> Run | None:
         # A low effort is for those who wait, and most of its worth lies in the seeds.
-        generations = round(effort * (2 + 4 * min(effort, 1)) * (holds if holds > 1 else 0.2))
+        generations = round(
+            effort
+            * (2 + (_GENERATIONS_A_HOLD - 2) * min(effort, 1))
+            * (holds if holds > 1 else _LONE_HOLD)
+        )
         rounds = round(2 + 2 * holds * min(effort, 2))
         starts = self._starts(holds)
-        starts += relax(fitness, starts, max(round(4 * effort), 2), 2 * holds + 2)
+        starts += relax(fitness, starts, max(round(_RELAXED * effort), 2), 2 * holds + 2)
         elite = evolve(fitness, starts, self._guide, holds, generations, self._rng)
         if elite:
-            polished = polish(fitness, elite[: max(round(3 * effort), 1)], rounds)
+            polished = polish(fitness, elite[: max(round(_POLISHED * effort), 1)], rounds)
             if slower := spend_spare_time(fitness, polished[0], holds):
                 polished = polish(fitness, [polished[0], *slower], rounds)
             self._seeds = list(dict.fromkeys([*polished, *elite, *self._seeds]))
             bias_s = measure_bias(fitness, polished[0])
-            if abs(bias_s) > 0.05:
+            if abs(bias_s) > TIME_ERROR_S / 2:
                 fitness.correct_times(bias_s)
                 polished = polish(fitness, polished[:1], 1)
             settle(fitness, polished)

@@ -4,13 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hsr.design.search.fitness import Fitness, Rows, row_counts, to_arrays
+from hsr.design.search.fitness import TIME_ERROR_S, Fitness, Rows, row_counts, to_arrays
 from hsr.design.search.lattice import to_rows, to_sheet
 from hsr.design.search.seeds import shorter
 from hsr.kernels.steps import SHORTEST_STEP_M
 from hsr.model.errors import ImpossibleRunError
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
+
+# After so many failures, each skips a quarter as many candidates as lie before it.
+_CAREFUL_TRIES = 4
+# A larger difference is a jump in the time, such as a near stall, and not a bias.
+_MOST_BIAS_S = 5
+# As a share of flat out's gross energy.
+_TRIFLE = 2e-5
 
 
 def _best_first(fitness: Fitness, holds: int) -> Iterator[tuple[Rows, float]]:
@@ -49,10 +56,10 @@ def confirmed_run(fitness: Fitness, holds: int) -> Run | None:
             really_late_s = problem.slow_end_s(run) - problem.target.running_time_s
             if really_late_s <= 0:
                 return _without_idle_rows(fitness, run)
-            bias_s = min(really_late_s - late_s, 0.1 * 2**tries)
+            bias_s = min(really_late_s - late_s, TIME_ERROR_S * 2**tries)
         # Near copies tend to fail alike, so after a few failures ever more are passed over.
         tries += 1
-        resume_at = rank + 1 + (rank // 4 if tries > 4 else 0)
+        resume_at = rank + 1 + (rank // 4 if tries > _CAREFUL_TRIES else 0)
     return None
 
 
@@ -64,7 +71,7 @@ def measure_bias(fitness: Fitness, rows: Rows) -> float:
         fitness.score(*to_arrays([rows], len(rows))).late_s[0]
         + fitness.problem.target.running_time_s
     )
-    return float(slow_end_s - believed_s) if abs(slow_end_s - believed_s) < 5 else 0.0
+    return float(slow_end_s - believed_s) if abs(slow_end_s - believed_s) < _MOST_BIAS_S else 0.0
 
 
 def _tidied(fitness: Fitness, rows: Rows) -> Rows:
@@ -78,7 +85,7 @@ def _plainer(fitness: Fitness, run: Run) -> Iterator[Rows]:
     if not rows:
         return
     scored = fitness.score(*to_arrays([rows, *shorter(rows)], len(rows)))
-    as_good = (scored.late_s < scored.late_s[0] + 0.05) | (scored.late_s < 0)
+    as_good = (scored.late_s < scored.late_s[0] + TIME_ERROR_S / 2) | (scored.late_s < 0)
     as_good &= scored.cost_kwh < scored.cost_kwh[0] + 2 * _trifle_kwh(fitness)
     as_good[0] = False
     yield from scored.take(np.flatnonzero(as_good)).rows()
@@ -101,7 +108,7 @@ def _plainer(fitness: Fitness, run: Run) -> Iterator[Rows]:
 
 def _trifle_kwh(fitness: Fitness) -> float:
     """A saving that is not worth a command."""
-    return 2e-5 * fitness.problem.flat_out.energy.pantograph_gross_kwh
+    return _TRIFLE * fitness.problem.flat_out.energy.pantograph_gross_kwh
 
 
 def _without_idle_rows(fitness: Fitness, run: Run) -> Run:
