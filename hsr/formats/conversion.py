@@ -1,10 +1,12 @@
 """Writing a line, a train or a service again in another of our formats."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from hsr.formats.checks.line_plausibility import line_doubts
-from hsr.formats.checks.train_plausibility import train_doubts
+from hsr.formats.checks.line_plausibility import line_warnings
+from hsr.formats.checks.train_plausibility import train_warnings
 from hsr.formats.external.imported import split_choice
 from hsr.formats.files.text import is_folder
 from hsr.formats.files.writing import refuse_overwriting
@@ -32,8 +34,19 @@ _FILE_SUFFIXES = {
 _TARGETS = {"line": ("", ".xlsx"), "train": (".toml",), "service": (".toml", ".csv", ".xlsx")}
 
 
-def convert(source: str | Path, target: Path, *, replace: bool = False) -> tuple[Subject, Path]:
-    """Write what `source` holds in the format of `target`'s suffix. Gives what, and where."""
+@dataclass(frozen=True)
+class Conversion:
+    """What was written, and where."""
+
+    subject: Subject
+    path: Path
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.subject, "path": str(self.path)}
+
+
+def convert(source: str | Path, target: Path, *, replace: bool = False) -> Conversion:
+    """Write what `source` holds in the format of `target`'s suffix."""
     subject, (file, _) = subject_of(source), split_choice(source)
     target = _target_path(subject, file, target)
     refuse_overwriting(target, file)
@@ -45,17 +58,17 @@ def convert(source: str | Path, target: Path, *, replace: bool = False) -> tuple
     if subject == "line":
         line = import_line(source)
         line.announce_unread()
-        write_line(line.announce(source, line_doubts(line.value)), target)
+        write_line(line.announce(source, line_warnings(line.value)), target)
     elif subject == "train":
         train = import_train(source)
         comment = "\n".join([f"Converted from {file.name} ({train.origin}).", *train.notes])
-        train.announce(source, train_doubts(train.value))
+        train.announce(source, train_warnings(train.value))
         write_train(train.value, target, comment=comment if train.origin else "")
     else:
         service, named = read_service(source), named_files(source)
         refuse_overwriting(target, *named.values())
         write_service(service, target, line_path=named.get("line"), train_path=named.get("train"))
-    return subject, target
+    return Conversion(subject, target)
 
 
 def _target_path(subject: Subject, file: Path, target: Path) -> Path:

@@ -3,7 +3,9 @@
 import os
 import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hsr.formats import bundled
 from hsr.formats.files.writing import write_bytes, xlsx_bytes
@@ -31,6 +33,28 @@ _HELP = (
 )
 
 
+@dataclass(frozen=True)
+class CopiedExample:
+    """`outcomes` tells of each input: written, unchanged or kept. `to_edit` are the main ones."""
+
+    folder: Path
+    outcomes: dict[str, str]
+    to_edit: tuple[Path, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"folder": str(self.folder), "files": self.outcomes}
+
+
+def copy_example(target: Path, *, with_workbooks: bool = False) -> CopiedExample:
+    """Copy the bundled inputs into a folder, or only the line if `target` names a workbook."""
+    if target.suffix.lower() == ".xlsx":
+        entries = {target.name: {target.name: example_workbook()}}
+        return CopiedExample(target.parent, _copy_entries(entries, target.parent), (target,))
+    outcomes = _copy_entries(_example_entries(with_workbooks=with_workbooks), target)
+    line = WORKBOOK_NAME if with_workbooks else bundled.LINE.name
+    return CopiedExample(target, outcomes, (target / line, target / bundled.TRAIN.name))
+
+
 def example_workbook() -> bytes:
     return xlsx_bytes(
         {"help": (("sheet", "what to enter"), _HELP)} | line_to_tables(read_line(bundled.LINE))
@@ -46,7 +70,7 @@ def _service_workbook(name: str) -> bytes:
         return (folder / name).read_bytes()
 
 
-def example_entries(*, with_workbooks: bool = False) -> dict[str, dict[str, bytes]]:
+def _example_entries(*, with_workbooks: bool = False) -> dict[str, dict[str, bytes]]:
     """Each bundled file or folder, with the content of its files by their relative paths."""
     entries = {
         entry.name: {
@@ -72,7 +96,7 @@ def _files(entry: Path) -> Iterator[Path]:
         yield entry
 
 
-def copy_entries(entries: dict[str, dict[str, bytes]], folder: Path) -> dict[str, str]:
+def _copy_entries(entries: dict[str, dict[str, bytes]], folder: Path) -> dict[str, str]:
     """Write the entries that are not there yet. Tells of each: written, unchanged or kept.
 
     A folder is kept whole, or a table that the user has deleted would come back into their line.

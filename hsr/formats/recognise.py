@@ -10,7 +10,7 @@ from hsr.formats.files.text import check_file, is_folder, read_bytes
 from hsr.formats.native.line_tables import LINE_TABLES
 from hsr.formats.native.log import is_log
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import RawRows, csv_grids
+from hsr.formats.tables.rows import RawRows, csv_splits
 from hsr.formats.tables.table import MAX_TABLE_BYTES
 from hsr.formats.tables.table_set import MAX_FILE_BYTES
 from hsr.formats.tables.workbook import Workbook, is_workbook
@@ -76,10 +76,10 @@ def subject_of(path: str | Path) -> Subject:
         return "line"
     content = read_bytes(file, MAX_TABLE_BYTES if is_one_table(file) else MAX_FILE_BYTES)
     if is_workbook(content):
-        sheets = Workbook(content, str(file)).grids
+        sheets = Workbook(content, str(file)).worksheets
         return _subject_of_tables(sheets, sheets.values())
     if is_one_table(file):
-        return _subject_of_tables([file.stem], csv_grids(content, str(file)))
+        return _subject_of_tables([file.stem], csv_splits(content, str(file)))
     check_file(file, MAX_DOCUMENT_BYTES)
     subject, _ = recognise(parse_document(content, str(file)), str(file))
     if subject is None:
@@ -87,7 +87,7 @@ def subject_of(path: str | Path) -> Subject:
     return subject
 
 
-def _subject_of_tables(names: Iterable[str], grids: Iterable[RawRows]) -> Subject:
+def _subject_of_tables(names: Iterable[str], splits: Iterable[RawRows]) -> Subject:
     if any(squeeze(each) in _LINE_TABLE_NAMES for each in names):
         return "line"
-    return "log" if any(map(is_log, grids)) else "service"
+    return "log" if any(map(is_log, splits)) else "service"

@@ -17,24 +17,24 @@ _MOST_VECTOR_SHAPES = 2000
 
 
 @style.styled()
-def line_figure(survey: LinePreview, ends_km: tuple[float, float] | None = None) -> Figure:
-    first, last = ends_km or (survey.km[0], survey.km[-1])
-    shown = slice(max(survey.km.searchsorted(first) - 1, 0), survey.km.searchsorted(last) + 1)
+def line_figure(preview: LinePreview, ends_km: tuple[float, float] | None = None) -> Figure:
+    first, last = ends_km or (preview.km[0], preview.km[-1])
+    shown = slice(max(preview.km.searchsorted(first) - 1, 0), preview.km.searchsorted(last) + 1)
     figure, panels = style.new_figure((2.3, 1.5, 1.9, 1.3, 1.3))
     height, slope, limits, curves, features = panels
     for panel, values, label, colour in (
-        (height, survey.height_m, "Height (m)", style.INK),
-        (slope, survey.gradient_permil, "Gradient (‰)", style.GREEN),
-        (limits, survey.limit_kmh, "Limit (km/h)", style.BLUE),
-        (curves, survey.curvature_per_km, "1/radius (1/km)", style.GREY),
+        (height, preview.height_m, "Height (m)", style.INK),
+        (slope, preview.gradient_permil, "Gradient (‰)", style.GREEN),
+        (limits, preview.limit_kmh, "Limit (km/h)", style.BLUE),
+        (curves, preview.curvature_per_km, "1/radius (1/km)", style.GREY),
     ):
-        panel.plot(survey.km[shown], values[shown], color=colour, linewidth=1.2, zorder=3)
+        panel.plot(preview.km[shown], values[shown], color=colour, linewidth=1.2, zorder=3)
         panel.set_ylabel(label)
         panel.locator_params(axis="y", nbins=5)
-    _draw_temporary_limits(limits, survey.line, first, last)
+    _draw_temporary_limits(limits, preview.line, first, last)
     limits.set_ylim(0, 1.08 * limits.dataLim.y1)
-    _draw_features(features, survey.line, first, last)
-    _draw_stations(panels, survey.line, first, last)
+    _draw_features(features, preview.line, first, last)
+    _draw_stations(panels, preview.line, first, last)
     features.set(xlim=(first, last), xlabel="Post (km)")
     return figure
 
@@ -103,17 +103,17 @@ def _draw_stations(panels: Sequence[Axes], line: Line, first: float, last: float
 
 
 @style.styled()
-def train_figure(survey: TrainPreview) -> Figure:
+def train_figure(preview: TrainPreview) -> Figure:
     figure, (forces, shares) = style.new_figure((3.6, 1.8))
-    speeds, brake = survey.speed_kmh, survey.train.electric_brake
-    forces.plot(speeds, survey.traction_kn, color=style.VERMILION, label="Traction")
-    shares.plot(speeds, 100 * survey.traction_efficiency, color=style.VERMILION)
+    speeds, brake = preview.speed_kmh, preview.train.electric_brake
+    forces.plot(speeds, preview.traction_kn, color=style.VERMILION, label="Traction")
+    shares.plot(speeds, 100 * preview.traction_efficiency, color=style.VERMILION)
     if brake is not None:
         forces.plot(
-            speeds, survey.electric_brake_kn, "--", color=style.BLUE, label="Electric brake"
+            speeds, preview.electric_brake_kn, "--", color=style.BLUE, label="Electric brake"
         )
-        shares.plot(speeds, 100 * survey.brake_efficiency, "--", color=style.BLUE)
-    forces.plot(speeds, survey.resistance_kn, color=style.INK, label="Resistance on level track")
+        shares.plot(speeds, 100 * preview.brake_efficiency, "--", color=style.BLUE)
+    forces.plot(speeds, preview.resistance_kn, color=style.INK, label="Resistance on level track")
     forces.set(ylabel="Force (kN)", ylim=(0, None))
     shares.set(xlabel="Speed (km/h)", xlim=(0, speeds[-1]), ylabel="Efficiency (%)", ylim=(0, 105))
     style.legend_below(figure)
@@ -121,9 +121,8 @@ def train_figure(survey: TrainPreview) -> Figure:
 
 
 @style.styled()
-@style.styled()
-def log_figure(survey: LogPreview) -> Figure:
-    log, names = survey.log, survey.columns[1:]
+def log_figure(preview: LogPreview) -> Figure:
+    log, names = preview.log, preview.columns[1:]
     figure, panels = style.new_figure((1.3,) * len(names))
     minutes = (log.time_s - log.time_s[0]) / 60
     for panel, name in zip(panels, names, strict=True):

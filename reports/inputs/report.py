@@ -23,31 +23,31 @@ _MOST_LOGS_DRAWN = 10
 _MOST_STATIONS_LISTED = 200
 
 
-def line_facts(survey: LinePreview) -> Facts:
-    line = survey.line
+def line_facts(preview: LinePreview) -> Facts:
+    line = preview.line
     counts = ((each.name.replace("_", " "), len(getattr(line, each.name))) for each in LINE_TABLES)
-    tightest = survey.curvature_per_km.max()
+    tightest = preview.curvature_per_km.max()
     return [
-        ("Posts", f"km {survey.km[0]:g} to {survey.km[-1]:g}"),
-        ("Limits", f"{survey.limit_kmh.min():g} to {survey.limit_kmh.max():g} km/h"),
+        ("Posts", f"km {preview.km[0]:g} to {preview.km[-1]:g}"),
+        ("Limits", f"{preview.limit_kmh.min():g} to {preview.limit_kmh.max():g} km/h"),
         (
             "Gradients",
-            f"{survey.gradient_permil.min():z.1f} to {survey.gradient_permil.max():z.1f}‰",
+            f"{preview.gradient_permil.min():z.1f} to {preview.gradient_permil.max():z.1f}‰",
         ),
-        ("Height of the last station", f"{format_number(survey.height_m[-1], signed=True)} m"),
+        ("Height of the last station", f"{format_number(preview.height_m[-1], signed=True)} m"),
         ("Tightest curve", f"{format_number(1000 / tightest)} m" if tightest > 1e-9 else "none"),
         ("Rows", ", ".join(f"{name} {count:,}" for name, count in counts if count)),
     ]
 
 
-def train_facts(survey: TrainPreview) -> Facts:
-    train, brake_kn = survey.train, survey.electric_brake_kn.max()
+def train_facts(preview: TrainPreview) -> Facts:
+    train, brake_kn = preview.train, preview.electric_brake_kn.max()
     return [
         ("Mass", f"{train.mass_t:,g} t, of which {train.load_t:,g} t load"),
         ("Length", f"{train.length_m:,g} m" if train.length_m else "a point mass"),
         ("Top speed", f"{train.max_speed_kmh:g} km/h"),
-        ("Traction", _at_both_ends(survey.traction_kn)),
-        ("Resistance", _at_both_ends(survey.resistance_kn)),
+        ("Traction", _at_both_ends(preview.traction_kn)),
+        ("Resistance", _at_both_ends(preview.resistance_kn)),
         ("Electric brake", f"up to {brake_kn:,.0f} kN" if brake_kn else "none"),
         ("Service braking", f"{train.service_deceleration_ms2:g} m/s²"),
         ("Auxiliaries", f"{train.auxiliary_power_kw:,g} kW"),
@@ -58,10 +58,10 @@ def _at_both_ends(forces_kn: Floats) -> str:
     return f"{forces_kn[0]:,.1f} kN at rest, {forces_kn[-1]:,.1f} kN at top speed"
 
 
-def service_facts(survey: ServicePreview) -> Facts:
-    stops, times_s = survey.service.stops, survey.service.running_times_s
+def service_facts(preview: ServicePreview) -> Facts:
+    stops, times_s = preview.service.stops, preview.service.running_times_s
     facts = [("Leaves", f"{stops[0].name} at {format_clock(stops[0].departure_s or 0)}")]
-    for stop, time_s, fastest_s in zip(stops[1:], times_s, survey.flat_out_s, strict=True):
+    for stop, time_s, fastest_s in zip(stops[1:], times_s, preview.flat_out_s, strict=True):
         times = f"{format_clock(stop.arrival_s or 0)}, after {format_duration(time_s)}"
         flat_out = f" (flat out {format_duration(fastest_s)})" if fastest_s else ""
         facts.append((stop.name, times + flat_out))
@@ -73,13 +73,13 @@ def sheet_facts(sheet: Sheet) -> Facts:
     return [("Commands", commands), ("Braking", sheet.braking)]
 
 
-def log_facts(survey: LogPreview) -> Facts:
-    time_s = survey.log.time_s
+def log_facts(preview: LogPreview) -> Facts:
+    time_s = preview.log.time_s
     return [
         ("Samples", f"{len(time_s):,} over {format_duration(time_s[-1] - time_s[0])}"),
-        ("Step", f"{survey.usual_step_s:.3g} s, and at most {survey.longest_step_s:,.6g} s"),
-        ("Columns", ", ".join(survey.columns)),
-        *(("Run", f"{title} in {format_duration(run_s)}") for title, run_s in survey.runs),
+        ("Step", f"{preview.usual_step_s:.3g} s, and at most {preview.longest_step_s:,.6g} s"),
+        ("Columns", ", ".join(preview.columns)),
+        *(("Run", f"{title} in {format_duration(run_s)}") for title, run_s in preview.runs),
     ]
 
 
@@ -131,20 +131,20 @@ def _picture_name(subject: str, number: int) -> str:
     return f"{subject}.png" if number == 1 else f"{subject}-{number}.png"
 
 
-def _line_details(survey: LinePreview, whole: Figure) -> list[Plot | ReportTable]:
+def _line_details(preview: LinePreview, whole: Figure) -> list[Plot | ReportTable]:
     caption = (
         "Heights are above the first station. Triangles are substations; red marks in the limits "
         "are temporary ones."
     )
     details: list[Plot | ReportTable] = [Plot(to_svg(whole), caption)]
-    first, last = survey.km[0], survey.km[-1]
+    first, last = preview.km[0], preview.km[-1]
     parts = min(math.ceil((last - first) / _PART_KM), _MOST_PARTS)
     if parts > 1:
         for ends in pairwise(first + (last - first) * each / parts for each in range(parts + 1)):
             details.append(
-                Plot(to_svg(line_figure(survey, ends)), f"km {ends[0]:.0f} to {ends[1]:.0f}.")
+                Plot(to_svg(line_figure(preview, ends)), f"km {ends[0]:.0f} to {ends[1]:.0f}.")
             )
-    stations = survey.line.stations
+    stations = preview.line.stations
     rows = [(each.name, f"{each.km:.3f}") for each in stations[:_MOST_STATIONS_LISTED]]
     caption = f"The first {len(rows)} of {len(stations):,}." if len(rows) < len(stations) else ""
     return [*details, ReportTable(("Station", "Post (km)"), rows, caption=caption)]

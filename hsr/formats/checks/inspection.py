@@ -1,4 +1,4 @@
-"""Reading inputs only to look at them: all their faults, or what is doubtful in them."""
+"""Reading inputs only to look at them: all their faults, or what is implausible in them."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hsr.formats.checks.line_plausibility import faint_line_doubts, line_doubts
+from hsr.formats.checks.line_plausibility import faint_line_warnings, line_warnings
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.text import is_folder
 from hsr.formats.native.line import import_line
@@ -28,6 +29,16 @@ from hsr.model.sheet import Sheet
 from hsr.model.train import Train
 from hsr.model.units import format_duration
 from hsr.simulation.preview import LinePreview, TrainPreview, preview_line, preview_train
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A train that cannot reach this share of its top speed on the level has a wrong unit somewhere.
+_LEAST_SHARE_OF_TOP_SPEED = 0.8
+# A running time above this many times flat out, plus this margin, is more likely a slip.
+_MOST_TIMES_FLAT_OUT, _SHORT_STRETCH_MARGIN_S = 3, 300
+# Enough of a folder's files to tell whether it holds logs.
+_FILES_SAMPLED = 9
 
 _log = logging.getLogger("hsr.formats")
 
@@ -72,6 +83,41 @@ class Findings:
         )
         return list(dict.fromkeys(filter(None, notices)))
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr check --json` prints."""
+        lines = (
+            {"kind": "line", "path": path, "name": x.line.name}
+            | {"start_km": float(x.km[0]), "end_km": float(x.km[-1])}
+            | {"stations": [{"name": each.name, "km": each.km} for each in x.line.stations]}
+            for path, x in self.lines.items()
+        )
+        trains = (
+            {"kind": "train", "path": path, "name": x.train.name, "mass_t": x.train.mass_t}
+            | {"length_m": x.train.length_m, "max_speed_kmh": x.train.max_speed_kmh}
+            for path, x in self.trains.items()
+        )
+        services = (
+            {"kind": "service", "path": path, "name": x.service.name}
+            | {"running_times_s": x.service.running_times_s, "flat_out_time_s": x.flat_out_s}
+            for path, x in self.services.items()
+        )
+        sheets = ({"kind": "sheet", "path": path} for path in self.sheets)
+        logs = (
+            {"kind": "log", "path": path, "samples": len(x.log), "columns": x.columns}
+            for path, x in self.logs.items()
+        )
+        return {
+            "inputs": [*lines, *trains, *services, *sheets, *logs],
+            "warnings": self.warnings,
+            "notices": self.notices,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each input."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["inputs"])
+
 
 def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
     """Read each path as its subject, or as what it holds. Raises the faults of all at once."""
@@ -100,7 +146,7 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
                 _add_service(findings, str(path), read_service(path, line=line, train=train))
         for path in logs:
             with faults.catching():
-                findings.logs[str(path)] = _survey_log(read_log(path), line, train)
+                findings.logs[str(path)] = _preview_log(read_log(path), line, train)
     faults.raise_any()
     return findings
 
@@ -109,7 +155,7 @@ def _subject_at(path: Path) -> Subject:
     """A folder is a line, unless it has none of a line's tables and holds mostly logs."""
     if is_folder(path) and not table_files(path, TABLE_NAMES):
         with suppress(InputError):
-            subjects = [subject_of(each) for each in logs_in(path)[:9]]
+            subjects = [subject_of(each) for each in logs_in(path)[:_FILES_SAMPLED]]
             if 2 * subjects.count("log") > len(subjects):
                 return "log"
     return subject_of(path)
@@ -132,22 +178,22 @@ def _gathering(warnings: list[str]) -> Iterator[None]:
 def _read_line(path: Path) -> Line:
     imported = import_line(path)
     imported.announce_unread()
-    return imported.announce(path, line_doubts(imported.value))
+    return imported.announce(path, line_warnings(imported.value))
 
 
 def _add_line(findings: Findings, source: str, line: Line) -> None:
     if all(each.line != line for each in findings.lines.values()):
         findings.lines[source] = preview_line(line)
-        for doubt in faint_line_doubts(line):
-            _log.warning("%s: %s", source, doubt)
+        for warning in faint_line_warnings(line):
+            _log.warning("%s: %s", source, warning)
 
 
 def _add_train(findings: Findings, source: str, train: Train) -> None:
     if any(each.train == train for each in findings.trains.values()):
         return
-    survey = findings.trains[source] = preview_train(train)
-    balancing = survey.balancing_speed_kmh
-    if balancing is not None and balancing < 0.8 * train.max_speed_kmh:
+    preview = findings.trains[source] = preview_train(train)
+    balancing = preview.balancing_speed_kmh
+    if balancing is not None and balancing < _LEAST_SHARE_OF_TOP_SPEED * train.max_speed_kmh:
         _log.warning(
             "%s: on level track the train cannot pass %.0f km/h, though its top speed is %g km/h. "
             "Check the units of its traction and its resistance.",
@@ -171,7 +217,7 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
         times.append(fastest_s)
         if fastest_s is None and first.onward and first.onward.curve:
             fastest_s = min(time_s for time_s, _ in first.onward.curve)
-        if fastest_s is not None and not fastest_s <= given_s <= 3 * fastest_s + 300:
+        if fastest_s is not None and not fastest_s <= given_s <= _longest_s(fastest_s):
             _log.warning(
                 "%s is timetabled at %s, but flat out takes %s. Check the times.",
                 where,
@@ -181,7 +227,11 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
     findings.services[source] = ServicePreview(service, times)
 
 
-def _survey_log(log: Log, line: Line | None, train: Train | None) -> LogPreview:
+def _longest_s(fastest_s: float) -> float:
+    return _MOST_TIMES_FLAT_OUT * fastest_s + _SHORT_STRETCH_MARGIN_S
+
+
+def _preview_log(log: Log, line: Line | None, train: Train | None) -> LogPreview:
     runs = []
     # Without either, only --from and --to of the commands that use the log can place it.
     if line and train and (log.km is not None or log.stations):

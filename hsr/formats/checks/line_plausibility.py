@@ -41,9 +41,9 @@ _ODD_ROWS: tuple[tuple[str, Callable[[Any], bool], str, str], ...] = (
 )  # fmt: skip
 
 
-def line_doubts(line: Line) -> list[str]:
+def line_warnings(line: Line) -> list[str]:
     """What hardly any real line has. Every command warns of these."""
-    return [*_position_doubts(line), *_value_doubts(line)]
+    return [*_position_warnings(line), *_value_warnings(line)]
 
 
 def _ends_km(line: Line) -> tuple[float, float]:
@@ -54,7 +54,7 @@ def _first_post(row: Any) -> float:
     return float(row.km if hasattr(row, "km") else row.start_km)
 
 
-def _position_doubts(line: Line) -> Iterator[str]:
+def _position_warnings(line: Line) -> Iterator[str]:
     first, last = _ends_km(line)
     if (last - first) / (len(line.stations) - 1) > 700:
         yield f"stations: they span {last - first:,.0f} km. {_IN_METRES}"
@@ -70,23 +70,23 @@ def _position_doubts(line: Line) -> Iterator[str]:
 
 
 def _flag(table: str, rows: Sequence[Any], finding: str, question: str) -> Iterator[str]:
-    """One doubt for all the `rows` of a table that share a `finding`."""
+    """One warning for all the `rows` of a table that share a `finding`."""
     if rows:
         others = f", and in {len(rows) - 1:,} more" if len(rows) > 1 else ""
         yield f"{table}: {finding} at km {_first_post(rows[0]):g}{others}. {question}"
 
 
-def _value_doubts(line: Line) -> Iterator[str]:
+def _value_warnings(line: Line) -> Iterator[str]:
     for table, is_odd, finding, question in _ODD_ROWS:
         yield from _flag(table, list(filter(is_odd, getattr(line, table))), finding, question)
 
 
-def faint_line_doubts(line: Line) -> list[str]:
+def faint_line_warnings(line: Line) -> list[str]:
     """What a real line may well have, but is worth a look once."""
-    return [*_scale_doubts(line), *_coverage_doubts(line)]
+    return [*_scale_warnings(line), *_coverage_warnings(line)]
 
 
-def _scale_doubts(line: Line) -> Iterator[str]:
+def _scale_warnings(line: Line) -> Iterator[str]:
     first, last = _ends_km(line)
     steepest = max((abs(each.gradient_permil) for each in line.gradients), default=0)
     if 0 < steepest <= 4 and len(line.gradients) > 2:
@@ -111,7 +111,7 @@ def _scale_doubts(line: Line) -> Iterator[str]:
     )
 
 
-def _coverage_doubts(line: Line) -> Iterator[str]:
+def _coverage_warnings(line: Line) -> Iterator[str]:
     first, last = _ends_km(line)
     for table in ("speed_limits", "gradients"):
         rows = getattr(line, table)

@@ -10,7 +10,7 @@ from hsr.model.units import KMH, KN
 _Check = tuple[str, float, str, tuple[float, float], str]
 
 
-def train_doubts(train: Train) -> list[str]:
+def train_warnings(train: Train) -> list[str]:
     """What hardly any real train has. Every command warns of these."""
     checks = (*_body_checks(train), *_resistance_checks(train), *_drive_checks(train))
     return [

@@ -39,12 +39,12 @@ class Imported(Generic[_Value]):
             listed = ", ".join(quoted(each) for each in headers[:10])
             _log.warning("%s: these columns are not used: %s.", table, listed)
 
-    def announce(self, source: str | Path, doubts: Iterable[str]) -> _Value:
-        """Warn of the notes and of `doubts` about the values, and give the line or train."""
+    def announce(self, source: str | Path, warnings: Iterable[str]) -> _Value:
+        """Warn of the notes and of `warnings` about the values, and give the line or train."""
         if self.notes:
             _log.warning("%s is read as %s. %s", source, self.origin, " ".join(self.notes))
-        for doubt in doubts:
-            _log.warning("%s: %s", source, doubt)
+        for warning in warnings:
+            _log.warning("%s: %s", source, warning)
         return self.value
 
 

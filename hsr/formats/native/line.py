@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from hsr.formats.checks.line_plausibility import line_doubts
+from hsr.formats.checks.line_plausibility import line_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
 from hsr.formats.files.documents import read_document
 from hsr.formats.files.text import is_folder, read_bytes
@@ -25,7 +25,7 @@ def read_line(path: str | Path) -> Line:
     Where a file holds several paths, `file#id` chooses one.
     """
     imported = import_line(path)
-    return imported.announce(path, line_doubts(imported.value))
+    return imported.announce(path, line_warnings(imported.value))
 
 
 def import_line(path: str | Path) -> Imported[Line]:

@@ -17,7 +17,7 @@ from hsr.formats.files.documents import build, check_format, describe_faults, un
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.native.line_tables import ABOUT, FORMAT, LINE_TABLES, TABLE_NAMES, LineTable
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.table import Table, read_grids
+from hsr.formats.tables.table import Table, read_splits
 from hsr.formats.tables.table_set import MAX_TABLE_ROWS, OpenTable, find_tables
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place, Span
@@ -95,7 +95,7 @@ def line_from_tables(path: Path) -> Imported[Line]:
 def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
     about: dict[str, str] = {}
     with faults.catching():
-        table = read_grids(open_table(), ABOUT.columns, faults=faults, may_be_empty=True)
+        table = read_splits(open_table(), ABOUT.columns, faults=faults, may_be_empty=True)
         for number, cells in table.rows():
             key = cells["key"].lower()
             if key not in _ABOUT_KEYS:
@@ -114,7 +114,7 @@ def _read_rows(
     declared: LineTable, open_table: OpenTable, faults: Faults, remarks: _Remarks
 ) -> tuple[Any, ...]:
     faults_before = len(faults)
-    table = read_grids(
+    table = read_splits(
         open_table(),
         declared.columns,
         faults=faults,

@@ -141,7 +141,7 @@ def _read_curve(text: str) -> list[list[float]]:
         if parts == [""]:
             continue
         energy = read_value(parts[1], _ENERGY, 1.0) if len(parts) == 2 else None
-        if energy is None or (energy.in_doubt and energy.mark == ","):
+        if energy is None or (energy.is_ambiguous and energy.mark == ","):
             raise InputError(
                 f"{quoted(pair.strip())} is not plainly a running time and an energy. Write "
                 "seconds and kWh in pairs, as in 1346 1187.7; 1483 954.8."

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from hsr.formats.checks.train_plausibility import train_doubts
+from hsr.formats.checks.train_plausibility import train_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
 from hsr.formats.files.documents import build, check_format, read_document, to_plain
 from hsr.formats.files.writing import write_text
@@ -22,7 +22,7 @@ def read_train(path: str | Path) -> Train:
     Where a file holds several trains, `file#id` chooses one.
     """
     imported = import_train(path)
-    return imported.announce(path, train_doubts(imported.value))
+    return imported.announce(path, train_warnings(imported.value))
 
 
 def import_train(path: str | Path) -> Imported[Train]:

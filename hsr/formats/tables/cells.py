@@ -32,12 +32,12 @@ _DAY_FRACTION = re.compile(r"[01][.,]\d{4,}")
 class Number(NamedTuple):
     """A cell's value in its column's unit, with the decimal mark that it used, if any.
 
-    It is `in_doubt` where that mark could as well be grouping thousands.
+    It `is_ambiguous` where that mark could as well be grouping thousands.
     """
 
     value: float
     mark: str = ""
-    in_doubt: bool = False
+    is_ambiguous: bool = False
 
 
 def clean(text: str) -> str:
@@ -99,15 +99,15 @@ def _read_number(cell: str, column: Column, factor: float) -> Number:
     if not match or not parts or (match[4] and squeeze(match[4]) not in column.factors):
         example = "a post, such as 64.4 or 64+400" if column.kind == "post" else "a number"
         raise InputError(f"{quoted(cell)} is not {example}.")
-    digits, mark, in_doubt = parts
+    digits, mark, is_ambiguous = parts
     if match[4]:
         factor = column.factors[squeeze(match[4])]
     value = float(match[1] + digits + (match[3] or ""))
-    return Number(_scaled(value, factor), mark, in_doubt and not match[3])
+    return Number(_scaled(value, factor), mark, is_ambiguous and not match[3])
 
 
 def _split_digits(digits: str) -> tuple[str, str, bool] | None:
-    """The digits as `float` takes them, their decimal mark, and whether that is in doubt."""
+    """The digits as `float` takes them, their decimal mark, and whether that is ambiguous."""
     grouped = _GROUPED.fullmatch(digits)
     if plain := _UNGROUPED.fullmatch(digits):
         whole, mark, fraction = plain.groups()

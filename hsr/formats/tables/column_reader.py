@@ -36,7 +36,7 @@ class ColumnReader:
         self._complain = complain
         self._from_csv = from_csv
         self._values = array("d")
-        self._in_doubt = {".": array("q"), ",": array("q")}
+        self._ambiguous = {".": array("q"), ",": array("q")}
         # Ids and times repeat in big tables: read each once, and keep one copy of it.
         self._known: dict[Cell, str | float] = {}
 
@@ -70,8 +70,8 @@ class ColumnReader:
         except InputError as error:
             self._complain(index, str(error))
             return blank
-        if number.in_doubt:
-            self._in_doubt[number.mark].append(index)
+        if number.is_ambiguous:
+            self._ambiguous[number.mark].append(index)
         else:
             self.marks.update(number.mark)
             self._known[cell] = number.value
@@ -112,7 +112,7 @@ class ColumnReader:
         `usual_mark` is the one that goes with the file's delimiter, which is the last resort.
         """
         shown = self.marks or table_marks
-        for mark, indices in self._in_doubt.items():
+        for mark, indices in self._ambiguous.items():
             if shown != {mark}:
                 for index in indices:
                     self._values[index] = self._settle(index, mark, "" if shown else usual_mark)

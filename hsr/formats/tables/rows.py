@@ -53,7 +53,7 @@ class RawRows:
     delimiter: str = ""
 
 
-def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[RawRows]:
+def csv_splits(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[RawRows]:
     """The file as each likely delimiter splits it; the header tells which is right."""
     encoding = find_encoding(content, source)
     head = content[:200_000].decode(encoding, errors="ignore")
@@ -69,6 +69,9 @@ def csv_grids(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Raw
         RawRows(source, partial(_csv_rows, content, encoding, each, source), each)
         for each in delimiters
     ]
+
+
+csv_grids = csv_splits
 
 
 def too_many_rows(source: str, limit: int) -> InputError:

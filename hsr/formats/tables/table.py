@@ -16,7 +16,7 @@ from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes
 from hsr.formats.tables.column_reader import ColumnReader
 from hsr.formats.tables.columns import Column, Heading
-from hsr.formats.tables.rows import MAX_ROWS, Cell, RawRows, csv_grids, too_many_rows
+from hsr.formats.tables.rows import MAX_ROWS, Cell, RawRows, csv_splits, too_many_rows
 from hsr.formats.tables.table_start import (
     TableStart,
     check_header,
@@ -113,16 +113,16 @@ def parse_table(
     Turn `check_spelling` off where a standard has many columns with names close to the ones read.
     """
     if is_workbook(content):
-        grids = [choose_worksheet(Workbook(content, source), source, columns, sheet_names)]
+        splits = [choose_worksheet(Workbook(content, source), source, columns, sheet_names)]
     else:
-        grids = csv_grids(content, source, max_rows)
-    return read_grids(
-        grids, columns, faults=faults, max_rows=max_rows, check_spelling=check_spelling
+        splits = csv_splits(content, source, max_rows)
+    return read_splits(
+        splits, columns, faults=faults, max_rows=max_rows, check_spelling=check_spelling
     )
 
 
-def read_grids(
-    grids: Sequence[RawRows],
+def read_splits(
+    splits: Sequence[RawRows],
     columns: Sequence[Column],
     *,
     faults: Faults | None = None,
@@ -131,9 +131,9 @@ def read_grids(
     may_be_empty: bool = False,
 ) -> Table:
     """Read whichever of several ways to split one table shows the best header."""
-    start = max((find_header(each, columns) for each in grids), key=lambda each: each.rank)
+    start = max((find_header(each, columns) for each in splits), key=lambda each: each.rank)
     if may_be_empty and not start.header.seen and not start.filled_rows and not start.error:
-        return Table(start.grid.source)
+        return Table(start.raw.source)
     check_header(start, columns, check_spelling=check_spelling)
     gathered = Faults() if faults is None else faults
     table = _read_body(with_units_row(start), gathered, max_rows)
@@ -143,26 +143,26 @@ def read_grids(
 
 
 def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
-    grid, row_numbers = start.grid, array("q")
-    table = Table(grid.source, row_numbers, start.header.headings, start.header.ignored)
+    raw, row_numbers = start.raw, array("q")
+    table = Table(raw.source, row_numbers, start.header.headings, start.header.ignored)
 
     def complain(column: str, index: int, cause: str) -> None:
         table._faulty.add(index)
         faults.add(f"{table.where(row_numbers[index], column)}: {cause}")
 
     readers = [
-        ColumnReader(heading, partial(complain, name), from_csv=bool(grid.delimiter))
+        ColumnReader(heading, partial(complain, name), from_csv=bool(raw.delimiter))
         for name, heading in table.headings.items()
     ]
     rows = _body_rows(start, row_numbers, faults)
     while block := list(islice(rows, _BLOCK_ROWS)):
         if len(row_numbers) > max_rows:
-            raise too_many_rows(grid.source, max_rows)
+            raise too_many_rows(raw.source, max_rows)
         for reader in readers:
             position = reader.heading.position
             reader.add([row[position] for row in block])
     marks = set().union(*(each.marks for each in readers))
-    usual_mark = _MARK_BY_DELIMITER.get(grid.delimiter, "")
+    usual_mark = _MARK_BY_DELIMITER.get(raw.delimiter, "")
     for reader in readers:
         is_text = reader.column.kind == "text"
         table._values[reader.column.name] = (
@@ -175,19 +175,19 @@ def _body_rows(
     start: TableStart, row_numbers: "array[int]", faults: Faults
 ) -> Iterator[Sequence[Cell]]:
     """The filled rows below the header, at its width. Notes the number of each."""
-    grid, width = start.grid, start.width
+    raw, width = start.raw, start.width
     overlong, some_fit = array("q"), False
-    below = islice(grid.rows(), start.row_number, None)
+    below = islice(raw.rows(), start.row_number, None)
     for row_number, row in enumerate(below, start=start.row_number + 1):
         if is_blank(row):
             continue
         if len(row) <= width:
             some_fit = True
             row = row if len(row) == width else [*row, *[""] * (width - len(row))]
-        elif grid.delimiter and not is_blank(row[width:]):
-            faults.add(_too_many_cells(grid, row_number))
+        elif raw.delimiter and not is_blank(row[width:]):
+            faults.add(_too_many_cells(raw, row_number))
             continue
-        elif grid.delimiter == "," and row[width - 1] != "":
+        elif raw.delimiter == "," and row[width - 1] != "":
             overlong.append(row_number)
         row_numbers.append(row_number)
         yield row
@@ -196,13 +196,13 @@ def _body_rows(
     filled = (x for x in start.header.headings.values() if x.column.must_be_filled)
     if some_fit and all(each.position != width - 1 for each in filled):
         for row_number in overlong:
-            faults.add(_too_many_cells(grid, row_number))
+            faults.add(_too_many_cells(raw, row_number))
 
 
-def _too_many_cells(grid: RawRows, row_number: int) -> str:
+def _too_many_cells(raw: RawRows, row_number: int) -> str:
     return (
-        f"{grid.source}, row {row_number}: the row has more cells than the header. Put quotation "
-        f"marks around any name or number that holds {grid.delimiter!r}, or give the last column "
+        f"{raw.source}, row {row_number}: the row has more cells than the header. Put quotation "
+        f"marks around any name or number that holds {raw.delimiter!r}, or give the last column "
         "a header."
     )
 

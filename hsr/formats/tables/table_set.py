@@ -10,7 +10,7 @@ from pathlib import Path
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes, unreadable
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import RawRows, csv_grids
+from hsr.formats.tables.rows import RawRows, csv_splits
 from hsr.formats.tables.workbook import Workbook, is_workbook
 from hsr.model.errors import InputError
 
@@ -112,15 +112,15 @@ def _open_file(file: Path) -> list[RawRows]:
     if not content:
         _log.warning("%s has nothing in it, not even a header. Did its export fail?", file)
     if not is_workbook(content):
-        return csv_grids(content, str(file), MAX_TABLE_ROWS)
-    grids = Workbook(content, str(file)).grids
-    named = [grid for title, grid in grids.items() if squeeze(title) == _file_key(file)]
-    filled = named or [grid for grid in grids.values() if next(grid.rows(), None) is not None]
+        return csv_splits(content, str(file), MAX_TABLE_ROWS)
+    sheets = Workbook(content, str(file)).worksheets
+    named = [raw for title, raw in sheets.items() if squeeze(title) == _file_key(file)]
+    filled = named or [raw for raw in sheets.values() if next(raw.rows(), None) is not None]
     if len(filled) != 1:
         raise InputError(f"{file}: one sheet must hold the table. Name it {quoted(file.stem)}.")
     return filled
 
 
 def _workbook_entries(file: Path) -> dict[str, tuple[str, OpenTable]]:
-    grids = Workbook(read_bytes(file, MAX_FILE_BYTES), str(file)).grids
-    return {title: (squeeze(title), partial(list, [grid])) for title, grid in grids.items()}
+    sheets = Workbook(read_bytes(file, MAX_FILE_BYTES), str(file)).worksheets
+    return {title: (squeeze(title), partial(list, [raw])) for title, raw in sheets.items()}

@@ -14,9 +14,9 @@ from hsr.model.errors import InputError
 
 @dataclass
 class TableStart:
-    """The row of a grid that is most like the header."""
+    """The row that is most like the header."""
 
-    grid: RawRows
+    raw: RawRows
     header: Header = field(default_factory=Header)
     row_number: int = 0
     width: int = 0
@@ -29,17 +29,17 @@ class TableStart:
         return self.is_complete, len(self.header.seen), len(self.header.ignored)
 
 
-def find_header(grid: RawRows, columns: Sequence[Column]) -> TableStart:
+def find_header(raw: RawRows, columns: Sequence[Column]) -> TableStart:
     required = {each.name for each in columns if each.required}
-    best, filled_rows = TableStart(grid), 0
+    best, filled_rows = TableStart(raw), 0
     try:
-        for row_number, row in enumerate(islice(grid.rows(), MAX_TITLE_ROWS + 1), start=1):
+        for row_number, row in enumerate(islice(raw.rows(), MAX_TITLE_ROWS + 1), start=1):
             if is_blank(row):
                 continue
             filled_rows += 1
             header = match_header(row[:MAX_COLUMNS], columns)
             is_complete = bool(header.seen) and required <= header.seen
-            start = TableStart(grid, header, row_number, len(row), is_complete=is_complete)
+            start = TableStart(raw, header, row_number, len(row), is_complete=is_complete)
             if not best.row_number or start.rank[:2] > best.rank[:2]:
                 best = start
             # A title may happen to be one column's name; a row with two of them is the header.
@@ -55,9 +55,9 @@ def choose_worksheet(
     workbook: Workbook, source: str, columns: Sequence[Column], sheet_names: Sequence[str]
 ) -> RawRows:
     wanted = {squeeze(each) for each in sheet_names}
-    named = {title: grid for title, grid in workbook.grids.items() if squeeze(title) in wanted}
+    named = {title: raw for title, raw in workbook.worksheets.items() if squeeze(title) in wanted}
     starts = {
-        title: find_header(grid, columns) for title, grid in (named or workbook.grids).items()
+        title: find_header(raw, columns) for title, raw in (named or workbook.worksheets).items()
     }
     fitting = [title for title, start in starts.items() if start.is_complete]
     if len(fitting) > 1:
@@ -68,11 +68,11 @@ def choose_worksheet(
         raise InputError(f"{source}: the sheets {listed} could each be the table. {remedy}.")
     if not starts:
         raise InputError(f"{source}: the workbook has no worksheet.")
-    return max(starts.values(), key=lambda each: each.rank).grid
+    return max(starts.values(), key=lambda each: each.rank).raw
 
 
 def check_header(start: TableStart, columns: Sequence[Column], *, check_spelling: bool) -> None:
-    source, header = start.grid.source, start.header
+    source, header = start.raw.source, start.header
     if start.error and not start.is_complete:
         raise start.error
     needed = ", ".join(each.name for each in columns if each.required) or columns[0].name
@@ -105,7 +105,7 @@ def check_header(start: TableStart, columns: Sequence[Column], *, check_spelling
 
 def with_units_row(start: TableStart) -> TableStart:
     """Take in the row below the header, if it holds nothing but the columns' units."""
-    row = next(islice(start.grid.rows(), start.row_number, None), ())
+    row = next(islice(start.raw.rows(), start.row_number, None), ())
     headings, has_units = {}, False
     for name, heading in start.header.headings.items():
         cell = row[heading.position] if heading.position < len(row) else ""

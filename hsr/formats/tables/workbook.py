@@ -59,7 +59,7 @@ class Workbook:
         with self._reading():
             self._has_formulas = self._inspect_archive()
             self._values = self._load(data_only=True)
-        self.grids = {
+        self.worksheets = {
             sheet.title: RawRows(
                 f"{source}, sheet '{sheet.title}'", partial(self._rows, sheet.title)
             )

@@ -1,7 +1,7 @@
 """`hsr check`: validate inputs, warn of what looks wrong, and draw them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -42,7 +42,7 @@ def check(
     folder = output.output_folder(out, as_json, "check", inputs[0][0].stem)
     findings = check_inputs(inputs)
     if as_json:
-        output.say_json(_as_json(findings))
+        output.say_json(findings.to_dict())
     else:
         _say(findings)
     if folder:
@@ -63,31 +63,3 @@ def _say(findings: "Findings") -> None:
     output.say_notices(findings.notices)
     count = len(findings.warnings)
     output.say(f"No faults, and {count or 'no'} warning{'' if count == 1 else 's'}.")
-
-
-def _as_json(findings: "Findings") -> dict[str, Any]:
-    lines = (
-        {"kind": "line", "path": path, "name": x.line.name, "start_km": x.km[0], "end_km": x.km[-1]}
-        | {"stations": [{"name": each.name, "km": each.km} for each in x.line.stations]}
-        for path, x in findings.lines.items()
-    )
-    trains = (
-        {"kind": "train", "path": path, "name": x.train.name, "mass_t": x.train.mass_t}
-        | {"length_m": x.train.length_m, "max_speed_kmh": x.train.max_speed_kmh}
-        for path, x in findings.trains.items()
-    )
-    services = (
-        {"kind": "service", "path": path, "name": x.service.name}
-        | {"running_times_s": x.service.running_times_s, "flat_out_time_s": x.flat_out_s}
-        for path, x in findings.services.items()
-    )
-    sheets = ({"kind": "sheet", "path": path} for path in findings.sheets)
-    logs = (
-        {"kind": "log", "path": path, "samples": len(x.log), "columns": x.columns}
-        for path, x in findings.logs.items()
-    )
-    return {
-        "inputs": [*lines, *trains, *services, *sheets, *logs],
-        "warnings": findings.warnings,
-        "notices": findings.notices,
-    }

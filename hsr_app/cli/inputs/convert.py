@@ -45,8 +45,8 @@ def convert(
     if destination is None or (target and out):
         raise InputError("Say once where to write, as in: hsr convert my-line my-line.xlsx")
     chosen = source if choose is None else f"{source}#{choose}"
-    subject, written = conversion.convert(chosen, destination, replace=force)
+    result = conversion.convert(chosen, destination, replace=force)
     if as_json:
-        output.say_json({"kind": subject, "path": str(written)})
+        output.say_json(result.to_dict())
     else:
-        output.say(f"Wrote the {subject} to {written}")
+        output.say(f"Wrote the {result.subject} to {result.path}")

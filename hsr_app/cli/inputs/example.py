@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from hsr.formats import bundled
 from hsr_app.cli.common import options, output
 
 _OUTCOMES = {
@@ -35,19 +34,12 @@ def example(
       hsr example inputs
       hsr example inputs --xlsx
     """
-    from hsr.formats.example import WORKBOOK_NAME, copy_entries, example_entries, example_workbook
+    from hsr.formats.example import copy_example
 
-    if folder.suffix.lower() == ".xlsx":
-        folder, line_name = folder.parent, folder.name
-        entries, checked = {line_name: {line_name: example_workbook()}}, [line_name]
-    else:
-        entries = example_entries(with_workbooks=xlsx)
-        checked = [WORKBOOK_NAME if xlsx else bundled.LINE.name, bundled.TRAIN.name]
-    outcomes = copy_entries(entries, folder)
+    copied = copy_example(folder, with_workbooks=xlsx)
     if as_json:
-        output.say_json({"folder": str(folder), "files": outcomes})
+        output.say_json(copied.to_dict())
         return
-    output.say_table(
-        ("Input", ""), [(folder / name, _OUTCOMES[x]) for name, x in outcomes.items()], "ll"
-    )
-    output.say(f"\nEdit them, then run: hsr check {shlex.join(str(folder / x) for x in checked)}")
+    rows = [(copied.folder / name, _OUTCOMES[x]) for name, x in copied.outcomes.items()]
+    output.say_table(("Input", ""), rows, "ll")
+    output.say(f"\nEdit them, then run: hsr check {shlex.join(map(str, copied.to_edit))}")
