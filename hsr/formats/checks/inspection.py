@@ -22,6 +22,7 @@ from hsr.formats.native.train import read_train
 from hsr.formats.recognise import Subject, is_one_table, subject_of
 from hsr.formats.tables.table_set import table_files
 from hsr.model.errors import HsrError, InputError
+from hsr.model.frames import frame_of
 from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.service import Service
@@ -114,9 +115,7 @@ class Findings:
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each input."""
-        import pandas as pd
-
-        return pd.DataFrame(self.to_dict()["inputs"])
+        return frame_of(self.to_dict()["inputs"])
 
 
 def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:

@@ -16,6 +16,7 @@ from hsr.formats.files.text import MEGABYTE, decode, read_bytes
 from hsr.formats.tables.workbook import is_workbook
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
+from hsr.model.values import to_plain as to_plain
 
 MAX_DOCUMENT_BYTES = 20 * MEGABYTE
 # TOML is the slowest to parse, and the longest service takes about 1 MB.
@@ -168,14 +169,6 @@ def build(
             faults.add(f"{source}: {message}")
     faults.raise_any()
     return built
-
-
-def to_plain(value: Any) -> Any:
-    """A value object as dicts and lists, without the fields that are `None` or empty text."""
-    if dataclasses.is_dataclass(value):
-        pairs = ((each.name, getattr(value, each.name)) for each in dataclasses.fields(value))
-        return {name: to_plain(each) for name, each in pairs if each is not None and each != ""}
-    return [to_plain(each) for each in value] if isinstance(value, tuple | list) else value
 
 
 def describe_faults(

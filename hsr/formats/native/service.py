@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hsr.formats.files.documents import build, check_format, read_document, to_plain, unknown_key
+from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.writing import write_csv, write_text, write_xlsx
 from hsr.formats.native.line import read_line, write_line
@@ -20,6 +20,7 @@ from hsr.model.line import Line
 from hsr.model.service import MAX_STOPS, TIME_DECIMALS, Service, Stop
 from hsr.model.train import Train
 from hsr.model.units import DAY_S, format_clock
+from hsr.model.values import to_plain
 
 FORMAT = 1
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")

@@ -8,10 +8,11 @@ import tomli_w
 
 from hsr.formats.checks.train_plausibility import train_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
-from hsr.formats.files.documents import build, check_format, read_document, to_plain
+from hsr.formats.files.documents import build, check_format, read_document
 from hsr.formats.files.writing import write_text
 from hsr.formats.recognise import expect
 from hsr.model.train import Train
+from hsr.model.values import to_plain
 
 FORMAT = 1
 
