@@ -12,6 +12,7 @@ from hsr.formats.native.line import read_line
 from hsr.formats.native.train import read_train
 from hsr.model.errors import ImpossibleRunError
 from hsr.model.line import TemporaryLimit
+from hsr.model.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
 from hsr.model.service import Service, Stop
 from hsr.model.sheet import Sheet
 from hsr.simulation.simulator import simulate
@@ -19,7 +20,6 @@ from hsr.simulation.stretch import Stretch
 from regulation.journey import Journey, Leg, plan_journey
 from regulation.replanning import flat_out_sheet
 from regulation.replay import drive_journey
-from regulation.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
 from regulation.settings import Settings
 from regulation.simulated_train import SimulatedTrain
 

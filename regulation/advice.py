@@ -1,18 +1,20 @@
 """What a driver and a control room are told, put together from a regulator's state."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
+from hsr.simulation.run import Run
 from regulation.forecast import Forecast
-from regulation.instructions import Instruction
-from regulation.state import Reason
+from regulation.instructions import Instruction, Prompter
+from regulation.journey import Journey, Leg
+from regulation.restricted_stretch import RestrictedStretch
+from regulation.state import Reason, State
 from regulation.tracking import Fix
-
-if TYPE_CHECKING:
-    from regulation.regulator import Regulator
 
 Status = Literal["no_position", "stale", "no_advice", "at_stop", "running", "finished"]
 
@@ -64,41 +66,68 @@ class Advice:
     energy: EnergyScore | None = None
 
 
-def advice_of(regulator: "Regulator", now_s: float) -> Advice:
-    state, legs = regulator.state, regulator.journey.legs
+@dataclass(frozen=True)
+class Situation:
+    """What a regulator knows at one moment. `fix` is None unless it is fresh and beyond doubt."""
+
+    journey: Journey
+    state: State
+    sheet: Sheet
+    restricted: RestrictedStretch
+    limits: tuple[TemporaryLimit, ...]
+    fix: Fix | None
+    ever_placed: bool
+    at_stop: bool
+    leaves_s: float
+    replanning: bool
+    outlook: Forecast | None
+    course_run: Run | None
+    prompter: Prompter
+    time_to_gain_s: Callable[[], float]
+
+    @property
+    def leg(self) -> Leg:
+        return self.journey.legs[self.state.leg]
+
+
+def advice_of(known: Situation, now_s: float) -> Advice:
+    state, legs = known.state, known.journey.legs
     unknown = tuple(Arrival(leg.stretch.destination, leg.arrival_s) for leg in legs[state.leg :])
     if state.finished:
         arrival = replace(unknown[0], predicted_s=state.arrived_s)
-        score = _score(regulator)
+        score = _score(known)
         return Advice("finished", state.revision, (arrival,), delay_s=arrival.delay_s, energy=score)
-    fix = regulator.current_fix(now_s)
+    fix = known.fix
     if fix is None:
-        return Advice("stale" if regulator.tracker.fix else "no_position", state.revision, unknown)
-    if regulator.outlook is None:
+        return Advice("stale" if known.ever_placed else "no_position", state.revision, unknown)
+    if known.outlook is None:
         return Advice("no_advice", state.revision, unknown, km=fix.km, speed_kmh=fix.speed_kmh)
-    return _live_advice(regulator, fix, regulator.outlook, now_s)
+    return _live_advice(known, fix, known.outlook, now_s)
 
 
-def _live_advice(regulator: "Regulator", fix: Fix, outlook: Forecast, now_s: float) -> Advice:
-    leg, way, state, at_stop = regulator.leg, regulator.way, regulator.state, regulator.at_stop
+def _live_advice(known: Situation, fix: Fix, outlook: Forecast, now_s: float) -> Advice:
+    leg, restricted, state, at_stop = known.leg, known.restricted, known.state, known.at_stop
     reported_m = leg.stretch.distance_at(fix.km)
     # The train has moved on since its report.
     reckoned_m = reported_m + fix.speed_kmh * KMH * max(now_s - fix.time_s, 0.0)
-    here_m = regulator.prompter.advance(0.0 if at_stop else min(reckoned_m, leg.stretch.length_m))
-    instructions = regulator.prompter.instructions(way, regulator.sheet, outlook)
-    leaves_s = regulator.leaves_s(now_s)
+    here_m = known.prompter.advance(0.0 if at_stop else min(reckoned_m, leg.stretch.length_m))
+    instructions = known.prompter.instructions(restricted, known.sheet, outlook)
+    leaves_s = known.leaves_s
     if at_stop and leaves_s > now_s:
         instructions = (Instruction("wait", 0.0, 0, leg.stretch.origin_km), *instructions)
-    permitted_kmh, advised_kmh = way.lowest_limit_kmh(here_m, here_m), instructions[0].speed_kmh
+    permitted_kmh, advised_kmh = (
+        restricted.lowest_limit_kmh(here_m, here_m),
+        instructions[0].speed_kmh,
+    )
     if advised_kmh is None:
-        run = regulator.course_run
+        run = known.course_run
         advised_kmh = round(run.speed_kmh_at(leg.stretch.km_at(here_m)) if run else fix.speed_kmh)
     return Advice(
         "at_stop" if at_stop else "running",
         state.revision,
-        _arrivals(regulator, leaves_s if at_stop else fix.time_s, outlook),
+        _arrivals(known, leaves_s if at_stop else fix.time_s, outlook),
         instructions,
-        regulator.sheet,
+        known.sheet,
         state.reason,
         state.changed_s,
         km=leg.stretch.km_at(here_m),
@@ -108,34 +137,34 @@ def _live_advice(regulator: "Regulator", fix: Fix, outlook: Forecast, now_s: flo
         to_stop_m=leg.stretch.length_m - here_m,
         delay_s=leaves_s - leg.departure_s if at_stop else leg.delay_s(fix.km, fix.time_s),
         departure_s=leaves_s if at_stop else None,
-        energy=_score(regulator) if at_stop else None,
+        energy=_score(known) if at_stop else None,
     )
 
 
-def _arrivals(regulator: "Regulator", from_s: float, outlook: Forecast) -> tuple[Arrival, ...]:
+def _arrivals(known: Situation, from_s: float, outlook: Forecast) -> tuple[Arrival, ...]:
     """Each later stretch takes up what it can of the delay that reaches it."""
-    leg = regulator.leg
+    leg = known.leg
     predicted_s = from_s + outlook.time_to_go_s
     # Where a replan is sure to come, the sheet that stands says little about the arrival.
-    if regulator.state.recovering:
+    if known.state.recovering:
         predicted_s = max(predicted_s, leg.arrival_s)
-    elif predicted_s > leg.arrival_s and (regulator.at_stop or regulator.replanning):
-        predicted_s = max(predicted_s - regulator.time_to_gain_s(), leg.arrival_s)
+    elif predicted_s > leg.arrival_s and (known.at_stop or known.replanning):
+        predicted_s = max(predicted_s - known.time_to_gain_s(), leg.arrival_s)
     arrivals = [Arrival(leg.stretch.destination, leg.arrival_s, predicted_s)]
-    for later in regulator.journey.legs[regulator.state.leg + 1 :]:
-        fastest_s = later.fastest_s(regulator.limits)
+    for later in known.journey.legs[known.state.leg + 1 :]:
+        fastest_s = later.fastest_s(known.limits)
         predicted_s = max(later.earliest_departure_s(predicted_s) + fastest_s, later.arrival_s)
         reached_s = predicted_s if math.isfinite(predicted_s) else None
         arrivals.append(Arrival(later.stretch.destination, later.arrival_s, reached_s))
     return tuple(arrivals)
 
 
-def _score(regulator: "Regulator") -> EnergyScore:
-    state, legs = regulator.state, regulator.journey.legs
+def _score(known: Situation) -> EnergyScore:
+    state, legs = known.state, known.journey.legs
     last = state.leg if state.finished else state.leg - 1
     return EnergyScore(
         state.used_kwh,
         legs[last].planned.energy.pantograph_net_kwh if last >= 0 else None,
-        None if state.finished else regulator.leg.planned.energy.pantograph_net_kwh,
-        None if state.finished else regulator.leg.flat_out.energy.pantograph_net_kwh,
+        None if state.finished else known.leg.planned.energy.pantograph_net_kwh,
+        None if state.finished else known.leg.flat_out.energy.pantograph_net_kwh,
     )

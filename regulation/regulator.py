@@ -13,14 +13,14 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.model.units import format_duration
 from hsr.simulation.stretch import Stretch
-from regulation import progress
-from regulation.advice import Advice, advice_of
+from regulation import stops
+from regulation.advice import Advice, Situation, advice_of
 from regulation.forecast import Forecast, forecast
 from regulation.instructions import Prompter
 from regulation.journey import Journey, Leg
 from regulation.monitor import Monitor
 from regulation.replanning import flat_out_sheet, replanned_sheet
-from regulation.restricted_stretch import RestrictedStretch, limits_met, way_under
+from regulation.restricted_stretch import RestrictedStretch, limits_met, under_limits
 from regulation.settings import Settings
 from regulation.state import Course, Reason, State
 from regulation.tracking import AT_REST_KMH, Fix, Outcome, Report, Tracker
@@ -49,7 +49,7 @@ class Regulator:
     `take_request`, has the sheet designed elsewhere, and hands it to `adopt`.
     """
 
-    way: RestrictedStretch
+    restricted: RestrictedStretch
     at_stop: bool
 
     def __init__(
@@ -72,6 +72,10 @@ class Regulator:
     @property
     def leg(self) -> Leg:
         return self.journey.legs[self.state.leg]
+
+    @property
+    def way(self) -> RestrictedStretch:
+        return self.restricted
 
     @property
     def sheet(self) -> Sheet:
@@ -111,14 +115,30 @@ class Regulator:
     def restrict(self, limits: Iterable[TemporaryLimit], now_s: float) -> None:
         """Give all the restrictions now in force, beyond the line's own."""
         self.limits = tuple(limits)
-        way = way_under(self.leg.stretch, self.limits)
-        if way is not self.way:
-            self.way, self._asked = way, None
+        restricted = under_limits(self.leg.stretch, self.limits)
+        if restricted is not self.restricted:
+            self.restricted, self._asked = restricted, None
             self._review(now_s)
 
     def advice(self, now_s: float) -> Advice:
         """What to show at this moment. It is blank when the position is stale."""
-        return advice_of(self, now_s)
+        known = Situation(
+            self.journey,
+            self.state,
+            self.sheet,
+            self.restricted,
+            self.limits,
+            self.current_fix(now_s),
+            self.tracker.fix is not None,
+            self.at_stop,
+            self.leaves_s(now_s),
+            self.replanning,
+            self.outlook,
+            self.course_run,
+            self.prompter,
+            self.time_to_gain_s,
+        )
+        return advice_of(known, now_s)
 
     def take_request(self, now_s: float) -> ReplanRequest | None:
         """The replan that is wanted, from where the train will be when its driver can act."""
@@ -134,7 +154,7 @@ class Regulator:
         distance_m, speed_kmh = self.outlook.state_after(ahead_s)
         km = self.leg.stretch.km_at(distance_m)
         self._asked = ReplanRequest(
-            self.way.stretch.starting_at(km, speed_kmh),
+            self.restricted.stretch.starting_at(km, speed_kmh),
             self.leg.arrival_s - start_s,
             Course(self.sheet, start_s, km, speed_kmh, self.limits),
             reason,
@@ -157,14 +177,14 @@ class Regulator:
     def _enter(self, state: State) -> None:
         """Start on a stretch."""
         self.state, self.at_stop, self.outlook = state, True, None
-        self.way = way_under(self.leg.stretch, self.limits)
+        self.restricted = under_limits(self.leg.stretch, self.limits)
         self._wanted = self._asked = None
         self.prompter = Prompter()
         self._watch()
 
     def _watch(self) -> None:
         self._monitor = Monitor(self.settings)
-        self._checked_way: RestrictedStretch | None = None
+        self._checked: RestrictedStretch | None = None
         self.course_run = self.state.course.run_on(self.leg)
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
@@ -180,17 +200,17 @@ class Regulator:
 
     def _follow(self, fix: Fix, before: Fix | None, meter_kwh: float | None) -> None:
         """Keep to the stretch that the train is on."""
-        index = progress.leg_index(self.journey, fix, self.state.leg)
+        index = stops.leg_index(self.journey, fix, self.state.leg)
         if not self.tracker.confirmed:  # one report alone does not end a run
             index = min(index, len(self.journey.legs) - 1)
         if index != self.state.leg or self.tracker.jumped:
             arrived_s = None
             # After a long gap nobody knows when the train stopped.
             watched = before and fix.time_s - before.time_s <= self.settings.stale_s
-            if before and watched and progress.has_arrived(self.leg, fix):
+            if before and watched and stops.has_arrived(self.leg, fix):
                 arrived_s = min(fix.time_s, before.time_s + _time_to_go_s(self.outlook))
             self._turn_to(index, arrived_s, meter_kwh)
-        self.at_stop = progress.is_at_origin(self.leg, fix, self.at_stop)
+        self.at_stop = stops.is_at_origin(self.leg, fix, self.at_stop)
         if self.at_stop and meter_kwh is not None and self.state.meter_kwh != meter_kwh:
             self.state = replace(self.state, meter_kwh=meter_kwh)
 
@@ -208,11 +228,17 @@ class Regulator:
         fresh = replace(fresh, revision=state.revision + 1, replans=state.replans)
         self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh))
 
-    def _look_ahead(self, sheet: Sheet, way: RestrictedStretch | None = None) -> Forecast | None:
+    def _look_ahead(
+        self, sheet: Sheet, restricted: RestrictedStretch | None = None
+    ) -> Forecast | None:
         """What the train would do from its last position under a sheet; None if it would stall."""
         fix = self.tracker.fix
         try:
-            return forecast((way or self.way).stretch, sheet, *self._motion(fix)) if fix else None
+            return (
+                forecast((restricted or self.restricted).stretch, sheet, *self._motion(fix))
+                if fix
+                else None
+            )
         except ImpossibleRunError:
             return None
 
@@ -226,7 +252,7 @@ class Regulator:
         self.outlook = kept or self._look_ahead(self.sheet)
         if fix is None or self.state.finished:
             return
-        if progress.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):
+        if stops.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):
             self.outlook = self.outlook or self._look_ahead(flat_out_sheet(self.leg.stretch))
             return
         if self.outlook is None and not self.state.recovering:
@@ -270,17 +296,20 @@ class Regulator:
 
     def _restriction_trigger(self) -> Reason | None:
         """Have the restrictions changed what the sheet does, since it was designed?"""
-        if self.way is self._checked_way:
+        if self.restricted is self._checked:
             return None
         course = self.state.course
         sheets = [self.sheet]
         # A sheet that was designed round a restriction may never touch it.
         if any(each not in self.limits for each in course.limits):
             sheets.append(flat_out_sheet(self.leg.stretch))
-        ways = self.way, way_under(self.leg.stretch, course.limits)
-        times_s = ([_time_to_go_s(self._look_ahead(x, way)) for way in ways] for x in sheets)
+        now_and_before = self.restricted, under_limits(self.leg.stretch, course.limits)
+        times_s = (
+            [_time_to_go_s(self._look_ahead(x, restricted)) for restricted in now_and_before]
+            for x in sheets
+        )
         if all(abs(now_s - before_s) < _SAME_TIME_S for now_s, before_s in times_s):
-            self._checked_way = self.way
+            self._checked = self.restricted
             return None
         added = tuple(each for each in self.limits if each not in course.limits)
         return Reason.of_restrictions(self.leg.stretch, limits_met(self.leg.stretch, added))
@@ -301,7 +330,7 @@ class Regulator:
             return Reason("late", f"The old sheet would arrive {format_duration(miss_s)} late")
         if miss_s < 0:
             return Reason("early", f"The old sheet would arrive {format_duration(-miss_s)} early")
-        # The margin for the driver shrinks with the way left, so a sheet may fit where none did.
+        # The margin for the driver shrinks as the stop nears, so a sheet may fit where none did.
         to_go_s = _time_to_go_s(self.outlook)
         halfway = run and self.sheet.commands is None and to_go_s < run.running_time_s / 2
         if halfway and due_s - fix.time_s - to_go_s > self.settings.late_tolerance_s:

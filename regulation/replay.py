@@ -1,27 +1,32 @@
 """Drives a journey through a scenario in closed loop: unaided, and with the advisor."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy
 from hsr.model.errors import InputError
+from hsr.model.scenario import Scenario
 from hsr.model.sheet import Sheet
+from regulation.events import check_scenario, limits_at
 from regulation.forecast import forecast
 from regulation.journey import Journey
 from regulation.regulator import Regulator
 from regulation.replanning import flat_out_sheet
-from regulation.restricted_stretch import way_under
-from regulation.scenario import Scenario
+from regulation.restricted_stretch import under_limits
 from regulation.settings import Settings
 from regulation.simulated_train import DrivenLeg, SimulatedTrain
 from regulation.state import Reason
 
+if TYPE_CHECKING:
+    import pandas
+
 Strategy = Literal["no_action", "immediate", "advisor"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 
+TRACE_COLUMNS = ("driving", "time_s", "km", "speed_kmh", "delay_s")
 LONGEST_REPLAY_S = 24 * 3600
 _REPORTS_BEFORE_DEPARTURE_S = 5.0
 # What an unaided driver notices.
@@ -38,10 +43,14 @@ class Change:
     reason: Reason
     sheet: Sheet
 
+    def to_dict(self) -> dict[str, Any]:
+        why = {"cause": self.reason.cause, "reason": self.reason.text}
+        return {"time_s": self.time_s, "km": self.km, **why, "sheet": self.sheet.to_dict()}
+
 
 @dataclass(frozen=True, eq=False)
 class DrivenJourney:
-    """One way of driving the journey. The arrays have a value for each report."""
+    """The journey under one strategy. The arrays have a value for each report."""
 
     legs: tuple[DrivenLeg, ...]
     time_s: Floats
@@ -58,6 +67,13 @@ class DrivenJourney:
     @property
     def arrival_delay_s(self) -> float:
         return self.legs[-1].delay_s
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "arrival_delay_s": self.arrival_delay_s,
+            "energy_kwh": self.energy.to_dict(),
+            "stretches": [each.to_dict() for each in self.legs],
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,19 +100,53 @@ class Replay:
         base_kwh = self.energy_kwh("immediate")
         return 100 * self.saving_kwh / base_kwh if base_kwh > 0 else None
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr replay --json` prints."""
+        drives: dict[str, Any] = {name: each.to_dict() for name, each in self.drives.items()}
+        advised = self.drives["advisor"]
+        changes = [each.to_dict() for each in advised.changes]
+        drives["advisor"] |= {"replans": advised.replans, "changes": changes}
+        return {
+            "scenario": self.scenario.name,
+            "service": self.journey.name,
+            "seed": self.seed,
+            "objective": self.settings.objective,
+            **drives,
+            "saving_kwh": self.saving_kwh,
+            "saving_percent": self.saving_percent,
+            "notices": list(self.journey.notices),
+        }
+
+    def trace_rows(self) -> list[tuple[str, float, float, float, float]]:
+        """A row of `TRACE_COLUMNS` for each report of each strategy."""
+        return [
+            (strategy, round(time_s, 1), round(km, 4), round(speed_kmh, 2), round(delay_s, 1))
+            for strategy, drive in self.drives.items()
+            for time_s, km, speed_kmh, delay_s in zip(
+                *(x.tolist() for x in (drive.time_s, drive.km, drive.speed_kmh, drive.delay_s)),
+                strict=True,
+            )
+        ]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The traces, one strategy after another."""
+        import pandas
+
+        return pandas.DataFrame(self.trace_rows(), columns=TRACE_COLUMNS)
+
     def limit_steps(self) -> tuple[Floats, Floats]:
         """The posts between limits, and the km/h between them, with each restriction met."""
         met = tuple(
             each.limit
             for each in self.scenario.restrictions
             if any(
-                each.limit in self.scenario.limits_at(self.journey, km)
+                each.limit in limits_at(self.scenario, self.journey, km)
                 for km in (each.start_km, each.end_km)
             )
         )
         posts, speeds = [[self.journey.legs[0].stretch.origin_km]], []
         for leg in self.journey.legs:
-            edges_m, limits_kmh = way_under(leg.stretch, met).limit_steps
+            edges_m, limits_kmh = under_limits(leg.stretch, met).limit_steps
             posts.append(leg.stretch.km_at(np.array(edges_m[1:])).tolist())
             speeds.append(limits_kmh)
         return np.concatenate(posts), np.concatenate(speeds)
@@ -124,7 +174,7 @@ class _UnaidedDriver:
 
     def _is_on_time(self, sheet: Sheet) -> bool:
         train, leg = self._train, self._train.leg
-        stretch = way_under(leg.stretch, train.limits).stretch
+        stretch = under_limits(leg.stretch, train.limits).stretch
         rest = forecast(stretch, sheet, stretch.distance_at(train.km), train.speed_kmh)
         return rest is not None and train.time_s + rest.time_to_go_s <= leg.arrival_s
 
@@ -141,7 +191,7 @@ def drive_journey(
     """The advisor knows only what a real one would: reports, and restrictions once announced."""
     if strategy not in STRATEGIES or not 0.1 <= report_every_s <= 60:
         raise InputError(f"Choose {' or '.join(STRATEGIES)}, and a report every 0.1 to 60 s.")
-    scenario.check(journey)
+    check_scenario(scenario, journey)
     train, regulator = SimulatedTrain(journey, scenario, seed), Regulator(journey, settings)
     unaided = _UnaidedDriver(train, hurries=strategy == "immediate")
     trace: list[tuple[float, float, float, float]] = []
@@ -153,7 +203,7 @@ def drive_journey(
             raise InputError("The replay would last over 24 hours. Check the scenario's speeds.")
         train.advance(now_s)
         trace.append((now_s, train.km, train.speed_kmh, _delay_s(train)))
-        train.restrict(scenario.limits_at(journey, train.km))
+        train.restrict(limits_at(scenario, journey, train.km))
         if strategy != "advisor":
             train.follow(unaided.sheet())
             continue

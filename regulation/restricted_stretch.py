@@ -18,7 +18,7 @@ _SLOPE_STEP_M = 500.0
 
 @dataclass(frozen=True)
 class Band:
-    """A part of the way, in metres ahead of the train."""
+    """A part of the stretch, in metres ahead of the train."""
 
     from_m: float
     to_m: float
@@ -112,11 +112,11 @@ def limits_met(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> tuple[Te
     return tuple(filter(touches, limits))
 
 
-def way_under(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
+def under_limits(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
     """Trains on the same stretch under the same restrictions share one `RestrictedStretch`."""
-    return _shared_way(stretch, limits_met(stretch, limits))
+    return _shared_stretch(stretch, limits_met(stretch, limits))
 
 
 @lru_cache(maxsize=32)
-def _shared_way(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
+def _shared_stretch(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
     return RestrictedStretch(stretch.with_limits(limits) if limits else stretch)

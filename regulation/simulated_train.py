@@ -3,19 +3,21 @@
 import math
 import random
 from dataclasses import dataclass, replace
+from typing import Any
 
 from hsr.model.energy import Energy
 from hsr.model.errors import ImpossibleRunError
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.line import Place, TemporaryLimit
+from hsr.model.scenario import Scenario
 from hsr.model.sheet import Command, Sheet
 from hsr.model.units import KM, KMH
 from hsr.simulation.driver import SPEED_ERROR_KMH, TIMING_ERROR_S
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from regulation.events import departure_delays_s
 from regulation.journey import Journey, Leg
-from regulation.scenario import Scenario
 from regulation.tracking import Report
 
 # Standard deviations of a satellite receiver in the open.
@@ -38,6 +40,16 @@ class DrivenLeg:
     def delay_s(self) -> float:
         return self.arrival_s - self.leg.arrival_s
 
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "from": self.leg.stretch.origin,
+            "to": self.leg.stretch.destination,
+            "departure_delay_s": self.departure_s - self.leg.departure_s,
+            "running_time_s": self.arrival_s - self.departure_s,
+            "arrival_delay_s": self.delay_s,
+            "energy_kwh": self.energy.to_dict(),
+        }
+
 
 class SimulatedTrain:
     """With a `seed` the driver and the reports are inexact; without one, both are exact."""
@@ -49,7 +61,7 @@ class SimulatedTrain:
     def __init__(self, journey: Journey, scenario: Scenario, seed: int | None = None) -> None:
         self.journey, self._scenario, self._seed = journey, scenario, seed
         self._noise = random.Random(seed)
-        self._delays_s = scenario.departure_delays_s(journey)
+        self._delays_s = departure_delays_s(scenario, journey)
         self._signals = sorted(scenario.unplanned_stops, key=lambda x: journey.distance_at(x.km))
         self.driven: list[DrivenLeg] = []
         self.limits: tuple[TemporaryLimit, ...] = ()

@@ -10,7 +10,7 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.journey import Journey, Leg
-from regulation.restricted_stretch import way_under
+from regulation.restricted_stretch import under_limits
 
 Cause = Literal[
     "timetable", "delay", "recovered", "restriction", "restriction_lifted", "late", "early"
@@ -53,7 +53,7 @@ class Course:
         try:
             if self == Course.as_planned(leg):
                 return leg.planned
-            stretch = way_under(leg.stretch, self.limits).stretch
+            stretch = under_limits(leg.stretch, self.limits).stretch
             run = simulate(stretch.starting_at(self.start_km, self.start_speed_kmh), self.sheet)
         except ImpossibleRunError:
             return None
@@ -65,7 +65,7 @@ class Course:
 class State:
     """While `recovering` the advice is flat out, and `course` is only measured against.
 
-    `revision` counts the changes of advice, and `replans` the sheets designed on the way.
+    `revision` counts the changes of advice, and `replans` the sheets designed since the departure.
     `arrived_s` is when the train reached its last stop, if that was seen. The `meter_kwh` is
     the reading on leaving, and `used_kwh` what the meter counted over the stretch before.
     """

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.advisor_cases import journey_over
 from hsr.model.errors import InputError
 from hsr.model.line import GeometryPoint, TemporaryLimit
+from hsr.model.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
 from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
@@ -14,7 +15,6 @@ from regulation.geometry import Locator
 from regulation.regulator import Regulator
 from regulation.replanning import replanned_sheet
 from regulation.replay import drive_journey
-from regulation.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
 from regulation.simulated_train import SimulatedTrain
 from regulation.tracking import Report
 
@@ -178,7 +178,7 @@ def test_a_driver_who_sees_only_the_instructions_keeps_the_limits_and_the_time()
     journey = journey_over("BA")
     regulator, stretch = Regulator(journey), journey.legs[0].stretch
     regulator.restrict([TemporaryLimit(28, 30, 120)], 0)
-    train, track = stretch.train, regulator.way.stretch.track
+    train, track = stretch.train, regulator.restricted.stretch.track
     now_s, gone_m, speed_ms, shown = 40.0, 0.0, 0.0, []
     while now_s < 1600 and (speed_ms > 0 or gone_m == 0):
         regulator.report(Report(now_s, stretch.km_at(gone_m), speed_ms * 3.6))

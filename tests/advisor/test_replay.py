@@ -14,9 +14,11 @@ from benchmarks.advisor_cases import (
 from hsr.design.recovery import recover_immediately
 from hsr.formats import bundled
 from hsr.model.line import TemporaryLimit
+from hsr.model.scenario import LateDeparture, Scenario
 from hsr.simulation.driver import fuzzy_end
+from regulation import read_scenario
+from regulation.events import limits_at
 from regulation.replay import drive_journey
-from regulation.scenario import LateDeparture, Scenario, read_scenario
 from regulation.simulated_train import SimulatedTrain
 
 
@@ -127,4 +129,4 @@ def test_a_scenario_of_format_1_opens(cases):
     assert scenario.late_departures == (LateDeparture("A", 90),)
     assert scenario.unplanned_stops[0].duration_s == 45
     journey, limit = journey_over("AB"), TemporaryLimit(30, 32.5, 160)
-    assert [scenario.limits_at(journey, km) for km in (9, 10, 31)] == [(), (limit,), ()]
+    assert [limits_at(scenario, journey, km) for km in (9, 10, 31)] == [(), (limit,), ()]

@@ -23,7 +23,7 @@ def advise(
     design_options: AdviceFlags,
     as_json: o.JsonOption = False,
 ) -> None:
-    """Give a train on its way new commands that arrive on time with the least energy.
+    """Give a running train new commands that arrive on time with the least energy.
 
     When even flat out is late, the advice is flat out, with the delay to expect.
 
@@ -34,31 +34,15 @@ def advise(
     stretch = o.load_stretch(
         line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
     )
-    from hsr.simulation.simulator import simulate
     from regulation.replanning import replan
     from regulation.settings import Settings
 
     settings = Settings.of(design_options)
     punctuality, objective = settings.punctuality, settings.objective
-    advice, flat_out = replan(stretch, time_left_s, settings), simulate(stretch)
-    run = advice.run
+    advice = replan(stretch, time_left_s, settings)
+    run, flat_out = advice.run, advice.flat_out
     if as_json:
-        say_json(
-            advice.sheet.to_dict()
-            | run.figures()
-            | {
-                "at_km": at_km,
-                "start_speed_kmh": speed_kmh,
-                "time_left_s": time_left_s,
-                "punctuality": punctuality,
-                "on_time": advice.on_time,
-                "late_s": advice.late_s,
-                "slow_end_s": advice.slow_end_s,
-                "fast_end_s": advice.fast_end_s,
-                "overspeed_kmh": run.overspeed_kmh,
-                "flat_out": flat_out.figures(),
-            }
-        )
+        say_json(advice.to_dict())
         return
     from reports.run.profile import ENERGY_NAMES
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -43,9 +43,10 @@ def replay(
       hsr replay late-departure
       hsr replay signal-failure.toml --service service.toml --seed 3
     """
+    from hsr.formats.native.scenario import read_scenario
+    from regulation.events import check_scenario
     from regulation.journey import plan_journey
     from regulation.replay import replay_scenario
-    from regulation.scenario import read_scenario
     from regulation.settings import Settings
 
     path = Path(scenario)
@@ -62,12 +63,12 @@ def replay(
     settings, seed = Settings.of(replace(design_options, seed=0)), design_options.seed
     journey = plan_journey(services.load_service(service, line, train), settings)
     with o.checking(str(path)):
-        events.check(journey)
+        check_scenario(events, journey)
     result = replay_scenario(journey, events, settings, seed=None if exact else seed)
     if folder:
         output.write_files(folder, _files(result), inputs=[path, service, line, train])
     if as_json:
-        output.say_json(_figures(result))
+        output.say_json(result.to_dict())
         return
     from reports.advisor.replay import comparison_table, saving_words
 
@@ -80,57 +81,11 @@ def replay(
 
 def _files(result: "Replay") -> dict[str, str | bytes]:
     from hsr.formats.files.writing import csv_bytes
+    from regulation.replay import TRACE_COLUMNS
     from reports.advisor.replay import replay_page
 
-    rows = [
-        (strategy, round(time_s, 1), round(km, 4), round(speed_kmh, 2), round(delay_s, 1))
-        for strategy, drive in result.drives.items()
-        for time_s, km, speed_kmh, delay_s in zip(
-            *(x.tolist() for x in (drive.time_s, drive.km, drive.speed_kmh, drive.delay_s)),
-            strict=True,
-        )
-    ]
     return {
         "report.html": replay_page(result),
-        "replay.json": output.json_text(_figures(result)),
-        "traces.csv": csv_bytes(("driving", "time_s", "km", "speed_kmh", "delay_s"), rows),
-    }
-
-
-def _figures(result: "Replay") -> dict[str, Any]:
-
-    drives: dict[str, dict[str, Any]] = {
-        strategy: {
-            "arrival_delay_s": drive.arrival_delay_s,
-            "energy_kwh": drive.energy.to_dict(),
-            "stretches": [
-                {
-                    "from": each.leg.stretch.origin,
-                    "to": each.leg.stretch.destination,
-                    "departure_delay_s": each.departure_s - each.leg.departure_s,
-                    "running_time_s": each.arrival_s - each.departure_s,
-                    "arrival_delay_s": each.delay_s,
-                    "energy_kwh": each.energy.to_dict(),
-                }
-                for each in drive.legs
-            ],
-        }
-        for strategy, drive in result.drives.items()
-    }
-    advised = result.drives["advisor"]
-    changes = [
-        {"time_s": x.time_s, "km": x.km, "cause": x.reason.cause, "reason": x.reason.text}
-        | {"sheet": x.sheet.to_dict()}
-        for x in advised.changes
-    ]
-    drives["advisor"] |= {"replans": advised.replans, "changes": changes}
-    return {
-        "scenario": result.scenario.name,
-        "service": result.journey.name,
-        "seed": result.seed,
-        "objective": result.settings.objective,
-        **drives,
-        "saving_kwh": result.saving_kwh,
-        "saving_percent": result.saving_percent,
-        "notices": list(result.journey.notices),
+        "replay.json": output.json_text(result.to_dict()),
+        "traces.csv": csv_bytes(TRACE_COLUMNS, result.trace_rows()),
     }
