@@ -9,14 +9,13 @@ from PIL import Image, ImageOps
 from hsr.design.designer import design_sheet
 from hsr.model.units import format_duration
 from hsr_app.cli.common.options import load_stretch
-from hsr_app.cli.sheets.plan_output import driver_page, with_optimum
 from reports.common import style
 from reports.run.profile import speed_figure
-from reports.sheet.driver_sheet import sheets_pdf
+from reports.sheet.driver_sheet import DriverSheet, sheets_pdf
 
 MARGIN = 24
 
-plan = with_optimum(design_sheet(load_stretch(None, None, "Calatayud", "Zaragoza"), 26 * 60))
+plan = design_sheet(load_stretch(None, None, "Calatayud", "Zaragoza"), 26 * 60).with_optimum()
 share = plan.saving_kwh / (plan.energy_kwh + plan.saving_kwh)
 with style.styled():
     figure = speed_figure(plan.run, plan.flat_out, plan.optimum)
@@ -29,7 +28,7 @@ with style.styled():
 plot = Image.open(io.BytesIO(style.to_png(figure, 125)))
 printed = subprocess.run(
     ["pdftoppm", "-png", "-scale-to", str(2 * plot.height), "-"],
-    input=sheets_pdf([driver_page(plan, "en")]),
+    input=sheets_pdf([DriverSheet.of(plan.run, target_time_s=plan.target_time_s)]),
     capture_output=True,
     check=True,
 )

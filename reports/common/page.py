@@ -31,7 +31,7 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class Plot:
-    """`svg` comes from `reports.style.to_svg`."""
+    """`svg` comes from `reports.common.style.to_svg`."""
 
     svg: Markup
     caption: str = ""

@@ -11,7 +11,7 @@ from hsr.simulation.stretch import Stretch
 from reports.common.page import ReportTable, format_number
 
 if TYPE_CHECKING:
-    from hsr.design.designer import Plan
+    from hsr.design.plan import Plan
 
 # Below this, as on a metro's short stretches, a tenth of a kWh is too coarse.
 _SMALL_ENERGY_KWH = 50.0
@@ -36,7 +36,7 @@ def route(stretch: Stretch) -> str:
 
 
 def describe(stretch: Stretch) -> str:
-    """The length, the line, the train, and whatever makes this way unusual."""
+    """The length, the line, the train, and whatever makes this stretch unusual."""
     parts = [f"{stretch.length_m / KM:g} km", stretch.line.name, stretch.train.name]
     if stretch.start_km is not None or stretch.start_speed_kmh:
         parts.append(f"from km {stretch.km_at(0.0):g} at {stretch.start_speed_kmh:g} km/h")

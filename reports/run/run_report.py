@@ -18,7 +18,7 @@ from reports.run.profile import ENERGY_NAMES, energy_figure, force_figure, speed
 from reports.sheet.driver_sheet import DriverSheet
 
 if TYPE_CHECKING:
-    from hsr.design.designer import Plan
+    from hsr.design.plan import Plan
 
 _ESTIMATE = (
     "The free-control optimum is the least energy with which a perfect autopilot, free to set any "

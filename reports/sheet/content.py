@@ -42,7 +42,7 @@ class Listing:
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """Along the way and upwards, everything runs from 0 to 1."""
+    """Along the stretch and upwards, everything runs from 0 to 1."""
 
     along: Floats
     speed: Floats
@@ -133,7 +133,7 @@ def _decimals_for(posts: Iterable[float], fewest: int = 1) -> int:
 
 @dataclass(frozen=True)
 class _Commanded:
-    """A part of the way with one instruction."""
+    """A part of the stretch with one instruction."""
 
     start_km: float
     kind: str

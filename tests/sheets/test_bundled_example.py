@@ -46,13 +46,17 @@ def test_flat_out_is_within_3_percent_of_the_published(stretch, origin, destinat
         ("Calatayud", "Zaragoza", 26, 841),
         ("Zaragoza", "Calatayud", 24, 1546),
         ("Calatayud", "Guadalajara", 37, 2794),
-        ("Guadalajara", "Madrid", 31, 342),
     ],
 )
 def test_sheets_use_energy_of_the_measured_size(stretch, origin, destination, minutes, guided_kwh):
     plan = design_sheet(stretch(origin, destination), minutes * 60, effort=0.2)
-    # The long descent to Madrid takes so little that a share of it says nothing.
-    assert plan.run.energy.pantograph_gross_kwh == pytest.approx(guided_kwh, rel=0.06, abs=100)
+    assert plan.run.energy.pantograph_gross_kwh == pytest.approx(guided_kwh, rel=0.06)
+
+
+def test_the_descent_to_madrid_differs_from_the_measured(stretch):
+    """342 kWh were measured. The example's invented slopes need a quarter less."""
+    plan = design_sheet(stretch("Guadalajara", "Madrid"), 31 * 60, effort=0.2)
+    assert plan.run.energy.pantograph_gross_kwh == pytest.approx(255, rel=0.02)
 
 
 def test_the_line_has_the_published_shape(stretch):

@@ -199,9 +199,9 @@ def test_tables_of_results_say_that_the_data_is_invented(hsr_command):
     from hsr.formats import bundled
     from hsr.formats.native.line import read_line
 
-    way = ("--from", "Madrid", "--to", "Guadalajara", "--out", "out")
-    hsr_command("curve", *way, "--points", 2)
-    hsr_command("simulate", *way)
+    ends = ("--from", "Madrid", "--to", "Guadalajara", "--out", "out")
+    hsr_command("curve", *ends, "--points", 2)
+    hsr_command("simulate", *ends)
     for name in ("curve.csv", "trace.csv"):
         assert read_line(bundled.LINE).notice in pandas.read_csv(f"out/{name}").notice[0]
 
@@ -221,8 +221,8 @@ def test_a_descent_says_why_it_is_early_and_gives_no_share(hsr_command):
     Path("line/stations.csv").write_text("name,km\nTop,-12.35\nFoot,-4\n")
     Path("line/speed_limits.csv").write_text("km,speed_kmh\n-13,100\n")
     Path("line/gradients.csv").write_text("km,gradient_permil\n-13,-25\n")
-    way = ("--line", "line", "--from", "Top", "--to", "Foot")
-    result = hsr_command("design", *way, "--time", "12:00", "--out", "out")
+    ends = ("--line", "line", "--from", "Top", "--to", "Foot")
+    result = hsr_command("design", *ends, "--time", "12:00", "--out", "out")
     assert "Uses -" in result.stdout
     for text in (result.stdout, Path("out/report.html").read_text(encoding="utf-8")):
         assert "early: no slower sheet" in text

@@ -33,9 +33,9 @@ LEVEL = Line(
 )
 
 
-def drive(line, train, *commands, braking="service", way=("West", "East")):
-    sheet = Sheet(*way, tuple(Command(*each) for each in commands) or None, braking)
-    return simulate(Stretch(line, train, *way), sheet)
+def drive(line, train, *commands, braking="service", ends=("West", "East")):
+    sheet = Sheet(*ends, tuple(Command(*each) for each in commands) or None, braking)
+    return simulate(Stretch(line, train, *ends), sheet)
 
 
 def rows(sheet):
@@ -59,7 +59,7 @@ def crowded(train):
         notice="A long notice. " * 100,
     )
     commands = [(1025.0 + 25 * n, 240 + 5 * n) for n in range(12)]
-    run = drive(line, train, *commands, braking="electric", way=(west, east))
+    run = drive(line, train, *commands, braking="electric", ends=(west, east))
     return DriverSheet.of(run, language="es", departure_s=86_000, service="3113 " * 50)
 
 
@@ -70,7 +70,7 @@ def test_the_braking_point_is_the_closed_form_rounded_early(train):
         ("36.8", "40.0", "BRAKE"),
         ("40.0", "", "STOP"),
     ]
-    back = DriverSheet.of(drive(LEVEL, train, way=("East", "West")))
+    back = DriverSheet.of(drive(LEVEL, train, ends=("East", "West")))
     assert back.braking.rows == (("3.2", "0.0", "180 → 0"),)
     assert back.neutral.rows == (("11.00", "10.25"),)
 
@@ -186,9 +186,9 @@ def test_an_unknown_language(train):
         DriverSheet.of(drive(LEVEL, train), language="fr")
 
 
-@pytest.mark.parametrize("way", [("West", "East"), ("East", "West")])
-def test_position_and_time_rise_strictly_as_written(train, way):
-    creeping = drive(LEVEL, replace(train, service_deceleration_ms2=0.01), way=way)
+@pytest.mark.parametrize("ends", [("West", "East"), ("East", "West")])
+def test_position_and_time_rise_strictly_as_written(train, ends):
+    creeping = drive(LEVEL, replace(train, service_deceleration_ms2=0.01), ends=ends)
     # Two events a fraction of a millimetre apart.
     distance_m, time_s = creeping.distance_m.copy(), creeping.time_s.copy()
     distance_m[100], time_s[100] = distance_m[99] + 2e-6, time_s[99] + 1e-7

@@ -1,11 +1,12 @@
 """`hsr curve`: the best sheet for each running time, beside the optimum."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hsr_app.cli.common import options, output
 from hsr_app.cli.common.design_flags import PlanningFlags
+from hsr_app.cli.sheets.flags import StretchFlags
 
 if TYPE_CHECKING:
     from hsr.design.curve import TimeEnergyCurve
@@ -13,10 +14,7 @@ if TYPE_CHECKING:
 
 def curve(
     *,
-    origin: options.FromOption,
-    destination: options.ToOption,
-    line: options.LineOption = None,
-    train: options.TrainOption = None,
+    loaded: StretchFlags,
     points: Annotated[
         int, typer.Option("--points", metavar="N", help="How many running times.")
     ] = 20,
@@ -25,7 +23,6 @@ def curve(
         options.duration_option("--max-time", "The slowest of them. Default: 35% above flat out."),
     ] = None,
     design_options: PlanningFlags,
-    limits: options.LimitOption = None,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -37,7 +34,7 @@ def curve(
     Example:
       hsr curve --from Calatayud --to Zaragoza --points 12 --max-time 30:00
     """
-    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
+    stretch = loaded.stretch
     folder = output.output_folder(out, as_json, "curve", stretch.origin, stretch.destination)
     from hsr.design.curve import design_curve
     from hsr.design.designer import Designer
@@ -46,28 +43,11 @@ def curve(
         designer = Designer(stretch, design_options)
         found = design_curve(designer, points=points, max_time_s=max_time_s, progress=report)
     if folder:
-        output.write_files(folder, _files(found), inputs=[line, train])
+        output.write_files(folder, _files(found), inputs=loaded.inputs)
     if as_json:
-        output.say_json(_curve_json(found))
+        output.say_json(found.to_dict())
     else:
         _say_curve(found)
-
-
-def _curve_json(found: "TimeEnergyCurve") -> dict[str, Any]:
-    """Each point is a valid sheet file, as `hsr design --gap --json` prints it."""
-    from hsr_app.cli.sheets.plan_output import plan_json
-
-    stretch = found.flat_out.stretch
-    return {
-        "from": stretch.origin,
-        "to": stretch.destination,
-        "objective": found.objective,
-        "notices": list(stretch.notices),
-        "points": [
-            {**plan_json(each.plan), "free_control_kwh": each.free_control_kwh}
-            for each in found.points
-        ],
-    }
 
 
 def _files(found: "TimeEnergyCurve") -> dict[str, str | bytes]:
@@ -75,7 +55,7 @@ def _files(found: "TimeEnergyCurve") -> dict[str, str | bytes]:
     from reports.run.curve_report import curve_csv, curve_figure, curve_report
 
     return {
-        "curve.json": output.json_text(_curve_json(found)),
+        "curve.json": output.json_text(found.to_dict()),
         "curve.csv": curve_csv(found),
         "curve.png": to_png(curve_figure(found)),
         "report.html": curve_report(found),

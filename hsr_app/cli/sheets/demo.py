@@ -2,6 +2,7 @@
 
 from hsr.model.names import fold_name
 from hsr_app.cli.common import options, output
+from hsr_app.cli.sheets.flags import Printing
 
 # Madrid–Zaragoza, with its published timetabled times in seconds.
 STRETCHES = (
@@ -31,11 +32,11 @@ def demo(
     plans = []
     for number, (origin, destination, time_s) in enumerate(STRETCHES, start=1):
         stretch = options.load_stretch(None, None, origin, destination)
-        plan = plan_output.with_optimum(design_sheet(stretch, time_s))
+        plan = design_sheet(stretch, time_s).with_optimum()
         plans.append(plan)
         if folder:
             own = folder / f"{number}-{fold_name(origin)}-{fold_name(destination)}"
-            page = plan_output.driver_page(plan, language)
+            page = Printing(language).page(plan.run, time_s)
             files = plan_output.plan_files(plan, page, options.DEFAULT_RATES)
             output.write_files(own, files, quietly=not as_json)
             if not as_json:
@@ -44,7 +45,7 @@ def demo(
                 output.say(f"Report:         {own / 'report.html'}\n\n")
     saving_kwh = sum(each.saving_kwh for each in plans)
     if as_json:
-        sheets = [plan_output.plan_json(each, gap=True) for each in plans]
+        sheets = [each.to_dict(gap=True) for each in plans]
         output.say_json({"sheets": sheets, "saving_kwh": saving_kwh, "notices": stretch.notices})
         return
     share = saving_kwh / sum(each.energy_kwh + each.saving_kwh for each in plans)

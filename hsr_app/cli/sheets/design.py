@@ -8,23 +8,19 @@ from hsr.model.design_options import DesignOptions
 from hsr.model.target import Target
 from hsr_app.cli.common import options, output
 from hsr_app.cli.common.design_flags import design_flags
+from hsr_app.cli.sheets.flags import PrintingFlags, StretchFlags
 
 
 def design(
     *,
     context: typer.Context,
-    origin: options.FromOption,
-    destination: options.ToOption,
+    loaded: StretchFlags,
     time_s: options.TimeOption,
-    line: options.LineOption = None,
-    train: options.TrainOption = None,
     design_options: Annotated[DesignOptions, design_flags()],
-    limits: options.LimitOption = None,
     gap: Annotated[
         bool, typer.Option("--gap", help="Add the free-control optimum's energy to the JSON.")
     ] = False,
-    language: options.LanguageOption = "en",
-    departure_s: options.DepartureOption = None,
+    printing: PrintingFlags,
     rates: options.RatesFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
@@ -39,24 +35,24 @@ def design(
       hsr design --from Madrid --to Guadalajara --time 23:00
       hsr design --line my-line --train my-train.toml --from A --to B --time 1380 --holds auto
     """
-    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
+    stretch = loaded.stretch
     folder = output.output_folder(out, as_json, "design", stretch.origin, stretch.destination)
     from hsr.design.designer import Designer
     from hsr_app.cli.sheets import plan_output
 
     plan = Designer(stretch, design_options).design(Target(time_s))
     if gap or folder:
-        plan = plan_output.with_optimum(plan)
+        plan = plan.with_optimum()
     if folder:
         from hsr_app.cli.sheets.run_output import SHEET_FILES
 
-        page = plan_output.driver_page(plan, language, departure_s)
+        page = printing.page(plan.run, time_s)
         files = plan_output.plan_files(plan, page, rates)
-        output.write_files(folder, files, inputs=[line, train], related=SHEET_FILES)
+        output.write_files(folder, files, inputs=loaded.inputs, related=SHEET_FILES)
         if not as_json:
             plan_output.say_plan(plan, page, rates)
             output.say_notices(stretch.notices)
     if as_json:
         source = context.get_parameter_source("punctuality")
         asked = source is not None and source.name != "DEFAULT"
-        output.say_json(plan_output.plan_json(plan, gap=gap, slow_end=asked))
+        output.say_json(plan.to_dict(gap=gap, slow_end=asked))

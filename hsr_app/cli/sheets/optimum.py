@@ -1,17 +1,14 @@
 """`hsr optimum`: the least energy with which any control at all makes the time."""
 
 from hsr_app.cli.common import options, output
+from hsr_app.cli.sheets.flags import StretchFlags
 
 
 def optimum(
     *,
-    origin: options.FromOption,
-    destination: options.ToOption,
+    loaded: StretchFlags,
     time_s: options.TimeOption,
-    line: options.LineOption = None,
-    train: options.TrainOption = None,
     objective: options.ObjectiveOption = "substation_net",
-    limits: options.LimitOption = None,
     rates: options.RatesFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
@@ -24,25 +21,23 @@ def optimum(
     Example:
       hsr optimum --from Madrid --to Guadalajara --time 23:00
     """
-    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
+    stretch = loaded.stretch
     folder = output.output_folder(out, as_json, "optimum", stretch.origin, stretch.destination)
     from hsr.design.optimum.free_control import find_optimum
 
     run = find_optimum(stretch, time_s, objective=objective)
     if folder:
-        from hsr.simulation.simulator import simulate
         from hsr_app.cli.sheets import run_output
         from reports.run.comparison import saving_text
         from reports.run.run_report import optimum_report
 
-        flat_out = simulate(stretch)
+        flat_out = run.flat_out
         files = run_output.run_files(run, optimum_report(run, flat_out, objective, rates))
-        output.write_files(folder, files, inputs=[line, train], related=run_output.SHEET_FILES)
+        output.write_files(folder, files, inputs=loaded.inputs, related=run_output.SHEET_FILES)
         if not as_json:
             run_output.say_heading(run)
             run_output.say_energies({"Optimum": run, "Flat out": flat_out})
             output.say(saving_text(run, flat_out, objective, rates))
             output.say_notices(stretch.notices)
     if as_json:
-        asked = {"from": stretch.origin, "to": stretch.destination, "target_time_s": time_s}
-        output.say_json({**asked, "objective": objective, **run.figures()})
+        output.say_json(run.to_dict())

@@ -8,6 +8,7 @@ import typer
 
 from hsr.model.errors import InputError
 from hsr_app.cli.common import options, output
+from hsr_app.cli.sheets.flags import PrintingFlags
 
 if TYPE_CHECKING:
     from hsr.model.energy import Objective
@@ -30,8 +31,7 @@ def simulate(
     speed_kmh: options.SpeedOption = 0.0,
     limits: options.LimitOption = None,
     objective: options.ObjectiveOption = "substation_net",
-    language: options.LanguageOption = "en",
-    departure_s: options.DepartureOption = None,
+    printing: PrintingFlags,
     rates: options.RatesFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
@@ -67,10 +67,9 @@ def simulate(
     if folder:
         from hsr_app.cli.sheets.run_output import SHEET_FILES, run_files
         from reports.run.run_report import simulation_report
-        from reports.sheet.driver_sheet import DriverSheet
 
         flat_out = simulator.simulate(stretch) if sheet else None
-        page = DriverSheet.of(run, language=language, departure_s=departure_s) if sheet else None
+        page = printing.page(run) if sheet else None
         files = run_files(run, simulation_report(run, flat_out, objective, rates), page)
         output.write_files(folder, files, inputs=[sheet_path, line, train], related=SHEET_FILES)
         if not as_json:
