@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from timetable.power.local_search import search
 from timetable.power.period import ReductionPeriod, checked_period
 from timetable.power.steps import add_up
 from timetable.power.supply import Supply
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # A quarter-hour's mean needs no finer reading than this while alternatives are compared.
 _SHAVING_BIN_S = 15
@@ -110,6 +113,32 @@ class Reduction:
     @cached_property
     def headway_warnings(self) -> tuple[HeadwayWarning, ...]:
         return new_conflicts(self.changed, self.day.legs, self.headway_s)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The key `reduction` of `hsr power --json`."""
+        return {
+            "goal": self.goal,
+            "start": format_clock(self.period.start_s, wrap=False),
+            "end": format_clock(self.period.end_s, wrap=False),
+            "cut_kw": self.cut_kw,
+            "confirmed_cut_kw": self.confirmed_kw,
+            "bound_kw": self.bound_kw,
+            "gap": self.gap,
+            "status": self.status,
+            "alternatives": self.alternatives,
+            "extra_energy_kwh": self.extra_energy.to_dict(),
+            "saved_in_window_kwh": self.saved_in_period_kwh,
+            "rebound_kwh": self.rebound_kwh,
+            "rebound_kw": self.rebound.kw,
+            "sheets": [each.to_dict() for each in self.changed],
+            "headway_warnings": [each.to_dict() for each in self.headway_warnings],
+            "after": self.after.to_dict(),
+        }
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each second: the powers before, and those after with "after " in front."""
+        after = self.after.to_frame().drop(columns="time_s").add_prefix("after ")
+        return self.before.to_frame().join(after)
 
 
 def reduce_power(

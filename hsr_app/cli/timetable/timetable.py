@@ -2,20 +2,16 @@
 
 import sys
 
-from hsr.formats import bundled
 from hsr_app.cli.common import options as o
-from hsr_app.cli.common import output, services
+from hsr_app.cli.common import output
 from hsr_app.cli.common.design_flags import PlanningFlags
 from hsr_app.cli.timetable import timetable_options as flags
 
 
 def timetable(
     *,
-    service_path: flags.ServiceArgument = None,
+    given: flags.ServiceFlags,
     round_s: flags.RoundOption = 30,
-    delays: flags.DelaysOption = None,
-    line: services.LineOption = None,
-    train: services.TrainOption = None,
     z_best: flags.ZBestOption = None,
     z_worst: flags.ZWorstOption = None,
     design_options: PlanningFlags,
@@ -40,12 +36,11 @@ def timetable(
     from hsr_app.cli.timetable import timetable_output
     from timetable.slack.planner import plan_timetable
 
-    service_path = service_path or bundled.SERVICE
-    service, sources = flags.load_inputs(service_path, line, train)
-    recorded = read_delays(delays, service) if delays else None
+    service, sources = flags.load_inputs(given.path, given.line, given.train)
+    recorded = read_delays(given.delays, service) if given.delays else None
     folder = output.output_folder(out, as_json, "timetable", service.name)
-    inputs = [service_path, delays, *sources.values()]
-    new_services = timetable_output.service_paths(folder, service_path) if folder else []
+    inputs = [given.path, given.delays, *sources.values()]
+    new_services = timetable_output.service_paths(folder, given.path) if folder else []
     for each in new_services:
         refuse_overwriting(each, *inputs)
     with output.progress("Curves and sheets") as report:

@@ -1,7 +1,7 @@
 """The flags of `hsr timetable`, and the service that they stand for."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,8 @@ from hsr.formats import bundled
 from hsr.model.errors import InputError
 from hsr.model.service import Service
 from hsr_app.cli.common import options as o
+from hsr_app.cli.common import services
+from hsr_app.cli.common.groups import FlagGroup
 
 ServiceArgument = Annotated[
     Path | None,
@@ -35,6 +37,23 @@ ZWorstOption = Annotated[
     float | None,
     o.number_option("--z-worst", "The energy that misses it wholly.", -1e8, 1e8, "KWH"),
 ]
+
+
+@dataclass(frozen=True)
+class ServiceFiles:
+    """The flags that name the service and what goes with it."""
+
+    service_path: ServiceArgument = None
+    delays: DelaysOption = None
+    line: services.LineOption = None
+    train: services.TrainOption = None
+
+    @property
+    def path(self) -> Path:
+        return self.service_path or bundled.SERVICE
+
+
+ServiceFlags = Annotated[ServiceFiles, FlagGroup(ServiceFiles)]
 
 
 def load_inputs(
