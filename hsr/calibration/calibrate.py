@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -22,6 +22,10 @@ from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.train import Train
 from hsr.model.units import TONNE
+from hsr.model.values import to_plain
+
+if TYPE_CHECKING:
+    import pandas
 
 MassSource = Literal["given", "force", "departure"]
 
@@ -50,6 +54,29 @@ class Calibration:
     @property
     def notices(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(x for each in self.recordings for x in each.notices))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr calibrate --json` prints."""
+        left_out = self.validation and self.validation.recording
+        return {
+            "train": to_plain(self.train),
+            "findings": self._finding_rows(),
+            "runs": [{**each.figures(), "left_out": each is left_out} for each in self.recordings],
+            "validation": self.validation and self.validation.to_dict(),
+            "neutral_sections": [each.to_dict() for each in self.neutral_sections],
+            "departures": [each.to_dict() for each in self.departures],
+            "warnings": list(self.warnings),
+            "notices": list(self.notices),
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each figure of the train, before and after the fit."""
+        import pandas
+
+        return pandas.DataFrame(self._finding_rows())
+
+    def _finding_rows(self) -> list[dict[str, Any]]:
+        return [{**asdict(each), "fitted": each.after is not None} for each in self.findings]
 
 
 def calibrate(
@@ -91,7 +118,7 @@ def calibrate(
         validation = Validation(left_out, before, after)
     sections = supply.find_neutral_sections([each for each in recordings if each.complete], line)
     warnings = [warning for fit in fits for warning in fit.warnings]
-    warnings += _doubts(recordings, fitted, validation, sections)
+    warnings += _warnings(recordings, fitted, validation, sections)
     for warning in warnings:
         _log.warning("%s", warning)
     return Calibration(
@@ -212,22 +239,22 @@ def _marked(train: Train, logs: Sequence[Log]) -> Train:
     return replace(train, notice=" ".join([train.notice, *added]).strip())
 
 
-def _doubts(
+def _warnings(
     recordings: list[Recording],
     train: Train,
     validation: Validation | None,
     sections: list[supply.NeutralSection],
 ) -> list[str]:
-    doubts, whole = [], (each for each in recordings if each.complete)
+    warnings, whole = [], (each for each in recordings if each.complete)
     if odd := [x for x in whole if _unexplained_ms2(x.samples, train) > _UNEXPLAINED_MS2]:
         others = f", nor does that of {len(odd) - 1} more" if len(odd) > 1 else ""
-        doubts.append(
+        warnings.append(
             f"The motion of {odd[0].title} in {odd[0].log.name} does not follow from its force "
             f"and the line{others}. Check the direction of travel, the gradients, the mass and "
             "the unit of force."
         )
     if differing := sum(not each.agrees for each in sections):
-        doubts.append(
+        warnings.append(
             f"{differing} of the {len(sections)} gaps in the logged supply are not where the "
             "line has its neutral sections. The report lists them; the line is not changed."
         )
@@ -240,10 +267,10 @@ def _doubts(
             errors.append(100 * miss_kwh / after.gross_kwh.recorded)
         if after.failure or max(errors) > _POOR_VALIDATION_PERCENT:
             cause = after.failure or f"It is {max(errors):.1f}% off."
-            doubts.append(f"The fitted train does not reproduce the run left out. {cause}")
+            warnings.append(f"The fitted train does not reproduce the run left out. {cause}")
     elif any(each.complete for each in recordings):
-        doubts.append("No run was left out, so the fitted train has not been validated.")
-    return doubts
+        warnings.append("No run was left out, so the fitted train has not been validated.")
+    return warnings
 
 
 def _unexplained_ms2(samples: Samples, train: Train) -> float:

@@ -44,13 +44,13 @@ class EnergyBalance:
     causes_kwh: dict[str, Floats]
 
 
-def simulated_ledger(run: Run, objective: Objective) -> EnergyBalance:
+def simulated_balance(run: Run, objective: Objective) -> EnergyBalance:
     stretch = run.stretch
     unfed = stretch.track.neutral[cells_at(stretch.track, signals.midpoints(run.distance_m))]
-    return _ledger(run, np.full(len(unfed), stretch.dynamics.auxiliary_power_w), unfed, objective)
+    return _balance(run, np.full(len(unfed), stretch.dynamics.auxiliary_power_w), unfed, objective)
 
 
-def recorded_ledger(
+def recorded_balance(
     recording: Recording, objective: Objective
 ) -> tuple[EnergyBalance, EnergySource]:
     """From the logged power; where there is none, from the force, or else from the motion."""
@@ -70,10 +70,10 @@ def recorded_ledger(
     auxiliary = np.nan_to_num(samples.auxiliary_w, nan=dynamics.auxiliary_power_w)
     power += (auxiliary - dynamics.auxiliary_power_w) * ~unfed
     power = np.where(np.isnan(samples.power_w), power, samples.power_w)
-    ledger = _ledger(_as_run(recording, motors, friction, power), auxiliary, unfed, objective)
+    balance = _balance(_as_run(recording, motors, friction, power), auxiliary, unfed, objective)
     if recording.is_metered:
-        return ledger, "power"
-    return ledger, "force" if unknown.mean() < 0.5 else "speed"
+        return balance, "power"
+    return balance, "force" if unknown.mean() < 0.5 else "speed"
 
 
 def _force_without_noise(samples: Samples, train: Train) -> Floats:
@@ -108,7 +108,7 @@ def _as_run(recording: Recording, motors_n: Floats, friction_n: Floats, power_w:
     )
 
 
-def _ledger(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -> EnergyBalance:
+def _balance(run: Run, auxiliary_w: Floats, unfed: Flags, objective: Objective) -> EnergyBalance:
     track, dynamics = run.stretch.track, run.stretch.dynamics
     cell = cells_at(run.stretch.track, signals.midpoints(run.distance_m))
     lengths, durations = np.diff(run.distance_m), np.diff(run.time_s)

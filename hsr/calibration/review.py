@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,26 +12,30 @@ from hsr.calibration.energy_balance import (
     CAUSES,
     EnergyBalance,
     EnergySource,
-    recorded_ledger,
-    simulated_ledger,
+    recorded_balance,
+    simulated_balance,
 )
 from hsr.calibration.recordings.recording import Recording, Stations, recordings_of
-from hsr.design.designer import design_sheet
+from hsr.design.designer import Designer
 from hsr.kernels.physics import Floats
 from hsr.kernels.samples import motor_work
-from hsr.model.energy import Energy, Objective, check_objective
+from hsr.model.design_options import DesignOptions
+from hsr.model.energy import Energy, Objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.progress import Progress
+from hsr.model.target import Target
 from hsr.model.train import Train
 from hsr.model.units import KMH, KWH
 from hsr.simulation.run import Run
-from hsr.simulation.simulator import simulate
+
+if TYPE_CHECKING:
+    import pandas
 
 _MOST_SECTIONS = 16
 _CURVE_POINTS = 400
-# A train file that misses this share of a run's gross energy is no basis for judging a driver.
+# A train file that misses this share of a run's gross energy is no basis for scoring a driver.
 _MOST_UNEXPLAINED = 0.03
 _MOST_MISSING = 0.02
 
@@ -40,7 +44,7 @@ _log = logging.getLogger("hsr.calibration")
 
 @dataclass(frozen=True)
 class SectionScore:
-    """A part of the way. `cause` is what adds most to its excess, or takes most from it."""
+    """A part of the stretch. `cause` is what adds most to its excess, or takes most from it."""
 
     from_km: float
     to_km: float
@@ -93,6 +97,63 @@ class Review:
         """None where the best run gives back more than it takes, so that a share means nothing."""
         return 100 * self.excess_kwh / self.best_kwh if self.best_kwh > 0 else None
 
+    def to_dict(self) -> dict[str, Any]:
+        """One of the `runs` of `hsr review --json`."""
+        assert self.best.sheet is not None
+        return {
+            **self.recording.figures(),
+            "energy_kwh": self.energy.to_dict(),
+            "energy_source": self.energy_source,
+            "best": {**self.best.sheet.to_dict(), **self.best.figures()},
+            "flat_out": self.flat_out.figures(),
+            "excess_kwh": self.excess_kwh,
+            "excess_percent": self.excess_percent,
+            "excess_by_cause_kwh": self.excess_by_cause_kwh,
+            "sections": [asdict(each) for each in self.sections],
+            "warnings": list(self.warnings),
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each part of the stretch."""
+        import pandas
+
+        return pandas.DataFrame([asdict(each) for each in self.sections])
+
+
+class Reviews(list[Review]):
+    """The reviews of one or more runs, in the order of the logs."""
+
+    @property
+    def notices(self) -> list[str]:
+        return list(dict.fromkeys(x for each in self for x in each.recording.notices))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hsr review --json` prints."""
+        runs = [each.to_dict() for each in self]
+        return {"objective": self[0].objective, "runs": runs, "notices": self.notices}
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each run, as in runs.csv."""
+        return [
+            {
+                **each.recording.figures(),
+                "objective": each.objective,
+                "energy_source": each.energy_source,
+                "energy_kwh": each.energy_kwh,
+                "best_kwh": each.best_kwh,
+                "excess_kwh": each.excess_kwh,
+                **{f"excess_{key}_kwh": kwh for key, kwh in each.excess_by_cause_kwh.items()},
+                "notice": " ".join(each.recording.notices),
+            }
+            for each in self
+        ]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each run."""
+        import pandas
+
+        return pandas.DataFrame(self.rows())
+
 
 def review(
     logs: Sequence[Log],
@@ -104,15 +165,17 @@ def review(
     objective: Objective = "substation_net",
     progress: Progress | None = None,
     **design: Any,
-) -> list[Review]:
-    """Score each run in `logs`. Further keywords, such as `holds`, go to `design_sheet`."""
-    check_objective(objective)
+) -> Reviews:
+    """Score each run in `logs`. Further keywords, such as `holds`, are those of `design_sheet`."""
+    chosen = {x.name: design.pop(x.name) for x in fields(DesignOptions) if x.name in design}
+    options, workers = DesignOptions(objective=objective, **chosen), design.pop("workers", None)
     runs = [x for x in recordings_of(logs, line, train, origin, destination) if x.complete]
     if not runs:
         raise InputError("No log runs from a station to a station, so there is no run to score.")
-    reviews = []
+    reviews = Reviews()
     for number, recording in enumerate(runs, start=1):
-        reviews.append(_score(recording, objective, design))
+        designer = Designer(recording.stretch, options, workers)
+        reviews.append(_score(recording, designer, design))
         for warning in reviews[-1].warnings:
             _log.warning("Run %d, %s: %s", number, recording.title, warning)
         if progress:
@@ -120,13 +183,13 @@ def review(
     return reviews
 
 
-def _score(recording: Recording, objective: Objective, design: dict[str, Any]) -> Review:
-    stretch = recording.stretch
-    best = flat_out = simulate(stretch)
+def _score(recording: Recording, designer: Designer, search: dict[str, Any]) -> Review:
+    stretch, objective = recording.stretch, designer.options.objective
+    best = flat_out = designer.flat_out
     if recording.running_time_s > flat_out.running_time_s:
-        best = design_sheet(stretch, recording.running_time_s, objective=objective, **design).run
-    recorded, source = recorded_ledger(recording, objective)
-    ideal = simulated_ledger(best, objective)
+        best = designer.design(Target(recording.running_time_s), **search).run
+    recorded, source = recorded_balance(recording, objective)
+    ideal = simulated_balance(best, objective)
     distance_m = np.linspace(0, stretch.length_m, _CURVE_POINTS)
     excess = _excess(recorded, ideal, distance_m)
     return Review(

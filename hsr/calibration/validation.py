@@ -1,6 +1,7 @@
 """Drives a recorded run again in the simulator, and measures how far off it comes out."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,11 @@ class Redrive:
     net_kwh: Agreement | None = None
     failure: str = ""
 
+    def to_dict(self) -> dict[str, Any]:
+        compared = {"time": self.time_s, "energy": self.net_kwh, "gross_energy": self.gross_kwh}
+        errors = {f"{key}_error_percent": x and x.error_percent for key, x in compared.items()}
+        return {**errors, "failure": self.failure or None}
+
 
 @dataclass(frozen=True)
 class Validation:
@@ -58,6 +64,10 @@ class Validation:
     recording: Recording
     before: Redrive
     after: Redrive
+
+    def to_dict(self) -> dict[str, Any]:
+        errors = {**self.after.to_dict(), "starting_train": self.before.to_dict()}
+        return {**self.recording.figures(), **errors}
 
 
 def replay(recording: Recording, train: Train, *, read_with: Train) -> Redrive:

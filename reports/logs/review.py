@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from hsr.calibration.review import Review
+from hsr.calibration.review import Review, Reviews
 from hsr.model.units import format_duration
 from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
@@ -25,7 +25,7 @@ _CAUSES = {
 _MOST_IN_DETAIL = 12
 
 
-def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
+def review_report(reviews: Reviews) -> str:
     stretch, decimals = reviews[0].recording.stretch, energy_decimals(reviews[0].flat_out)
     recorded, best = (sum(x.energy_kwh for x in reviews), sum(x.best_kwh for x in reviews))
     text = (
@@ -36,12 +36,12 @@ def review_report(reviews: Sequence[Review], notices: Sequence[str]) -> str:
     if len(reviews) > _MOST_IN_DETAIL:
         text += f" The {_MOST_IN_DETAIL} runs with the most excess follow in detail."
     details = [_run_section(*each) for each in sorted(worst[:_MOST_IN_DETAIL], key=lambda x: x[0])]
-    doubts = [f"Run {n}: {x}" for n, each in enumerate(reviews, start=1) for x in each.warnings]
-    to_check = [Section("To check", [doubts])] if doubts else []
+    warnings = [f"Run {n}: {x}" for n, each in enumerate(reviews, start=1) for x in each.warnings]
+    to_check = [Section("To check", [warnings])] if warnings else []
     return render_page(
         "Review of recorded runs",
         subtitle=" · ".join(filter(None, (stretch.line.name, stretch.train.name))),
-        notices=notices,
+        notices=reviews.notices,
         key_figures=[
             KeyFigure("Recorded", f"{format_number(recorded, decimals)} kWh", "all runs"),
             KeyFigure("Best sheets", f"{format_number(best, decimals)} kWh", "in the same times"),

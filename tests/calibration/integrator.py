@@ -32,7 +32,7 @@ def _by_speed(value):
     return np.interp(np.arange(6000) / 10 + 0.05, *points.T).tolist()
 
 
-def _survey(folder, posts_km):
+def _profile(folder, posts_km):
     """Slope, curvature, tunnel factor, limit and supply at each post."""
     slope, previous = np.zeros_like(posts_km), None
     for row in _table(folder, "gradients"):
@@ -64,12 +64,12 @@ def _survey(folder, posts_km):
     return slope, bend, tunnel, limit, fed
 
 
-def _way(folder, train, start_km, end_km, slow_zones):
-    """For each metre of the way: track force a kilogram, tunnel factor, top speed and supply."""
+def _stretch(folder, train, start_km, end_km, slow_zones):
+    """For each metre of the stretch: track force a kilogram, tunnel factor, top speed, supply."""
     sign, metres = math.copysign(1, end_km - start_km), round(abs(end_km - start_km) * 1000)
     cars = max(round(train["length_m"]), 1)
     posts_km = start_km + sign * (np.arange(1 - cars, metres + 1) + 0.5) / 1000
-    slope, bend, tunnel, limit, fed = _survey(folder, posts_km)
+    slope, bend, tunnel, limit, fed = _profile(folder, posts_km)
     for low, high, speed in slow_zones:
         limit[(posts_km >= low) & (posts_km <= high)] = speed
 
@@ -98,7 +98,7 @@ def drive(folder, train, start_km, end_km, commands, *, slow_zones=(), notch=1.0
 
     The driver uses `notch` of the traction, and keeps to `slow_zones` of (km, km, km/h).
     """
-    track, tunnel, top, fed = _way(folder, train, start_km, end_km, slow_zones)
+    track, tunnel, top, fed = _stretch(folder, train, start_km, end_km, slow_zones)
     sign, length = math.copysign(1, end_km - start_km), len(top) - 1
     mass = 1000 * (train["empty_mass_t"] + train.get("load_t", 0))
     inertia = mass + 1000 * train.get("rotating_mass_share", 0) * train["empty_mass_t"]

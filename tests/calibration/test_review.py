@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hsr.calibration.energy_balance import recorded_ledger
+from hsr.calibration.energy_balance import recorded_balance
 from hsr.calibration.recordings.recording import recordings_of
 from hsr.calibration.review import review
 from hsr.model.energy import OBJECTIVES
@@ -35,15 +35,15 @@ def test_energy_and_friction_are_those_of_the_true_run(
 ):
     log = log_of(2, hertz=hertz, gaps=gaps, without=without)
     (recording,) = recordings_of([log], hills, train, None, None)
-    ledger, found_source = recorded_ledger(recording, "pantograph_net")
+    balance, found_source = recorded_balance(recording, "pantograph_net")
     truth = trial.true_run(2)
-    energy = (ledger.energy.pantograph_gross_kwh, ledger.energy.pantograph_net_kwh)
+    energy = (balance.energy.pantograph_gross_kwh, balance.energy.pantograph_net_kwh)
     assert found_source == source
     assert energy == pytest.approx(integrator.totals(truth)[1:], rel=share)
     friction_kwh = (
         (truth[:, integrator.FRICTION] @ truth[:, integrator.SPEED]) * integrator.STEP_S / 3.6e6
     )
-    assert ledger.causes_kwh["friction_brake"][-1] == pytest.approx(friction_kwh, rel=0.1)
+    assert balance.causes_kwh["friction_brake"][-1] == pytest.approx(friction_kwh, rel=0.1)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -55,7 +55,7 @@ def test_a_log_with_several_stops_and_a_reversal_gives_a_run_between_each_two(ru
 def test_from_and_to_name_the_ends_of_a_log_without_posts(runs_in):
     log = log_of(0, 1, 2, hertz=1, without=("km",))
     assert titles(runs_in(log, "a", "d")) == ["A → B", "B → C", "C → D"]
-    with pytest.raises(InputError, match=r"covers 309\.\d km, like the way between A and D"):
+    with pytest.raises(InputError, match=r"covers 309\.\d km, like the stretch between A and D"):
         runs_in(log)
     with pytest.raises(InputError, match=r"add up to 309.* A to C is 221\.30 km"):
         runs_in(log, "A", "C")

@@ -1,6 +1,7 @@
 """Weighs a train by the first seconds of its departure: least squares on x(t)."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -34,6 +35,15 @@ class Departure:
     time_s: Floats = field(default_factory=_nothing)
     measured_m: Floats = field(default_factory=_nothing)
     fitted_m: Floats = field(default_factory=_nothing)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "log": self.recording.log.name,
+            "from": self.recording.stretch.origin,
+            "mass_t": self.mass_t,
+            "uncertainty_t": self.uncertainty_t,
+            "note": self.note,
+        }
 
 
 def with_mass(train: Train, mass_t: float) -> Train:

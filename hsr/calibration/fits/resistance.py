@@ -106,7 +106,7 @@ def fit_resistance(samples: Samples, train: Train) -> Fit:
     known = (samples.track_ms2 * train.mass_t * TONNE - np.nan_to_num(samples.force_n)) / mass_kg
     terms = _terms(samples.speed_ms, samples.tunnel_factor)
     top_ms = float(samples.speed_ms.max())
-    judged = _terms(np.linspace(top_ms / 3, top_ms, 5))
+    checked = _terms(np.linspace(top_ms / 3, top_ms, 5))
     fitted, start = train, _coefficients(train)
     # Which samples serve depends on the resistance, so each round chooses them anew.
     for leeway in (0.3, 0.1, 0.03):
@@ -116,12 +116,12 @@ def fit_resistance(samples: Samples, train: Train) -> Fit:
         if equations.duration_s < (_FEWEST_SECONDS if measured else _FEWEST_GUESSED_SECONDS):
             return _left_alone(train, "The logs have too little logged force or clear coasting.")
         solution, how = equations.solve(known, list(-terms.T / mass_kg)), _source(samples, chosen)
-        if not _is_tight(solution, judged) and start.any():
+        if not _is_tight(solution, checked) and start.any():
             factor = equations.solve(known, [-terms @ start / mass_kg])
             covariance = factor.covariance[0, 0] * np.outer(start, start)
             solution = Solution(factor.coefficients[0] * start, covariance)
             how += " The logs cannot tell A, B and C apart, so all three were scaled alike."
-        if not _is_tight(solution, judged):
+        if not _is_tight(solution, checked):
             return _left_alone(train, f"The logs do not fix it to within {LOOSEST_FIT:.0%}.")
         fitted = _with(train, solution.coefficients)
     spreads = COVERAGE * np.sqrt(np.diag(solution.covariance)) / _UNITS
@@ -132,7 +132,7 @@ def fit_resistance(samples: Samples, train: Train) -> Fit:
         )
     ]
     chart = _chart(samples, chosen, known * mass_kg, train, solution)
-    return Fit(fitted, findings, [chart], _warnings(samples, chosen, judged @ start, fitted))
+    return Fit(fitted, findings, [chart], _warnings(samples, chosen, checked @ start, fitted))
 
 
 def _is_tight(solution: Solution, terms: Floats) -> bool:

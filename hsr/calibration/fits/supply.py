@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class NeutralSection:
             abs(one - other) <= leeway
             for one, other in ((own.start_km, self.span.start_km), (own.end_km, self.span.end_km))
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        ends = {"start_km": self.span.start_km, "end_km": self.span.end_km}
+        return {**ends, "uncertainty_km": self.uncertainty_km, "agrees": self.agrees}
 
 
 def fit_auxiliaries(recordings: Sequence[Recording], samples: Samples, train: Train) -> Fit:
@@ -97,7 +102,7 @@ def find_neutral_sections(recordings: Sequence[Recording], line: Line) -> list[N
 
 
 def _losses(recording: Recording) -> list[tuple[float, float, float]]:
-    """The posts between which the supply was lost, and half the way between samples there."""
+    """The posts between which the supply was lost, and half the distance between samples there."""
     samples, km, losses = recording.samples, recording.km, []
     for start, end in zip(*signals.spans(samples.unfed), strict=True):
         if start > 1 and end < len(km) - 1 and samples.joined[[start - 1, end - 1]].all():

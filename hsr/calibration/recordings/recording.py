@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.channels import Channels, check_signs
-from hsr.calibration.recordings.locating import Call, check_length, locate
+from hsr.calibration.recordings.locating import Call, check_length, locate, platforms_of
 from hsr.calibration.recordings.motion import Motion, Standstill, moment_of_rest, motion_of
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.recordings.sampling import Flags, Indices
@@ -92,6 +93,18 @@ class Recording:
     def is_metered(self) -> bool:
         return self.metered_share > 0.5
 
+    def figures(self) -> dict[str, Any]:
+        """The keys under which every result gives a recorded run."""
+        return {
+            "log": self.log.name,
+            "from": self.stretch.origin,
+            "to": self.stretch.destination,
+            "running_time_s": self.running_time_s if self.complete else None,
+            "odometer_drift_percent": self.drift_percent,
+            "gap_s": self.gap_s,
+            "halts": self.halts,
+        }
+
 
 def recordings_of(
     logs: Sequence[Log], line: Line, train: Train, origin: Stations, destination: Stations
@@ -141,9 +154,9 @@ def _cut(
     unused_km -= motion.distance_m[last.last] / KM
     if unused_km > 0.1 and recordings:
         _log.warning("%s: %.1f km are not between two stations, and are left out.", name, unused_km)
-    ahead = [each for each in line.stations if direction * (each.km - place.km) > 0]
+    ahead = [x for x in platforms_of(line) if direction * (x.along_km - place.along_km) > 0]
     if motion.ends_moving and last is motion.stops[-1] and ahead:
-        following = min(ahead, key=lambda each: abs(each.km - place.km))
+        following = min(ahead, key=lambda each: abs(each.along_km - place.along_km))
         recordings.append(
             _record(channels, stretch_between(place.name, following.name), last, None)
         )

@@ -1,9 +1,8 @@
 """`hsr calibrate`: a train file fitted to the train's logs."""
 
 import logging
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -12,7 +11,6 @@ from hsr_app.cli.logs import log_options as logs
 
 if TYPE_CHECKING:
     from hsr.calibration.calibrate import Calibration
-    from hsr.calibration.validation import Redrive
 
 
 def calibrate(
@@ -74,7 +72,7 @@ def calibrate(
     if folder:
         _write(result, folder, [*files, line, train])
     if as_json:
-        output.say_json(_figures(result))
+        output.say_json(result.to_dict())
     else:
         _say(result)
 
@@ -111,47 +109,3 @@ def _say(result: "Calibration") -> None:
         output.say_table(table.header, table.rows)
     output.say()
     output.say_notices(result.notices)
-
-
-def _figures(result: "Calibration") -> dict[str, Any]:
-    from hsr.formats.files.documents import to_plain
-
-    check = result.validation
-    return {
-        "train": to_plain(result.train),
-        "findings": [
-            {**asdict(each), "fitted": each.after is not None} for each in result.findings
-        ],
-        "runs": [
-            {**logs.recording_figures(each), "left_out": bool(check and each is check.recording)}
-            for each in result.recordings
-        ],
-        "validation": check
-        and {
-            **logs.recording_figures(check.recording),
-            **_errors(check.after),
-            "starting_train": _errors(check.before),
-        },
-        "neutral_sections": [
-            {**asdict(each.span), "uncertainty_km": each.uncertainty_km, "agrees": each.agrees}
-            for each in result.neutral_sections
-        ],
-        "departures": [
-            {
-                "log": each.recording.log.name,
-                "from": each.recording.stretch.origin,
-                "mass_t": each.mass_t,
-                "uncertainty_t": each.uncertainty_t,
-                "note": each.note,
-            }
-            for each in result.departures
-        ],
-        "warnings": result.warnings,
-        "notices": result.notices,
-    }
-
-
-def _errors(replay: "Redrive") -> dict[str, Any]:
-    compared = {"time": replay.time_s, "energy": replay.net_kwh, "gross_energy": replay.gross_kwh}
-    errors = {f"{key}_error_percent": x and x.error_percent for key, x in compared.items()}
-    return {**errors, "failure": replay.failure or None}

@@ -2,7 +2,7 @@
 
 import glob
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,7 +13,6 @@ from hsr.model.errors import InputError
 from hsr_app.cli.common import output
 
 if TYPE_CHECKING:
-    from hsr.calibration.recordings.recording import Recording
     from hsr.model.log import Log
 
 LogsArgument = Annotated[
@@ -80,15 +79,3 @@ def read_logs(files: list[Path]) -> list["Log"]:
             logs.append(read_log(file))
     faults.raise_any()
     return logs
-
-
-def recording_figures(recording: "Recording") -> dict[str, Any]:
-    return {
-        "log": recording.log.name,
-        "from": recording.stretch.origin,
-        "to": recording.stretch.destination,
-        "running_time_s": recording.running_time_s if recording.complete else None,
-        "odometer_drift_percent": recording.drift_percent,
-        "gap_s": recording.gap_s,
-        "halts": recording.halts,
-    }
