@@ -18,6 +18,7 @@ from hsr.calibration.recordings.recording import Recording, Stations, recordings
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.validation import Validation, replay
 from hsr.model.errors import InputError
+from hsr.model.frames import frame_of
 from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.train import Train
@@ -71,9 +72,7 @@ class Calibration:
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each figure of the train, before and after the fit."""
-        import pandas
-
-        return pandas.DataFrame(self._finding_rows())
+        return frame_of(self._finding_rows())
 
     def _finding_rows(self) -> list[dict[str, Any]]:
         return [{**asdict(each), "fitted": each.after is not None} for each in self.findings]

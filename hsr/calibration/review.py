@@ -22,6 +22,7 @@ from hsr.kernels.samples import motor_work
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Energy, Objective
 from hsr.model.errors import InputError
+from hsr.model.frames import frame_of
 from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.progress import Progress
@@ -115,9 +116,7 @@ class Review:
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each part of the stretch."""
-        import pandas
-
-        return pandas.DataFrame([asdict(each) for each in self.sections])
+        return frame_of([asdict(each) for each in self.sections])
 
 
 class Reviews(list[Review]):
@@ -150,9 +149,7 @@ class Reviews(list[Review]):
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run."""
-        import pandas
-
-        return pandas.DataFrame(self.rows())
+        return frame_of(self.rows())
 
 
 def review(
