@@ -74,10 +74,6 @@ class Regulator:
         return self.journey.legs[self.state.leg]
 
     @property
-    def way(self) -> RestrictedStretch:
-        return self.restricted
-
-    @property
     def sheet(self) -> Sheet:
         """What the driver is to follow now."""
         return (

@@ -167,7 +167,7 @@ def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
 
 
 def advice_answer(run: LiveRun, now_s: float) -> AdviceAnswer:
-    advice, restricted = run.regulator.advice(now_s), run.regulator.way
+    advice, restricted = run.regulator.advice(now_s), run.regulator.restricted
     sheet = ahead = None
     if advice.sheet and advice.km is not None:
         sheet, ahead = (

@@ -3,9 +3,9 @@
 import asyncio
 from dataclasses import dataclass, replace
 
+from hsr.model.scenario import LateDeparture, Scenario
 from hsr.model.service import Service
 from hsr_app.web.dispatcher import Dispatcher
-from regulation.scenario import LateDeparture, Scenario
 from regulation.simulated_train import SimulatedTrain
 
 _NOTICE = "Demonstration: this train is simulated."
