@@ -12,8 +12,8 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
 from hsr.simulation.simulator import command_arrays
 from regulation.forecast import Forecast
-from regulation.progress import is_drawing_in
 from regulation.restricted_stretch import RestrictedStretch
+from regulation.stops import is_drawing_in
 
 Action = Literal["wait", "hold", "coast", "flat_out", "brake", "stop"]
 
