@@ -269,7 +269,7 @@ def test_the_command_writes_everything(
         (["day", "--round", "nan"], "not a number"),
         (["day", "--headway", "2:00:00"], "headway"),
         (["day", "--scheduler", ""], "needs an address"),
-        (["power", "--reduce", "8:00"], "not a window"),
+        (["power", "--reduce", "8:00"], "not a period"),
         (["power", "--reduce", "9:00-8:00"], "must end after"),
         (["power", "--reduce", "3:00-3:15"], "No train runs"),
         (["power", "--reduce", "8:00-8:15", "--shave"], "either"),

@@ -13,11 +13,12 @@ from pathlib import Path
 import platformdirs
 
 import hsr
-from hsr.formats.files.documents import check_format, to_plain
+from hsr.formats.files.documents import check_format
 from hsr.formats.files.writing import write_json
 from hsr.formats.native.sheet import sheet_from_dict
 from hsr.model.errors import InputError
 from hsr.model.sheet import Sheet
+from hsr.model.values import to_plain
 
 FORMAT = 1
 _ENGINE_PACKAGES = ("design", "kernels", "model", "simulation")

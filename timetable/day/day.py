@@ -11,6 +11,7 @@ import numpy as np
 from hsr.kernels.physics import Floats, supply_power
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Energy, Objective
+from hsr.model.frames import frame_of
 from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KW, KWH
 from hsr.simulation.profiles import supply_at
@@ -19,7 +20,7 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cases import Design
 from timetable.day.stretches import KnownStretch
-from timetable.day.traffic import Skipped, Traffic, Trip, day_time, frame_of
+from timetable.day.traffic import Skipped, Traffic, Trip, day_time
 
 if TYPE_CHECKING:
     import pandas as pd

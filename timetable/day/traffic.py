@@ -1,13 +1,14 @@
 """A day's trips on one line, before any sheet is designed."""
 
 import datetime
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hsr.formats.gtfs.feed import FeedTrip
 from hsr.model.errors import InputError
+from hsr.model.frames import frame_of
 from hsr.model.line import Line
 from hsr.model.service import Service
 from hsr.model.train import Train
@@ -20,12 +21,6 @@ if TYPE_CHECKING:
 def day_time(seconds: float) -> str:
     """As a timetable counts: 24:10:00 is after the day's midnight."""
     return format_clock(seconds, wrap=False)
-
-
-def frame_of(rows: Iterable[Mapping[str, Any]]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(list(rows))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 from hsr.formats.files.writing import refuse_overwriting, replacing
 from hsr.formats.gtfs.files import FeedFiles
 from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.rows import MAX_TITLE_ROWS, RawRows, csv_grids
+from hsr.formats.tables.rows import MAX_TITLE_ROWS, RawRows, csv_splits
 from hsr.model.errors import InputError
 from hsr.model.units import format_clock
 
@@ -39,10 +39,10 @@ def write_retimed_feed(
 
 
 def _retime(content: bytes, source: str, times_by_row: Mapping[int, tuple[float, float]]) -> bytes:
-    grid, header_row, fields = _find_header(content, source)
+    split, header_row, fields = _find_header(content, source)
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    for number, raw in enumerate(grid.rows(), start=1):
+    for number, raw in enumerate(split.rows(), start=1):
         row = [str(cell).strip() for cell in raw]
         if number >= header_row and any(row):
             row += [""] * (len(fields) - len(row))
@@ -54,11 +54,11 @@ def _retime(content: bytes, source: str, times_by_row: Mapping[int, tuple[float,
 
 
 def _find_header(content: bytes, source: str) -> tuple[RawRows, int, list[str]]:
-    for grid in csv_grids(content, source):
+    for split in csv_splits(content, source):
         # Split at the wrong delimiter, quoted cells look broken.
         with suppress(InputError):
-            for number, row in enumerate(islice(grid.rows(), MAX_TITLE_ROWS + 1), start=1):
+            for number, row in enumerate(islice(split.rows(), MAX_TITLE_ROWS + 1), start=1):
                 fields = [squeeze(str(cell)) for cell in row]
                 if {"tripid", "stopsequence"} <= set(fields):
-                    return grid, number, fields
+                    return split, number, fields
     raise InputError(f"{source}: its header was not found. Put the field names in the first row.")

@@ -10,23 +10,10 @@ from typing import Any
 
 from hsr.formats.files.writing import safe_file_name
 from hsr_app.cli.common.output import json_text, progress, write_files
-from hsr_app.cli.day import day_warnings
 from hsr_app.cli.day.day_options import Session
-from timetable.day.day import Day, DesignedTrip, HeadwayWarning, TripLeg
-from timetable.day.traffic import day_time
+from timetable.day.day import DesignedTrip, TripLeg
 
 _MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
-
-
-clock, leg_json, warn_of_headways = day_time, TripLeg.to_dict, day_warnings.warn_of_headways
-
-
-def skipped_json(day: Day) -> list[dict[str, str]]:
-    return [each.to_dict() for each in day.skipped]
-
-
-def headways_json(warnings: Iterable[HeadwayWarning]) -> list[dict[str, Any]]:
-    return [each.to_dict() for each in warnings]
 
 
 def trip_files(
