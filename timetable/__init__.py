@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from timetable.day.settings import SheetSettings
     from timetable.day.workers import Workers
     from timetable.power.demand import day_power
+    from timetable.power.effort import Effort
     from timetable.power.reduction import reduce_power, shave_peak
-    from timetable.power.request import Effort
     from timetable.slack.infeasibility import ConflictError
     from timetable.slack.plan import TimetablePlan
     from timetable.slack.planner import plan_timetable
@@ -42,6 +42,6 @@ __getattr__, __dir__ = lazy_exports(
         "slack.planner": ("plan_timetable",),
         "power.demand": ("day_power",),
         "power.reduction": ("reduce_power", "shave_peak"),
-        "power.request": ("Effort",),
+        "power.effort": ("Effort",),
     },
 )

@@ -1,3 +1,0 @@
-from timetable.power.effort import Effort
-
-__all__ = ["Effort"]
