@@ -170,7 +170,7 @@ def test_prices_are_what_planning_again_would_save(service, round_s):
     def least_kwh(changed):
         if round_s:
             problem = SlackProblem.of(changed, plan.hulls, round_s)
-            return programme.Programme(problem).least_energy_kwh(plan.alpha)
+            return programme.SlackProgramme(problem).least_energy_kwh(plan.alpha)
         return reference.least_energy_kwh(changed, plan.alpha)
 
     now_kwh = plan.optimised.delayed_kwh

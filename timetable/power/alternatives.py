@@ -238,7 +238,7 @@ class Alternatives:
                 self._recovery_ms.repeat(_RECOVERY_POSTS),
             )
             tidy(self._lattice, until_m, speed_ms)
-            time_s, kwh, too_slow, _ = self._evaluators[braking].evaluate(until_m, speed_ms)
+            time_s, kwh, too_slow = self._evaluators[braking].evaluate(until_m, speed_ms)[:3]
             fits = ((time_s < self._target_s - _SPARE_S) & (too_slow <= 0)).reshape(posts_m.shape)
             if not fits.any():
                 return []

@@ -8,6 +8,7 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.model.errors import HsrError
 from timetable.power.load import Choice, Load, Tangent
+from timetable.slack.interrupts import interruptible
 
 # Megawatts keep the coefficients near 1; a term of less than a watt is noise.
 _MW = 1000.0
@@ -85,13 +86,14 @@ class ChoiceProgramme:
     def _run(self, highs_options: dict[str, Any], **limits: Any) -> Solved:
         from pyomo.contrib.solver.common.results import TerminationCondition as Ending
 
-        results = self._solver.solve(
-            self._model,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options={"output_flag": False, **highs_options},
-            **limits,
-        )
+        with interruptible():
+            results = self._solver.solve(
+                self._model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                solver_options={"output_flag": False, **highs_options},
+                **limits,
+            )
         ending = results.termination_condition
         # Pyomo reports HiGHS's limit on nodes as one on iterations.
         expected = Ending.convergenceCriteriaSatisfied, Ending.iterationLimit, Ending.maxTimeLimit

@@ -14,6 +14,7 @@ import numpy as np
 
 from hsr.model.errors import HsrError
 from timetable.slack.hull import Floats
+from timetable.slack.interrupts import interruptible
 from timetable.slack.problem import TOLERANCE_S, SlackProblem
 
 # HiGHS counts this over all the solves of one model.
@@ -161,16 +162,17 @@ class SlackProgramme:
     def _solve(self) -> Floats:
         from pyomo.contrib.solver.common.results import TerminationCondition
 
-        results = self._solver.solve(
-            self._model,
-            time_limit=TIME_LIMIT_S,
-            # HiGHS would otherwise stop within 0.01% of the optimum.
-            rel_gap=0.0,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            # This heuristic takes longer than all the rest, and a whole relaxation needs none.
-            solver_options={"output_flag": False, "mip_heuristic_run_feasibility_jump": False},
-        )
+        with interruptible():
+            results = self._solver.solve(
+                self._model,
+                time_limit=TIME_LIMIT_S,
+                # HiGHS would otherwise stop within 0.01% of the optimum.
+                rel_gap=0.0,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                # This heuristic takes longer than all the rest, and a whole relaxation needs none.
+                solver_options={"output_flag": False, "mip_heuristic_run_feasibility_jump": False},
+            )
         ending = results.termination_condition
         if ending == TerminationCondition.maxTimeLimit:
             raise HsrError(
