@@ -1,6 +1,6 @@
 """Gathering everything that is wrong with an input, so that it can be mended in one go."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from hsr.model.errors import InputError
@@ -61,3 +61,9 @@ def quoted(value: object, longest: int = 60) -> str:
     text = str(value)
     shown = "".join(each if each.isprintable() else " " for each in text[:longest])
     return f"'{shown}…'" if len(text) > longest else f"'{shown}'"
+
+
+def listed(items: Sequence[str], most: int = 20) -> str:
+    """Items for a message, with a count of those that there is no room for."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -52,6 +52,7 @@ def read_delays(path: str | Path, service: Service) -> RecordedDelays:
     """Read the delays that were recorded on leaving the stops of `service`."""
     faults = Faults()
     table = read_table(path, _COLUMNS, sheet_names=("delays", "retrasos"), faults=faults)
+    table.warn_of_unused()
     for column in (_DELAY, _ARRIVAL_DELAY):
         _check_delays(table, column, faults)
     faults.raise_any()

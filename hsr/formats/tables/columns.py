@@ -34,7 +34,7 @@ _QUANTITIES: tuple[dict[str, float], ...] = (
     {"deg": 1.0, "degrees": 1.0, "grados": 1.0},
 )
 _UNIT_IN_BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]\W*", re.DOTALL)
-_TIME_LAYOUT = re.compile(r"h{0,2}m{1,2}(ss)?")
+TIME_LAYOUT = re.compile(r"h{0,2}m{1,2}(ss)?")
 _PER_MILLE_SIGN = re.compile(r"‰|[0oº°]/(?:00|oo)|%[o0]")
 _UNIT_OF_KIND = {"post": "km", "duration": "s", "timestamp": "s"}
 
@@ -123,6 +123,8 @@ class Header:
     faults: list[str] = field(default_factory=list)
     # Columns that were recognised, even if under a header that is at fault.
     seen: set[str] = field(default_factory=set)
+    # The positions of the cells that hold a header.
+    named: set[int] = field(default_factory=set)
 
 
 def match_header(cells: Sequence[object], columns: Sequence[Column]) -> Header:
@@ -130,6 +132,7 @@ def match_header(cells: Sequence[object], columns: Sequence[Column]) -> Header:
     candidates: dict[str, list[Heading]] = {}
     for position, cell in enumerate(cells):
         if isinstance(cell, str) and cell.strip():
+            header.named.add(position)
             heading = _match_cell(cell.strip(), position, columns)
             if heading:
                 candidates.setdefault(heading.column.name, []).append(heading)
@@ -154,7 +157,7 @@ def _match_cell(text: str, position: int, columns: Sequence[Column]) -> Heading 
             is_remark = column.kind in ("text", "clock") or note in ("optional", "opcional")
             if is_remark or column.factors.get(note) == factor:
                 return Heading(column, position, text, factor)
-            if column.kind in ("duration", "timestamp") and _TIME_LAYOUT.fullmatch(note):
+            if column.kind in ("duration", "timestamp") and TIME_LAYOUT.fullmatch(note):
                 return Heading(column, position, text, 1.0)
     return None
 

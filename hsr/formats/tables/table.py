@@ -1,5 +1,6 @@
 """The one table reader: CSV or xlsx as people save them, read by a declaration of columns."""
 
+import logging
 import math
 from array import array
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.formats.files.faults import Faults, quoted
+from hsr.formats.files.faults import Faults, listed, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes
 from hsr.formats.tables.column_reader import ColumnReader
 from hsr.formats.tables.columns import Column, Heading
@@ -33,6 +34,7 @@ MAX_TABLE_BYTES = 1000 * MEGABYTE
 # Small enough to stay in the processor's cache, and out of the garbage collector's way.
 _BLOCK_ROWS = 500
 _MARK_BY_DELIMITER = {",": ".", ";": ","}
+_log = logging.getLogger("hsr.formats")
 
 
 @dataclass
@@ -43,6 +45,9 @@ class Table:
     row_numbers: Sequence[int] = ()
     headings: dict[str, Heading] = field(default_factory=dict)
     ignored_headers: list[str] = field(default_factory=list)
+    # The letters of columns that hold something but have no header, and the sheets not read.
+    unnamed_columns: list[str] = field(default_factory=list)
+    other_sheets: list[str] = field(default_factory=list)
     _values: dict[str, Any] = field(default_factory=dict)
     _faulty: set[int] = field(default_factory=set)
 
@@ -68,6 +73,16 @@ class Table:
             if index not in self._faulty:
                 cells = zip(self._values, values, strict=True)
                 yield self.row_numbers[index], {name: x for name, x in cells if _is_filled(x)}
+
+    def warn_of_unused(self, hint: str = "") -> None:
+        """Name every column and sheet that was passed over. `hint` follows the columns."""
+        unused = [*map(quoted, self.ignored_headers)]
+        unused += [f"column {each} (no header)" for each in self.unnamed_columns]
+        if unused:
+            _log.warning("%s: these columns are not used: %s.%s", self.source, listed(unused), hint)
+        if self.other_sheets:
+            sheets = listed([*map(quoted, self.other_sheets)])
+            _log.warning("%s is read, and these sheets are not: %s.", self.source, sheets)
 
     def where(self, row_number: int, column: str = "") -> str:
         """The start of a message about a row, or about one of its cells."""
@@ -112,13 +127,18 @@ def parse_table(
 
     Turn `check_spelling` off where a standard has many columns with names close to the ones read.
     """
+    other_sheets = []
     if is_workbook(content):
-        splits = [choose_worksheet(Workbook(content, source), source, columns, sheet_names)]
+        workbook = Workbook(content, source)
+        splits = [choose_worksheet(workbook, source, columns, sheet_names)]
+        other_sheets = workbook.filled_besides(splits[0])
     else:
         splits = csv_splits(content, source, max_rows)
-    return read_splits(
+    table = read_splits(
         splits, columns, faults=faults, max_rows=max_rows, check_spelling=check_spelling
     )
+    table.other_sheets = other_sheets
+    return table
 
 
 def read_splits(
@@ -136,13 +156,14 @@ def read_splits(
         return Table(start.raw.source)
     check_header(start, columns, check_spelling=check_spelling)
     gathered = Faults() if faults is None else faults
-    table = _read_body(with_units_row(start), gathered, max_rows)
+    table = read_body(with_units_row(start), gathered, max_rows)
     if faults is None:
         gathered.raise_any()
     return table
 
 
-def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
+def read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
+    """The rows below a header that has been found and checked."""
     raw, row_numbers = start.raw, array("q")
     table = Table(raw.source, row_numbers, start.header.headings, start.header.ignored)
 
@@ -158,6 +179,8 @@ def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
     while block := list(islice(rows, _BLOCK_ROWS)):
         if len(row_numbers) > max_rows:
             raise too_many_rows(raw.source, max_rows)
+        if len(row_numbers) <= _BLOCK_ROWS:
+            table.unnamed_columns = _unnamed_columns(start, block)
         for reader in readers:
             position = reader.heading.position
             reader.add([row[position] for row in block])
@@ -169,6 +192,16 @@ def _read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
             reader.texts if is_text else reader.numbers(marks, usual_mark)
         )
     return table
+
+
+def _unnamed_columns(start: TableStart, rows: Sequence[Sequence[Cell]]) -> list[str]:
+    filled = {
+        at
+        for row in rows
+        for at, cell in enumerate(row)
+        if at not in start.header.named and not is_blank([cell])
+    }
+    return [_letters(each) for each in sorted(filled)]
 
 
 def _body_rows(

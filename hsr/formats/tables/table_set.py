@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from hsr.formats.files.faults import Faults, quoted
+from hsr.formats.files.faults import Faults, listed, quoted
 from hsr.formats.files.text import MEGABYTE, read_bytes, unreadable
 from hsr.formats.tables.columns import squeeze
 from hsr.formats.tables.rows import RawRows, csv_splits
@@ -51,7 +51,7 @@ def find_tables(
                 f"{path}: {quoted(label)} is not the name of a table. Did you mean {meant}? "
                 "Rename it, or move it away."
             )
-        elif found and not key.startswith(("readme", "licen", "help", "not")):
+        elif found and not key.startswith(("readme", "licen", "help")):
             _log.warning(
                 "%s: %s is not the name of a table, and was not read.", path, quoted(label)
             )
@@ -113,11 +113,15 @@ def _open_file(file: Path) -> list[RawRows]:
         _log.warning("%s has nothing in it, not even a header. Did its export fail?", file)
     if not is_workbook(content):
         return csv_splits(content, str(file), MAX_TABLE_ROWS)
-    sheets = Workbook(content, str(file)).worksheets
+    workbook = Workbook(content, str(file))
+    sheets = workbook.worksheets
     named = [raw for title, raw in sheets.items() if squeeze(title) == _file_key(file)]
     filled = named or [raw for raw in sheets.values() if next(raw.rows(), None) is not None]
     if len(filled) != 1:
         raise InputError(f"{file}: one sheet must hold the table. Name it {quoted(file.stem)}.")
+    if others := workbook.filled_besides(filled[0]):
+        titles = listed([*map(quoted, others)])
+        _log.warning("%s is read, and these sheets are not: %s.", filled[0].source, titles)
     return filled
 
 

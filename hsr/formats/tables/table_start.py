@@ -6,7 +6,15 @@ from itertools import islice
 
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.tables.cells import clean
-from hsr.formats.tables.columns import Column, Header, likely_misspelling, match_header, squeeze
+from hsr.formats.tables.columns import (
+    TIME_LAYOUT,
+    Column,
+    Header,
+    Heading,
+    likely_misspelling,
+    match_header,
+    squeeze,
+)
 from hsr.formats.tables.rows import MAX_COLUMNS, MAX_TITLE_ROWS, Cell, RawRows
 from hsr.formats.tables.workbook import Workbook
 from hsr.model.errors import InputError
@@ -104,24 +112,33 @@ def check_header(start: TableStart, columns: Sequence[Column], *, check_spelling
 
 
 def with_units_row(start: TableStart) -> TableStart:
-    """Take in the row below the header, if it holds nothing but the columns' units."""
-    row = next(islice(start.raw.rows(), start.row_number, None), ())
+    """Take in the first row below the header, if it holds nothing but the columns' units."""
+    below = islice(enumerate(start.raw.rows(), 1), start.row_number, start.row_number + 3)
+    row_number, row = next(((at, x) for at, x in below if not is_blank(x)), (0, ()))
     headings, has_units = {}, False
     for name, heading in start.header.headings.items():
         cell = row[heading.position] if heading.position < len(row) else ""
-        unit, column = squeeze(str(cell)), heading.column
-        # A header with a unit of its own must agree with the row.
-        factor = column.spellings.get(squeeze(heading.text) + unit)
-        if unit and column.factors.get(unit) == heading.factor:
-            factor = factor or heading.factor
-        if not isinstance(cell, str) or (unit and (factor is None or unit not in column.factors)):
+        factor = _factor_under(heading, cell) if isinstance(cell, str) else None
+        if factor is None:
             return start
-        headings[name] = replace(heading, factor=factor or heading.factor)
-        has_units = has_units or bool(unit)
+        headings[name] = replace(heading, factor=factor)
+        has_units = has_units or (heading.column.kind != "text" and bool(clean(str(cell))))
     if not has_units:
         return start
-    header = replace(start.header, headings=headings)
-    return replace(start, header=header, row_number=start.row_number + 1)
+    return replace(start, header=replace(start.header, headings=headings), row_number=row_number)
+
+
+def _factor_under(heading: Heading, cell: str) -> float | None:
+    """A column's factor with this cell as its unit. A dash says that it has none."""
+    unit, column = squeeze(cell), heading.column
+    if not unit or (column.kind == "text" and unit in ("text", "texto")):
+        return heading.factor
+    if unit not in column.factors:
+        is_time = column.kind in ("clock", "duration", "timestamp")
+        return heading.factor if is_time and TIME_LAYOUT.fullmatch(unit) else None
+    # A header with a unit of its own must agree with the row.
+    agrees = column.factors[unit] == heading.factor
+    return column.spellings.get(squeeze(heading.text) + unit, heading.factor if agrees else None)
 
 
 def is_blank(row: Sequence[Cell]) -> bool:

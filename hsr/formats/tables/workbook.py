@@ -14,6 +14,7 @@ from typing import Any
 from hsr.formats.files.text import MEGABYTE
 from hsr.formats.tables.rows import (
     MAX_COLUMNS,
+    MAX_TITLE_ROWS,
     MAX_WORKSHEET_ROWS,
     BrokenCell,
     Cell,
@@ -35,6 +36,8 @@ _CALCULATE_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LITERALS_IN_FORMAT = re.compile(r'"[^"]*"|\\.|\[\$[^]]*]')
 # The format 0"+"000, with which a number of metres shows as a post.
 _POST_FORMAT = re.compile(r'[0#](?:" ?\+ ?"|\\?\+)[0#]{3}(?![0#])')
+# The day that the number 0 stands for, in each of a workbook's two date systems.
+_DAY_ZERO_1900, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
 _UNCALCULATED = BrokenCell(
     "this formula has no stored result. Open the workbook in a spreadsheet program and save it."
 )
@@ -59,12 +62,21 @@ class Workbook:
         with self._reading():
             self._has_formulas = self._inspect_archive()
             self._values = self._load(data_only=True)
+        self._day_zero = _DAY_ZERO_1904 if self._values.epoch.year == 1904 else _DAY_ZERO_1900
         self.worksheets = {
             sheet.title: RawRows(
                 f"{source}, sheet '{sheet.title}'", partial(self._rows, sheet.title)
             )
             for sheet in self._values.worksheets
         }
+
+    def filled_besides(self, read: RawRows) -> list[str]:
+        """The titles of the other sheets that hold anything."""
+        return [
+            title
+            for title, raw in self.worksheets.items()
+            if raw is not read and any(any(row) for row in islice(raw.rows(), MAX_TITLE_ROWS))
+        ]
 
     @cached_property
     def _formulas(self) -> Any:
@@ -125,11 +137,13 @@ class Workbook:
             rows = self._sheet_rows(self._values[title])
             if not self._has_formulas:
                 for row in rows:
-                    yield [_cell(each) for each in row[:MAX_COLUMNS]]
+                    yield [_cell(each, self._day_zero) for each in row[:MAX_COLUMNS]]
                 return
             for row, written in zip(rows, self._sheet_rows(self._formulas[title]), strict=True):
                 yield [
-                    _UNCALCULATED if self._is_uncalculated(each, formula) else _cell(each)
+                    _UNCALCULATED
+                    if self._is_uncalculated(each, formula)
+                    else _cell(each, self._day_zero)
                     for each, formula in zip(row[:MAX_COLUMNS], written, strict=False)
                 ]
 
@@ -148,7 +162,7 @@ class Workbook:
         return bool(formula.data_type == "f" and (is_empty or is_stand_in))
 
 
-def _cell(cell: Any) -> Cell:
+def _cell(cell: Any, day_zero: datetime.datetime) -> Cell:
     value = cell.value
     if value is None:
         return ""
@@ -165,7 +179,7 @@ def _cell(cell: Any) -> Cell:
             )
         # What is shown as 2.5% is stored as 0.025, whatever the header says.
         return f"{value * 100:.10f}%" if "%" in layout else float(value)
-    return _time_cell(value, shows_seconds="s" in layout)
+    return _time_cell(value, day_zero, shows_seconds="s" in layout)
 
 
 @lru_cache(maxsize=256)
@@ -173,7 +187,7 @@ def _layout(number_format: str) -> str:
     return _LITERALS_IN_FORMAT.sub("", number_format).lower()
 
 
-def _time_cell(value: Any, *, shows_seconds: bool) -> SpreadsheetTime:
+def _time_cell(value: Any, day_zero: datetime.datetime, *, shows_seconds: bool) -> SpreadsheetTime:
     if isinstance(value, datetime.timedelta):
         return SpreadsheetTime(value.total_seconds(), str(value), False, shows_seconds)
     if isinstance(value, datetime.time):
@@ -182,7 +196,7 @@ def _time_cell(value: Any, *, shows_seconds: bool) -> SpreadsheetTime:
     if not isinstance(value, datetime.datetime):
         value = datetime.datetime.combine(value, datetime.time())
     # A time past 24:00 comes back as a day in the first week of the spreadsheet's calendar.
-    seconds = (value - datetime.datetime(1899, 12, 31)).total_seconds()
+    seconds = (value - day_zero).total_seconds()
     if 0 <= seconds < 7 * DAY_S:
         return SpreadsheetTime(seconds, str(value), False, shows_seconds)
     since_1970 = (value - datetime.datetime(1970, 1, 1)).total_seconds()
