@@ -22,7 +22,7 @@ from hsr.formats.files.documents import build
 from hsr.formats.files.faults import quoted
 from hsr.model.errors import InputError
 from hsr.model.train import Train
-from hsr.model.units import KN
+from hsr.model.units import KN, TONNE
 
 # The format's coefficients are in ‰ of a weight at this gravity, and count speed in 100 km/h.
 _GRAVITY_MS2 = 9.80665
@@ -30,6 +30,8 @@ _UNIT_SPEED_KMH = 100.0
 _HEAD_WIND_KMH = 15.0
 _PASSENGER_BRAKING_MS2, _FREIGHT_BRAKING_MS2 = 0.375, 0.225
 _POWERED_ROTATION, _HAULED_ROTATION = 1.09, 1.06
+# What TrainRuns.jl takes for a powered vehicle without a tractive effort.
+_ADHESION = 0.2
 _USUAL_PERMIL = {
     "base_resistance": (0.3, 10),
     "rolling_resistance": (0.05, 10),
@@ -71,6 +73,10 @@ class _Vehicle:
     def is_powered(self) -> bool:
         return self.vehicle_type in ("traction unit", "multiple unit")
 
+    @property
+    def adhesion_n(self) -> float:
+        return _ADHESION * (self.mass_traction or self.mass) * TONNE * _GRAVITY_MS2
+
 
 @foreign_record
 class _Formation:
@@ -92,7 +98,7 @@ class _Stock:
 def train_from_railtoolkit(
     document: Mapping[str, Any], source: str, choice: str | None
 ) -> Imported[Train]:
-    schema_version(document, "rolling-stock", ("2022.05",), source)
+    schema_version(document, "rolling-stock", ("2022.05", "2024.07"), source)
     name, vehicles = _choose_formation(build(_Stock, document, source), source, choice)
     assumed: list[str] = []
     empty_t, load_t = sum(x.mass for x in vehicles), sum(x.load_limit for x in vehicles)
@@ -136,20 +142,29 @@ def _choose_formation(stock: _Stock, source: str, choice: str | None) -> tuple[s
     if absent:
         raise InputError(f"{refusal}: the formation names {absent}. Add that under vehicles.")
     vehicles = [known[each] for each in train.formation]
-    if not any(each.is_powered and each.tractive_effort for each in vehicles):
+    if not any(each.is_powered for each in vehicles):
+        raise InputError(f"{refusal}: it has no traction unit or multiple unit. Add one.")
+    if not any(x.speed_limit or (x.is_powered and x.tractive_effort) for x in vehicles):
         raise InputError(
-            f"{refusal}: no traction unit or multiple unit has a tractive_effort. Add one."
+            f"{refusal}: no vehicle has a tractive_effort or a speed_limit. Add one of them."
         )
     return train.name, vehicles
 
 
 def _tractive_effort(vehicles: Sequence[_Vehicle], assumed: list[str]) -> list[list[float]]:
     powered = [each for each in vehicles if each.is_powered]
-    counts = Counter(tuple(sorted(x.tractive_effort)) for x in powered if x.tractive_effort)
+    top_kmh = min((each.speed_limit for each in vehicles if each.speed_limit), default=0.0)
+    counts = Counter(
+        tuple(sorted(x.tractive_effort or {(0.0, x.adhesion_n), (top_kmh, x.adhesion_n)}))
+        for x in powered
+    )
     if counts.total() > 1:
         assumed.append(f"the {counts.total()} powered vehicles pull together")
-    if counts.total() < len(powered):
-        assumed.append("a powered vehicle without tractive_effort is hauled")
+    if not all(each.tractive_effort for each in powered):
+        assumed.append(
+            f"a powered vehicle without tractive_effort pulls {_ADHESION} of its driven weight "
+            "at any speed, which overstates its power"
+        )
     speeds = np.unique([speed for curve in counts for speed, _ in curve])
     forces = sum(count * np.interp(speeds, *np.array(curve).T) for curve, count in counts.items())
     return [[tidy(speed), tidy(force / KN)] for speed, force in np.column_stack((speeds, forces))]
@@ -176,12 +191,15 @@ def _max_speed_kmh(vehicles: Sequence[_Vehicle], curve_end_kmh: float, assumed: 
     return limit or curve_end_kmh
 
 
+def _carries_people(vehicles: Sequence[_Vehicle]) -> bool:
+    return any(each.vehicle_type in ("passenger", "multiple unit") for each in vehicles)
+
+
 def _deceleration_ms2(vehicles: Sequence[_Vehicle], assumed: list[str]) -> float:
     given = [abs(each.a_braking) for each in vehicles if each.a_braking]
     if given:
         return min(given)
-    carries_people = any(each.vehicle_type in ("passenger", "multiple unit") for each in vehicles)
-    usual = _PASSENGER_BRAKING_MS2 if carries_people else _FREIGHT_BRAKING_MS2
+    usual = _PASSENGER_BRAKING_MS2 if _carries_people(vehicles) else _FREIGHT_BRAKING_MS2
     assumed.append(f"braking at {usual} m/s²")
     return usual
 
@@ -201,15 +219,14 @@ def _resistance(vehicles: Sequence[_Vehicle], assumed: list[str]) -> dict[str, f
         terms[0] += (unit.base_resistance or 0) * driven_t
         terms[0] += (unit.rolling_resistance or 0) * (unit.mass - driven_t)
         terms += (unit.air_resistance or 0) * unit.mass * with_wind
-    for kind in ("passenger", "freight"):
-        if wagons := [each for each in vehicles if each.vehicle_type == kind]:
-            base, rolling, air = (
-                fmean(getattr(x, key) or 0 for x in wagons) for key in _USUAL_PERMIL
-            )
+    # One formula covers all hauled vehicles: Sauthoff's in a passenger train, or else Strahl's.
+    if wagons := [each for each in vehicles if not each.is_powered]:
+        base, rolling, air = (fmean(getattr(x, key) or 0 for x in wagons) for key in _USUAL_PERMIL)
+        if _carries_people(vehicles):
             per_tonne = np.array([base, rolling, 0]) + air * with_wind
-            if kind == "freight":
-                per_tonne = np.array([base, 0, 0]) + air * still_air
-            terms += sum(each.mass + each.load_limit for each in wagons) * per_tonne
+        else:
+            per_tonne = np.array([base, 0, 0]) + air * still_air
+        terms += sum(each.mass + each.load_limit for each in wagons) * per_tonne
     a, b, c = terms * _GRAVITY_MS2 / KN / _UNIT_SPEED_KMH ** np.arange(3)
     return {"a_kn": tidy(a), "b_kn_per_kmh": tidy(b), "c_kn_per_kmh2": tidy(c)}
 
