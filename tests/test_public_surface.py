@@ -103,6 +103,7 @@ def python_surface(name, value):
     if value.__name__ not in RESULTS:
         yield from parameters(name, value)
     returned = inspect.signature(value).return_annotation
+    returned = getattr(returned, "__orig_bases__", [returned])[0]  # a list of results
     for result in getattr(returned, "__args__", [returned]):
         if dataclasses.is_dataclass(result) and result.__name__ not in DOCUMENTED:
             yield from members(f"{name}()", result)

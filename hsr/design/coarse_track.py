@@ -8,7 +8,7 @@ from hsr.kernels.ceiling import CELL, END, END_SQUARE, START, START_SQUARE
 from hsr.kernels.physics import Floats, Track
 from hsr.kernels.run import BRAKE, account
 from hsr.model.energy import Objective
-from hsr.model.sheet import Braking
+from hsr.model.sheet import Braking, BrakingStyle
 from hsr.simulation.run import Run
 from hsr.simulation.track import cells_at, distinct_edges, subdivide
 
@@ -40,10 +40,11 @@ class CoarseTrack:
     top_end_square: Floats
 
 
-def lay_coarse_track(flat_out: Run, braking: Braking, cell_s: float) -> CoarseTrack:
+def lay_coarse_track(flat_out: Run, braking: Braking | BrakingStyle, cell_s: float) -> CoarseTrack:
     fine, ceiling = flat_out.stretch.track, flat_out.stretch.ceiling(braking)
     level = ceiling[:, START_SQUARE] == ceiling[:, END_SQUARE]
-    changes = (np.diff(fine.limit_ms) != 0) | (np.diff(fine.neutral) != 0)
+    stepwise = fine.limit_ms, fine.neutral, fine.max_power_w, fine.max_regeneration_w
+    changes = (np.diff(stepwise) != 0).any(axis=0)
     events = np.append(fine.position_m[1:-1][changes], ceiling[1:, START][np.diff(level) != 0])
     events = distinct_edges(events, fine.position_m[-1])
     event_times = np.interp(events, flat_out.distance_m, flat_out.time_s)
@@ -69,12 +70,14 @@ def lay_coarse_track(flat_out: Run, braking: Braking, cell_s: float) -> CoarseTr
         fine.neutral[middle_cell],
         mean(fine.loss_per_w),
         mean(fine.regeneration_share),
+        fine.max_power_w[middle_cell],
+        fine.max_regeneration_w[middle_cell],
     )
     return CoarseTrack(track, top_square(edges[:-1], 1e-3), top_square(edges[1:], -1e-3))
 
 
 def along_ceiling(
-    flat_out: Run, braking: Braking, objective: Objective, edges: Floats
+    flat_out: Run, braking: Braking | BrakingStyle, objective: Objective, edges: Floats
 ) -> tuple[Floats, Floats]:
     """The time and the energy of following the ceiling through each cell."""
     stretch = flat_out.stretch

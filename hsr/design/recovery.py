@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsr.model.sheet import Command, Sheet
+from hsr.model.sheet import BrakingStyle, Command, Sheet
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
@@ -20,9 +20,12 @@ def recover_immediately(
     braking is kept unless only service braking wins the delay back.
     """
     planned = planned or simulate(stretch, sheet)
-    for braking in dict.fromkeys((sheet.braking, "service" if delay_s > 0 else sheet.braking)):
-        fastest = simulate(stretch, replace(sheet, commands=None, braking=braking))
-        planned_s = planned.time_at(fastest.km) - planned.time_at(stretch.km_at(0.0))
+    for style in dict.fromkeys((sheet.style, BrakingStyle() if delay_s > 0 else sheet.style)):
+        fastest = simulate(stretch, replace(sheet, commands=None, **style._asdict()))
+        planned_s = planned.time_at_distance(
+            planned.stretch.distance_along(stretch.along_km_at(fastest.distance_m))
+        )
+        planned_s -= planned_s[0]
         late_s = delay_s + fastest.time_s - planned_s
         if late_s[-1] <= 1e-6:
             break
@@ -36,4 +39,4 @@ def recover_immediately(
     gone_m = float(np.interp(0.0, late_s[[step + 1, step]], fastest.distance_m[[step + 1, step]]))
     rest = [each for each in sheet.commands if stretch.distance_at(each.until_km) > gone_m]
     commands = (Command(stretch.km_at(gone_m), stretch.train.max_speed_kmh), *rest)
-    return simulate(stretch, replace(sheet, commands=commands, braking=braking))
+    return simulate(stretch, replace(sheet, commands=commands, **style._asdict()))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsr.kernels.jit import kernel
-from hsr.kernels.physics import Dynamics, Floats, full_traction, resistance
+from hsr.kernels.physics import Dynamics, Floats, resistance, supplied_traction
 
 STEP_S = 0.05
 _STALLED_AFTER_S = 20.0
@@ -15,15 +15,15 @@ _SETTLED_MS = 0.5
 TRACTION, COAST, REMOTOR, RESTRICTION, STOPPING = range(5)
 # A trace has a row a step, and a last one for the stop. Time, position and speed are those at
 # the step's start. DEMAND is the controller's, and LOAD the share of full traction delivered.
-TIME, POSITION, SPEED, FORCE, DEMAND, LOAD, MODE, COASTING = range(8)
-TRACE_COLUMNS = 8
+TIME, POSITION, SPEED, FORCE, DEMAND, LOAD, MODE, COASTING, RETURNABLE = range(9)
+TRACE_COLUMNS = 9
 # `cells` has a row for each of a stretch's equal cells, about a metre long. MAP_SLOPE is the
 # ATO's stepwise gradient as an acceleration, TARGET the limit less the margin, and BRAKE_ROOM the
 # hardest deceleration that a curve may ask for. APPROACH is the speed on the braking curve to
 # lower limits, which ends at APPROACH_SPEED and holds up to APPROACH_END.
 TRACK_FORCE, TUNNEL, LIMIT, MAP_SLOPE, TARGET, BRAKE_ROOM = range(6)
-APPROACH, APPROACH_SPEED, APPROACH_END, MIN_SPEED = range(6, 10)
-CELL_COLUMNS = 10
+APPROACH, APPROACH_SPEED, APPROACH_END, MIN_SPEED, MAX_POWER, MAX_REGENERATION = range(6, 12)
+CELL_COLUMNS = 12
 DECELERATION, HOLD_SPEED, COAST_SPEED, REMOTOR_SPEED = range(4)
 
 
@@ -163,7 +163,7 @@ def drive(
     for step in range(len(trace) - 1):
         cell = min(int(position * per_m), last)
         against = resistance(train, cells[cell, TRACK_FORCE], cells[cell, TUNNEL], speed)
-        most = full_traction(train, against, speed)
+        most = supplied_traction(train, against, speed, cells[cell, MAX_POWER])
 
         wait = max(control.changeover_steps - idle_steps, 0) if force_side > 0 else 0
         pull = max(force, ordered * most, 0.0) / mass
@@ -201,6 +201,7 @@ def drive(
         trace[step, TIME], trace[step, POSITION], trace[step, SPEED] = time, position, speed
         trace[step, FORCE], trace[step, LOAD] = force, force / max(most, 1.0)
         trace[step, MODE], trace[step, COASTING] = mode, coasting
+        trace[step, RETURNABLE] = cells[cell, MAX_REGENERATION]
         acceleration = (force - against) / mass
         after, duration = speed + acceleration * STEP_S, STEP_S
         if after > 0:

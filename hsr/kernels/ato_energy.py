@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsr.kernels.ato import FORCE, LOAD, SPEED, TIME
+from hsr.kernels.ato import FORCE, LOAD, RETURNABLE, SPEED, TIME
 from hsr.kernels.jit import kernel
-from hsr.kernels.physics import Dynamics, Floats, look_up, pantograph_power
+from hsr.kernels.physics import Dynamics, Floats, look_up, returned_power, train_power
 
 # Joules. CONSUMED and REGENERATED pass the pantograph; CHARGED and DISCHARGED pass the storage's
 # terminals; STORED is what it holds at the end.
@@ -75,16 +75,18 @@ def account(
     for step in range(len(trace) - 1):
         duration = trace[step + 1, TIME] - trace[step, TIME]
         force, motors = trace[step, FORCE], 0.0
-        if force != 0:
+        if force != 0 or train.coasting_power_w != 0:
             speed = (trace[step, SPEED] + trace[step + 1, SPEED]) / 2
-            motors = pantograph_power(train, force, False, speed) - auxiliary
+            motors = train_power(train, force, speed) - auxiliary
         if force > 0:
             motors /= look_up(part_load, trace[step, LOAD])
+        if force > 0 or motors > 0:
             traction += motors * duration
         else:
             braking -= motors * duration
         given, after = exchange(device, stored, motors + auxiliary, duration)
         line = motors + auxiliary - given
+        line = returned_power(line, trace[step, RETURNABLE], train.returned_share)
         consumed += max(line, 0.0) * duration
         regenerated -= min(line, 0.0) * duration
         discharged += max(given, 0.0) * duration

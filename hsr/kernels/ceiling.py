@@ -13,10 +13,13 @@ from hsr.kernels.physics import (
     braking_deceleration,
     hardest_deceleration,
     resistance,
+    service_deceleration,
 )
 from hsr.kernels.steps import SQUARE_TOLERANCE, doubled, fit_step, mean_speed, step_length
 
 START, END, START_SQUARE, END_SQUARE, CELL = range(5)
+# Slower than this, a train brakes in a neutral section all the same: it is about to stop.
+_SLOWEST_COAST_MS = 30 / 3.6
 
 
 @inner_kernel
@@ -26,16 +29,28 @@ def _put(rows: Floats, row: int, start: float, end: float, squares: tuple, cell:
 
 
 @inner_kernel
-def _deceleration(train: Dynamics, track: Track, cell: int, speed: float, electric: bool) -> float:
+def _deceleration(
+    train: Dynamics, track: Track, cell: int, speed: float, electric_from_ms: float, coasts: bool
+) -> float:
     against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
-    return braking_deceleration(train, against, track.neutral[cell], speed, electric)
+    neutral = track.neutral[cell]
+    braking = braking_deceleration(train, against, neutral, speed, speed >= electric_from_ms)
+    if coasts and neutral and speed >= _SLOWEST_COAST_MS:
+        # On a descent the brake only keeps the speed from rising.
+        return min(braking, max((against + train.neutral_brake_n) / train.inertial_mass_kg, 0.0))
+    return braking
 
 
 @kernel
-def ceiling_backwards(train: Dynamics, track: Track, electric: bool) -> tuple[Floats, float]:
-    """Segments from the stop back to the start, and where the brakes fail to hold (else -1)."""
+def ceiling_backwards(
+    train: Dynamics, track: Track, electric_from_ms: float, coasts: bool, end_speed_ms: float
+) -> tuple[Floats, float]:
+    """Segments from the end back to the start, and where the brakes fail to hold (else -1).
+
+    Braking is electric from a speed up. With `coasts`, it pauses in neutral sections.
+    """
     rows = np.empty((2 * len(track.limit_ms) + 64, 5))
-    count, square = 0, 0.0
+    count, square = 0, end_speed_ms**2
     cutoff_square = train.brake_cutoff_ms**2
     for cell in range(len(track.limit_ms) - 1, -1, -1):
         start, position = track.position_m[cell], track.position_m[cell + 1]
@@ -43,16 +58,18 @@ def ceiling_backwards(train: Dynamics, track: Track, electric: bool) -> tuple[Fl
         square = min(square, limit_square)
         while position > start:
             room, speed = position - start, np.sqrt(square)
-            deceleration = _deceleration(train, track, cell, speed, electric)
+            deceleration = _deceleration(train, track, cell, speed, electric_from_ms, coasts)
             if square >= limit_square - SQUARE_TOLERANCE and deceleration >= 0:
                 length, before = room, square
             else:
                 length = step_length(speed, room)
-                # The brakes change at the cut-off, so no step crosses it.
-                below_cutoff = square < cutoff_square - SQUARE_TOLERANCE
-                event = min(limit_square, cutoff_square) if below_cutoff else limit_square
+                # The brakes change at these speeds, so no step crosses one.
+                event = limit_square
+                for change in (cutoff_square, electric_from_ms**2):
+                    if square < change - SQUARE_TOLERANCE:
+                        event = min(event, change)
                 middle = mean_speed(square, min(square + 2 * deceleration * length, event))
-                deceleration = _deceleration(train, track, cell, middle, electric)
+                deceleration = _deceleration(train, track, cell, middle, electric_from_ms, coasts)
                 before = square + 2 * deceleration * length
                 if before > event:
                     length = fit_step((event - square) / (2 * deceleration), room)
@@ -69,11 +86,12 @@ def ceiling_backwards(train: Dynamics, track: Track, electric: bool) -> tuple[Fl
 
 @kernel
 def brake_down_to(
-    train: Dynamics, track: Track, ceiling: Floats, square: float, deceleration: float
+    train: Dynamics, track: Track, ceiling: Floats, square: float, harder: float
 ) -> tuple[Floats, bool]:
     """Raise the ceiling to the path of a train that starts above it and brakes at once.
 
-    Also says whether the train gets back under it before the stop.
+    It brakes so many times `harder` than the service deceleration. Also says whether it gets
+    back under the ceiling before the end.
     """
     raised = np.empty((len(ceiling) + 64, 5))
     count = 0
@@ -93,8 +111,9 @@ def brake_down_to(
                     train, track.track_force_n[cell], track.tunnel_factor[cell], speed
                 )
                 hardest = hardest_deceleration(train, against, track.neutral[cell], speed)
-                fall = 2 * min(deceleration, hardest)
-                length = step_length(speed, room)
+                length, service = step_length(speed, room), service_deceleration(train, speed)
+                slower = np.sqrt(max(square - 2 * harder * service * length, 0.0))
+                fall = 2 * min(harder * max(service, service_deceleration(train, slower)), hardest)
                 if square - fall * length < own + slope * length:
                     length = fit_step((square - own) / (fall + slope), room)
                 after = max(square - fall * length, own_end - slope * (room - length))
@@ -105,6 +124,5 @@ def brake_down_to(
             reached = end if length == room else position + length
             _put(raised, count, position, reached, (square, after), cell)
             count, position, square = count + 1, reached, after
-    stops = square < 1e-3
-    raised[count - 1, END_SQUARE] = 0.0
-    return raised[:count], stops
+    raised[count - 1, END_SQUARE] = ceiling[-1, END_SQUARE]
+    return raised[:count], square < ceiling[-1, END_SQUARE] + 1e-3

@@ -13,22 +13,26 @@ from numpy.typing import NDArray
 
 from hsr.kernels.jit import inner_kernel, inner_vector_kernel, kernel, vector_kernel
 from hsr.kernels.physics import (
+    COASTING_MS2,
     UNBOUNDED,
     Dynamics,
     Floats,
     Track,
     acceleration_limited,
     braking_power,
+    coasting_power,
     full_electric_brake,
-    full_traction,
     hardest_deceleration,
     look_up,
     pantograph_power,
     power_limited,
     pulling_power,
     resistance,
+    returned_power,
     running_resistance,
     service_deceleration,
+    supplied_power,
+    supplied_traction,
     supply_power,
 )
 from hsr.kernels.steps import mean_speed
@@ -62,7 +66,10 @@ def _feeding_force(auxiliary_w: float, efficiency: float, speed: float) -> float
 
 @inner_vector_kernel
 def _control_count(train: Dynamics, track: Track, cell: int) -> int:
-    feeds = train.auxiliary_power_w > 0 and track.regeneration_share[cell] < 1
+    feeds = train.auxiliary_power_w > 0 and (
+        track.regeneration_share[cell] * train.returned_share < 1
+        or track.max_regeneration_w[cell] < UNBOUNDED
+    )
     return _CONTROLS if feeds else _FEED
 
 
@@ -77,6 +84,13 @@ def _describe_speed(train: Dynamics, speed: float, row: Floats) -> None:
     row[3] = look_up(train.traction_efficiency, max(speed, 0.5))
     row[4] = look_up(train.brake_efficiency, speed)
     row[5] = train.inertial_mass_kg * service_deceleration(train, speed)
+
+
+@inner_vector_kernel
+def _limit_pull(work: Floats, max_power_w: float, auxiliary_w: float) -> None:
+    for node in range(WINDOW):
+        power = supplied_power(max_power_w, work[_PULL_EFFICIENCY + node], auxiliary_w)
+        work[_PULL + node] = power_limited(work[_PULL + node], power, max(work[_SPEED + node], 0.5))
 
 
 @inner_vector_kernel
@@ -104,6 +118,8 @@ def _price_control(
     speeding_up = most_net if control == _FULL_TRACTION else 0.0
     slows = 0.0 if control in (_HOLD, _FULL_TRACTION) else 1.0
     fed_w = auxiliary if control == _FEED else UNBOUNDED
+    most_returned, returned = track.max_regeneration_w[cell], train.returned_share
+    least_force, coasting_w = COASTING_MS2 * mass, train.coasting_power_w
     for node in range(WINDOW):
         speed, brake = work[_SPEED + node], work[_BRAKE + node]
         against = fixed + running_resistance(a, b, c, tunnel, speed)
@@ -116,8 +132,10 @@ def _price_control(
         after = min(max(free, _CRAWL_SQUARE), top_square)
         mean = max(0.5 * (speed + np.sqrt(after)), 0.05)
         drawn = pulling_power(max(force, 0.0), mean, work[_PULL_EFFICIENCY + node], auxiliary)
+        drawn += coasting_power(force, least_force, coasting_w)
         electric = min(max(-force, 0.0), brake)
         drawn = powered * braking_power(electric, mean, work[_BRAKE_EFFICIENCY + node], drawn)
+        drawn = returned_power(drawn, most_returned, returned)
         cost = (supply_power(drawn, loss, share) + price) * length / mean
         work[_COST + node] = cost + _STALL_PENALTY * 0.5 * mass * (after - free)
         work[_AFTER + node] = after
@@ -199,6 +217,8 @@ def _sweep_back(
             _describe_speed(train, top_speed, nodes[-1])
             for column in range(_NODE_COLUMNS):
                 work[column * WINDOW + last] = nodes[-1, column]
+        if track.max_power_w[cell] < UNBOUNDED:
+            _limit_pull(work, track.max_power_w[cell], train.auxiliary_power_w)
         for control in range(_control_count(train, track, cell)):
             _price_control(train, track, cell, control, top_square[cell + 1], price, work)
             _keep_cheaper(work, first_node[cell + 1], spacing, train.inertial_mass_kg)
@@ -236,7 +256,8 @@ def _square_after(train: Dynamics, track: Track, cell: int, control: int, square
     for _ in range(3):
         speed = mean_speed(square, after)
         against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
-        most = -train.neutral_brake_n if neutral else full_traction(train, against, speed)
+        most = supplied_traction(train, against, speed, track.max_power_w[cell])
+        most = -train.neutral_brake_n if neutral else most
         least = most if neutral else -full_electric_brake(train, speed)
         wanted = against - mass * service_deceleration(train, speed)
         if control == _COAST:
@@ -291,7 +312,9 @@ def cheapest_path(
             speed = mean_speed(square, after)
             force = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
             force += train.inertial_mass_kg * (after - square) / (2 * length)
-            power = pantograph_power(train, force, track.neutral[cell], speed)
+            power = pantograph_power(
+                train, force, track.neutral[cell], speed, track.max_regeneration_w[cell]
+            )
             power = supply_power(power, track.loss_per_w[cell], track.regeneration_share[cell])
             below, offset, penalty = _locate(first, spacing, train.inertial_mass_kg, after)
             cost = (power + price) * length / speed + penalty + _cost_to_go(work, below, offset)

@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 GRAVITY_MS2 = 9.81
 CURVE_CONSTANT_M = 0.8
 GENTLEST_BRAKING_MS2 = 0.05
+# Force over mass, in m/s², below which the train counts as coasting.
+COASTING_MS2 = 0.004
 UNBOUNDED = 1e12
 
 # To the type checker, a float of either precision is a float.
@@ -25,7 +27,7 @@ _TINY = single(1e-6)
 
 
 class Dynamics(NamedTuple):
-    """A train in SI units. Its four curves come from `speed_table`."""
+    """A train in SI units. Its five curves come from `speed_table`."""
 
     mass_kg: float
     inertial_mass_kg: float
@@ -43,7 +45,10 @@ class Dynamics(NamedTuple):
     neutral_brake_n: float
     friction_brake_n: float
     max_acceleration_ms2: float
-    service_deceleration_ms2: float
+    service_deceleration_ms2: Floats
+    returned_share: float
+    # What coasting draws beyond the auxiliaries.
+    coasting_power_w: float
 
 
 class Track(NamedTuple):
@@ -59,6 +64,8 @@ class Track(NamedTuple):
     neutral: NDArray[np.bool_]
     loss_per_w: Floats
     regeneration_share: Floats
+    max_power_w: Floats
+    max_regeneration_w: Floats
 
 
 def speed_table(speeds_ms: Floats, values: Floats) -> Floats:
@@ -120,6 +127,24 @@ def braking_power(force: float, speed: float, efficiency: float, auxiliary: floa
 
 
 @vector_kernel
+def supplied_power(max_power: float, efficiency: float, auxiliary: float) -> float:
+    """The most power at the wheels under a limit at the pantograph."""
+    return max(max_power - auxiliary, _ZERO) * efficiency
+
+
+@vector_kernel
+def coasting_power(force: float, least_force: float, extra: float) -> float:
+    """What a moving train draws besides, while its force is below `least_force`."""
+    return extra if abs(force) < least_force else _ZERO
+
+
+@vector_kernel
+def returned_power(power: float, max_regeneration: float, returned_share: float) -> float:
+    """What passes the pantograph. Resistors or friction take the rest of a braking."""
+    return power if power >= _ZERO else max(power, -max_regeneration) * returned_share
+
+
+@vector_kernel
 def supply_power(power: float, loss_per_w: float, regeneration_share: float) -> float:
     """The power at the substation for a power at the pantograph."""
     with_loss = power + loss_per_w * power * power
@@ -141,6 +166,21 @@ def full_traction(train: Dynamics, resistance_n: float, speed: float) -> float:
 
 
 @inner_kernel
+def supplied_traction(
+    train: Dynamics, resistance_n: float, speed: float, max_power_w: float
+) -> float:
+    """Full traction where the line gives no more than this at the pantograph."""
+    force = full_traction(train, resistance_n, speed)
+    if max_power_w >= UNBOUNDED:
+        return force
+    # An efficiency that rises from 0 at rest would otherwise keep the train there.
+    moving = max(speed, 1e-3)
+    efficiency = look_up(train.traction_efficiency, moving)
+    power = supplied_power(max_power_w, efficiency, train.auxiliary_power_w)
+    return power_limited(force, power, moving)
+
+
+@inner_kernel
 def full_electric_brake(train: Dynamics, speed: float) -> float:
     if speed < train.brake_cutoff_ms:
         return 0.0
@@ -159,13 +199,23 @@ def hardest_deceleration(
 @inner_kernel
 def service_deceleration(train: Dynamics, speed: float) -> float:
     """The net deceleration that service braking asks for."""
-    return train.service_deceleration_ms2
+    return look_up(train.service_deceleration_ms2, speed)
 
 
 @inner_kernel
 def service_braking_distance(train: Dynamics, speed: float) -> float:
-    """From this speed to rest."""
-    return speed**2 / (2 * service_deceleration(train, speed))
+    """From this speed to rest: the integral of v / a(v), row by row."""
+    table, distance, low = train.service_deceleration_ms2, 0.0, 0.0
+    for row in range(len(table) + 1):
+        high = min(table[row, 0], speed) if row < len(table) else speed
+        first, last = service_deceleration(train, low), service_deceleration(train, high)
+        if abs(last - first) < 1e-5 * first:
+            distance += (high**2 - low**2) / (first + last)
+        else:
+            slope = (last - first) / (high - low)
+            distance += (high - low - (first / slope - low) * np.log(last / first)) / slope
+        low = high
+    return distance
 
 
 @inner_kernel
@@ -188,13 +238,28 @@ def electric_brake_force(train: Dynamics, force: float, neutral: bool, speed: fl
 
 
 @inner_kernel
-def pantograph_power(train: Dynamics, force: float, neutral: bool, speed: float) -> float:
-    """The power drawn for a force at the wheels; negative when regenerating."""
+def train_power(train: Dynamics, force: float, speed: float) -> float:
+    """What the train draws for a force at the wheels, or offers (negative)."""
+    auxiliary = train.auxiliary_power_w
+    if speed > 0:
+        least = COASTING_MS2 * train.inertial_mass_kg
+        auxiliary += coasting_power(force, least, train.coasting_power_w)
+    if force >= 0:
+        return pulling_power(force, speed, look_up(train.traction_efficiency, speed), auxiliary)
+    electric = electric_brake_force(train, force, False, speed)
+    return braking_power(electric, speed, look_up(train.brake_efficiency, speed), auxiliary)
+
+
+@inner_kernel
+def pantograph_power(
+    train: Dynamics,
+    force: float,
+    neutral: bool,
+    speed: float,
+    max_regeneration_w: float = UNBOUNDED,
+) -> float:
+    """The power that passes the pantograph; negative when regenerating."""
     if neutral:
         return 0.0
-    if force >= 0:
-        efficiency = look_up(train.traction_efficiency, speed)
-        return pulling_power(force, speed, efficiency, train.auxiliary_power_w)
-    electric = electric_brake_force(train, force, neutral, speed)
-    efficiency = look_up(train.brake_efficiency, speed)
-    return braking_power(electric, speed, efficiency, train.auxiliary_power_w)
+    power = train_power(train, force, speed)
+    return returned_power(power, max_regeneration_w, train.returned_share)

@@ -5,13 +5,16 @@ import numpy as np
 from hsr.kernels.ceiling import CELL, END, END_SQUARE, START, START_SQUARE
 from hsr.kernels.jit import inner_kernel, kernel
 from hsr.kernels.physics import (
+    UNBOUNDED,
     Dynamics,
     Floats,
     Track,
     electric_brake_force,
-    full_traction,
+    full_electric_brake,
     pantograph_power,
     resistance,
+    service_deceleration,
+    supplied_traction,
     supply_power,
 )
 from hsr.kernels.steps import (
@@ -24,6 +27,10 @@ from hsr.kernels.steps import (
 )
 
 TRACTION, HOLD, COAST, NEUTRAL, LIMIT_BRAKE, BRAKE = range(6)
+# At a command's highest speed, and above it. Both are shown as LIMIT_BRAKE.
+_AT_CAP, _OVER_CAP = 6, 7
+# A coast that strays this little from the ceiling's slope, in m/s², is the ceiling's own coast.
+_SAME_SLOPE = 0.004
 # A path has a row a step: where it ends, the square of speed there, its cell and its phase.
 PATH_END, PATH_SQUARE, PATH_CELL, PATH_PHASE = range(4)
 
@@ -43,20 +50,42 @@ def _commanded_phase(
     against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
     if against < 0:
         return COAST
-    return HOLD if against <= full_traction(train, against, speed) else TRACTION
+    return (
+        HOLD
+        if against <= supplied_traction(train, against, speed, track.max_power_w[cell])
+        else TRACTION
+    )
+
+
+@inner_kernel
+def _capped_phase(
+    train: Dynamics, track: Track, cell: int, phase: int, square: float, cap_square: float
+) -> int:
+    """What "do not let it run above this speed" makes of a coast."""
+    if phase != COAST or square < cap_square - SQUARE_TOLERANCE:
+        return phase
+    speed = np.sqrt(square)
+    against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
+    brake = full_electric_brake(train, speed)
+    if square <= cap_square + SQUARE_TOLERANCE and against >= -brake:
+        return COAST if against >= 0 else _AT_CAP
+    return _OVER_CAP if brake > 0 else COAST
 
 
 @inner_kernel
 def _square_slope(train: Dynamics, track: Track, cell: int, phase: int, speed: float) -> float:
     """The change in the square of speed over a metre."""
-    if phase == HOLD:
+    if phase in (HOLD, _AT_CAP):
         return 0.0
     against = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
     force = 0.0
     if phase == TRACTION:
-        force = full_traction(train, against, speed)
+        force = supplied_traction(train, against, speed, track.max_power_w[cell])
     elif phase == NEUTRAL:
         force = -train.neutral_brake_n
+    elif phase == _OVER_CAP:
+        service = train.inertial_mass_kg * service_deceleration(train, speed) - against
+        force = -min(full_electric_brake(train, speed), max(service, 0.0))
     return 2 * (force - against) / train.inertial_mass_kg
 
 
@@ -75,6 +104,7 @@ def _advance(
     cell: int,
     square: float,
     target_square: float,
+    cap_square: float,
     top: float,
     top_slope: float,
     room: float,
@@ -82,41 +112,44 @@ def _advance(
     """One step or jump under the ceiling `top`: its length, its last square and its phase."""
     speed = np.sqrt(square)
     phase = _commanded_phase(train, track, cell, square, target_square)
+    phase = _capped_phase(train, track, cell, phase, square, cap_square)
     slope = _square_slope(train, track, cell, phase, speed)
     on_top = square >= top - SQUARE_TOLERANCE
     if on_top and slope >= top_slope:
-        phase = _ceiling_phase(train, track, cell, top_slope, speed)
+        if phase != NEUTRAL or top_slope >= 0 or slope > top_slope + _SAME_SLOPE:
+            phase = _ceiling_phase(train, track, cell, top_slope, speed)
         return room, top + top_slope * room, phase
     length = room
-    if phase != HOLD:
+    if phase not in (HOLD, _AT_CAP):
         length = step_length(speed, room)
         middle = mean_speed(square, square + slope * length)
         slope = _square_slope(train, track, cell, phase, middle)
     after = square + slope * length
-    gap = target_square - square
-    crosses_target = abs(gap) > SQUARE_TOLERANCE and gap * (target_square - after) < 0
-    if crosses_target and phase != NEUTRAL:
-        length, after = fit_step(gap / slope, room), target_square
+    for event in (target_square, cap_square):
+        gap = event - square
+        if abs(gap) > SQUARE_TOLERANCE and gap * (event - after) < 0 and phase != NEUTRAL:
+            length, after = fit_step(gap / slope, room), event
     if not on_top and after > top + top_slope * length:
         length = fit_step((top - square) / (slope - top_slope), room)
         after = top + top_slope * length
-    return length, min(after, top + top_slope * length), phase
+    return length, min(after, top + top_slope * length), LIMIT_BRAKE if phase >= _AT_CAP else phase
 
 
 @kernel
-def drive(
+def drive_commands(
     train: Dynamics,
     track: Track,
     ceiling: Floats,
     until_m: Floats,
     speed_ms: Floats,
+    max_ms: Floats,
     start_speed_ms: float,
 ) -> tuple[Floats, float]:
     """The path under these commands and a final coast, and where the train stalls (else -1)."""
     path = np.empty((2 * len(ceiling) + 64, 4))
     count, command = 0, 0
     square = start_speed_ms**2
-    stop = track.position_m[-1]
+    stop = track.position_m[-1] if ceiling[-1, END_SQUARE] == 0 else np.inf
     for segment in range(len(ceiling)):
         position, end = ceiling[segment, START], ceiling[segment, END]
         top_end, cell = ceiling[segment, END_SQUARE], int(ceiling[segment, CELL])
@@ -124,15 +157,15 @@ def drive(
         while position < end:
             while command < len(until_m) and until_m[command] < position + SHORTEST_STEP_M:
                 command += 1
-            target, event = 0.0, end
+            target, cap, event = 0.0, UNBOUNDED, end
             if command < len(until_m):
-                target = speed_ms[command]
+                target, cap = speed_ms[command], max_ms[command]
                 if until_m[command] < end - SHORTEST_STEP_M:
                     event = until_m[command]
             top = top_end - top_slope * (end - position)
             room = event - position
             length, after, phase = _advance(
-                train, track, cell, square, target**2, top, top_slope, room
+                train, track, cell, square, target**2, cap**2, top, top_slope, room
             )
             reached = event if length == room else position + length
             if after <= SQUARE_TOLERANCE and (reached < stop or square <= SQUARE_TOLERANCE):
@@ -162,7 +195,9 @@ def account(train: Dynamics, track: Track, path: Floats, squares_before: Floats)
             force = 0.0
         elif path[step, PATH_PHASE] == NEUTRAL:
             force = -train.neutral_brake_n
-        power = pantograph_power(train, force, track.neutral[cell], speed)
+        power = pantograph_power(
+            train, force, track.neutral[cell], speed, track.max_regeneration_w[cell]
+        )
         figures[0, step] = length / speed
         figures[1, step] = force
         figures[2, step] = electric_brake_force(train, force, track.neutral[cell], speed)
@@ -172,3 +207,10 @@ def account(train: Dynamics, track: Track, path: Floats, squares_before: Floats)
         )
         position = path[step, PATH_END]
     return figures
+
+
+def drive(
+    train: Dynamics, track: Track, ceiling: Floats, until_m: Floats, speed_ms: Floats, start: float
+) -> tuple[Floats, float]:
+    """`drive_commands` for commands without a highest speed."""
+    return drive_commands(train, track, ceiling, until_m, speed_ms, speed_ms + UNBOUNDED, start)

@@ -35,12 +35,12 @@ def check_run(stretch: Stretch) -> None:
             f"{name} is {stretch.length_m:,.0f} m long. ATO runs are from {SHORTEST_RUN_M} m to "
             f"{LONGEST_RUN_M / KM:g} km; for longer ones, use `hsr design`."
         )
-    if stretch.start_km is not None or stretch.start_speed_kmh:
+    if stretch.start_km is not None or stretch.start_speed_kmh or stretch.end_speed_kmh:
         raise InputError("An ATO run starts from rest at a station. Leave out the start's post.")
-    if met := stretch.spans_met(stretch.line.neutral_sections):
+    if met := stretch.spans_ahead(stretch.plain_line.neutral_sections):
         raise InputError(
-            f"{name} has a neutral section at km {met[0][0]:g}, which the ATO model does not "
-            "handle. Take it out of the line, or use `hsr design`."
+            f"{name} has a neutral section at km {stretch.km_at(met[0][0]):g}, which the ATO model "
+            "does not handle. Take it out of the line, or use `hsr design`."
         )
 
 
@@ -93,6 +93,8 @@ def lay_cells(stretch: Stretch, control: Controller) -> Floats:
     work = np.append(0.0, np.cumsum(track.track_force_n * np.diff(track.position_m)))
     cells[:, ato.TRACK_FORCE] = np.diff(np.interp(edges, track.position_m, work)) / np.diff(edges)
     cells[:, ato.TUNNEL] = track.tunnel_factor[cells_at(track, middles)]
+    cells[:, ato.MAX_POWER] = track.max_power_w[cells_at(track, middles)]
+    cells[:, ato.MAX_REGENERATION] = track.max_regeneration_w[cells_at(track, middles)]
     cells[:, ato.LIMIT] = _lowest_limits(stretch, edges)
     cells[:, ato.MAP_SLOPE] = GRAVITY_MS2 * _mapped_slope(stretch, middles)
     limit = cells[:, ato.LIMIT]
@@ -123,10 +125,10 @@ def _lowest_limits(stretch: Stretch, edges: Floats) -> Floats:
 
 def _mapped_slope(stretch: Stretch, heads_m: Floats) -> Floats:
     """The gradient table's own value under the middle of the train, without any rounding."""
-    rows = stretch.line.gradients
+    rows = stretch.plain_line.gradients
     if not rows:
         return np.zeros_like(heads_m)
-    posts = stretch.km_at(heads_m - stretch.train.length_m / 2)
+    posts = stretch.along_km_at(heads_m - stretch.train.length_m / 2)
     row = np.searchsorted(column(rows, "km")[1:], posts, side="right")
     return stretch.direction * column(rows, "gradient_permil", PERMIL)[row]
 
@@ -149,8 +151,8 @@ def _lay_approaches(cells: Floats, edges: Floats, settings: Ato) -> None:
 def minimum_speeds(stretch: Stretch, flat_out_m: Floats, flat_out_ms: Floats) -> Floats:
     """Each cell's least speed. Departure and low limits, which slow any run, are allowed for."""
     settings, starts = ato_of(stretch.train), _cell_edges(stretch)[:-1]
-    posts_m = stretch.km_at(starts - stretch.train.length_m / 2) * KM
-    curvature = curvature_profile(stretch.line).at(posts_m)
+    posts_m = stretch.along_km_at(starts - stretch.train.length_m / 2) * KM
+    curvature = curvature_profile(stretch.plain_line).at(posts_m)
     least = np.full(len(starts), settings.min_speed_kmh * KMH)
     for radius_m, speed_kmh in settings.curve_min_speeds:
         tight = curvature * radius_m >= 1 - 1e-9

@@ -1,97 +1,77 @@
-"""A railway line. Each row class has the columns of the table of the same name."""
+"""A railway line: its tables, its stations, and how a train in one direction meets it."""
 
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from hsr.model.chainage import Chainage
+from hsr.model import one_way
+from hsr.model.chainage import Chainage, PostJump
 from hsr.model.errors import InputError
+from hsr.model.line_rows import (
+    Curve,
+    GeometryPoint,
+    Gradient,
+    Place,
+    PowerLimit,
+    Signal,
+    Signalling,
+    Span,
+    SpeedLimit,
+    Substation,
+    TemporaryLimit,
+    Tunnel,
+)
 from hsr.model.names import fold_name, nearest_name
-from hsr.model.values import Name, NotNegative, Positive, Post, Share, Speed, value_object
+from hsr.model.one_way import Direction, direction_name, serves
+from hsr.model.values import since_format_2, value_object
+
+__all__ = [
+    "Curve",
+    "GeometryPoint",
+    "Gradient",
+    "Line",
+    "Place",
+    "PostJump",
+    "PowerLimit",
+    "Route",
+    "Signal",
+    "Signalling",
+    "Span",
+    "SpeedLimit",
+    "Substation",
+    "TemporaryLimit",
+    "Tunnel",
+    "places_named",
+]
+
+MOST_JUMPS = 1000
+_POINT_TABLES = ("stations", "timing_points", "signals", "geometry")
+_STEP_TABLES = ("speed_limits", "gradients")
+_SEPARATE_SPAN_TABLES = ("curves", "tunnels", "neutral_sections", "substations")
+# Limits may overlap: the lowest holds.
+_SPAN_TABLES = (*_SEPARATE_SPAN_TABLES, "temporary_limits", "power_limits")
 
 
-@value_object
-class Place:
-    """A station or a timing point."""
+class Route(NamedTuple):
+    """From one listing of a station to one of another. `direction` is 1 for rising, or -1."""
 
-    name: Name
-    km: Post
-
-
-@value_object
-class SpeedLimit:
-    """Holds from its post up to the next row's."""
-
-    km: Post
-    speed_kmh: Speed
-
-
-@value_object
-class Gradient:
-    """Positive uphill towards rising km. `kv_m` rounds the change into this row."""
-
-    km: Post
-    gradient_permil: Annotated[float, Field(ge=-500, le=500)]
-    kv_m: Annotated[float, Field(ge=0, le=1e7)] = 0.0
-
-
-@value_object
-class Span:
-    """A part of the line; on its own, a neutral section."""
-
-    start_km: Post
-    end_km: Post
-
-    def __post_init__(self) -> None:
-        if self.end_km <= self.start_km:
-            raise InputError(
-                f"end_km ({self.end_km:g}) must be above start_km ({self.start_km:g}), "
-                "whichever way the train runs"
-            )
-
-
-@value_object
-class Curve(Span):
-    """A radius of 0 is straight; unequal radii make a clothoid."""
-
-    start_radius_m: float = 0.0
-    end_radius_m: float = 0.0
-
-
-@value_object
-class Tunnel(Span):
-    factor: Annotated[float, Field(gt=0, le=100)] = 1.5
-
-
-@value_object
-class Substation(Span):
-    """What feeds this part of the line."""
-
-    substation_km: Post
-    name: str = ""
-    voltage_kv: Positive = 25.0
-    power_factor: Annotated[float, Field(gt=0, le=1)] = 0.98
-    resistance_ohm_per_km: NotNegative = 0.028
-    regeneration_share: Share = 1.0
-
-
-@value_object
-class TemporaryLimit(Span):
-    speed_kmh: Speed
-
-
-@value_object
-class GeometryPoint:
-    km: Post
-    lat: Annotated[float, Field(ge=-90, le=90)]
-    lon: Annotated[float, Field(ge=-180, le=180)]
+    origin: Place
+    destination: Place
+    direction: int
+    length_km: float
 
 
 @value_object
 class Line:
-    """Tables in rising km. A `notice` marks invented data, and shows on every output."""
+    """Tables in rising km. A `notice` marks invented data, and shows on every output.
+
+    Rising is the direction in which the first posts rise. To compute with the tables, take them
+    from `as_met`.
+    """
 
     stations: Annotated[tuple[Place, ...], Field(min_length=2)]
     speed_limits: Annotated[tuple[SpeedLimit, ...], Field(min_length=1)]
@@ -105,43 +85,142 @@ class Line:
     geometry: tuple[GeometryPoint, ...] = ()
     name: str = ""
     notice: str = ""
+    _: KW_ONLY
+    post_jumps: Annotated[tuple[PostJump, ...], Field(max_length=MOST_JUMPS)] = since_format_2(())
+    power_limits: tuple[PowerLimit, ...] = since_format_2(())
+    signals: tuple[Signal, ...] = since_format_2(())
+    signalling: Signalling = since_format_2(Signalling())
+    direction: Direction = since_format_2("both")
 
     def __post_init__(self) -> None:
-        for table in ("speed_limits", "gradients", "geometry"):
-            for before, after in pairwise(getattr(self, table)):
-                if after.km <= before.km:
-                    raise InputError(f"{table}: posts must rise, but km {after.km:g} does not")
-        # Temporary limits may overlap: the lowest holds.
-        for table in ("curves", "tunnels", "neutral_sections", "substations"):
-            for before, after in pairwise(getattr(self, table)):
-                if after.start_km < before.end_km:
-                    raise InputError(
-                        f"{table}: the row from km {after.start_km:g} starts before the "
-                        f"previous one ends at km {before.end_km:g}"
-                    )
+        for table in () if self.post_jumps else _SPAN_TABLES:
+            for row in getattr(self, table):
+                row.check_rises()
+        if self.is_plain:
+            for table in (*_STEP_TABLES, "geometry"):
+                for before, after in pairwise(getattr(self, table)):
+                    if after.km <= before.km:
+                        raise InputError(f"{table}: posts must rise, but km {after.km:g} does not")
+            for table in _SEPARATE_SPAN_TABLES:
+                self._check_separate(table, getattr(self, table))
+            return
+        along = self.chainage.along_km
+        for table in (*_STEP_TABLES, "geometry"):
+            one_way.check_steps(table, getattr(self, table), along)
+        for direction in (1, -1):
+            for table in _SEPARATE_SPAN_TABLES:
+                self._check_separate(
+                    table, one_way.spans_met(getattr(self, table), along, direction)
+                )
+        for table in _POINT_TABLES:
+            for row in getattr(self, table):
+                along(row.km)
+        for span in (*self.temporary_limits, *self.power_limits):
+            along(span.start_km), along(span.end_km)
+
+    def _check_separate(self, table: str, placed: Sequence[Span]) -> None:
+        post_at = self.chainage.post_at
+        for before, after in pairwise(placed):
+            if after.start_km < before.end_km:
+                raise InputError(
+                    f"{table}: the row from km {post_at(after.start_km):g} starts before the "
+                    f"previous one ends at km {post_at(before.end_km):g}"
+                )
 
     @cached_property
     def chainage(self) -> Chainage:
-        return Chainage()
+        return Chainage.of(self.post_jumps, [each.km for each in self.stations])
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every train meets the same rows, and posts are distances."""
+        tables = (getattr(self, each) for each in (*_POINT_TABLES, *_STEP_TABLES, *_SPAN_TABLES))
+        return not self.post_jumps and all(one_way.is_plain(x) for rows in tables for x in rows)
+
+    def as_met(self, direction: int, category: str = "") -> "Line":
+        """The plain line that a train meets: its own rows, numbered by `Chainage.along_km`."""
+        if self.is_plain:
+            return self
+        if (direction, category) not in self._as_met:
+            self._as_met[direction, category] = self._lay_out(direction, category)
+        return self._as_met[direction, category]
+
+    @cached_property
+    def _as_met(self) -> dict[tuple[int, str], "Line"]:
+        return {}
+
+    def _lay_out(self, direction: int, category: str) -> "Line":
+        along = self.chainage.along_km
+        tables: dict[str, Any] = {}
+        for table in _POINT_TABLES:
+            tables[table] = one_way.points_met(getattr(self, table), along, direction)
+        for table in _STEP_TABLES:
+            tables[table] = one_way.steps_met(getattr(self, table), along, direction, category)
+        for table in _SPAN_TABLES:
+            tables[table] = one_way.spans_met(getattr(self, table), along, direction, category)
+        tables["geometry"] = tuple({each.km: each for each in tables["geometry"]}.values())
+        for table, least in (("stations", 2), ("speed_limits", 1)):
+            if len(tables[table]) < least:
+                raise InputError(
+                    f"The line has too few {table} for this train towards "
+                    f"{direction_name(direction)} km. Add rows for that direction, without a "
+                    "category."
+                )
+        return replace(self, **tables, post_jumps=())
 
     def station(self, name: str) -> Place:
-        """Find a station by its name, or by whole words of it, in any case or accents."""
-        wanted = fold_name(name)
-        found = (
-            [each for each in self.stations if each.name == name]
-            or [each for each in self.stations if fold_name(each.name) == wanted]
-            or [each for each in self.stations if f" {wanted} " in f" {fold_name(each.name)} "]
-        )
-        if len(found) == 1:
-            return found[0]
-        if found:
-            listed = " and ".join(f"'{each.name}' at km {each.km:g}" for each in found[:5])
+        """Find a station by its name, or by whole words of it, in any case or accents.
+
+        Of a station that is listed twice, this is the first listing.
+        """
+        return places_named(name, self.stations, "station")[0]
+
+    def routes(self, origin: str, destination: str) -> list[Route]:
+        """Each way to run between two stations, shortest first. Most lines have one."""
+        along = self.chainage.along_km
+        starts, ends = (places_named(x, self.stations, "station") for x in (origin, destination))
+        every = [
+            Route(start, end, 1 if gone_km > 0 else -1, abs(gone_km))
+            for start in starts
+            for end in ends
+            for gone_km in [along(end.km) - along(start.km)]
+        ]
+        every = [each for each in every if each.length_km] or every
+        routes = [
+            each
+            for each in every
+            if not each.length_km
+            or all(serves(x.direction, each.direction) for x in (self, *each[:2]))
+        ]
+        if not routes:
+            wrong = direction_name(every[0].direction)
+            cause = "the line serves only the other direction. Give a line for this one"
+            if serves(self.direction, every[0].direction):
+                cause = "one of them is listed only for the other direction. Add a row for this one"
             raise InputError(
-                f"The station '{name}' could be {listed}. Give its full name, and give each "
-                "station of the line a name of its own."
+                f"{starts[0].name} → {ends[0].name} runs towards {wrong} km, but {cause}."
             )
-        names = [each.name for each in self.stations]
-        nearest = nearest_name(name, names)
-        hint = f" Did you mean '{nearest}'?" if nearest else ""
-        listed = ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
-        raise InputError(f"The line has no station '{name}'.{hint} Its stations: {listed}.")
+        return sorted(routes, key=lambda each: (round(each.length_km, 6), -each.direction))
+
+
+def places_named(name: str, places: Sequence[Place], kind: str) -> list[Place]:
+    """Every listing of the one place that `name` stands for."""
+    wanted = fold_name(name)
+    found = (
+        [each for each in places if each.name == name]
+        or [each for each in places if fold_name(each.name) == wanted]
+        or [each for each in places if f" {wanted} " in f" {fold_name(each.name)} "]
+    )
+    if len({each.name for each in found}) == 1:
+        return found
+    if found:
+        listed = " and ".join(f"'{each.name}' at km {each.km:g}" for each in found[:5])
+        raise InputError(
+            f"The {kind} '{name}' could be {listed}. Give its full name, and give each "
+            f"{kind} of the line a name of its own."
+        )
+    names = list(dict.fromkeys(each.name for each in places))
+    nearest = nearest_name(name, names)
+    hint = f" Did you mean '{nearest}'?" if nearest else ""
+    listed = ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
+    raise InputError(f"The line has no {kind} '{name}'.{hint} Its {kind}s: {listed}.")

@@ -1,7 +1,7 @@
 """A service: one train's stops and times."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from itertools import pairwise
 from typing import Annotated
 
@@ -10,12 +10,14 @@ from pydantic import Field
 from hsr.model.errors import InputError
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.line import Line
+from hsr.model.target import check_window_times
 from hsr.model.train import Train
 from hsr.model.units import DAY_S, format_clock
-from hsr.model.values import Name, Share, value_object
+from hsr.model.values import Name, NotNegative, Post, Share, since_format_2, value_object
 
 MAX_STOPS = 300
 MAX_CURVE_POINTS = 200
+MAX_PASSES = 500
 # Times are kept to a microsecond, which sheds the noise of sums and solvers.
 TIME_DECIMALS = 6
 
@@ -68,10 +70,24 @@ class Onward:
 
 
 @value_object
+class Passing:
+    """When the train must pass a post, a timing point or a station, on the service's clock."""
+
+    place: Post | Name
+    earliest_s: _Clock | None = None
+    latest_s: _Clock | None = None
+
+    def __post_init__(self) -> None:
+        check_window_times(self.earliest_s, self.latest_s)
+
+
+@value_object
 class Stop:
     """Times are seconds after the midnight before the first departure, so they may pass a day.
 
-    The first stop has no arrival and the last no departure.
+    The first stop has no arrival and the last no departure. Either may be a frontier, which is
+    passed at `speed_kmh`, or as near to it as the train can. `train` and `load_t` hold from this
+    stop on, and `passes` lie between it and the next.
     """
 
     name: Name
@@ -81,6 +97,11 @@ class Stop:
     punctuality: Share = 0.0
     delay: Delay | None = None
     onward: Onward | None = None
+    _: KW_ONLY
+    train: Train | None = since_format_2(None)
+    load_t: NotNegative | None = since_format_2(None)
+    speed_kmh: Annotated[float, Field(ge=0, le=1000)] = since_format_2(0.0)
+    passes: Annotated[tuple[Passing, ...], Field(max_length=MAX_PASSES)] = since_format_2(())
 
     def __post_init__(self) -> None:
         if self.dwell_s < 0:
@@ -119,6 +140,12 @@ class Service:
     def __post_init__(self) -> None:
         if self.stops[0].arrival_s is not None or self.stops[-1].departure_s is not None:
             raise InputError("the first stop must have no arrival, and the last no departure")
+        if moving := [each.name for each in self.stops[1:-1] if each.speed_kmh]:
+            raise InputError(
+                f"'{moving[0]}' has a speed_kmh, which only the first and the last stop may have"
+            )
+        if self.stops[-1].passes:
+            raise InputError("nothing is passed after the last stop: give passes to the one before")
         for before, after in pairwise(self.stops):
             if before.departure_s is None or after.arrival_s is None:
                 raise InputError(f"'{before.name}' needs a departure and '{after.name}' an arrival")
@@ -146,8 +173,22 @@ class Service:
     @property
     def notices(self) -> tuple[str, ...]:
         """What every output must say about where the data comes from."""
-        found = (each.notice for each in (self, self.line, self.train) if each is not None)
+        trains = (self.train, *(each.train for each in self.stops))
+        found = [self.notice, self.line.notice if self.line else ""]
+        found += [notice for each in trains if each for notice in each.notices]
         return tuple(dict.fromkeys(each for each in found if each))
+
+    @property
+    def trains(self) -> tuple[Train, ...] | None:
+        """The train on each stretch. A new train brings its own load, unless one is given."""
+        train, trains = self.train, []
+        for stop in self.stops[:-1]:
+            if (train := stop.train or train) is None:
+                return None
+            if stop.load_t is not None:
+                train = replace(train, load_t=stop.load_t)
+            trains.append(train)
+        return tuple(trains)
 
     def stop_label(self, index: int) -> str:
         """A stop's name, with its number where the service calls there more than once."""

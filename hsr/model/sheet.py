@@ -1,45 +1,93 @@
 """The driving sheet, and the rules that make one drivable."""
 
-from dataclasses import asdict
-from typing import Annotated, Any, Literal
+from dataclasses import KW_ONLY
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from hsr.model.values import Name, NotNegative, Post, value_object
+from hsr.model.errors import InputError
+from hsr.model.values import (
+    Name,
+    NotNegative,
+    Post,
+    format_needed,
+    since_format_2,
+    to_plain,
+    value_object,
+)
 
-SHEET_FORMAT = 1
+SHEET_FORMAT = 2
 
 Braking = Literal["service", "electric"]
 # What a design may be asked for.
-BrakingChoice = Literal["auto", "service", "electric"]
+BrakingChoice = Literal["auto", "service", "electric", "tuned"]
 Holds = int | Literal["auto"]
+_Speed = Annotated[float, Field(ge=0, le=1000)]
+
+
+class BrakingStyle(NamedTuple):
+    """All that a sheet says about braking curves."""
+
+    braking: Braking = "service"
+    friction_below_kmh: float = 0.0
+    coast_neutral_sections: bool = False
 
 
 @value_object
 class Command:
-    """Hold this speed without braking until this post. A speed of 0 is a coast."""
+    """Hold this speed without braking until this post. A speed of 0 is a coast.
+
+    With `max_kmh`, the electric brake keeps the train from running faster than that.
+    """
 
     until_km: Post
-    speed_kmh: Annotated[float, Field(ge=0, le=1000)]
+    speed_kmh: _Speed
+    _: KW_ONLY
+    max_kmh: Annotated[float, Field(ge=1, le=1000)] | None = since_format_2(None)
+
+    def __post_init__(self) -> None:
+        if self.max_kmh is not None and self.max_kmh < self.speed_kmh:
+            raise InputError(
+                f"max_kmh ({self.max_kmh:g}) must be at least speed_kmh ({self.speed_kmh:g})"
+            )
 
 
 @value_object
 class Sheet:
-    """Commands in the order of travel; the final coast follows them. `None` is flat out."""
+    """Commands in the order of travel; the final coast follows them. `None` is flat out.
+
+    Electric braking gives way to service braking below `friction_below_kmh`. With
+    `coast_neutral_sections`, a braking is made before a neutral section, and not in it.
+    With `end_speed_kmh`, the run ends at that speed and does not stop.
+    """
 
     origin: Name
     destination: Name
     commands: Annotated[tuple[Command, ...], Field(max_length=10_000)] | None = None
     braking: Braking = "service"
+    _: KW_ONLY
+    friction_below_kmh: _Speed = since_format_2(0.0)
+    coast_neutral_sections: bool = since_format_2(False)
+    end_speed_kmh: _Speed = since_format_2(0.0)
+
+    def __post_init__(self) -> None:
+        if self.friction_below_kmh and self.braking != "electric":
+            raise InputError('friction_below_kmh needs "electric" braking: set that, or drop it')
+
+    @property
+    def style(self) -> BrakingStyle:
+        return BrakingStyle(self.braking, self.friction_below_kmh, self.coast_neutral_sections)
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of a sheet file."""
+        """The keys of a sheet file, of the lowest format that can hold it."""
+        given = to_plain(self)
         return {
-            "format": SHEET_FORMAT,
-            "from": self.origin,
-            "to": self.destination,
-            "braking": self.braking,
-            "commands": None if self.commands is None else [asdict(x) for x in self.commands],
+            "format": format_needed(self),
+            "from": given.pop("origin"),
+            "to": given.pop("destination"),
+            "braking": given.pop("braking"),
+            "commands": given.pop("commands", None),
+            **given,
         }
 
 

@@ -1,34 +1,65 @@
 """A train. The fields are the keys of a train file."""
 
+from dataclasses import KW_ONLY
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from hsr.model.ato import Ato, Storage
 from hsr.model.errors import InputError
-from hsr.model.values import NotNegative, Positive, Speed, value_object
+from hsr.model.line_rows import Tunnel
+from hsr.model.values import (
+    Category,
+    NotNegative,
+    Positive,
+    Share,
+    Speed,
+    since_format_2,
+    value_object,
+)
 
 # Pairs of km/h and a value, interpolated linearly and flat beyond their ends.
 BySpeed = tuple[tuple[float, float], ...]
+ON_BOARD_NOTICE = (
+    "This train carries its own supply, so its energies are on board: none passes a pantograph "
+    "or a substation."
+)
 
 
-def _check_by_speed(key: str, points: BySpeed) -> None:
+def _check_by_speed(key: str, points: BySpeed, firsts: str = "speeds", unit: str = "km/h") -> None:
     if not 1 <= len(points) <= 2000:
-        raise InputError(f"{key} needs between 1 and 2,000 [km/h, value] pairs")
+        raise InputError(f"{key} needs between 1 and 2,000 [{unit}, value] pairs")
     if any(speed < 0 or value < 0 for speed, value in points):
         raise InputError(f"{key} must not hold negative numbers")
     if any(after[0] <= before[0] for before, after in pairwise(points)):
-        raise InputError(f"the speeds in {key} must rise from pair to pair")
+        raise InputError(f"the {firsts} in {key} must rise from pair to pair")
 
 
 @value_object
 class Resistance:
-    """The Davis coefficients of running resistance in the open."""
+    """The Davis coefficients of running resistance in the open.
+
+    `tunnel_kn_per_kmh2` pairs a tunnel's cross-section in m² with what it adds to C.
+    """
 
     a_kn: NotNegative
     b_kn_per_kmh: NotNegative
     c_kn_per_kmh2: NotNegative
+    _: KW_ONLY
+    tunnel_kn_per_kmh2: BySpeed | None = since_format_2(None)
+
+    def __post_init__(self) -> None:
+        if self.tunnel_kn_per_kmh2 is not None:
+            _check_by_speed("tunnel_kn_per_kmh2", self.tunnel_kn_per_kmh2, "cross-sections", "m²")
+
+    def tunnel_factor(self, tunnel: Tunnel) -> float:
+        """What this tunnel multiplies C by."""
+        if not (self.tunnel_kn_per_kmh2 and tunnel.cross_section_m2 and self.c_kn_per_kmh2):
+            return tunnel.factor
+        added = np.interp(tunnel.cross_section_m2, *np.transpose(self.tunnel_kn_per_kmh2))
+        return 1 + float(added) / self.c_kn_per_kmh2
 
 
 @value_object
@@ -56,7 +87,11 @@ class Drive:
 
 @value_object
 class ElectricBrake(Drive):
+    """`returned_share` is the mean share of the regenerated power that the line takes."""
+
     cutoff_kmh: NotNegative = 0.0
+    _: KW_ONLY
+    returned_share: Share = since_format_2(1.0)
 
 
 @value_object
@@ -67,7 +102,7 @@ class Train:
     length_m: Annotated[float, Field(ge=0, le=10_000)]
     empty_mass_t: Annotated[float, Field(ge=0.1, le=1e6)]
     max_speed_kmh: Speed
-    service_deceleration_ms2: Annotated[float, Field(ge=0.01, le=10)]
+    service_deceleration_ms2: Annotated[float, Field(ge=0.01, le=10)] | BySpeed
     resistance: Resistance
     traction: Drive
     electric_brake: ElectricBrake | None = None
@@ -80,12 +115,30 @@ class Train:
     notice: str = ""
     ato: Ato | None = None
     storage: Storage | None = None
+    _: KW_ONLY
+    category: Category = since_format_2("")
+    supply: Literal["line", "on_board"] = since_format_2("line")
+    # The whole draw while moving without force, where that is not the auxiliaries' alone.
+    coasting_power_kw: NotNegative | None = since_format_2(None)
 
     def __post_init__(self) -> None:
         # An efficiency that starts from 0 at rest has a finite power; any other 0 has not.
         shares = self.traction.efficiency_by_speed
         if any(share == 0 and (speed > 0 or len(shares) == 1) for speed, share in shares):
             raise InputError("traction.efficiency must be above 0 while the train moves")
+        _check_by_speed("service_deceleration_ms2", self.deceleration_by_speed)
+        if not all(0.01 <= each <= 10 for _, each in self.deceleration_by_speed):
+            raise InputError("service_deceleration_ms2 must be from 0.01 to 10 at every speed")
+
+    @property
+    def deceleration_by_speed(self) -> BySpeed:
+        given = self.service_deceleration_ms2
+        return given if isinstance(given, tuple) else ((0.0, given),)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What every output must say about this train."""
+        return tuple(filter(None, (self.notice, ON_BOARD_NOTICE * (self.supply == "on_board"))))
 
     @property
     def mass_t(self) -> float:

@@ -54,8 +54,18 @@ def fuzzy_end(run: Run, necessity: float, end: End = "slow") -> Run:
         return run
     until_m, speed_ms = command_arrays(stretch, sheet)
     ahead = until_m > 0
-    passing_ms = run.speed_kmh_at(stretch.km_at(until_m[ahead])) * KMH
+    passing_ms = run.speed_kmh_at_distance(until_m[ahead]) * KMH
     until_m, speed_ms = as_driven(until_m[ahead], speed_ms[ahead], passing_ms, necessity, end)
-    posts = stretch.km_at(np.clip(until_m, 0.0, stretch.length_m))
-    commands = tuple(map(Command, posts.tolist(), (speed_ms / KMH).tolist()))
+    # A command's highest speed is kept exactly, as a limit is.
+    caps_kmh = [each.max_kmh for each, kept in zip(sheet.commands, ahead, strict=True) if kept]
+    rows = zip(
+        np.clip(until_m, 0.0, stretch.length_m).tolist(),
+        (speed_ms / KMH).tolist(),
+        caps_kmh,
+        strict=True,
+    )
+    commands = tuple(
+        Command(stretch.km_at(end_m), kmh, max_kmh=cap_kmh and max(cap_kmh, kmh))
+        for end_m, kmh, cap_kmh in rows
+    )
     return simulate(stretch, replace(sheet, commands=commands))

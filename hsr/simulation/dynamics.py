@@ -26,6 +26,8 @@ def _force_table(drive: Drive) -> Floats:
 
 def dynamics_of(train: Train) -> Dynamics:
     brake = train.electric_brake or _NO_BRAKE
+    given_kw = train.coasting_power_kw
+    coasting_kw = train.auxiliary_power_kw if given_kw is None else given_kw
     return Dynamics(
         mass_kg=train.mass_t * TONNE,
         inertial_mass_kg=train.inertial_mass_t * TONNE,
@@ -43,5 +45,7 @@ def dynamics_of(train: Train) -> Dynamics:
         neutral_brake_n=train.neutral_section_brake_kn * KN,
         friction_brake_n=_bound(train.max_friction_brake_kn, KN),
         max_acceleration_ms2=_bound(train.max_acceleration_ms2, 1.0),
-        service_deceleration_ms2=train.service_deceleration_ms2,
+        service_deceleration_ms2=_table(train.deceleration_by_speed),
+        returned_share=brake.returned_share,
+        coasting_power_w=(coasting_kw - train.auxiliary_power_kw) * KW,
     )

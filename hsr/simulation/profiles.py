@@ -1,4 +1,4 @@
-"""A line's slope, curvature, tunnels and supply as functions of the post, in metres."""
+"""A plain line's slope, curvature, tunnels and supply along it, in metres. See `Line.as_met`."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats, loss_coefficient
 from hsr.model.line import Line, Span
+from hsr.model.train import Resistance
 from hsr.model.units import KM, KV, PERMIL
 
 
@@ -95,8 +96,9 @@ def curvature_profile(line: Line) -> PiecewiseLinear:
     )
 
 
-def tunnel_profile(line: Line) -> PiecewiseLinear:
-    extra = column(line.tunnels, "factor") - 1
+def tunnel_profile(line: Line, resistance: Resistance | None = None) -> PiecewiseLinear:
+    factors = [resistance.tunnel_factor(x) if resistance else x.factor for x in line.tunnels]
+    extra = np.array(factors, dtype=float) - 1
     return _spans(1.0, *span_ends(line.tunnels), extra, extra)
 
 

@@ -135,7 +135,10 @@ class Run:
                 "electric_brake_kn": until_stop(self.electric_brake_force_n) / KN,
                 "pantograph_power_kw": until_stop(self.pantograph_power_w) / KW,
                 "substation_power_kw": until_stop(self.substation_power_w) / KW,
-                "phase": [*np.array(PHASES)[self.phase_code].tolist(), "stop"],
+                "phase": [
+                    *np.array(PHASES)[self.phase_code].tolist(),
+                    "end" if self.speed_ms[-1] else "stop",
+                ],
             }
         )
 

@@ -1,29 +1,30 @@
 """One train between two stops."""
 
-import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hsr.kernels.ceiling import START_SQUARE, brake_down_to, ceiling_backwards
-from hsr.kernels.physics import Dynamics, Floats, Track, service_deceleration
-from hsr.kernels.steps import SQUARE_TOLERANCE
+from hsr.kernels.physics import Dynamics, Floats, Track
 from hsr.model.chainage import Along
-from hsr.model.errors import ImpossibleRunError, InputError
-from hsr.model.line import Line, Place, Span, TemporaryLimit
-from hsr.model.sheet import Braking
+from hsr.model.errors import InputError
+from hsr.model.line import Line, Place, Span, TemporaryLimit, places_named
+from hsr.model.names import fold_name
+from hsr.model.one_way import serves
+from hsr.model.posts import parse_post
+from hsr.model.sheet import Braking, BrakingStyle
+from hsr.model.target import Window, check_window_times
 from hsr.model.train import Train
 from hsr.model.units import KM, KMH
+from hsr.simulation.ceiling import lay_ceiling
 from hsr.simulation.dynamics import dynamics_of
 from hsr.simulation.profiles import slope_profile
 from hsr.simulation.track import cells_at, lay_track
 
 LONGEST_STRETCH_KM = 5000
 SHORTEST_STRETCH_KM = 0.001
-# A train found a little past its braking point can still stop: service braking keeps a reserve.
-_BRAKING_RESERVE = 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,8 @@ class Stretch:
     """A train and its track from one station to a stop at another, in either direction.
 
     It starts at rest at `origin`, unless `start_km` and `start_speed_kmh` say otherwise.
+    With `end_speed_kmh` it passes `destination` at that speed. Between stations that are listed
+    twice it is the shortest, unless `ends_km` gives the two posts.
     Distances are metres from that start, in the direction of travel.
     """
 
@@ -41,17 +44,19 @@ class Stretch:
     _: KW_ONLY
     start_km: float | None = None
     start_speed_kmh: float = 0.0
+    end_speed_kmh: float = 0.0
+    ends_km: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "origin", self.line.station(self.origin).name)
         object.__setattr__(self, "destination", self.line.station(self.destination).name)
-        whole_km = abs(self.destination_km - self.origin_km)
+        whole_km = abs(self._ends_along_km[1] - self._ends_along_km[0])
         if not SHORTEST_STRETCH_KM <= whole_km <= LONGEST_STRETCH_KM:
             raise InputError(
                 f"'{self.origin}' and '{self.destination}' are {whole_km:g} km apart. Choose two "
                 f"stations between 1 m and {LONGEST_STRETCH_KM:,} km apart."
             )
-        left_km = self.direction * (self.destination_km - self.km_at(0.0))
+        left_km = self.length_m / KM
         if not SHORTEST_STRETCH_KM <= left_km <= whole_km + 1e-9:
             raise InputError(
                 f"km {self.start_km:g} is not on the way from {self.origin} (km "
@@ -63,41 +68,87 @@ class Stretch:
                 f"This train cannot be running at {self.start_speed_kmh:g} km/h. Give a speed "
                 f"from 0 to {self.train.max_speed_kmh:g} km/h."
             )
+        if not 0 <= self.end_speed_kmh <= 1000:
+            raise InputError(
+                f"The end speed must be from 0 to 1000 km/h, not {self.end_speed_kmh:g}."
+            )
 
     def __repr__(self) -> str:
         return f"<Stretch {self.origin} → {self.destination}, {self.length_m / KM:g} km>"
 
     def starting_at(self, km: float, speed_kmh: float = 0.0) -> "Stretch":
         """The rest of the way, for a train with its head at this post and at this speed."""
-        return replace(self, start_km=float(km), start_speed_kmh=float(speed_kmh))
+        return replace(
+            self,
+            start_km=km if isinstance(km, float) else float(km),
+            start_speed_kmh=float(speed_kmh),
+        )
 
     def with_limits(self, limits: Iterable[TemporaryLimit]) -> "Stretch":
         """The same stretch with further temporary limits."""
-        added = (*self.line.temporary_limits, *limits)
+        added = (*self.line.temporary_limits, *map(self._placed, limits))
         return replace(self, line=replace(self.line, temporary_limits=added))
 
-    @cached_property
-    def origin_km(self) -> float:
-        return self.line.station(self.origin).km
+    def _placed(self, limit: TemporaryLimit) -> TemporaryLimit:
+        """Its ends in order along the line, and spelt so that they need no stretch to be found."""
+        chainage = self.line.chainage
+        ends = sorted(
+            chainage.along_km(x, self._ends_along_km) for x in (limit.start_km, limit.end_km)
+        )
+        return replace(limit, start_km=chainage.post_at(ends[0]), end_km=chainage.post_at(ends[1]))
 
     @cached_property
+    def _ends_km(self) -> tuple[float, float]:
+        if self.ends_km is None:
+            route = self.line.routes(self.origin, self.destination)[0]
+            return route.origin.km, route.destination.km
+        along_km = self.line.chainage.along_km
+        for name, km in zip((self.origin, self.destination), self.ends_km, strict=True):
+            listed = [each.km for each in self.line.stations if each.name == name]
+            if not any(abs(along_km(km) - along_km(each)) < 1e-6 for each in listed):
+                posts = " and ".join(f"{each:g}" for each in listed)
+                raise InputError(f"{name} is at km {posts}, not at km {km:g}.")
+        direction = 1 if along_km(self.ends_km[1]) > along_km(self.ends_km[0]) else -1
+        if not serves(self.line.direction, direction):
+            raise InputError(f"The line serves only trains towards {self.line.direction} km.")
+        return self.ends_km
+
+    @cached_property
+    def _ends_along_km(self) -> tuple[float, float]:
+        along_km = self.line.chainage.along_km
+        return along_km(self.origin_km), along_km(self.destination_km)
+
+    @property
+    def origin_km(self) -> float:
+        return self._ends_km[0]
+
+    @property
     def destination_km(self) -> float:
-        return self.line.station(self.destination).km
+        return self._ends_km[1]
 
     @cached_property
     def direction(self) -> int:
-        """1 towards rising km, -1 towards falling km."""
-        along_km = self.line.chainage.along_km
-        return 1 if along_km(self.destination_km) > along_km(self.origin_km) else -1
+        """1 towards rising km, -1 towards falling km, as the line's first posts count."""
+        return 1 if self._ends_along_km[1] > self._ends_along_km[0] else -1
 
-    @property
+    @cached_property
+    def plain_line(self) -> Line:
+        """The rows that this train meets, numbered by `Chainage.along_km`."""
+        line = self.line.as_met(self.direction, self.train.category)
+        if self.train.supply == "on_board":
+            return replace(line, neutral_sections=(), substations=(), power_limits=())
+        return line
+
+    @cached_property
     def length_m(self) -> float:
-        return self.distance_at(self.destination_km)
+        return self.distance_along(self._ends_along_km[1])
 
     @property
     def notices(self) -> tuple[str, ...]:
         """What every output must say about where the data comes from."""
-        return tuple(dict.fromkeys(each for each in (self.line.notice, self.train.notice) if each))
+        return tuple(
+            dict.fromkeys(each for each in (self.line.notice, *self.train.notices) if each)
+        )
 
     @property
     def _first_km(self) -> float:
@@ -105,7 +156,7 @@ class Stretch:
 
     @cached_property
     def _start_along_km(self) -> float:
-        return self.line.chainage.along_km(self._first_km)
+        return self.line.chainage.along_km(self._first_km, self._ends_along_km)
 
     def along_km_at(self, distance_m: Along) -> Along:
         """How far along the line a place is: see `Chainage`."""
@@ -120,30 +171,74 @@ class Stretch:
         return self.line.chainage.post_at(self.along_km_at(distance_m))
 
     def distance_at(self, km: Along) -> Along:
-        """The distance from the start to a post."""
-        return self.distance_along(self.line.chainage.along_km(km))
+        """The distance from the start to a post. One that occurs twice is sought on the stretch."""
+        return self.distance_along(self.line.chainage.along_km(km, self._ends_along_km))
 
     def height_m(self, distance_m: Floats) -> Floats:
         """The height of the track above the origin."""
-        slope = slope_profile(self.line)
-        at_origin = slope.integral(np.array([self.line.chainage.along_km(self.origin_km) * KM]))
+        slope = slope_profile(self.plain_line)
+        at_origin = slope.integral(np.array([self._ends_along_km[0] * KM]))
         return slope.integral(self.along_km_at(distance_m) * KM) - at_origin
 
     def places_passed(self) -> tuple[Place, ...]:
         """The stations and timing points between the start and the stop, in the order met."""
-        places = dict.fromkeys(self.line.stations + self.line.timing_points)
-        passed = (each for each in places if 0 < self.distance_at(each.km) < self.length_m)
-        return tuple(sorted(passed, key=lambda each: self.distance_at(each.km)))
+        plain, post_at = self.plain_line, self.line.chainage.post_at
+        places = dict.fromkeys(plain.stations + plain.timing_points)
+        passed = [each for each in places if 0 < self.distance_along(each.km) < self.length_m]
+        passed.sort(key=lambda each: self.distance_along(each.km))
+        return tuple(replace(each, km=post_at(each.km)) for each in passed)
+
+    def spans_ahead(self, spans: Iterable[Span]) -> list[tuple[float, float]]:
+        """The distances where the head enters and leaves spans of `plain_line`, in order."""
+        ends = (sorted(map(self.distance_along, (x.start_km, x.end_km))) for x in spans)
+        return sorted(
+            (enter, leave) for enter, leave in ends if leave > 0 and enter < self.length_m
+        )
 
     def spans_met(self, spans: Iterable[Span]) -> list[tuple[float, float]]:
-        """The posts where the head enters and leaves each of these spans, in the order met."""
-        ends = ((each.start_km, each.end_km)[:: self.direction] for each in spans)
+        """The posts where the head enters and leaves spans of `line`, in the order met."""
+        ends = (
+            sorted((each.start_km, each.end_km), key=self.distance_at)
+            for each in spans
+            if serves(each.direction, self.direction)
+        )
         met = [
             (enter, leave)
             for enter, leave in ends
             if self.distance_at(leave) > 0 and self.distance_at(enter) < self.length_m
         ]
         return sorted(met, key=lambda pair: self.distance_at(pair[0]))
+
+    def window(
+        self, place: float | str, earliest_s: float | None = None, latest_s: float | None = None
+    ) -> Window:
+        """A window at a post, a timing point or a station. Times are seconds from the start."""
+        check_window_times(earliest_s, latest_s)
+        km, name = self._find(place) if isinstance(place, str) else (place, "")
+        distance_m = self.distance_at(km)
+        window = Window(
+            self.line.chainage.post_at(self.line.chainage.along_km(km, self._ends_along_km)),
+            earliest_s,
+            latest_s,
+            name,
+        )
+        if not 0 < distance_m < self.length_m:
+            raise InputError(
+                f"{window.place} is not passed between km {self.km_at(0.0):g} and "
+                f"{self.destination} (km {self.destination_km:g}). Give a place between them."
+            )
+        return window
+
+    def _find(self, place: str) -> tuple[float, str]:
+        every = self.line.stations + self.line.timing_points
+        if not any(fold_name(each.name) == fold_name(place) for each in every):
+            with suppress(InputError):
+                return parse_post(place), ""
+        with suppress(InputError):
+            found = places_named(place, self.places_passed(), "place")[0]
+            return found.km, found.name
+        found = places_named(place, every, "place")[0]
+        return found.km, found.name
 
     def limit_kmh(self, distance_m: Floats) -> Floats:
         """The lowest limit under the train when its head is at each distance."""
@@ -155,41 +250,18 @@ class Stretch:
 
     @cached_property
     def track(self) -> Track:
-        end_km = self.line.chainage.along_km(self.destination_km)
-        return lay_track(self.line, self.train, self._start_along_km, end_km)
+        return lay_track(self.plain_line, self.train, self._start_along_km, self._ends_along_km[1])
 
-    def ceiling(self, braking: Braking) -> Floats:
+    def ceiling(self, braking: Braking | BrakingStyle) -> Floats:
         """The segments of `hsr.kernels.ceiling` for a style of braking."""
-        if braking not in self._ceilings:
-            self._ceilings[braking] = self._find_ceiling(braking)
-        return self._ceilings[braking]
+        style = BrakingStyle(braking) if isinstance(braking, str) else braking
+        if style not in self._ceilings:
+            speeds_kmh = self.start_speed_kmh, self.end_speed_kmh
+            self._ceilings[style] = lay_ceiling(
+                self.dynamics, self.track, style, speeds_kmh, self.km_at, self.destination
+            )
+        return self._ceilings[style]
 
     @cached_property
-    def _ceilings(self) -> dict[Braking, Floats]:
+    def _ceilings(self) -> dict[BrakingStyle, Floats]:
         return {}
-
-    def _find_ceiling(self, braking: Braking) -> Floats:
-        backwards, failed_m = ceiling_backwards(self.dynamics, self.track, braking == "electric")
-        if failed_m >= 0:
-            km = self.km_at(failed_m)
-            raise ImpossibleRunError(
-                f"The brakes cannot hold the train on the descent at km {km:.2f}, even from rest. "
-                "Check the gradient there, and the train's max_friction_brake_kn.",
-                km,
-            )
-        ceiling = np.ascontiguousarray(backwards[::-1])
-        square = (self.start_speed_kmh * KMH) ** 2
-        if square <= ceiling[0, START_SQUARE] + SQUARE_TOLERANCE:
-            return ceiling
-        service = service_deceleration(self.dynamics, self.start_speed_kmh * KMH)
-        deceleration = max(service, square / (2 * self.length_m))
-        raised, stops = brake_down_to(self.dynamics, self.track, ceiling, square, deceleration)
-        if not stops or deceleration > _BRAKING_RESERVE * service:
-            raise ImpossibleRunError(
-                f"From {self.start_speed_kmh:g} km/h at km {self._first_km:g} the train cannot "
-                f"stop at {self.destination}: service braking allows "
-                f"{math.sqrt(ceiling[0, START_SQUARE]) / KMH:.0f} km/h there. Check the post "
-                "and the speed.",
-                self._first_km,
-            )
-        return raised

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.kernels.physics import Floats, Track, track_force
+from hsr.kernels.physics import UNBOUNDED, Floats, Track, track_force
 from hsr.kernels.steps import SHORTEST_STEP_M
 from hsr.model.line import Line
 from hsr.model.train import Train
-from hsr.model.units import KM, KMH, TONNE
+from hsr.model.units import KM, KMH, KW, TONNE
 from hsr.simulation import profiles
 from hsr.simulation.profiles import column
 
@@ -50,17 +50,17 @@ def _limit_spans(line: Line) -> tuple[Floats, Floats, Floats]:
     )
 
 
-def _lowest_limit(spans: Floats, speeds: Floats, heads: Floats, top_speed: float) -> Floats:
-    limit = np.full(len(heads), top_speed)
+def _lowest_limit(spans: Floats, values: Floats, heads: Floats, top: float) -> Floats:
+    limit = np.full(len(heads), top)
     first, last = np.searchsorted(heads, spans)
     for row in np.flatnonzero(last > first):
         covered = limit[first[row] : last[row]]
-        np.minimum(covered, speeds[row], out=covered)
+        np.minimum(covered, values[row], out=covered)
     return limit
 
 
 def lay_track(line: Line, train: Train, start_km: float, end_km: float) -> Track:
-    """The cells from one post to another. Every change of limit or supply is an edge."""
+    """The cells between two places on a plain line. Every change of limit or supply is an edge."""
     direction = 1.0 if end_km > start_km else -1.0
     length_m = abs(end_km - start_km) * KM
 
@@ -76,6 +76,7 @@ def lay_track(line: Line, train: Train, start_km: float, end_km: float) -> Track
     supply_posts = (
         *profiles.span_ends(line.neutral_sections),
         *profiles.span_ends(line.substations),
+        *profiles.span_ends(line.power_limits),
         column(line.substations, "substation_km", KM),
     )
     spaced = np.arange(0.0, length_m, _LONGEST_CELL_M)
@@ -85,7 +86,7 @@ def lay_track(line: Line, train: Train, start_km: float, end_km: float) -> Track
     shapes = (
         profiles.slope_profile(line),
         profiles.curvature_profile(line),
-        profiles.tunnel_profile(line),
+        profiles.tunnel_profile(line, train.resistance),
     )
     knots = ahead(np.concatenate([shape.knots for shape in shapes]))
     knots = distinct_edges(np.append(knots, knots + train.length_m), length_m)
@@ -103,6 +104,12 @@ def lay_track(line: Line, train: Train, start_km: float, end_km: float) -> Track
     kept = np.append(True, differs | np.isin(edges[1:-1], events))
     edges = np.append(edges[:-1][kept], length_m)
     middles = (edges[:-1] + edges[1:]) / 2
+    power_spans = np.sort(ahead(np.array(profiles.span_ends(line.power_limits))), axis=0)
+
+    def most_w(name: str) -> Floats:
+        given_w = np.nan_to_num(column(line.power_limits, name, KW), nan=UNBOUNDED)
+        return _lowest_limit(power_spans, given_w, middles, UNBOUNDED)
+
     return Track(
         edges,
         force[kept],
@@ -110,4 +117,6 @@ def lay_track(line: Line, train: Train, start_km: float, end_km: float) -> Track
         _lowest_limit(limit_spans, limit_speeds, middles, train.max_speed_kmh * KMH),
         profiles.span_index(line.neutral_sections, posts(middles)) >= 0,
         *profiles.supply_at(line, posts(middles)),
+        most_w("max_power_kw"),
+        most_w("max_regeneration_kw"),
     )

@@ -69,7 +69,7 @@ def test_work_at_the_wheels_balances_height_and_resistance(run):
 def test_the_batch_kernel_agrees_with_the_trace(run, objective):
     evaluator = Evaluator(simulate(run.stretch), run.sheet.braking, objective)
     until_m, speed_ms = command_arrays(run.stretch, run.sheet)
-    time_s, energy_kwh, too_slow, ends_s = evaluator.evaluate(until_m[None], speed_ms[None])
+    time_s, energy_kwh, too_slow, ends_s = evaluator.evaluate(until_m[None], speed_ms[None])[:4]
     assert time_s[0] == pytest.approx(run.running_time_s, rel=5e-4)
     gross_kwh = run.energy.pantograph_gross_kwh
     assert energy_kwh[0] == pytest.approx(run.energy.kwh(objective), abs=0.003 * gross_kwh)

@@ -10,7 +10,7 @@ from hsr.design.optimum.result import Optimum
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.kernels import run as phases
 from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
-from hsr.kernels.physics import Floats
+from hsr.kernels.physics import COASTING_MS2, Floats
 from hsr.model.energy import Objective, check_objective
 from hsr.model.target import Target
 from hsr.model.units import KMH, KWH
@@ -29,8 +29,6 @@ _NO_PRICE, _FLAT_OUT_PRICE, _ENDLESS_PRICE = 1e-4, 10.0, 1e3
 _OVERSHOOT, _LONGEST_STEP = 0.015, 20.0
 # Prices this close, of which the lower stalls the train, are not told apart.
 _STALL_GAP = 1.02
-# Force over mass, in m/s², below which a cell counts as a coast.
-_COASTING_MS2 = 0.004
 
 
 class _Mesh:
@@ -224,11 +222,11 @@ class FreeControl:
         force = run.force_n / mass
         steady = np.abs(acceleration) <= np.abs(force) / 2
         codes = np.select(
-            [np.abs(force) < _COASTING_MS2, (force > 0) & steady, force > 0, steady],
+            [np.abs(force) < COASTING_MS2, (force > 0) & steady, force > 0, steady],
             [phases.COAST, phases.HOLD, phases.TRACTION, phases.LIMIT_BRAKE],
             phases.BRAKE,
         )
-        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - _COASTING_MS2
+        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - COASTING_MS2
         return np.where(self._track.neutral & rolling, phases.NEUTRAL, codes).astype(np.int8)
 
 

@@ -15,7 +15,9 @@ from hsr.formats.times import parse_clock, parse_duration
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.line import Line, TemporaryLimit
+from hsr.model.posts import is_spelt, parse_post
 from hsr.model.rates import Rates
+from hsr.model.target import PASS_TOLERANCE_S, Target, Window
 from hsr.model.train import Train
 from hsr_app.cli.common.groups import FlagGroup
 
@@ -60,6 +62,18 @@ def number_option(flag: str, help: str, low: float, high: float, metavar: str = 
         return value
 
     return typer.Option(flag, help=help, metavar=metavar, parser=flag_parser(parse))
+
+
+def _post(text: str) -> float:
+    km = parse_post(text) if is_spelt(text) else _number(text)
+    if abs(km) > 1e5:
+        raise InputError(f"{text} is out of range: give a number from -100000 to 100000")
+    return km
+
+
+def post_option(flag: str, help: str) -> Any:
+    """A flag for a post, which may be spelt as 26+1100 or 26.5#2."""
+    return typer.Option(flag, help=help, metavar="KM", parser=flag_parser(_post))
 
 
 def duration_option(flag: str, help: str) -> Any:
@@ -113,7 +127,7 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
-_AT_KM = number_option("--at-km", "The post where the train's head is now.", -1e5, 1e5, "KM")
+_AT_KM = post_option("--at-km", "The post where the train's head is now.")
 AtKmOption = Annotated[float, _AT_KM]
 OptionalAtKmOption = Annotated[float | None, _AT_KM]
 SpeedOption = Annotated[float, number_option("--speed", "The train's speed now.", 0, 1000, "KMH")]
@@ -122,6 +136,25 @@ LimitOption = Annotated[
     typer.Option(
         "--limit", metavar="START:END:KMH", help="A temporary limit between two posts. Repeatable."
     ),
+]
+PassOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--pass",
+        metavar="PLACE=EARLIEST..LATEST",
+        help="Pass a post, timing point or station between two times from the start. Either may "
+        "be left out, as in 140=..18:17. Repeatable.",
+    ),
+]
+PassToleranceOption = Annotated[
+    float,
+    duration_option(
+        "--pass-tolerance", "How far a passing time given as one instant may be missed."
+    ),
+]
+EndSpeedOption = Annotated[
+    float,
+    number_option("--end-speed", "End the run at this speed, without stopping.", 0, 1000, "KMH"),
 ]
 
 
@@ -165,12 +198,41 @@ def limits_from(texts: Iterable[str] | None) -> list[TemporaryLimit]:
             parts = text.split(":")
             if len(parts) != 3:
                 raise InputError("write two posts and a speed, such as 30:32.5:160")
-            first, second, speed = map(_number, parts)
+            first, second, speed = _post(parts[0]), _post(parts[1]), _number(parts[2])
             if first == second:
                 raise InputError("give two different posts")
             start, end = sorted((first, second))
             limits.append(TemporaryLimit(start_km=start, end_km=end, speed_kmh=speed))
     return limits
+
+
+def windows_from(
+    stretch: "Stretch", passes: Iterable[str] | None, tolerance_s: float = PASS_TOLERANCE_S
+) -> tuple[Window, ...]:
+    """The windows of `--pass`."""
+    windows = []
+    for text in passes or ():
+        with checking(f"--pass {text}"):
+            place, _, times = text.rpartition("=")
+            first, dots, last = times.partition("..")
+            if not place.strip() or not (first + last).strip():
+                raise InputError("write a place and its times, such as 140=17:00..18:17")
+            earliest_s, latest_s = (
+                parse_duration(each) if each.strip() else None
+                for each in (first, last if dots else first)
+            )
+            window = stretch.window(place.strip(), earliest_s, latest_s)
+            windows.append(window.with_tolerance(tolerance_s))
+    return tuple(windows)
+
+
+def target_from(
+    stretch: "Stretch",
+    running_time_s: float,
+    passes: Iterable[str] | None,
+    tolerance_s: float = PASS_TOLERANCE_S,
+) -> Target:
+    return Target(running_time_s, windows_from(stretch, passes, tolerance_s))
 
 
 def load_line(path: Path | None) -> Line:
@@ -193,6 +255,7 @@ def load_stretch(
     *,
     at_km: float | None = None,
     speed_kmh: float = 0.0,
+    end_speed_kmh: float = 0.0,
     limits: Iterable[str] | None = None,
 ) -> "Stretch":
     """The stretch that the flags describe, with the bundled line or train where none is given."""
@@ -201,14 +264,23 @@ def load_stretch(
     from hsr.simulation.stretch import Stretch
 
     try:
-        stretch = Stretch(*inputs, origin, destination, start_km=at_km, start_speed_kmh=speed_kmh)
+        stretch = Stretch(
+            *inputs,
+            origin,
+            destination,
+            start_km=at_km,
+            start_speed_kmh=speed_kmh,
+            end_speed_kmh=end_speed_kmh,
+        )
     except InputError as error:
         if line:
             raise
         raise InputError(f"{error} Without --line, the line is the bundled example.") from None
     ends = stretch.origin_km, stretch.destination_km
     for limit in temporary:
-        if limit.end_km < min(ends) or limit.start_km > max(ends):
+        with checking("--limit"):
+            first_m, last_m = sorted(map(stretch.distance_at, (limit.start_km, limit.end_km)))
+        if last_m < stretch.distance_at(ends[0]) or first_m > stretch.length_m:
             logging.getLogger("hsr").warning(
                 f"The --limit from km {limit.start_km:g} to {limit.end_km:g} is not between "
                 f"{stretch.origin} (km {ends[0]:g}) and {stretch.destination} (km {ends[1]:g})."

@@ -12,6 +12,7 @@ from typing import Any
 from hsr.formats.files import writing
 from hsr.model.errors import InputError
 from hsr.model.names import fold_name
+from hsr.model.posts import with_plain_posts
 from hsr.model.progress import Progress
 
 RESULTS_FOLDER = Path("hsr-results")
@@ -48,7 +49,15 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: st
 
 def json_text(result: Mapping[str, Any]) -> str:
     """Strict JSON in ASCII, so that it survives any console. NumPy values are welcome."""
-    return json.dumps(result, indent=2, allow_nan=False, default=lambda each: each.tolist()) + "\n"
+    return (
+        json.dumps(
+            with_plain_posts(dict(result)),
+            indent=2,
+            allow_nan=False,
+            default=lambda each: each.tolist(),
+        )
+        + "\n"
+    )
 
 
 def say_json(result: Mapping[str, Any]) -> None:
