@@ -15,22 +15,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hsr.model.units import format_duration
+from reports.common.colours import BLUE as BLUE
+from reports.common.colours import GREEN as GREEN
+from reports.common.colours import GREY as GREY
+from reports.common.colours import INK as INK
+from reports.common.colours import LIGHT as LIGHT
+from reports.common.colours import ORANGE as ORANGE
+from reports.common.colours import PALE as PALE
+from reports.common.colours import PALETTE as PALETTE
+from reports.common.colours import PHASE_COLOURS as PHASE_COLOURS
+from reports.common.colours import PURPLE as PURPLE
+from reports.common.colours import SKY as SKY
+from reports.common.colours import VERMILION as VERMILION
+from reports.common.colours import YELLOW as YELLOW
+from reports.common.text import shorten as shorten
 
-# Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
-INK, GREY, LIGHT, PALE = "#1B2733", "#66717E", "#C5CCD3", "#E9EDF1"
-NOTICE = "#FDF4DF"
-PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY)
-
-PHASE_COLOURS = {
-    "traction": VERMILION,
-    "hold": ORANGE,
-    "coast": GREEN,
-    "neutral": PURPLE,
-    "limit_brake": SKY,
-    "brake": BLUE,
-}
 PHASE_LABELS = {
     "traction": "Full traction",
     "hold": "Holding",
@@ -108,12 +107,6 @@ def duration_ticks(panel: Axes) -> None:
     """Spell an x axis that is in minutes as m:ss."""
     panel.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     panel.xaxis.set_major_formatter(FuncFormatter(lambda at, _: format_duration(60 * at)))
-
-
-def shorten(text: str, length: int = 28) -> str:
-    """A user's name on one line, and short enough for a label."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
 
 
 @styled()
