@@ -1,209 +1,131 @@
-"""Draws a driver's sheet on a matplotlib page, in millimetres from the top left of the text."""
+"""Draws a driver's sheet on the pages of a PDF."""
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
 from itertools import accumulate
-from pathlib import Path as FilePath
 
-import matplotlib
-import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.backend_bases import GraphicsContextBase, RendererBase
-from matplotlib.colors import to_rgba
-from matplotlib.font_manager import FontProperties, get_font
-from matplotlib.ft2font import LoadFlags
-from matplotlib.path import Path
-from matplotlib.transforms import Affine2D
-from numpy.typing import ArrayLike
-
-from reports.common.style import BLUE, GREY, INK, LIGHT, NOTICE, PALE
-from reports.sheet import layout as page
-from reports.sheet.content import DriverSheet, Listing, PrintedCommand
-from reports.sheet.layout import GAP, SMALL_LINE, SMALL_TEXT, WIDTH, lay_out
-
-_POINTS_A_MM = 72 / 25.4
-# Text shrinks this far to fit its place before its end is cut off.
-_LEAST_SHRINK = 0.62
-# From the middle of a line of capitals down to the baseline, in font sizes.
-_TO_BASELINE = 0.365
+from reports.common.colours import BLUE, GREY, INK, LIGHT, NOTICE, PALE, PURPLE, WHITE
+from reports.sheet import layout as mm
+from reports.sheet.content import DriverSheet
+from reports.sheet.layout import GAP, SMALL_LINE, SMALL_TEXT, WIDTH, PageLayout, lay_out
+from reports.sheet.parts import Listing, PrintedCommand
+from reports.sheet.pen import Pen
 
 
-@cache
-def _font_file(bold: bool) -> FilePath:
-    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-    return FilePath(matplotlib.get_data_path(), "fonts", "ttf", name)
+def draw_sheet(pen: Pen, sheet: DriverSheet) -> None:
+    for layout in lay_out(sheet):
+        with pen.page():
+            _SheetPage(pen, sheet, layout).draw()
 
 
-@lru_cache(maxsize=256)
-def _font(size: float, bold: bool) -> FontProperties:
-    return FontProperties(fname=_font_file(bold), size=size * _POINTS_A_MM)
+class _SheetPage:
+    def __init__(self, pen: Pen, sheet: DriverSheet, layout: PageLayout) -> None:
+        self.pen, self.sheet, self.layout = pen, sheet, layout
 
-
-@cache
-def _advance(character: str, bold: bool) -> float:
-    """In font sizes. Adding these up is far quicker than laying a text out to measure it."""
-    font = get_font(_font_file(bold))
-    font.set_size(100, 72)
-    glyph = font.load_glyph(font.get_char_index(ord(character)), LoadFlags.NO_HINTING)
-    return glyph.linearHoriAdvance / 65536 / 100
-
-
-def _length(text: str, bold: bool) -> float:
-    return sum(_advance(character, bold) for character in text)
-
-
-def lacks_letters(text: str) -> bool:
-    font = get_font(_font_file(False))
-    return not all(font.get_char_index(ord(character)) for character in set(text))
-
-
-class _Pen:
-    def __init__(self, renderer: RendererBase) -> None:
-        self.renderer = renderer
-        shift = Affine2D().scale(1, -1).translate(page.MARGIN, page.PAGE_HEIGHT - page.MARGIN)
-        self.to_points = shift.scale(_POINTS_A_MM)
-
-    def _ink(self, colour: str, weight: float = 0.0) -> GraphicsContextBase:
-        ink = self.renderer.new_gc()
-        ink.set_foreground(colour)
-        ink.set_linewidth(weight * _POINTS_A_MM)
-        return ink
-
-    def text(
-        self,
-        text: str,
-        x: float,
-        middle: float,
-        size: float,
-        width: float = WIDTH,
-        *,
-        anchor: float = 0.0,
-        bold: bool = False,
-        colour: str = INK,
-    ) -> None:
-        """`anchor` is the share of the text that lies left of `x`. It never exceeds `width`."""
-        if not text:
-            return
-        size = max(min(size, width / max(_length(text, bold), 1e-9)), _LEAST_SHRINK * size)
-        while len(text) > 2 and size * _length(text, bold) > width + 1e-6:
-            text = text[:-2] + "…"
-        start = (x - anchor * size * _length(text, bold), middle + _TO_BASELINE * size)
-        left, baseline = self.to_points.transform(start)
-        self.renderer.draw_text(self._ink(colour), left, baseline, text, _font(size, bold), 0)
-
-    def line(self, x: ArrayLike, y: ArrayLike, colour: str, weight: float = 0.2) -> None:
-        path = Path(np.column_stack(np.broadcast_arrays(x, y)))
-        self.renderer.draw_path(self._ink(colour, weight), path, self.to_points)
-
-    def box(
-        self, x: float, y: float, width: float, height: float, colour: str, tint: float = 1.0
-    ) -> None:
-        place = Affine2D().scale(width, height).translate(x, y) + self.to_points
-        red, green, blue = (1 - tint * (1 - each) for each in to_rgba(colour)[:3])
-        self.renderer.draw_path(self._ink(colour), Path.unit_rectangle(), place, (red, green, blue))
-
-
-class SheetArtist(Artist):
-    """The whole page as one artist: hundreds of separate ones would take ten times as long."""
-
-    def __init__(self, sheet: DriverSheet) -> None:
-        super().__init__()
-        self.sheet, self.layout, self.words = sheet, lay_out(sheet), sheet.words
-
-    def draw(self, renderer: RendererBase) -> None:
-        pen, layout = _Pen(renderer), self.layout
-        self._head(pen)
-        top = self._instructions(pen, self._notice(pen, page.HEAD)) + GAP
+    def draw(self) -> None:
+        layout = self.layout
+        self._head()
+        top = self._notice(mm.HEAD)
+        if layout.instructions:
+            top = self._notes(self._instructions(top)) + GAP
         if layout.with_profile:
-            self._profile(pen, top)
-            top += page.PROFILE
+            self._profile(top)
+            top += mm.PROFILE
         left = 0.0
-        for listings, widths in zip(layout.listings, page.LISTING_COLUMNS, strict=True):
+        for column, width in zip(layout.columns, mm.LISTING_COLUMNS, strict=False):
             below = top
-            for listing in listings:
-                below = self._listing(pen, listing, left, below, widths) + layout.listing_row
-            left += sum(widths) + page.LISTING_GAP
-        top = page.PAGE_HEIGHT - 2 * page.MARGIN - SMALL_LINE * len(layout.rule_lines)
-        pen.line((0, WIDTH), top - 1.5, INK, 0.3)
-        self._small_print(pen, layout.rule_lines, 0.0, top)
+            for listing in column:
+                below = self._listing(listing, left, below, width) + layout.listing_row
+            left += width + mm.LISTING_GAP
+        top = mm.PAGE_HEIGHT - 2 * mm.MARGIN - SMALL_LINE * len(layout.rule_lines)
+        self.pen.rule(0, WIDTH, top - 1.5, INK, 0.3)
+        self._small_print(layout.rule_lines, 0.0, top)
 
-    def _head(self, pen: _Pen) -> None:
-        sheet, names = self.sheet, WIDTH - 46
-        title = " · ".join(each for each in (self.words["title"], sheet.service) if each)
+    def _head(self) -> None:
+        pen, sheet, words, names = self.pen, self.sheet, self.sheet.words, WIDTH - 46
+        title = " · ".join(filter(None, (words["title"], self.layout.number, sheet.service)))
         pen.text(title, 0, 2, 3.4, names, bold=True, colour=BLUE)
         pen.text(sheet.origin, 0, 9.5, 7, names, bold=True)
         pen.text(f"→ {sheet.destination}", 0, 18, 7, names, bold=True)
         pen.text(sheet.about, 0, 26, 3, colour=GREY)
-        pen.text(self.words["running_time"], WIDTH, 2, 3.2, 42, anchor=1, colour=GREY)
+        pen.text(words["running_time"], WIDTH, 2, 3.2, 42, anchor=1, colour=GREY)
         pen.text(sheet.running_time, WIDTH, 10.5, 10, 42, anchor=1, bold=True)
         pen.text(sheet.timetabled, WIDTH, 19, 3.2, 42, anchor=1, colour=GREY)
-        pen.line((0, WIDTH), 30, BLUE, 0.8)
+        pen.rule(0, WIDTH, 30, BLUE, 0.8)
 
-    def _small_print(self, pen: _Pen, lines: Sequence[str], indent: float, top: float) -> None:
+    def _small_print(self, lines: Sequence[str], indent: float, top: float) -> None:
         for row, line in enumerate(lines):
-            pen.text(line, indent, top + (row + 0.5) * SMALL_LINE, SMALL_TEXT, WIDTH - 2 * indent)
+            middle = top + (row + 0.5) * SMALL_LINE
+            self.pen.text(line, indent, middle, SMALL_TEXT, WIDTH - 2 * indent)
 
-    def _notice(self, pen: _Pen, top: float) -> float:
+    def _notice(self, top: float) -> float:
         lines = self.layout.notice_lines
         if not lines:
             return top
-        pen.box(0, top, WIDTH, SMALL_LINE * len(lines) + 2, NOTICE)
-        self._small_print(pen, lines, 2.0, top + 1)
+        self.pen.box(0, top, WIDTH, SMALL_LINE * len(lines) + 2, NOTICE)
+        self._small_print(lines, 2.0, top + 1)
         return top + SMALL_LINE * len(lines) + GAP
 
-    def _instructions(self, pen: _Pen, top: float) -> float:
-        edges = (*page.INSTRUCTION_COLUMNS, WIDTH - 2)
+    def _instructions(self, top: float) -> float:
+        rows, height = self.layout.instructions, self.layout.instruction_row
+        edges = (*mm.INSTRUCTION_COLUMNS, WIDTH - 2)
         for word, x, anchor in zip(self.sheet.header, edges, (1, 1, 0, 1), strict=True):
-            pen.text(word, x, top + page.TABLE_HEAD / 2, 3, anchor=anchor, colour=GREY)
-        top += page.TABLE_HEAD
-        for instruction in self.sheet.instructions:
-            self._instruction(pen, instruction, top)
-            top += self.layout.instruction_row
-        rows = np.arange(len(self.sheet.instructions) + 1)
-        for y in top - rows * self.layout.instruction_row:
-            pen.line((0, WIDTH), y, INK, 0.25)
-        return top
+            self.pen.text(word, x, top + mm.TABLE_HEAD / 2, 3, anchor=anchor, colour=GREY)
+        top += mm.TABLE_HEAD
+        for index, row in enumerate(rows):
+            self._instruction(row, top + index * height)
+        for index in range(len(rows) + 1):
+            self.pen.rule(0, WIDTH, top + index * height, INK, 0.25)
+        return top + len(rows) * height
 
-    def _instruction(self, pen: _Pen, row: PrintedCommand, top: float) -> None:
-        height, size = self.layout.instruction_row, self.layout.instruction_text
-        start, end, action = page.INSTRUCTION_COLUMNS
+    def _instruction(self, row: PrintedCommand, top: float) -> None:
+        pen, height, size = self.pen, self.layout.instruction_row, self.layout.instruction_text
+        start, end, action = mm.INSTRUCTION_COLUMNS
         middle, width = top + height / 2, WIDTH - action - 32
         pen.box(0, top, WIDTH, height, row.colour, 0.08)
         pen.box(0, top, 2.5, height, row.colour)
-        pen.text(row.from_post, start, middle, size, start - 4, anchor=1, bold=True)
         pen.text(row.to_post, end, middle, 0.8 * size, end - start - 2, anchor=1)
         pen.text(row.time, WIDTH - 2, middle, 0.8 * size, 28, anchor=1)
+        pen.text(row.from_post, start, middle, size, start - 4, anchor=1, bold=True)
         if self.layout.with_details:
-            pen.text(row.detail, action, middle + 0.45 * size + 0.9, 3.1, width, colour=GREY)
             pen.text(row.action, action, middle - 2, size, width, bold=True)
+            pen.text(row.detail, action, middle + 0.45 * size + 0.9, 3.1, width, colour=GREY)
         else:
             pen.text(row.action + row.brief_detail, action, middle, size, width, bold=True)
 
-    def _profile(self, pen: _Pen, top: float) -> None:
-        profile, (left, width, height) = self.sheet.profile, page.PROFILE_PLOT
-        bottom = top + page.LISTING_TITLE + height
-        pen.text(self.words["profile"], 0, top + page.LISTING_TITLE / 2, 3.4, bold=True)
+    def _notes(self, top: float) -> float:
+        for note in self.layout.notes:
+            self.pen.box(0, top + 0.15, WIDTH, mm.NOTE_LINE, BLUE, 0.16)
+            self.pen.text(note, 2, top + mm.NOTE_LINE / 2, mm.NOTE_TEXT, WIDTH - 4, bold=True)
+            top += mm.NOTE_LINE
+        return top
+
+    def _profile(self, top: float) -> None:
+        pen, profile, (left, width, height) = self.pen, self.sheet.profile, mm.PROFILE_PLOT
+        pen.text(profile.title, 0, top + mm.LISTING_TITLE / 2, 3.4, bold=True)
+        top += mm.LISTING_TITLE
+        bottom = top + height
         for start, end, colour in profile.bands:
-            x, span = left + start * width, (end - start) * width
-            pen.box(x, bottom - height, span, height, colour, 0.14)
-            pen.line((x, x), (bottom - height, bottom), "white", 0.4)
+            x = left + start * width
+            pen.box(x, top, (end - start) * width, height, colour, 0.14)
+            pen.line(((x, top), (x, bottom)), WHITE, 0.4)
         for share, label in profile.speed_marks:
             y = bottom - share * height
-            pen.line((left, left + width), y, LIGHT, 0.15)
+            pen.rule(left, left + width, y, LIGHT, 0.15)
             pen.text(label, left - 1.5, y, SMALL_TEXT, anchor=1, colour=GREY)
         for share, label in profile.post_marks:
-            x = left + share * width
-            pen.text(label, x, bottom + 2.8, SMALL_TEXT, anchor=0.5, colour=GREY)
-        along = left + profile.along * width
-        pen.line(along, bottom - profile.limit * height, GREY, 0.25)
-        pen.line(along, bottom - profile.speed * height, INK, 0.55)
+            pen.text(label, left + share * width, bottom + 2.8, SMALL_TEXT, anchor=0.5, colour=GREY)
+        for x in (left + share * width for share in profile.jumps):
+            pen.line(((x, top), (x, bottom)), PURPLE, 0.3, dash=0.8)
+        for x in (left + share * width for share in profile.windows):
+            pen.shape(((x - 1.3, bottom), (x + 1.3, bottom), (x, bottom - 2.4)), INK)
+        for points, colour, weight in ((profile.limit, GREY, 0.25), (profile.speed, INK, 0.55)):
+            pen.line([(left + x * width, bottom - y * height) for x, y in points], colour, weight)
 
-    def _listing(
-        self, pen: _Pen, listing: Listing, left: float, top: float, widths: Sequence[float]
-    ) -> float:
-        height, size, whole = self.layout.listing_row, self.layout.listing_text, sum(widths)
-        pen.text(listing.title, left, top + page.LISTING_TITLE / 2, 3.4, whole, bold=True)
-        top += page.LISTING_TITLE
+    def _listing(self, listing: Listing, left: float, top: float, whole: float) -> float:
+        pen, height, size = self.pen, self.layout.listing_row, self.layout.listing_text
+        pen.text(listing.title, left, top + mm.LISTING_TITLE / 2, 3.4, whole, bold=True)
+        top += mm.LISTING_TITLE
+        widths = listing.widths(whole)
         rights = list(accumulate(widths, initial=left))[1:]
         for index, cells in enumerate((listing.header, *listing.rows)):
             middle, colour = top + height / 2, INK if index else GREY
@@ -213,5 +135,5 @@ class SheetArtist(Artist):
             for cell, right, width in zip(cells[1:], rights[1:], widths[1:], strict=False):
                 pen.text(cell, right, middle, scaled, width - 1, anchor=1, colour=colour)
             top += height
-            pen.line((left, left + whole), top, PALE if index else INK)
+            pen.rule(left, left + whole, top, PALE if index else INK)
         return top

@@ -1,5 +1,7 @@
 """The words of a driver's sheet, in each language."""
 
+from functools import cache
+
 from hsr.model.errors import InputError
 
 _LANGUAGES = ("en", "es")
@@ -17,7 +19,21 @@ _WORDS = {
     "time": ("Time", "Tiempo"),
     "clock": ("Time", "Hora"),
     "place": ("Place", "Punto"),
-    "hold": ("HOLD {speed} km/h", "MANTENER {speed} km/h"),
+    "hold": ("HOLD {held} km/h", "MANTENER {held} km/h"),
+    "cap": (", MAX {most}", ", MÁX. {most}"),
+    "capped_hold_detail": (
+        "Do not let it run above {most} km/h: use the electric brake",
+        "No dejar que supere {most} km/h: usar el freno eléctrico",
+    ),
+    "capped_ease_detail": (
+        "Coast down to it; above {most} km/h, use the electric brake",
+        "Bajar en deriva; por encima de {most} km/h, freno eléctrico",
+    ),
+    "capped_ease_brief": (", coast to {held}", ", bajar a {held} en deriva"),
+    "capped_coast_detail": (
+        "Power off; above {most} km/h, use the electric brake",
+        "Sin tracción; por encima de {most} km/h, freno eléctrico",
+    ),
     "hold_detail": ("Let the speed rise downhill", "Dejar subir la velocidad en pendiente"),
     "ease_detail": (
         "Coast down to it; brake only for a limit",
@@ -36,35 +52,72 @@ _WORDS = {
         "En los escalones de abajo; deriva entre ellos",
     ),
     "brake_steps_brief": (", in steps", ", por escalones"),
+    "brake_to_speed_detail": (
+        "From about {speed} down to {end} km/h",
+        "Desde unos {speed} hasta {end} km/h",
+    ),
+    "pass": ("PASS AT {end} km/h", "PASAR A {end} km/h"),
+    "one_jump": ("posts jump: {jump}", "salto de PK: {jump}"),
+    "many_jumps": ("{count} post jumps", "{count} saltos de PK"),
+    "friction_note": (
+        "Electric brake down to {speed} km/h, then the service brake.",
+        "Freno eléctrico hasta {speed} km/h; después, freno de servicio.",
+    ),
+    "neutral_note": (
+        "Brake before a neutral section, and coast through it.",
+        "Frenar antes de cada zona neutra y atravesarla en deriva.",
+    ),
+    "cap_note": (
+        "MAX: do not let the train run faster; hold it back with the electric brake.",
+        "MÁX.: no dejar que el tren vaya más rápido; retenerlo con el freno eléctrico.",
+    ),
     "stop": ("STOP", "PARADA"),
     "profile": ("Expected speed and limits (km/h)", "Velocidad prevista y límites (km/h)"),
+    "window_key": (" · ▲ passing window", " · ▲ ventana de paso"),
+    "window": ("Window", "Ventana"),
+    "windows": ("Passing windows", "Ventanas de paso"),
+    "earliest": ("Not before", "No antes"),
+    "latest": ("Not after", "No después"),
+    "power": ("Power limits (kW)", "Límites de potencia (kW)"),
+    "drawn": ("Drawn", "Tracción"),
+    "returned": ("Returned", "Freno"),
+    "jumps": ("Post jumps", "Saltos de PK"),
+    "jump_before": ("At km", "En el PK"),
+    "jump_after": ("Becomes", "Pasa a ser"),
     "passing": ("Passing times", "Tiempos de paso"),
     "service_points": ("Service braking", "Frenado de servicio"),
     "electric_points": ("Electric braking starts", "Inicio del freno eléctrico"),
     "neutral": ("Neutral sections", "Zonas neutras"),
     "temporary": ("Temporary limits", "Limitaciones temporales"),
     "none": ("None", "Ninguna"),
-    "more": ("{count} more not shown", "{count} más sin mostrar"),
+    "page": ("page {number} of {count}", "página {number} de {count}"),
     "rules": (
         "Signals and speed limits always come first. Hold: full power up to the speed, then just "
-        "enough to keep it; above it, coast. No traction in neutral sections.",
+        "enough to keep it; above it, coast.",
         "Las señales y los límites de velocidad prevalecen siempre. Mantener: tracción máxima "
-        "hasta la velocidad, luego la justa para conservarla; por encima, deriva. Sin "
-        "tracción en las zonas neutras.",
+        "hasta la velocidad, luego la justa para conservarla; por encima, deriva.",
     ),
+    "neutral_rule": ("No traction in neutral sections.", "Sin tracción en las zonas neutras."),
     "service_rule": (
-        "Braking points are for {deceleration} m/s².",
-        "Los puntos de frenado suponen {deceleration} m/s².",
+        "Braking points are for {deceleration}.",
+        "Los puntos de frenado suponen {deceleration}.",
     ),
     "electric_rule": (
-        "Brake with the full electric brake, up to {deceleration} m/s². Add friction in neutral "
-        "sections, at low speed, and wherever the train would not slow in time.",
-        "Frenar con todo el freno eléctrico, hasta {deceleration} m/s². Añadir fricción en zonas "
-        "neutras, a baja velocidad y donde el tren no reduzca a tiempo.",
+        "Brake with the full electric brake, up to {deceleration}. Add friction {where}at low "
+        "speed, and wherever the train would not slow in time.",
+        "Frenar con todo el freno eléctrico, hasta {deceleration}. Añadir fricción {where}a baja "
+        "velocidad y donde el tren no reduzca a tiempo.",
+    ),
+    "in_neutral": ("in neutral sections, ", "en zonas neutras, "),
+    "at_speed": ("{deceleration} m/s² at {speed} km/h", "{deceleration} m/s² a {speed} km/h"),
+    "repeat_rule": (
+        "A post that the line has twice is followed by # and the number of its run of posts.",
+        "Un PK que se repite en la línea lleva # y el número de su tramo de kilometraje.",
     ),
 }
 
 
+@cache
 def words_in(language: str) -> dict[str, str]:
     if language not in _LANGUAGES:
         raise InputError(f"Sheets come in {' or '.join(_LANGUAGES)}, not in '{language}'.")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas
+import pypdf
 import pytest
 
 from hsr_app.cli.main import COMMANDS
@@ -229,12 +230,13 @@ def test_a_descent_says_why_it_is_early_and_gives_no_share(hsr_command):
         assert "(–)" not in text and "– of" not in text
 
 
-def test_a_sheet_too_long_for_a_page_is_still_simulated(hsr_command, on_hills):
+def test_a_sheet_too_long_for_a_page_goes_on_to_the_next(hsr_command, on_hills):
     commands = [{"until_km": km, "speed_kmh": 200 + km} for km in range(1, 61)]
     Path("sheet.json").write_text(json.dumps({"from": "A", "to": "B", "commands": commands}))
-    result = hsr_command("simulate", *on_hills, "--sheet", "sheet.json", "--out", "out")
-    assert "No driver's sheet is written" in result.stderr
-    assert sorted(each.name for each in Path("out").iterdir()) == ["report.html", "trace.csv"]
+    hsr_command("simulate", *on_hills, "--sheet", "sheet.json", "--out", "out")
+    texts = [each.extract_text() for each in pypdf.PdfReader("out/sheet.pdf").pages]
+    assert f"page 2 of {len(texts)}" in texts[1]
+    assert all(f"HOLD {200 + km} km/h" in "".join(texts) for km in range(1, 58))
 
 
 @pytest.mark.parametrize("command", COMMANDS)

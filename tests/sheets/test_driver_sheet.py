@@ -1,4 +1,4 @@
-"""The printed page: what it says, and that it is one page whatever it has to hold."""
+"""The printed page: what it says, and that it leaves nothing out however full it is."""
 
 import io
 from dataclasses import replace
@@ -21,8 +21,8 @@ from reports.common.style import to_svg
 from reports.run.comparison import format_share
 from reports.run.profile import speed_figure
 from reports.sheet import layout as page
-from reports.sheet.content import Listing
 from reports.sheet.driver_sheet import DriverSheet, sheets_html, sheets_pdf
+from reports.sheet.parts import Listing
 
 LEVEL = Line(
     (Place("West", 0), Place("East", 40)),
@@ -31,6 +31,9 @@ LEVEL = Line(
     timing_points=(Place("Río", 20),),
     notice="Invented.",
 )
+
+
+LISTINGS = ("windows", "passing", "braking", "neutral", "temporary", "power", "jumps")
 
 
 def drive(line, train, *commands, braking="service", ends=("West", "East")):
@@ -121,59 +124,67 @@ def test_the_pdf_is_a4_says_everything_and_repeats_exactly(train, crowded):
     run = drive(LEVEL, train, (30, 170), braking="electric")
     sheets = [DriverSheet.of(run, target_time_s=1080), crowded]
     pdf = sheets_pdf(sheets)
-    plain, full = pages(pdf)
+    plain, *full = pages(pdf)
     assert (plain.mediabox.width, plain.mediabox.height) == pytest.approx((595.3, 841.9), abs=0.1)
     text = plain.extract_text()
     for part in ("HOLD 170 km/h", "Electric braking starts", "Río", "10.25", "18:00", "Invented."):
         assert part in text
-    text = full.extract_text()
+    text = "".join(each.extract_text() for each in full)
     for part in ("HOJA DE CONDUCCIÓN", "MANTENER 295 km/h", "1295,125", "1251,0"):
         assert part in text
     assert sheets_pdf(sheets) == pdf
 
 
-def test_the_html_prints_on_one_page_a_sheet_with_no_figure_cut(train, crowded, browser_page):
-    most = [(1.0 + n, 180 - 2 * n) for n in range(page.MOST_INSTRUCTIONS - 3)]
+def test_the_html_prints_the_pdfs_pages_with_no_figure_cut(train, crowded, browser_page):
+    most = [(1.0 + n, 180 - 2 * n) for n in range(33)]
     far = Line((Place("West", 1000), Place("East", 1040.125)), LEVEL.speed_limits)
     runs = (drive(far, train, (1030.125, 170)), drive(LEVEL, train, *most))
     sheets = [crowded, *(DriverSheet.of(each, language="es", departure_s=0) for each in runs)]
     browser_page.set_content(sheets_html(sheets))
-    assert len(pages(browser_page.pdf(prefer_css_page_size=True))) == 3
+    assert len(pages(browser_page.pdf(prefer_css_page_size=True))) == len(pages(sheets_pdf(sheets)))
     browser_page.emulate_media(media="print")
     overflowing = """all => all.filter(e => e.scrollWidth > e.clientWidth + 1
         || e.tagName == 'ARTICLE' && e.scrollHeight > e.clientHeight + 1).map(e => e.textContent)"""
-    cut = browser_page.eval_on_selector_all("article, td, th, h2", overflowing)
+    cut = browser_page.eval_on_selector_all("article, td, th, h2, small, .note", overflowing)
     assert [each for each in cut if not each.startswith(("Point", "Wolfsburg", "Ñ"))] == []
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
-    instructions=st.integers(1, page.MOST_INSTRUCTIONS),
-    counts=st.tuples(*[st.integers(0, 70)] * 4),
+    instructions=st.integers(1, 70),
+    counts=st.tuples(*[st.integers(0, 70)] * len(LISTINGS)),
     notice=st.integers(0, 200),
+    notes=st.integers(0, 3),
 )
-def test_any_sheet_fits_and_owns_up_to_rows_left_out(crowded, instructions, counts, notice):
-    names = ("passing", "braking", "neutral", "temporary")
+def test_any_sheet_fits_its_pages_and_leaves_nothing_out(
+    crowded, instructions, counts, notice, notes
+):
     listings = {
-        name: Listing(name, ("a", "b"), (("1", "2"),) * count)
-        for name, count in zip(names, counts, strict=True)
+        name: Listing(name, ("a", "b"), tuple((str(n), "") for n in range(count)), (1, 1))
+        for name, count in zip(LISTINGS, counts, strict=True)
     }
-    many = crowded.instructions[:1] * instructions
-    layout = page.lay_out(replace(crowded, instructions=many, notice="word " * notice, **listings))
-    tallest = max(
-        sum(page.LISTING_TITLE + (len(each.rows) + 2) * layout.listing_row for each in column)
-        for column in layout.listings
-    )
-    used = page.HEAD + page.TABLE_HEAD + instructions * layout.instruction_row + 2 * page.GAP
-    used += layout.with_profile * page.PROFILE + tallest - layout.listing_row
-    used += page.SMALL_LINE * len(layout.notice_lines + layout.rule_lines) + page.GAP * (notice > 0)
-    assert used <= page.PAGE_HEIGHT - 2 * page.MARGIN + 1e-6
-    assert layout.instruction_row >= 4
-    for listing in (each for column in layout.listings for each in column):
-        shown = sum(len(row) == 2 for row in listing.rows)
-        if left_out := len(listings[listing.title].rows) - shown:
-            assert layout.is_cut_short
-            assert listing.rows[-1] == (f"{left_out} más sin mostrar",)
+    many = tuple(replace(crowded.instructions[0], time=str(n)) for n in range(instructions))
+    texts = {"notice": "word " * notice, "notes": ("note",) * notes}
+    layouts = page.lay_out(replace(crowded, instructions=many, **texts, **listings))
+    for layout in layouts:
+        used = page.HEAD + layout.with_profile * page.PROFILE + page.GAP * (1 + (notice > 0))
+        used += page.SMALL_LINE * len(layout.notice_lines + layout.rule_lines)
+        if layout.instructions:
+            used += page.TABLE_HEAD + len(layout.instructions) * layout.instruction_row
+            used += page.GAP + notes * page.NOTE_LINE
+        used += max(
+            sum(page.LISTING_TITLE + (len(each.rows) + 2) * layout.listing_row for each in column)
+            - layout.listing_row
+            for column in layout.columns or [()]
+        )
+        assert used <= page.PAGE_HEIGHT - 2 * page.MARGIN + 1e-6
+        assert layout.instruction_row >= 4.5 and layout.listing_row >= 3.2
+        assert bool(layout.number) == (len(layouts) > 1)
+    assert tuple(row for each in layouts for row in each.instructions) == many
+    shown = [listing for each in layouts for column in each.columns for listing in column]
+    for name, listing in listings.items():
+        rows = [row for each in shown if each.title == name for row in each.rows if len(row) == 2]
+        assert tuple(rows) == listing.rows
 
 
 def test_letters_that_the_pdf_lacks_draw_a_warning(train, caplog):

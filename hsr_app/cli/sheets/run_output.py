@@ -1,9 +1,6 @@
 """What `simulate`, `design`, `optimum` and `demo` print and write about a run."""
 
-import logging
-
 from hsr.formats.native.trace import trace_csv
-from hsr.model.errors import InputError
 from hsr.simulation.run import Run
 from hsr_app.cli.common.output import say, say_table
 from reports.run import comparison
@@ -20,6 +17,8 @@ def say_heading(run: Run) -> None:
 
 def say_sheet(sheet: DriverSheet) -> None:
     say_table(sheet.header, sheet.brief_rows, "rrlr")
+    for note in sheet.notes:
+        say(note)
     say()
 
 
@@ -30,12 +29,8 @@ def say_energies(runs: dict[str, Run]) -> None:
 
 
 def run_files(run: Run, report: str, sheet: DriverSheet | None = None) -> dict[str, str | bytes]:
-    """The report and the trace, and the driver's page if there is a sheet that fits on one."""
+    """The report and the trace, and the driver's page if there is a sheet."""
     files: dict[str, str | bytes] = {"report.html": report, "trace.csv": trace_csv(run)}
     if sheet is None:
         return files
-    try:
-        return {"sheet.pdf": sheets_pdf([sheet]), "sheet.html": sheets_html([sheet]), **files}
-    except InputError as error:
-        logging.getLogger("hsr").warning(f"No driver's sheet is written. {error}")
-        return files
+    return {"sheet.pdf": sheets_pdf([sheet]), "sheet.html": sheets_html([sheet]), **files}
