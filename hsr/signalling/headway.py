@@ -56,11 +56,6 @@ class Headway:
         """The post of the signal at which that block begins."""
         return self.stairway.blocks.km(self.numbers[self.critical])
 
-    @property
-    def trains_per_hour(self) -> float:
-        """With no buffer at all."""
-        return 3600 / self.headway_s
-
     @cached_property
     def ends_m(self) -> Floats:
         """A row of the blocks' entries and one of their exits, as distances from the start."""
@@ -81,9 +76,8 @@ class Headway:
     def block_rows(self) -> list[dict[str, Any]]:
         """The follower's times count from the leader's start, at the minimum headway."""
         blocks, km_at = self.stairway.blocks, self.leader.stretch.km_at
-        times_s = np.vstack(
-            (self.ahead_s, self.behind_s + self.headway_s, self.needed_s)
-        ).T.tolist()
+        figures_s = np.vstack((self.ahead_s, self.behind_s + self.headway_s, self.needed_s))
+        times_s = figures_s.round(3).T.tolist()
         keys = "leader_begin_s", "leader_end_s", "follower_begin_s", "follower_end_s", "headway_s"
         return [
             {

@@ -1,0 +1,1 @@
+"""Plots of blocking times, and the report on a headway."""

@@ -1,0 +1,25 @@
+"""Conflicts and buffers as a table."""
+
+from collections.abc import Sequence
+
+from hsr.model.units import format_clock
+from hsr.signalling.conflicts import Gap
+from reports.common.page import ReportTable, format_number
+
+_MOST_SHOWN = 20
+
+
+def gaps_table(gaps: Sequence[Gap], caption: str) -> ReportTable:
+    rows = [
+        (
+            each.leader[0],
+            each.follower[0],
+            f"{round(each.km, 3):g}",
+            format_clock(each.time_s, wrap=False),
+            format_number(each.buffer_s, 1) + (" (conflict)" if each.is_conflict else ""),
+        )
+        for each in gaps[:_MOST_SHOWN]
+    ]
+    if len(gaps) > _MOST_SHOWN:
+        caption += f" These are the tightest {_MOST_SHOWN} of {len(gaps):,}; the JSON has all."
+    return ReportTable(("Ahead", "Behind", "km", "At", "Buffer (s)"), rows, "ll", caption)
