@@ -12,23 +12,41 @@ from harness import CASES, Results, best_time_s
 
 import hsr
 from hsr.model.line import Place, SpeedLimit
+from hsr_app.cli.common.options import windows_from
 
 LINE, TRAIN = hsr.read_line(CASES / "hills"), hsr.read_train(CASES / "train.toml")
 with (CASES / "hills-designs.csv").open() as file:
     DESIGNS = [(row["from"], row["to"], float(row["time_s"])) for row in csv.DictReader(file)]
 INTERVALS = 1000
+# IPOPT needs smooth functions, so both sides get constant efficiencies and no cut-off.
+SMOOTH_TRAIN = replace(
+    TRAIN,
+    traction=replace(TRAIN.traction, efficiency=0.87),
+    electric_brake=replace(TRAIN.electric_brake, efficiency=0.85, cutoff_kmh=0),
+)
+
+
+def through_windows(results):
+    gaps = []
+    with (CASES / "hills-windows.csv").open() as file:
+        for row in csv.DictReader(file):
+            stretch, time_s = (
+                hsr.Stretch(LINE, SMOOTH_TRAIN, row["from"], row["to"]),
+                float(row["time_s"]),
+            )
+            windows = windows_from(stretch, row["pass"].split())
+            ours = hsr.find_optimum(stretch, time_s, windows=windows).energy.substation_net_kwh
+            gaps.append(
+                100 * abs(ours / shooting.solve(stretch, time_s, INTERVALS, windows)[0] - 1)
+            )
+    results.add("Through windows: optimum's energy against IPOPT's, mean", np.mean(gaps), "%")
+    results.add("Through windows: the same, worst of five", max(gaps), "%", at_most=0.5)
 
 
 def against_shooting(results):
-    # IPOPT needs smooth functions, so both sides get constant efficiencies and no cut-off.
-    train = replace(
-        TRAIN,
-        traction=replace(TRAIN.traction, efficiency=0.87),
-        electric_brake=replace(TRAIN.electric_brake, efficiency=0.85, cutoff_kmh=0),
-    )
     for origin, destination, time_s in DESIGNS[:3]:
 
-        def ours(case=(LINE, train, origin, destination), time_s=time_s):
+        def ours(case=(LINE, SMOOTH_TRAIN, origin, destination), time_s=time_s):
             return hsr.find_optimum(hsr.Stretch(*case), time_s)
 
         name, run, our_s = f"{origin}→{destination}", ours(), best_time_s(ours)
@@ -86,6 +104,6 @@ def curve(results):
 
 if __name__ == "__main__":
     table = Results()
-    for part in (against_shooting, against_sumo, against_other_searches, curve):
+    for part in (against_shooting, through_windows, against_sumo, against_other_searches, curve):
         part(table)
     table.finish()

@@ -42,13 +42,13 @@ def _cell_model(train):
     limits = casadi.vertcat(
         FORCE_N * pull * speed / train.traction_power_w,
         FORCE_N * electric * speed / train.brake_power_w,
-        SQUARE * (before - after) / (2 * length * train.service_deceleration_ms2),
+        SQUARE * (before - after) / (2 * length * train.service_deceleration_ms2[0, 1]),
     )
     outputs = [reached - after, length / speed, (power + loss * power**2) * length / speed, limits]
     return casadi.Function("cell", [casadi.vertcat(*unknowns), casadi.vertcat(*data)], outputs)
 
 
-def solve(stretch, running_time_s, intervals):
+def solve(stretch, running_time_s, intervals, windows=()):
     """The energy in kWh, and the seconds taken to build the problem and to solve it."""
     started = time.perf_counter()
     flat_out, train = hsr.simulate(stretch), stretch.dynamics
@@ -59,10 +59,16 @@ def solve(stretch, running_time_s, intervals):
     gaps, durations, energies, limits = _cell_model(train).map(cells)(
         casadi.vertcat(squares[:-1], squares[1:], forces), np.array([*data, track.loss_per_w])
     )
+    # Each cell counts towards a passing time by the share of it that lies before the place.
+    places_m = np.array([stretch.distance_at(each.km) for each in windows]).reshape(-1, 1)
+    shares = np.clip((places_m - track.position_m[:-1]) / np.diff(track.position_m), 0, 1)
+    times = casadi.mtimes(np.vstack((shares, np.ones(cells))), durations.T) / running_time_s
+    earliest_s = [*(each.earliest_s or -np.inf for each in windows), -np.inf]
+    latest_s = [*(each.latest_s or np.inf for each in windows), running_time_s]
     problem = {
         "x": casadi.vertcat(squares.T, casadi.vec(forces)),
         "f": casadi.sum2(energies) / 3.6e6,
-        "g": casadi.vertcat(gaps.T, casadi.vec(limits), casadi.sum2(durations) / running_time_s),
+        "g": casadi.vertcat(gaps.T, casadi.vec(limits), times),
     }
     # Expanding to scalar expressions would take longer than it saves in one solve.
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
@@ -79,8 +85,10 @@ def solve(stretch, running_time_s, intervals):
         x0=np.append(guess + crawl, np.full(3 * cells, 0.1)),
         lbx=np.append(np.full(cells + 1, crawl), np.zeros(3 * cells)),
         ubx=np.concatenate(([crawl], top, [crawl], most.ravel())),
-        lbg=np.append(np.zeros(cells), np.full(3 * cells + 1, -np.inf)),
-        ubg=np.append(np.zeros(cells), np.ones(3 * cells + 1)),
+        lbg=np.r_[
+            np.zeros(cells), np.full(3 * cells, -np.inf), np.divide(earliest_s, running_time_s)
+        ],
+        ubg=np.r_[np.zeros(cells), np.ones(3 * cells), np.divide(latest_s, running_time_s)],
     )
     if not solver.stats()["success"]:
         raise RuntimeError(f"IPOPT failed: {solver.stats()['return_status']}")

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hsr.model.service import Service
     from hsr.model.sheet import Command, DrivingRules, Sheet
     from hsr.model.train import Train
+    from hsr.signalling.headway import find_headway
     from hsr.simulation.run import Run
     from hsr.simulation.simulator import simulate
     from hsr.simulation.stretch import Stretch
@@ -46,6 +47,7 @@ __all__ = [
     "Train",
     "calibrate",
     "design_sheet",
+    "find_headway",
     "find_optimum",
     "read_ato_commands",
     "read_delays",
@@ -84,6 +86,7 @@ __getattr__, __dir__ = lazy_exports(
         "model.service": ("Service",),
         "model.sheet": ("Command", "DrivingRules", "Sheet"),
         "model.train": ("Train",),
+        "signalling.headway": ("find_headway",),
         "simulation.run": ("Run",),
         "simulation.simulator": ("simulate",),
         "simulation.stretch": ("Stretch",),

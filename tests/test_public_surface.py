@@ -43,6 +43,7 @@ JSON_COMMANDS = {
     "timetable": "{cases}/service-3113.toml",
     "day": "inputs/scenarios/calatayud-zaragoza.toml --workers 1",
     "power": "inputs/service-3113.toml --workers 1 --holds 1 --reduce 11:45-11:46 --alternatives 5",
+    "headway": SHORT,
     "advise": f"{SHORT} --at-km 20 --speed 200 --time-left 15:00",
     "replay": "late-departure",
     "metro profiles": METRO,

@@ -1,4 +1,4 @@
-"""Dynamic programming over position and speed, on energy + price × time.
+"""Dynamic programming over position and speed, on energy + price × time, with a price a cell.
 
 A backward sweep estimates the cost to go from each node. A forward sweep then drives the train
 with the exact forces, choosing each cell's control by that estimate. So the path is one that the
@@ -52,11 +52,13 @@ _SPEED, _PULL, _BRAKE, _PULL_EFFICIENCY, _BRAKE_EFFICIENCY, _SERVICE = (
 _AFTER, _COST, _BELOW, _BEST, _VALUE, _SLOPE, _BEND, _WORK_SIZE = (
     (_NODE_COLUMNS + n) * WINDOW for n in range(8)
 )
-_CRAWL_SQUARE = 0.01
+CRAWL_SQUARE = 0.01
 # A stall costs this many times the kinetic energy that was missing. Infinity would spread to
 # the neighbouring nodes by interpolation.
 _STALL_PENALTY = 1000.0
 _OUTSIDE_PENALTY = 2.0
+# The same for ending too slowly. It need only be above what more speed would cost.
+_END_PENALTY = 20.0
 
 
 @vector_kernel
@@ -129,7 +131,7 @@ def _price_control(
         force = min(max(against + net, -brakes * used - friction), pull)
         free = min(speed * speed + gain * (force - against), top_square)
         force = (free - speed * speed) * per_gain + against
-        after = min(max(free, _CRAWL_SQUARE), top_square)
+        after = min(max(free, CRAWL_SQUARE), top_square)
         mean = max(0.5 * (speed + np.sqrt(after)), 0.05)
         drawn = pulling_power(max(force, 0.0), mean, work[_PULL_EFFICIENCY + node], auxiliary)
         drawn += coasting_power(force, least_force, coasting_w)
@@ -196,7 +198,7 @@ def _sweep_back(
     train: Dynamics,
     track: Track,
     top_square: Floats,
-    price: float,
+    prices: Floats,
     spacing: float,
     first_node: Indices,
     nodes: Floats,
@@ -220,7 +222,7 @@ def _sweep_back(
         if track.max_power_w[cell] < UNBOUNDED:
             _limit_pull(work, track.max_power_w[cell], train.auxiliary_power_w)
         for control in range(_control_count(train, track, cell)):
-            _price_control(train, track, cell, control, top_square[cell + 1], price, work)
+            _price_control(train, track, cell, control, top_square[cell + 1], prices[cell], work)
             _keep_cheaper(work, first_node[cell + 1], spacing, train.inertial_mass_kg)
         for node in range(WINDOW):
             values[cell, node] = work[_BEST + node]
@@ -236,7 +238,7 @@ def costs_to_go(
     train: Dynamics,
     track: Track,
     top_square: Floats,
-    price: float,
+    prices: Floats,
     spacing: float,
     first_node: Indices,
 ) -> Floats:
@@ -245,7 +247,11 @@ def costs_to_go(
     nodes = np.empty((first_node.max() + WINDOW + 1, _NODE_COLUMNS))
     for node in range(len(nodes)):
         _describe_speed(train, node * spacing, nodes[node])
-    _sweep_back(train, track, top_square, price, spacing, first_node, nodes, work, values)
+    if top_square[-1] > 0:
+        for node in range(WINDOW):
+            missing = top_square[-1] - ((first_node[-1] + node) * spacing) ** 2
+            values[-1, node] = _END_PENALTY * 0.5 * train.inertial_mass_kg * missing
+    _sweep_back(train, track, top_square, prices, spacing, first_node, nodes, work, values)
     return values
 
 
@@ -282,10 +288,11 @@ def cheapest_path(
     train: Dynamics,
     track: Track,
     top_square: Floats,
-    price: float,
+    prices: Floats,
     spacing: float,
     first_node: Indices,
     values: Floats,
+    floor_square: Floats,
     start_square: float,
 ) -> tuple[Floats, bool]:
     """The square of speed at each edge, and whether the train gets to the stop."""
@@ -307,7 +314,7 @@ def cheapest_path(
         options[count + 2] = 0.5 * (options[_ELECTRIC_BRAKE] + options[_COAST])
         for option in range(count + 3):
             after = min(options[option], top_square[cell + 1])
-            if after < min(_CRAWL_SQUARE, top_square[cell + 1]) or square + after <= 0:
+            if after < min(CRAWL_SQUARE, top_square[cell + 1]) or square + after <= 0:
                 continue
             speed = mean_speed(square, after)
             force = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)
@@ -317,7 +324,11 @@ def cheapest_path(
             )
             power = supply_power(power, track.loss_per_w[cell], track.regeneration_share[cell])
             below, offset, penalty = _locate(first, spacing, train.inertial_mass_kg, after)
-            cost = (power + price) * length / speed + penalty + _cost_to_go(work, below, offset)
+            short = max(floor_square[cell + 1] - after, 0.0)
+            penalty += _STALL_PENALTY * 0.5 * train.inertial_mass_kg * short
+            cost = (
+                (power + prices[cell]) * length / speed + penalty + _cost_to_go(work, below, offset)
+            )
             if cost < cheapest:
                 cheapest, squares[cell + 1] = cost, after
         if cheapest == np.inf:

@@ -1,8 +1,10 @@
 """The times that a run must keep."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from hsr.model.errors import InputError
+from hsr.model.posts import plain_post
 from hsr.model.values import Post, value_object
 
 LONGEST_RUNNING_TIME_S = 100 * 3600
@@ -34,6 +36,14 @@ class Window:
     @property
     def place(self) -> str:
         return f"{self.name} (km {self.km:g})" if self.name else f"km {self.km:g}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "km": plain_post(self.km),
+            "earliest_s": self.earliest_s,
+            "latest_s": self.latest_s,
+        }
 
     def after(self, elapsed_s: float) -> "Window":
         """The same window, counted from so much later."""

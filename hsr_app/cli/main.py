@@ -32,6 +32,7 @@ COMMANDS: dict[str, str] = {
     "timetable": "timetable.timetable:timetable",
     "day": "day.day:day",
     "power": "day.power:power",
+    "headway": "signalling.headway:headway",
     "advise": "advisor.advise:advise",
     "replay": "advisor.replay:replay",
     "serve": "advisor.serve:serve",

@@ -1,24 +1,24 @@
 """The free-control optimum: the least energy with which any control at all makes the time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsr.design.coarse_track import lay_coarse_track, metered
+from hsr.design.optimum.mesh import Mesh
 from hsr.design.optimum.result import Optimum
+from hsr.design.optimum.windows import KEPT_S, Bounds, Found, WindowSearch
 from hsr.design.timing import SAME_TIME_S, check_target
-from hsr.kernels import run as phases
-from hsr.kernels.free_control import WINDOW, cheapest_path, costs_to_go
-from hsr.kernels.physics import COASTING_MS2, Floats
+from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective, check_objective
-from hsr.model.target import Target
-from hsr.model.units import KMH, KWH
-from hsr.simulation.run import Run, run_along
+from hsr.model.errors import TooLittleTimeError
+from hsr.model.target import Target, Window
+from hsr.model.units import KWH
+from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 
-_MOST_CELLS = 20_000
 _MOST_SWEEPS = 30
 # The first guess, fitted to typical runs: price = share × mean power / (slack share) ** exponent.
 _GUESS_SHARE, _GUESS_EXPONENT = 0.3, 0.7
@@ -29,32 +29,10 @@ _NO_PRICE, _FLAT_OUT_PRICE, _ENDLESS_PRICE = 1e-4, 10.0, 1e3
 _OVERSHOOT, _LONGEST_STEP = 0.015, 20.0
 # Prices this close, of which the lower stalls the train, are not told apart.
 _STALL_GAP = 1.02
-
-
-class _Mesh:
-    """Cells and speed nodes, on which to find the cheapest path for a price."""
-
-    def __init__(
-        self, flat_out: Run, objective: Objective, cell_s: float, fewest_cells: int, nodes: int
-    ) -> None:
-        self._stretch, fastest_s = flat_out.stretch, flat_out.running_time_s
-        cell_s = max(min(cell_s, fastest_s / fewest_cells), fastest_s / _MOST_CELLS)
-        grid = lay_coarse_track(flat_out, "service", cell_s)
-        self.track, self._metered = grid.track, metered(grid.track, objective)
-        self._top = np.minimum(
-            np.append(grid.top_start_square, 0.0), np.append(np.inf, grid.top_end_square)
-        )
-        self._spacing = math.sqrt(self._top.max()) / nodes
-
-    def cheapest(self, price_w: float, near: Floats | None = None) -> Floats | None:
-        """The squares of speed, sought about the squares `near`. None where the train stalls."""
-        highest = np.sqrt(self._top) / self._spacing + 4 - WINDOW
-        centred = highest if near is None else np.sqrt(near) / self._spacing - WINDOW / 2
-        first = np.maximum(np.minimum(centred, highest), 0).astype(np.int64)
-        problem = (self._stretch.dynamics, self._metered, self._top, price_w, self._spacing, first)
-        start_square = (self._stretch.start_speed_kmh * KMH) ** 2
-        squares, arrives = cheapest_path(*problem, costs_to_go(*problem), start_square)
-        return squares if arrives else None
+# The factor by which the first step through windows may move a price, on either mesh.
+_ROUGH_BOX, _FINE_BOX = 1.5, 1.04
+# A time that only flat out can keep may be missed by the error of the cells.
+_MOST_MISS_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,30 +49,76 @@ class FreeControl:
 
     def __init__(self, flat_out: Run, objective: Objective, *, rough: bool = False) -> None:
         """A `rough` optimum is within about 1%, for a tenth of the work."""
-        self._flat_out, self._stretch = flat_out, flat_out.stretch
+        self._flat_out, self._stretch, self._objective = flat_out, flat_out.stretch, objective
         self._guide = None if rough else FreeControl(flat_out, objective, rough=True)
-        self._mesh: _Mesh = (
-            _Mesh(flat_out, objective, cell_s=5.0, fewest_cells=100, nodes=WINDOW - 4)
-            if rough
-            else _Mesh(flat_out, objective, cell_s=1.4, fewest_cells=800, nodes=1500)
-        )
-        self._track = self._mesh.track
+        self._mesh: Mesh = Mesh(flat_out, objective, self._guide._mesh if self._guide else None)
         # The share of flat out's gross energy that the search on price may leave.
         self._tolerance = 2e-3 if rough else 2e-4
-        edges = self._track.position_m
-        fastest = np.interp(edges, flat_out.distance_m, flat_out.speed_ms**2)
-        self._sweeps = [_Priced(math.inf, fastest, self._time_s(fastest))]
+        fastest = self._mesh.fastest
+        self._sweeps = [_Priced(math.inf, fastest, self._mesh.time_s(fastest))]
         # A run that only rolls downhill draws nothing, yet its time has a price.
         kinetic_j = 0.5 * self._stretch.dynamics.inertial_mass_kg * float(fastest.max())
         self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, kinetic_j)
 
     def solve(self, target: Target, *, use_all_time: bool = False) -> tuple[Run, float]:
-        """The optimum, and the kWh that one more second would save, auxiliaries included."""
-        running_time_s = target.running_time_s
-        fast, slow, price = self._search(running_time_s, use_all_time)
+        """The optimum, and the kWh that one more second at its end would save.
+
+        That price is net of the auxiliaries.
+        """
+        fast, slow, price = self._search(target.running_time_s, use_all_time)
+        squares = self._mesh.fastest
+        if fast is not None:
+            squares = self._blend(fast, slow, target.running_time_s) if slow else fast.squares
+        if target.windows:
+            bounds = Bounds.of(self._mesh, target, use_all_time=use_all_time)
+            passing_s = self._mesh.passing_times_s(squares, bounds.ends_m)
+            if bounds.misses_s(passing_s)[:-1].max() > KEPT_S and fast is not None:
+                found = self._through_windows(target, use_all_time)
+                self._check_kept(found.squares, target)
+                squares, price = found.squares, self._net_price(float(found.prices_w[-1]))
         if fast is None:
             return replace(self._flat_out, sheet=None), price
-        return self._run(self._blend(fast, slow, running_time_s) if slow else fast.squares), price
+        return self._mesh.run(squares), price
+
+    def energy_kwh(self, target: Target) -> float:
+        return self.solve(target)[0].energy.kwh(self._objective)
+
+    def _net_price(self, gross_price_w: float) -> float:
+        return (gross_price_w - self._stretch.dynamics.auxiliary_power_w) / KWH
+
+    def _through_windows(self, target: Target, use_all_time: bool) -> Found:
+        """The rough mesh finds the windows that bind, and the fine one starts from its prices."""
+        bounds = Bounds.of(self._mesh, target, use_all_time=use_all_time)
+        if self._guide:
+            found, width = self._guide._through_windows(target, use_all_time), _FINE_BOX
+        else:
+            price_w = self._search(target.running_time_s, use_all_time)[2] * KWH
+            prices_w = np.full(
+                len(bounds.ends_m), price_w + self._stretch.dynamics.auxiliary_power_w
+            )
+            last = np.arange(len(prices_w)) == len(prices_w) - 1
+            found, width = Found(self._mesh.fastest, prices_w, last, {}), _ROUGH_BOX
+        usual_w = self._usual_price_w(1.0)
+        price_range_w = _NO_PRICE * usual_w, _ENDLESS_PRICE * usual_w
+        search = WindowSearch(self._mesh, bounds, price_range_w, self._tolerance * self._scale_j)
+        return search.solve(found, width)
+
+    def _check_kept(self, squares: Floats, target: Target) -> None:
+        stretch = self._stretch
+        arrival = Window(stretch.destination_km, None, target.running_time_s, stretch.destination)
+        windows = (*target.windows, arrival)
+        places_m = np.array([stretch.distance_at(each.km) for each in windows])
+        passings_s = self._mesh.passing_times_s(squares, places_m).tolist()
+        misses_s = [each.miss_s(s) for each, s in zip(windows, passings_s, strict=True)]
+        worst = int(np.abs(misses_s).argmax())
+        if abs(misses_s[worst]) > _MOST_MISS_S:
+            raise TooLittleTimeError(
+                f"No run from {stretch.origin} to {stretch.destination} keeps all its times: the "
+                f"nearest is {math.ceil(abs(misses_s[worst]))} s too "
+                f"{'late' if misses_s[worst] > 0 else 'early'} at {windows[worst].place}. Widen "
+                "that time or the window before it.",
+                self._flat_out.running_time_s,
+            )
 
     def _search(
         self, time_s: float, use_all_time: bool
@@ -160,9 +184,11 @@ class FreeControl:
             ratio = max(ratio, 1.0) if slow else min(ratio, 1.0)
             # Each sweep that fails to close it makes the next step longer.
             strides = 1 + max(turn - 1, 0) ** 2
-            return known.gross_price_w * min(
-                max((ratio * overshoot) ** strides, 1 / _LONGEST_STEP), _LONGEST_STEP
+            step, longest = (
+                strides * math.log(max(ratio * overshoot, 1e-9)),
+                math.log(_LONGEST_STEP),
             )
+            return known.gross_price_w * math.exp(min(max(step, -longest), longest))
         return self._between(fast, slow, time_s, margin=0.1)
 
     def _guessed_price_w(self, time_s: float) -> float:
@@ -184,18 +210,11 @@ class FreeControl:
 
     def _sweep(self, gross_price_w: float) -> None:
         price_w = gross_price_w - self._stretch.dynamics.auxiliary_power_w
-        near = None
-        if self._guide and (rough := self._guide._mesh.cheapest(price_w)) is not None:
-            near = np.interp(self._track.position_m, self._guide._track.position_m, rough)
-        squares = None if self._guide and near is None else self._mesh.cheapest(price_w, near)
+        squares = self._mesh.cheapest(np.array([price_w]), self._mesh.edges_m[-1:])
         if squares is None:
             self._sweeps.append(_Priced(gross_price_w, np.empty(0), math.inf))
         else:
-            self._sweeps.append(_Priced(gross_price_w, squares, self._time_s(squares)))
-
-    def _time_s(self, squares: Floats) -> float:
-        speeds = np.sqrt(squares)
-        return float((2 * np.diff(self._track.position_m) / (speeds[:-1] + speeds[1:])).sum())
+            self._sweeps.append(_Priced(gross_price_w, squares, self._mesh.time_s(squares)))
 
     def _blend(self, fast: _Priced, slow: _Priced, time_s: float) -> Floats:
         """Time jumps as the price changes; a mean of two paths fills the gap between them."""
@@ -203,43 +222,26 @@ class FreeControl:
         for _ in range(30):
             share = (low + high) / 2
             late = (
-                self._time_s(fast.squares + share * (slow.squares - fast.squares)) > time_s - 1e-6
+                self._mesh.time_s(fast.squares + share * (slow.squares - fast.squares))
+                > time_s - 1e-6
             )
             low, high = (low, share) if late else (share, high)
         return fast.squares + low * (slow.squares - fast.squares)
 
-    def _run(self, squares: Floats) -> Run:
-        cells = np.arange(len(squares) - 1)
-        unlabelled = np.full(len(cells), phases.HOLD)
-        path = np.column_stack((self._track.position_m[1:], squares[1:], cells, unlabelled))
-        run = run_along(self._stretch, None, self._track, path)
-        return replace(run, phase_code=self._label(run))
-
-    def _label(self, run: Run) -> np.ndarray:
-        """Name each cell's phase after the nearest of the controls."""
-        mass = self._stretch.dynamics.inertial_mass_kg
-        acceleration = np.diff(run.speed_ms) / np.diff(run.time_s)
-        force = run.force_n / mass
-        steady = np.abs(acceleration) <= np.abs(force) / 2
-        codes = np.select(
-            [np.abs(force) < COASTING_MS2, (force > 0) & steady, force > 0, steady],
-            [phases.COAST, phases.HOLD, phases.TRACTION, phases.LIMIT_BRAKE],
-            phases.BRAKE,
-        )
-        rolling = force > -self._stretch.dynamics.neutral_brake_n / mass - COASTING_MS2
-        return np.where(self._track.neutral & rolling, phases.NEUTRAL, codes).astype(np.int8)
-
 
 def find_optimum(
-    stretch: Stretch, running_time_s: float, *, objective: Objective = "substation_net"
+    stretch: Stretch,
+    running_time_s: float,
+    *,
+    objective: Objective = "substation_net",
+    windows: Sequence[Window] = (),
 ) -> Optimum:
-    """The run of least energy that is not late, for a perfect autopilot.
+    """The run of least energy that is not late and keeps its `windows`, for a perfect autopilot.
 
     It is a numerical estimate, not a proof. It arrives early only where that costs less.
     """
     check_objective(objective)
-    flat_out = simulate(stretch)
-    target = Target(running_time_s)
+    flat_out, target = simulate(stretch), Target(running_time_s, tuple(windows))
     check_target(flat_out, target)
-    run, _ = FreeControl(flat_out, objective).solve(target)
-    return Optimum.of(run, target, objective, flat_out)
+    control = FreeControl(flat_out, objective)
+    return Optimum.of(control.solve(target)[0], target, objective, flat_out, control.energy_kwh)
