@@ -57,7 +57,6 @@ def convert(source: str | Path, target: Path, *, replace: bool = False) -> Conve
         )
     if subject == "line":
         line = import_line(source)
-        line.announce_unread()
         write_line(line.announce(source, line_warnings(line.value)), target)
     elif subject == "train":
         train = import_train(source)

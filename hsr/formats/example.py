@@ -19,6 +19,8 @@ _HELP = (
     ("", "Empty or delete every other sheet that you do not fill in, or its rows will be used."),
     ("", "Posts are km: 64.4 or 64+400. For another unit, name it: 'km (m)', 'gradient (%)'."),
     ("", "Then run 'hsr check' on this file, and look at the picture of the line."),
+    ("", "direction: rising or falling for one track's rows. Blank is both."),
+    ("", "category: a limit for the trains whose file names that category. Blank is all."),
     ("about", "The line's name. The notice is printed on every output: clear it for real data."),
     ("stations", "Where a train can start and stop."),
     ("speed_limits", "Each limit holds from its post up to the next row's."),
@@ -30,6 +32,10 @@ _HELP = (
     ("temporary_limits", "They may overlap; the lowest holds."),
     ("timing_points", "Where a driving sheet prints passing times, besides the stations."),
     ("geometry", "Latitude and longitude at some posts, which place stops and trains on the line."),
+    ("post_jumps", "Two posts that are one place, in order along the line. then: rising, falling."),
+    ("power_limits", "The most that a train may draw, and return, at the pantograph."),
+    ("signals", "Main signals or marker boards, for headways and conflicts."),
+    ("signalling", "The system, cab or lineside, and the fixed times of a block."),
 )
 
 
@@ -57,7 +63,8 @@ def copy_example(target: Path, *, with_workbooks: bool = False) -> CopiedExample
 
 def example_workbook() -> bytes:
     return xlsx_bytes(
-        {"help": (("sheet", "what to enter"), _HELP)} | line_to_tables(read_line(bundled.LINE))
+        {"help": (("sheet", "what to enter"), _HELP)}
+        | line_to_tables(read_line(bundled.LINE), to_fill_in=True)
     )
 
 

@@ -26,7 +26,12 @@ def test_the_workbook_reads_as_it_is_shown(saved, caplog):
         (84.4, 85, 402),
     ]
     assert [each.name for each in line.substations] == ["Amoeiro", "Silleda", "Vedra"]
-    assert not caplog.messages
+    assert [each.partition("not used: ")[2] for each in caplog.messages] == [
+        "'Código', 'Observaciones'.",
+        "'Longitud (m)'.",
+        "'Peralte (mm)'.",
+        "'Nombre'.",
+    ]
 
 
 @pytest.mark.parametrize("folder", ["semicolons", "commas"])

@@ -75,7 +75,7 @@ def test_a_formation_equals_the_sum_of_its_vehicles(samples):
         k = speed / 100
         power_cars = 2 * (2.5 * 50 + 1.5 * 20 + 5 * 70 * (k + 0.15) ** 2)
         coaches = 90 * (1.8 + 0.6 * k + 3 * (k + 0.15) ** 2)
-        davis_kn = np.polyval(dataclasses.astuple(train.resistance)[::-1], speed)
+        davis_kn = np.polyval(dataclasses.astuple(train.resistance)[2::-1], speed)
         assert davis_kn == pytest.approx((power_cars + coaches) * 9.80665 / 1000)
 
 

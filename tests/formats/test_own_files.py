@@ -39,7 +39,7 @@ def refusal(read, *arguments):
 
 def test_stored_files_of_format_1(samples, caplog):
     line = read_line(samples / "line-1")
-    assert all(getattr(line, each.name) for each in dataclasses.fields(line))
+    assert all(getattr(line, each.name) for each in dataclasses.fields(line) if not each.metadata)
     assert line.substations == (Substation(0, 12.5, 6, "Río", 3, 1, 0.05, 0.4),)
     assert read_line(samples / "line-1.xlsx") == line
     train = read_train(samples / "train-1.toml")
@@ -65,7 +65,7 @@ def test_stored_files_of_format_1(samples, caplog):
         ("curves.csv", "start_km,end_km\n1,2", "the column start_radius_m is missing"),
         ("stations.csv", "name,km\nA,0", "at least two stations"),
         ("Estaciones.csv", "name,km\nA,0\nB,1", "are both the table stations"),
-        ("about.csv", "key,value\nformat,2", "Upgrade hsr-ecodrive"),
+        ("about.csv", "key,value\nformat,3", "Upgrade hsr-ecodrive"),
         ("about.csv", "key,value\nnotce,x", "Did you mean 'notice'?"),
     ],
 )
@@ -176,7 +176,7 @@ def test_trains_and_sheets_read_back(samples, tmp_path):
             "'electric_brake.cutof_kmh' is unknown. Did you mean 'cutoff_kmh'",
         ),
         ("[resistance]", "[resistence]", "Did you mean 'resistance'?"),
-        ("format = 1", "format = 2", "Upgrade hsr-ecodrive"),
+        ("format = 1", "format = 3", "Upgrade hsr-ecodrive"),
         ("load_t = 20", "load_t = true", "load_t must be a number, not true or false"),
         ("load_t = 20", "load_t = nan", "load_t must be a finite number"),
         ("load_t = 20", "load_t = 20,5", "Write decimals with a point"),
@@ -216,7 +216,7 @@ def test_a_sheet_may_carry_the_figures_of_its_run():
         ('"format": 1', '"frenado": "electric"', "Did you mean 'braking'?"),
         ('"from"', '"origin"', "Did you mean 'from'?"),
         ('"until_km"', '"untl_km"', "Did you mean 'until_km'?"),
-        ('"format": 1', '"format": 2', "Upgrade hsr-ecodrive"),
+        ('"format": 1', '"format": 3', "Upgrade hsr-ecodrive"),
         ('"format": 1', '"to": "C"', "the key 'to' stands twice"),
     ],
 )

@@ -108,7 +108,7 @@ def test_a_line_and_a_train_travel_with_the_file(tmp_path, cases, hills, train):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("format = 1", "format = 2", "Upgrade"),
+        ("format = 1", "format = 3", "Upgrade"),
         ("punctuality = 0.6", "punctualty = 0.6", "Did you mean 'punctuality'"),
         ("punctuality = 0.6", "punctuality = 60", r"stop 3 .*must be at most 1"),
         ('"12:54"', '"12:14"', "12:14:00 comes before the previous time, 12:28:00"),

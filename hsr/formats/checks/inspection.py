@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hsr.formats.checks.line_plausibility import faint_line_warnings, line_warnings
+from hsr.formats.checks.line_plausibility import faint_line_warnings
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.text import is_folder
-from hsr.formats.native.line import import_line
+from hsr.formats.native.line import read_line
 from hsr.formats.native.line_tables import TABLE_NAMES
 from hsr.formats.native.log import logs_in, read_log
 from hsr.formats.native.service import read_service
@@ -126,7 +126,7 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
             with faults.catching():
                 match subject or _subject_at(path):
                     case "line":
-                        _add_line(findings, str(path), _read_line(path))
+                        _add_line(findings, str(path), read_line(path))
                     case "train":
                         _add_train(findings, str(path), read_train(path))
                     case "sheet":
@@ -172,12 +172,6 @@ def _gathering(warnings: list[str]) -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
-
-
-def _read_line(path: Path) -> Line:
-    imported = import_line(path)
-    imported.announce_unread()
-    return imported.announce(path, line_warnings(imported.value))
 
 
 def _add_line(findings: Findings, source: str, line: Line) -> None:

@@ -1,14 +1,19 @@
 """Values of a line that are valid, but look like a wrong unit or a typing error."""
 
+import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
+from hsr.formats.checks.directions import categories_of, directions_served
 from hsr.formats.files.faults import quoted
 from hsr.formats.native.line_tables import LINE_TABLES
-from hsr.model.line import Line
+from hsr.model.line import Line, SpeedLimit
 from hsr.model.names import fold_name
+from hsr.model.one_way import direction_name
+from hsr.model.units import KM
 
 _IN_METRES = "Are the posts in metres? Then name the column 'km (m)'."
 _IN_KM = "Is it in km, or has it a thousands mark?"
@@ -38,96 +43,197 @@ _ODD_ROWS: tuple[tuple[str, Callable[[Any], bool], str, str], ...] = (
      "the resistance is above 1 ohm/km", "Is it in milliohms?"),
     ("substations", lambda row: not row.start_km - 100 < row.substation_km < row.end_km + 100,
      "the substation is over 100 km from its part", "Check substation_km."),
+    ("tunnels", lambda row: not 10 <= (row.cross_section_m2 or 10) <= 300,
+     "the cross-section is outside 10 to 300 m²", "Is it in m²?"),
+    ("power_limits", lambda row: not 100 <= (row.max_power_kw or 100) <= 50_000,
+     "max_power_kw is outside 100 to 50,000 kW", "Is it in kW?"),
+    ("power_limits", lambda row: 0 < (row.max_regeneration_kw or 0) < 50,
+     "max_regeneration_kw is under 50 kW", "Is it in kW?"),
 )  # fmt: skip
 
 
+_POST_TABLES = tuple(each.name for each in LINE_TABLES if each.name != "post_jumps")
+# Blocks are from under 100 m on a metro to some tens of km on a quiet line.
+_SHORTEST_BLOCK_KM, _LONGEST_BLOCK_KM = 0.02, 50
+
+
 def line_warnings(line: Line) -> list[str]:
-    """What hardly any real line has. Every command warns of these."""
-    return [*_position_warnings(line), *_value_warnings(line)]
-
-
-def _ends_km(line: Line) -> tuple[float, float]:
-    return min(each.km for each in line.stations), max(each.km for each in line.stations)
-
-
-def _first_post(row: Any) -> float:
-    return float(row.km if hasattr(row, "km") else row.start_km)
-
-
-def _position_warnings(line: Line) -> Iterator[str]:
-    first, last = _ends_km(line)
-    if (last - first) / (len(line.stations) - 1) > 700:
-        yield f"stations: they span {last - first:,.0f} km. {_IN_METRES}"
-        return
-    reach = max(20 * (last - first), 1000 if last - first > 5 else 100)
-    for table in (each.name for each in LINE_TABLES):
-        posts = [_first_post(row) for row in getattr(line, table)]
-        if posts and max(posts) > last + reach:
-            yield (
-                f"{table}: it reaches km {max(posts):,.0f}, but the last station is at "
-                f"km {last:g}. {_IN_METRES}"
-            )
-
-
-def _flag(table: str, rows: Sequence[Any], finding: str, question: str) -> Iterator[str]:
-    """One warning for all the `rows` of a table that share a `finding`."""
-    if rows:
-        others = f", and in {len(rows) - 1:,} more" if len(rows) > 1 else ""
-        yield f"{table}: {finding} at km {_first_post(rows[0]):g}{others}. {question}"
-
-
-def _value_warnings(line: Line) -> Iterator[str]:
-    for table, is_odd, finding, question in _ODD_ROWS:
-        yield from _flag(table, list(filter(is_odd, getattr(line, table))), finding, question)
+    """What hardly any real line has, and what stands in for a table. Every command warns."""
+    found = [*_overlength_warnings(line), *_level_warnings(line)]
+    for plain in _directions_of(line):
+        found += [*_position_warnings(plain, line), *_value_warnings(plain, line)]
+    return list(dict.fromkeys(found))
 
 
 def faint_line_warnings(line: Line) -> list[str]:
     """What a real line may well have, but is worth a look once."""
-    return [*_scale_warnings(line), *_coverage_warnings(line)]
+    found = list(_category_warnings(line))
+    for plain in _directions_of(line):
+        found += [*_scale_warnings(plain, line), *_coverage_warnings(plain, line)]
+        found += _listing_warnings(plain, line)
+    return list(dict.fromkeys(found))
 
 
-def _scale_warnings(line: Line) -> Iterator[str]:
-    first, last = _ends_km(line)
-    steepest = max((abs(each.gradient_permil) for each in line.gradients), default=0)
-    if 0 < steepest <= 4 and len(line.gradients) > 2:
+def _directions_of(line: Line) -> list[Line]:
+    """The plain lines that trains without a category meet."""
+    return [line] if line.is_plain else [line.as_met(each) for each in directions_served(line)]
+
+
+def _ends_km(plain: Line) -> tuple[float, float]:
+    return min(each.km for each in plain.stations), max(each.km for each in plain.stations)
+
+
+def _first_post(row: Any) -> float:
+    return row.km if hasattr(row, "km") else row.start_km
+
+
+def _level_warnings(line: Line) -> Iterator[str]:
+    if not line.gradients:
+        yield "it has no gradients, so it is taken as level."
+    elif not line.is_plain:
+        for direction in directions_served(line):
+            if not line.as_met(direction).gradients:
+                yield (
+                    f"it has no gradients towards {direction_name(direction)} km, so that way it "
+                    "is taken as level."
+                )
+
+
+def _overlength_warnings(line: Line) -> Iterator[str]:
+    if line.is_plain or line.post_jumps:
+        return
+    rows = [row for table in _POST_TABLES for row in getattr(line, table)]
+    posts = [
+        x for row in rows for key, x in vars(row).items() if key in ("km", "start_km", "end_km")
+    ]
+    last_km = max(map(float, posts))
+    for post in posts:
+        start_km = getattr(post, "counted_from", None)
+        if start_km is not None and math.floor(start_km) + 1 <= post < last_km:
+            yield (
+                f"the overlength {post:g} is taken as km {float(post):g}, as no jump says where "
+                "it ends. If later posts count from a kilometre that is longer than 1,000 m, add "
+                "a row to post_jumps."
+            )
+            return
+
+
+def _position_warnings(plain: Line, line: Line) -> Iterator[str]:
+    first, last = _ends_km(plain)
+    if (last - first) / (len(plain.stations) - 1) > 700:
+        yield f"stations: they span {last - first:,.0f} km. {_IN_METRES}"
+        return
+    reach = max(20 * (last - first), 1000 if last - first > 5 else 100)
+    post_at = line.chainage.post_at
+    for table in _POST_TABLES:
+        posts = [_first_post(row) for row in getattr(plain, table)]
+        if posts and max(posts) > last + reach:
+            yield (
+                f"{table}: it reaches km {post_at(max(posts)):,.0f}, but the last station is at "
+                f"km {post_at(last):g}. {_IN_METRES}"
+            )
+
+
+def _flag(
+    line: Line, table: str, rows: Sequence[Any], finding: str, question: str
+) -> Iterator[str]:
+    """One warning for all the `rows` of a plain table that share a `finding`."""
+    if rows:
+        others = f", and in {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        post = line.chainage.post_at(_first_post(rows[0]))
+        yield f"{table}: {finding} at km {post:g}{others}. {question}"
+
+
+def _value_warnings(plain: Line, line: Line) -> Iterator[str]:
+    for table, is_odd, finding, question in _ODD_ROWS:
+        yield from _flag(line, table, [*filter(is_odd, getattr(plain, table))], finding, question)
+
+
+def _category_warnings(line: Line) -> Iterator[str]:
+    """A general row ends a category's, which may lift a limit that was meant to go on."""
+    for category in categories_of(line)[:20]:
+        for direction in directions_served(line):
+            general, own = (line.as_met(direction, x).speed_limits for x in ("", category))
+            if (place_km := _first_lifted(general, own, direction)) is not None:
+                yield (
+                    f"speed_limits: a general row lifts the limit for {quoted(category)} at km "
+                    f"{line.chainage.post_at(place_km):g}, towards {direction_name(direction)} "
+                    "km. If the category's limit goes on, repeat it at that post."
+                )
+
+
+def _first_lifted(
+    general: Sequence[SpeedLimit], own: Sequence[SpeedLimit], direction: int
+) -> float | None:
+    posts = [each.km for each in general]
+
+    def general_kmh(row: SpeedLimit) -> float:
+        return general[max(bisect_right(posts, row.km) - 1, 0)].speed_kmh
+
+    for before, after in pairwise(own[::direction]):
+        was_lower = before.speed_kmh < general_kmh(before)
+        if was_lower and before.speed_kmh < after.speed_kmh == general_kmh(after):
+            return max(before.km, after.km)
+    return None
+
+
+def _scale_warnings(plain: Line, line: Line) -> Iterator[str]:
+    first, last = _ends_km(plain)
+    steepest = max((abs(each.gradient_permil) for each in plain.gradients), default=0)
+    if 0 < steepest <= 4 and len(plain.gradients) > 2:
         yield (
             f"gradients: none is steeper than {steepest:g}‰. If they are in per cent, name the "
             "column 'gradient (%)'."
         )
-    fastest = max(each.speed_kmh for each in line.speed_limits)
-    if fastest < (100 if (last - first) / (len(line.stations) - 1) > 20 else 40):
+    fastest = max(each.speed_kmh for each in plain.speed_limits)
+    if fastest < (100 if (last - first) / (len(plain.stations) - 1) > 20 else 40):
         yield (
             f"speed_limits: none is above {fastest:g} km/h. If they are in m/s, name the column "
             "'speed (m/s)'."
         )
-    limits = line.speed_limits
+    limits = plain.speed_limits
     dips = [
         row
         for before, row, after in zip(limits, limits[1:], limits[2:], strict=False)
         if row.speed_kmh * 7 < min(before.speed_kmh, after.speed_kmh)
     ]
-    yield from _flag(
-        "speed_limits", dips, "the limit is far below both of its neighbours", "Is a digit missing?"
-    )
+    finding = "the limit is far below both of its neighbours"
+    yield from _flag(line, "speed_limits", dips, finding, "Is a digit missing?")
 
 
-def _coverage_warnings(line: Line) -> Iterator[str]:
-    first, last = _ends_km(line)
+def _coverage_warnings(plain: Line, line: Line) -> Iterator[str]:
+    (first, last), post_at = _ends_km(plain), line.chainage.post_at
     for table in ("speed_limits", "gradients"):
-        rows = getattr(line, table)
+        rows = getattr(plain, table)
+        # Rows for falling km hold downwards, to the end of the line.
+        if any(each.direction == "falling" for each in getattr(line, table)):
+            continue
         if len(rows) > 1 and rows[0].km > first + 0.001:
             yield (
-                f"{table}: it starts at km {rows[0].km:g}, so its first row also holds "
-                f"from km {first:g}."
+                f"{table}: it starts at km {post_at(rows[0].km):g}, so its first row also holds "
+                f"from km {post_at(first):g}."
             )
         if len(rows) > 3 and rows[-1].km - first < (last - first) / 100:
             yield (
-                f"{table}: its last row is at km {rows[-1].km:g} of {last:g}. "
+                f"{table}: its last row is at km {post_at(rows[-1].km):g} of {post_at(last):g}. "
                 "Check the unit of its posts."
             )
-    counts = Counter(fold_name(each.name) for each in line.stations)
-    repeated = {key: x.name for x in line.stations if counts[key := fold_name(x.name)] > 1}
+
+
+def _listing_warnings(plain: Line, line: Line) -> Iterator[str]:
+    counts = Counter(fold_name(each.name) for each in plain.stations)
+    repeated = {key: x.name for x in plain.stations if counts[key := fold_name(x.name)] > 1}
     for name in list(repeated.values())[:20]:
-        yield f"stations: {quoted(name)} stands more than once, so it cannot be chosen by name."
-    same = [after for before, after in pairwise(line.stations) if after.km == before.km]
-    yield from _flag("stations", same, "two stations share a post", "Check their posts.")
+        yield (
+            f"stations: {quoted(name)} stands more than once, so it is taken as one station that "
+            "the line meets again, as on a ring. If they are two, name them apart."
+        )
+    same = [after for before, after in pairwise(plain.stations) if after.km == before.km]
+    yield from _flag(line, "stations", same, "two stations share a post", "Check their posts.")
+    blocks = [(before, after.km - before.km) for before, after in pairwise(plain.signals)]
+    short = [signal for signal, length_km in blocks if length_km < _SHORTEST_BLOCK_KM]
+    finding = f"a block is under {_SHORTEST_BLOCK_KM * KM:g} m long"
+    yield from _flag(line, "signals", short, finding, "Does a signal lack its direction?")
+    long = [signal for signal, length_km in blocks if length_km > _LONGEST_BLOCK_KM]
+    finding = f"a block is over {_LONGEST_BLOCK_KM} km long"
+    yield from _flag(line, "signals", long, finding, "Are signals missing?")

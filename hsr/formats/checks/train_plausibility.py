@@ -32,8 +32,9 @@ def _body_checks(train: Train) -> Iterator[_Check]:
         yield "the mass per metre", train.mass_t / train.length_m, " t", (0.5, 15), question
     yield "max_speed_kmh", train.max_speed_kmh, " km/h", (25, 450), "Is it in km/h?"
     if train.max_friction_brake_kn is None:
-        braking = train.service_deceleration_ms2
-        yield "service_deceleration_ms2", braking, " m/s²", (0.1, 2), "Is it in m/s²?"
+        brakings = [each for _, each in train.deceleration_by_speed]
+        for braking in sorted({min(brakings), max(brakings)}):
+            yield "service_deceleration_ms2", braking, " m/s²", (0.1, 2), "Is it in m/s²?"
     question = "Write 0.06 for 6% of the empty mass."
     yield "rotating_mass_share", train.rotating_mass_share, "", (0, 0.35), question
     per_tonne = train.auxiliary_power_kw / train.mass_t

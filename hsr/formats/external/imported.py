@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast, dataclass_transform
 
@@ -31,13 +31,6 @@ class Imported(Generic[_Value]):
     value: _Value
     origin: str = ""
     notes: Sequence[str] = ()
-    # The headers of the columns that were passed over, by the table that has them.
-    unread: Mapping[str, Sequence[str]] = field(default_factory=dict)
-
-    def announce_unread(self) -> None:
-        for table, headers in self.unread.items():
-            listed = ", ".join(quoted(each) for each in headers[:10])
-            _log.warning("%s: these columns are not used: %s.", table, listed)
 
     def announce(self, source: str | Path, warnings: Iterable[str]) -> _Value:
         """Warn of the notes and of `warnings` about the values, and give the line or train."""

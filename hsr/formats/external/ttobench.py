@@ -116,7 +116,6 @@ def line_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Lin
         ],
     }
     notes += [f"Its {len(stops_km)} stops are named by number, from 1."]
-    notes += ["It has no gradients, so it is level."] * (not slopes)
     notes += dropped(document, ("metadata", "stops", "speed limits", "gradients", "curvatures"))
     return Imported(build(Line, values | about, source), "a TTOBench track", notes)
 

@@ -11,12 +11,14 @@ from hsr.formats.files.documents import read_document
 from hsr.formats.files.text import is_folder, read_bytes
 from hsr.formats.files.writing import csv_bytes, replacing, write_xlsx
 from hsr.formats.native.line_reader import line_from_tables
-from hsr.formats.native.line_tables import FORMAT, LINE_TABLES, TABLE_NAMES
+from hsr.formats.native.line_tables import FORMAT, LATER_TABLES, LINE_TABLES, TABLE_NAMES
 from hsr.formats.recognise import expect, is_one_table
 from hsr.formats.tables.table_set import MAX_FILE_BYTES, table_files
 from hsr.formats.tables.workbook import is_workbook
 from hsr.model.errors import InputError
-from hsr.model.line import Line
+from hsr.model.line import Line, Signalling
+from hsr.model.posts import plain_post
+from hsr.model.values import format_needed, to_plain
 
 
 def read_line(path: str | Path) -> Line:
@@ -37,7 +39,7 @@ def import_line(path: str | Path) -> Imported[Line]:
         or file.suffix.lower() == ".xlsx"
     ):
         refuse_choice(choice, file, "line")
-        return line_from_tables(file)
+        return Imported(line_from_tables(file))
     if is_one_table(file):
         raise InputError(
             f"{file}: this is one table. Give the folder that holds the line's tables."
@@ -59,22 +61,43 @@ def import_line(path: str | Path) -> Imported[Line]:
     )
 
 
-def line_to_tables(line: Line) -> dict[str, tuple[list[str], list[list[Any]]]]:
-    """The header and the rows of every table, even the empty ones."""
-    about: list[list[Any]] = [["format", FORMAT], ["name", line.name], ["notice", line.notice]]
+def line_to_tables(
+    line: Line, *, to_fill_in: bool = False
+) -> dict[str, tuple[list[str], list[list[Any]]]]:
+    """The header and the rows of each table.
+
+    What came with format 2 is there only where the line uses it, or to be filled in.
+    """
+    version = FORMAT if to_fill_in else format_needed(line)
+    about: list[list[Any]] = [["format", version], ["name", line.name], ["notice", line.notice]]
+    about += [["direction", line.direction]] * (to_fill_in or line.direction != "both")
     tables = {"about": (["key", "value"], about)}
     for declared in LINE_TABLES:
-        header = [each.name for each in dataclasses.fields(declared.row_class)]
-        rows = [
-            [_as_typed(getattr(row, name)) for name in header]
-            for row in getattr(line, declared.name)
+        rows, read = getattr(line, declared.name), {each.name for each in declared.columns}
+        header = [
+            each.name
+            for each in dataclasses.fields(declared.row_class)
+            if each.name in read
+            and (
+                to_fill_in
+                or "format" not in each.metadata
+                or any(getattr(row, each.name) != each.default for row in rows)
+            )
         ]
-        tables[declared.name] = (header, rows)
+        if rows or to_fill_in or declared.name not in LATER_TABLES:
+            cells = [[_as_typed(getattr(row, name)) for name in header] for row in rows]
+            tables[declared.name] = (header, cells)
+    if to_fill_in or line.signalling != Signalling():
+        settings = to_plain(line.signalling).items()
+        tables["signalling"] = (["key", "value"], [[key, _as_typed(x)] for key, x in settings])
     return tables
 
 
-def _as_typed(value: str | float) -> str | float:
-    """300 rather than 300.0."""
+def _as_typed(value: Any) -> Any:
+    """300 rather than 300.0, and yes rather than True."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    value = plain_post(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -90,6 +113,9 @@ def write_line(line: Line, path: str | Path) -> None:
         for file in files:
             if file.name != f"{name}.csv":
                 raise InputError(f"{file} is already the table {name}. Choose another folder.")
+    if stale := present.keys() - tables.keys():
+        blank = line_to_tables(line, to_fill_in=True)
+        tables |= {name: (blank[name][0], []) for name in stale}
     # Every draft is complete before the first takes its place. An older table is emptied.
     with ExitStack() as drafts:
         for name, (header, rows) in tables.items():

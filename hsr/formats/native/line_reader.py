@@ -3,50 +3,34 @@
 import dataclasses
 import gc
 import logging
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from hsr.formats.external.imported import Imported
-from hsr.formats.files.documents import build, check_format, describe_faults, unknown_key
-from hsr.formats.files.faults import Faults, quoted
-from hsr.formats.native.line_tables import ABOUT, FORMAT, LINE_TABLES, TABLE_NAMES, LineTable
-from hsr.formats.tables.columns import squeeze
-from hsr.formats.tables.table import Table, read_splits
-from hsr.formats.tables.table_set import MAX_TABLE_ROWS, OpenTable, find_tables
-from hsr.model.errors import InputError
-from hsr.model.line import Line, Place, Span
-
-_ABOUT_KEYS = ("format", "name", "notice")
-# Optional columns whose absence changes no figure.
-_NO_DEFAULT = ("name", "end_km", "radius_m", "start_radius_m", "end_radius_m")
-# Headers that plainly hold none of the optional figures.
-_LABELS = re.compile(
-    r"name|nombre|code|codigo|id|notes?|notas?|comments?|comentarios?|remarks?|observaciones|"
-    r"description|descripcion|(length|longitud)(k?m)?"
+from hsr.formats.checks.directions import directions_served
+from hsr.formats.files.documents import build, check_format, unknown_key
+from hsr.formats.files.faults import Faults
+from hsr.formats.native.line_order import in_order, placed
+from hsr.formats.native.line_rows import LineRow, read_direction, read_rows
+from hsr.formats.native.line_tables import (
+    FORMAT,
+    KEY_AND_VALUE,
+    LATER_TABLES,
+    LINE_TABLES,
+    TABLE_NAMES,
 )
+from hsr.formats.tables.cells import read_value
+from hsr.formats.tables.columns import Column, squeeze
+from hsr.formats.tables.table import Table, read_splits
+from hsr.formats.tables.table_set import OpenTable, find_tables
+from hsr.model.chainage import Chainage
+from hsr.model.errors import InputError
+from hsr.model.line import MOST_JUMPS, Line, Signalling
+
+_ABOUT_KEYS = ("format", "name", "notice", "direction")
+_SIGNALLING_KEYS = tuple(each.name for each in dataclasses.fields(Signalling))
 _log = logging.getLogger("hsr.formats")
-
-
-@dataclasses.dataclass(slots=True)
-class _Row:
-    number: int
-    value: Any
-    km: float
-    end_km: float | None
-
-
-@dataclasses.dataclass
-class _Remarks:
-    """By table: the headers that were passed over, and where steps written as spans end."""
-
-    unread: dict[str, list[str]] = dataclasses.field(default_factory=dict)
-    ends_km: dict[str, float] = dataclasses.field(default_factory=dict)
 
 
 @contextmanager
@@ -62,164 +46,142 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def line_from_tables(path: Path) -> Imported[Line]:
+def line_from_tables(path: Path) -> Line:
     faults = Faults()
-    remarks = _Remarks()
-    found = find_tables(path, TABLE_NAMES, faults)
+    found = find_tables(path, TABLE_NAMES, faults, LATER_TABLES)
     values: dict[str, Any] = {"name": path.resolve().name if path.is_dir() else path.stem}
     if "about" in found:
         values |= _read_about(found["about"], faults)
+    if "signalling" in found:
+        with faults.catching():
+            values["signalling"] = _read_signalling(found["signalling"], faults)
+    tables = _read_tables(path, found, faults)
+    chainage = _chainage(tables, "post_jumps" in found, faults)
+    ends_km = {}
+    for name, (table, rows, is_whole) in tables.items():
+        if name == "post_jumps":
+            values[name] = tuple(each.value for each in rows)
+        # Without the jumps, no post can be placed, and every row would be blamed.
+        elif chainage is not None:
+            on_line = placed(rows, table, chainage, faults)
+            is_whole = is_whole and len(on_line) == len(rows)
+            values[name], end_km = in_order(name, on_line, table, chainage, faults, is_whole)
+            ends_km[table.source] = end_km
+    faults.raise_any()
+    line = build(Line, values, str(path))
+    if not directions_served(line):
+        raise InputError(
+            f"{path}: in no direction that the line serves has it two stations and a speed limit "
+            "without a category. Add rows, or check the columns direction and category."
+        )
+    last_km = line.chainage.along_km(line.stations[-1].km)
+    for source, end_km in ends_km.items():
+        if end_km is not None and end_km < last_km:
+            _log.warning(
+                f"{source} ends at km {line.chainage.post_at(end_km):g}, so its last row is taken "
+                "to hold up to the last station."
+            )
+    return line
+
+
+# Each table with its rows, and whether those are all that it has.
+_Tables = dict[str, tuple[Table, list[LineRow], bool]]
+
+
+def _read_tables(path: Path, found: dict[str, OpenTable], faults: Faults) -> _Tables:
+    tables: _Tables = {}
     for declared in LINE_TABLES:
         if declared.name in found:
             with faults.catching():
-                values[declared.name] = _read_rows(declared, found[declared.name], faults, remarks)
-        elif declared.required:
+                faults_before = len(faults)
+                table, rows = read_rows(declared, found[declared.name], faults)
+                tables[declared.name] = table, rows, len(faults) == faults_before
+                if len(faults) == faults_before and len(rows) < declared.fewest_rows:
+                    needed = "two stations" if declared.name == "stations" else "one speed limit"
+                    faults.add(
+                        f"{table.source}: a line needs at least {needed}. Add a row for each."
+                    )
+        elif declared.fewest_rows:
             remedy = f"the file {declared.name}.csv" if path.is_dir() else "a sheet of that name"
             columns = ", ".join(each.name for each in declared.columns if each.required)
             faults.add(
                 f"{path}: the table {declared.name} is missing. Add {remedy}, with the columns "
                 f"{columns}."
             )
-    faults.raise_any()
-    line = build(Line, values, str(path))
-    for source, end_km in remarks.ends_km.items():
-        if end_km < line.stations[-1].km:
-            _log.warning(
-                "%s ends at km %g, so its last row is taken to hold up to the last station.",
-                source,
-                end_km,
-            )
-    return Imported(line, unread=remarks.unread)
+    return tables
+
+
+def _chainage(tables: _Tables, has_jumps: bool, faults: Faults) -> Chainage | None:
+    if not has_jumps:
+        return Chainage()
+    if "post_jumps" not in tables or not tables["post_jumps"][2]:
+        return None
+    table, rows, _ = tables["post_jumps"]
+    if len(rows) > MOST_JUMPS:
+        faults.add(f"{table.source}: there are more than the limit of {MOST_JUMPS:,} jumps.")
+        return None
+    jumps = [each.value for each in rows]
+    stations_km = [each.value.km for each in tables["stations"][1]] if "stations" in tables else []
+    with suppress(InputError):
+        return Chainage.of(jumps, stations_km)
+    for count, row in enumerate(rows, start=1):
+        try:
+            Chainage.of(jumps[:count], ())
+        except InputError as error:
+            faults.add(f"{table.where(row.number)}: {str(error).removeprefix('post_jumps: ')}.")
+            break
+    return None
+
+
+def _read_keys(
+    open_table: OpenTable, known: Sequence[str], faults: Faults
+) -> tuple[Table, dict[str, tuple[str, str]]]:
+    """A table of keys and values: the value of each key, and the place of its row."""
+    table = read_splits(open_table(), KEY_AND_VALUE, faults=faults, may_be_empty=True)
+    table.warn_of_unused()
+    spellings, given = {squeeze(each): each for each in known}, {}
+    for number, cells in table.rows():
+        key, where = spellings.get(squeeze(cells["key"])), table.where(number)
+        if key is None:
+            faults.add(f"{where}: {unknown_key(cells['key'].lower(), known)}")
+        elif key in given:
+            faults.add(f"{where}: {key} stands twice. Keep one of the rows.")
+        else:
+            given[key] = cells.get("value", ""), where
+    return table, given
 
 
 def _read_about(open_table: OpenTable, faults: Faults) -> dict[str, str]:
-    about: dict[str, str] = {}
+    given: dict[str, tuple[str, str]] = {}
     with faults.catching():
-        table = read_splits(open_table(), ABOUT.columns, faults=faults, may_be_empty=True)
-        for number, cells in table.rows():
-            key = cells["key"].lower()
-            if key not in _ABOUT_KEYS:
-                faults.add(f"{table.where(number)}: {unknown_key(key, _ABOUT_KEYS)}")
-            elif key in about:
-                faults.add(f"{table.where(number)}: {key} stands twice. Keep one of the rows.")
-            else:
-                about[key] = cells.get("value", "")
+        table, given = _read_keys(open_table, _ABOUT_KEYS, faults)
+    about = {key: text for key, (text, _) in given.items()}
     # Raised alone: the other faults of a newer file would only mislead.
     if version := about.pop("format", None):
         check_format(version, table.source, FORMAT)
+    if direction := about.pop("direction", None):
+        with faults.catching(given["direction"][1]):
+            about["direction"] = read_direction(direction)
     return about
 
 
-def _read_rows(
-    declared: LineTable, open_table: OpenTable, faults: Faults, remarks: _Remarks
-) -> tuple[Any, ...]:
-    faults_before = len(faults)
-    table = read_splits(
-        open_table(),
-        declared.columns,
-        faults=faults,
-        max_rows=MAX_TABLE_ROWS,
-        may_be_empty=not declared.required,
-    )
-    if declared.name == "curves" and len(table):
-        _check_radii(table)
-    if table.ignored_headers and not _warn_of_default(declared, table):
-        remarks.unread[table.source] = table.ignored_headers
-    rows = sorted(_make_rows(declared, table, faults), key=lambda row: (row.km, row.end_km or 0))
-    is_whole = len(faults) == faults_before
-    if issubclass(declared.row_class, Span):
-        if declared.name != "temporary_limits":
-            _check_overlaps(rows, table, faults)
-    elif declared.row_class is not Place:
-        rows = _check_steps(rows, table, faults, is_whole=is_whole)
-        if rows and rows[-1].end_km is not None:
-            remarks.ends_km[table.source] = rows[-1].end_km
-    fewest = 2 if declared.name == "stations" else 1
-    if declared.required and is_whole and len(rows) < fewest:
-        needed = "two stations" if fewest == 2 else "one speed limit"
-        faults.add(f"{table.source}: a line needs at least {needed}. Add a row for each.")
-    return tuple(row.value for row in rows)
-
-
-def _check_radii(table: Table) -> None:
-    missing = [each for each in ("start_radius_m", "end_radius_m") if each not in table]
-    if len(missing) != (2 if "radius_m" in table else 0):
-        cause = (
-            "radius_m stands beside another radius"
-            if "radius_m" in table
-            else f"the column {missing[0]} is missing"
-        )
-        raise InputError(
-            f"{table.source}: {cause}. Give start_radius_m and end_radius_m, or radius_m alone."
-        )
-
-
-def _warn_of_default(declared: LineTable, table: Table) -> bool:
-    """Warn where a column that was passed over may hold what a default now stands in for."""
-    absent = [x.name for x in declared.columns if x.name not in table and x.name not in _NO_DEFAULT]
-    unknown = [each for each in table.ignored_headers if not _LABELS.fullmatch(squeeze(each))]
-    if absent and unknown:
-        _log.warning(
-            "%s: these columns are not used: %s. If one is meant as %s, rename it.",
-            table.source,
-            ", ".join(quoted(each) for each in table.ignored_headers[:10]),
-            " or ".join(absent),
-        )
-    return bool(absent and unknown)
-
-
-def _make_rows(declared: LineTable, table: Table, faults: Faults) -> Iterator[_Row]:
-    for number, cells in table.rows():
-        if "radius_m" in cells:
-            cells["start_radius_m"] = cells["end_radius_m"] = cells.pop("radius_m")
-        km = cells["km"] if "km" in cells else cells["start_km"]
-        end_km = cells.pop("end_km", None) if "km" in cells else cells["end_km"]
-        try:
-            yield _Row(number, declared.row_class(**cells), km, end_km)
-        except ValidationError as error:
-            for message in describe_faults(error, declared.row_class):
-                faults.add(f"{table.where(number, message.split()[0])}: {message}")
-
-
-def _check_overlaps(rows: list[_Row], table: Table, faults: Faults) -> None:
-    furthest = None
-    for row in rows:
-        if furthest and row.km < furthest.value.end_km:
-            faults.add(
-                f"{table.where(row.number)}: km {row.km:.9g} to {row.end_km:.9g} overlaps row "
-                f"{furthest.number}, km {furthest.km:.9g} to {furthest.end_km:.9g}. "
-                "End the one where the other starts, or delete one."
-            )
-        if not furthest or row.value.end_km > furthest.value.end_km:
-            furthest = row
-
-
-def _check_steps(rows: list[_Row], table: Table, faults: Faults, *, is_whole: bool) -> list[_Row]:
-    """Check that each post has one value, and drop rows that only repeat another."""
-    kept = rows[:1]
-    for row in rows:
-        if row.end_km is not None and row.end_km <= row.km:
-            faults.add(
-                f"{table.where(row.number, 'end_km')}: the end must be above the start, "
-                "whichever way the train runs."
-            )
-            is_whole = False
-    for before, row in pairwise(rows):
-        if row.km == before.km:
-            if row.value != before.value:
-                faults.add(
-                    f"{table.where(row.number)}: it overlaps row {before.number}, which gives "
-                    f"another value at km {row.km:.9g}. Keep one of them."
-                )
+def _read_signalling(open_table: OpenTable, faults: Faults) -> Signalling:
+    values: dict[str, Any] = {}
+    for key, (text, where) in _read_keys(open_table, _SIGNALLING_KEYS, faults)[1].items():
+        if not text:
             continue
-        kept.append(row)
-        if before.end_km is None or abs(before.end_km - row.km) < 1e-6:
-            continue
-        # A row left out for a fault of its own leaves a gap that is not the user's.
-        if before.end_km > row.km or is_whole:
-            cause = "overlaps" if before.end_km > row.km else "leaves a gap before"
-            faults.add(
-                f"{table.where(before.number)}: it ends at km {before.end_km:.9g}, so it {cause} "
-                f"row {row.number}, from km {row.km:.9g}. End each row where the next starts."
-            )
-    return kept
+        with faults.catching():
+            value = squeeze(text) if key == "system" else _read_figure(key, text, where)
+            build(Signalling, {key: value}, where)
+            values[key] = value
+    return Signalling(**values)
+
+
+def _read_figure(key: str, text: str, where: str) -> float:
+    try:
+        number = read_value(text, Column(key, unit=key.rpartition("_")[2]), 1.0)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if number.is_ambiguous:
+        raise InputError(f"{where}: '{text}' is ambiguous. Write it without a thousands mark.")
+    return number.value

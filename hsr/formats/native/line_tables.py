@@ -5,18 +5,22 @@ from dataclasses import dataclass, replace
 from hsr.formats.tables.columns import Column
 from hsr.model import line
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
 class LineTable:
-    """`name` is also the field of `Line` that holds the rows."""
+    """`name` is also the field of `Line` that holds the rows.
+
+    `hint` follows a warning of unused columns, and says where their like belongs.
+    """
 
     name: str
     row_class: type
     columns: tuple[Column, ...]
     aliases: tuple[str, ...]
-    required: bool = False
+    fewest_rows: int = 0
+    hint: str = ""
 
 
 def _names(listed: str) -> tuple[str, ...]:
@@ -107,60 +111,132 @@ _COORDINATES = (
     Column("lon", aliases=("longitude", "longitud", "lng", "long"), unit="deg", usual=(0, 180)),
 )
 
+
+def _word(name: str, aliases: str) -> Column:
+    return Column(name, "text", _names(aliases), required=False, refuses_slips=False)
+
+
+def _power(name: str, aliases: str, *, required: bool) -> Column:
+    return Column(name, "number", _names(aliases), "kw", required, True, usual=(50, 100_000))
+
+
+_DIRECTION = _word("direction", "direction of travel, sentido, sentido de marcha")
+_CATEGORY = _word("category", "train category, categoria, tipo de tren")
+_CROSS_SECTION = Column(
+    "cross_section_m2",
+    aliases=("seccion transversal",),
+    unit="m2",
+    required=False,
+    usual=(5, 500),
+    refuses_slips=False,
+)
+_JUMP = (
+    _post("km_before", _names("before, pk before, post before, pk anterior, km anterior")),
+    _post("km_after", _names("after, pk after, post after, pk posterior, km posterior")),
+    Column("then", "text", _names("counting, sense, direction, sentido"), required=False),
+)
+_POWERS = (
+    _power("max_power_kw", "power, power limit, potencia, potencia maxima", required=True),
+    _power("max_regeneration_kw", "regeneration, regeneracion maxima", required=False),
+)
+_OF_LIMITS = "A limit for some trains only is a row of its own, with a direction or a category."
+_OF_TIMES = "Times belong in a service, or in --pass."
+
 LINE_TABLES = (
-    LineTable("stations", line.Place, (_NAME, _KM), _names("station, stops, estaciones"), True),
+    LineTable(
+        "stations",
+        line.Place,
+        (_NAME, _KM, _DIRECTION, _word("overtaking", "adelantamiento")),
+        _names("station, stops, estaciones"),
+        fewest_rows=2,
+    ),
     LineTable(
         "speed_limits",
         line.SpeedLimit,
-        (*_STEP, _SPEED),
+        (*_STEP, _SPEED, _DIRECTION, _CATEGORY),
         _names(
             "speed limit, limits, speeds, velocidades, velocidades maximas, limites, "
             "limites de velocidad, limites velocidad"
         ),
-        True,
+        fewest_rows=1,
+        hint=_OF_LIMITS,
     ),
     LineTable(
         "gradients",
         line.Gradient,
-        (*_STEP, _GRADIENT, _VERTICAL_CURVE),
+        (*_STEP, _GRADIENT, _VERTICAL_CURVE, _DIRECTION),
         _names("gradient, slopes, grades, pendientes, rampas, rasantes, gradientes"),
     ),
-    LineTable("curves", line.Curve, (*_SPAN, *_RADII), _names("curve, curvas")),
-    LineTable("tunnels", line.Tunnel, (*_SPAN, _FACTOR), _names("tunnel, tuneles")),
+    LineTable("curves", line.Curve, (*_SPAN, *_RADII, _DIRECTION), _names("curve, curvas")),
+    LineTable(
+        "tunnels",
+        line.Tunnel,
+        (*_SPAN, _FACTOR, _CROSS_SECTION, _DIRECTION),
+        _names("tunnel, tuneles"),
+    ),
     LineTable(
         "neutral_sections",
         line.Span,
-        _SPAN,
+        (*_SPAN, _DIRECTION),
         _names("neutral section, neutral zones, zonas neutras, secciones neutras"),
     ),
     LineTable(
-        "substations", line.Substation, (*_SPAN, *_SUPPLY), _names("substation, subestaciones")
+        "substations",
+        line.Substation,
+        (*_SPAN, *_SUPPLY, _DIRECTION),
+        _names("substation, subestaciones"),
+        hint="A limit on power belongs in the table power_limits.",
     ),
     LineTable(
         "temporary_limits",
         line.TemporaryLimit,
-        (*_SPAN, _SPEED),
+        (*_SPAN, _SPEED, _DIRECTION, _CATEGORY),
         _names(
             "temporary limit, temporary speed limits, temporary speed restrictions, tsr, ltv, "
             "limitaciones temporales, limitaciones temporales de velocidad, limites temporales"
         ),
+        hint=_OF_LIMITS,
     ),
     LineTable(
         "timing_points",
         line.Place,
-        (_NAME, _KM),
+        (_NAME, _KM, _DIRECTION),
         _names("timing point, puntos de paso, puntos de control"),
+        hint=_OF_TIMES,
     ),
     LineTable(
-        "geometry", line.GeometryPoint, (_KM, *_COORDINATES), _names("geometria, coordenadas")
+        "geometry",
+        line.GeometryPoint,
+        (_KM, *_COORDINATES, _DIRECTION),
+        _names("geometria, coordenadas"),
+    ),
+    LineTable(
+        "post_jumps",
+        line.PostJump,
+        _JUMP,
+        _names("post jump, km jumps, chainage breaks, saltos de pk, saltos de kilometraje"),
+    ),
+    LineTable(
+        "power_limits",
+        line.PowerLimit,
+        (*_SPAN, *_POWERS, _DIRECTION),
+        _names("power limit, limites de potencia"),
+    ),
+    LineTable(
+        "signals",
+        line.Signal,
+        (_KM, _word("name", "signal, signal name, nombre, senal"), _DIRECTION),
+        _names("signal, marker boards, senales"),
     ),
 )
 
-ABOUT = LineTable(
-    "about",
-    dict,
-    (Column("key", "text", ("clave",)), Column("value", "text", ("valor",), may_be_blank=True)),
-    ("acerca de",),
+KEY_AND_VALUE = (
+    Column("key", "text", ("clave",)),
+    Column("value", "text", ("valor",), may_be_blank=True),
 )
-
-TABLE_NAMES = {each.name: each.aliases for each in (*LINE_TABLES, ABOUT)}
+TABLE_NAMES = {each.name: each.aliases for each in LINE_TABLES} | {
+    "about": ("acerca de",),
+    "signalling": ("signaling", "senalizacion"),
+}
+# The tables that came with format 2.
+LATER_TABLES = ("post_jumps", "power_limits", "signals", "signalling")

@@ -1,36 +1,33 @@
 """Service files: TOML, or a table with one row a stop."""
 
-import datetime
-import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults, quoted
-from hsr.formats.files.writing import write_csv, write_text, write_xlsx
+from hsr.formats.files.writing import csv_bytes, write_bytes, xlsx_bytes
 from hsr.formats.native.line import read_line, write_line
+from hsr.formats.native.service_stops import read_stops, stop_keys, where_passed
 from hsr.formats.native.service_table import SHEET_NAMES, read_service_table, service_rows
 from hsr.formats.native.train import read_train, toml_value, write_train
-from hsr.formats.times import parse_clock
 from hsr.model.errors import InputError
-from hsr.model.line import Line
-from hsr.model.service import MAX_STOPS, TIME_DECIMALS, Service, Stop
+from hsr.model.line import Line, places_named
+from hsr.model.names import fold_name
+from hsr.model.posts import parse_post
+from hsr.model.service import MAX_STOPS, Passing, Service
 from hsr.model.train import Train
-from hsr.model.units import DAY_S, format_clock
-from hsr.model.values import to_plain
+from hsr.model.units import format_clock
+from hsr.model.values import format_needed
 
-FORMAT = 1
+FORMAT = 2
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 _KEYS = ("format", "name", "notice", "line", "train", "stops")
-_TIME_KEYS = {"arrival_s": "arrival", "departure_s": "departure"}
-# A time before the previous one is the next day's, unless that would make a gap this long.
-_LONGEST_GAP_OVER_MIDNIGHT_S = DAY_S / 2
-
-_log = logging.getLogger("hsr")
+_NOT_A_PATH = "must be a path in quotation marks, relative to this file."
 
 
 def read_service(
@@ -42,26 +39,84 @@ def read_service(
     for key in document:
         if key not in _KEYS:
             faults.add(f"{path}: {unknown_key(key, _KEYS)}")
-    stops = _read_stops(document, places, str(path), faults)
-    named = _named_files(document, Path(path), faults)
+    named, train_in = _named_files(document, Path(path), faults), cache(read_train)
+
+    def train_at(given: object) -> Train:
+        if (file := _beside(Path(path), given)) is None:
+            raise InputError(f"it {_NOT_A_PATH}")
+        return train_in(file)
+
+    stops = read_stops(document, places, str(path), faults, train_at)
     with faults.catching(f"{path}, line"):
         line = line or (read_line(named["line"]) if "line" in named else None)
     with faults.catching(f"{path}, train"):
-        train = train or (read_train(named["train"]) if "train" in named else None)
+        train = train or (train_in(named["train"]) if "train" in named else None)
     faults.raise_any()
     values = {"name": str(document.get("name", Path(path).stem)), "stops": stops}
     service = build(Service, values | {"notice": document.get("notice", "")}, str(path))
-    if line is not None:
-        for stop, place in zip(stops, places, strict=True):
-            with faults.catching(place):
-                line.station(stop.name)
-        faults.raise_any()
+    _check_places(service, line, document["stops"], places)
     return replace(service, line=line, train=train)
+
+
+def _check_places(
+    service: Service, line: Line | None, given: list[dict[str, Any]], places: list[str]
+) -> None:
+    faults = Faults()
+    for number, (stop, place) in enumerate(zip(service.stops, places, strict=True)):
+        if line is not None:
+            with faults.catching(place):
+                _check_stop(stop.name, line)
+        for index, passing in enumerate(stop.passes):
+            with faults.catching(where_passed(given[number]["passes"][index], place, index)):
+                _check_pass(passing, service.departures_s[number], service.arrivals_s[number], line)
+    faults.raise_any()
+
+
+def _check_stop(name: str, line: Line) -> None:
+    try:
+        line.station(name)
+    except InputError:
+        if any(fold_name(each.name) == fold_name(name) for each in line.timing_points):
+            raise InputError(
+                f"{quoted(name)} is a timing point, where no train stops. Give it a passing time "
+                "in place of an arrival and a departure, or add it to the line's stations."
+            ) from None
+        raise
+
+
+def _check_pass(passing: Passing, departure_s: float, arrival_s: float, line: Line | None) -> None:
+    is_early = passing.latest_s is not None and passing.latest_s <= departure_s
+    if is_early or (passing.earliest_s or 0) >= arrival_s:
+        raise InputError(
+            f"the passing time is not between the departure at {format_clock(departure_s)} and "
+            f"the next arrival at {format_clock(arrival_s)}. Mend it, or move it to its stretch."
+        )
+    if line is None or not isinstance(passing.place, str):
+        return
+    try:
+        parse_post(passing.place)
+    except InputError:
+        places_named(passing.place, line.stations + line.timing_points, "place")
 
 
 def named_files(path: str | Path) -> dict[str, Path]:
     """Where a service file says that its `line` and its `train` are."""
-    return _named_files(_read_keys(path)[0], Path(path), Faults())
+    return _named_files(_read_keys(path, quietly=True)[0], Path(path), Faults())
+
+
+def files_beside(
+    service: Service, path: Path, line_path: object = None, train_path: object = None
+) -> dict[Path, Line | Train]:
+    """The copies that `write_service` makes of a line and of trains that have no path."""
+    files: dict[Path, Line | Train] = {}
+    if service.line is not None and line_path is None:
+        files[path.with_name(f"{path.stem}-line")] = service.line
+    if service.train is not None and train_path is None:
+        files[path.with_name(f"{path.stem}-train.toml")] = service.train
+    for number, stop in enumerate(service.stops, start=1):
+        if stop.train is not None:
+            files[path.with_name(f"{path.stem}-train-from-stop-{number}.toml")] = stop.train
+    return files
 
 
 def write_service(
@@ -76,29 +131,36 @@ def write_service(
     The file points to its line and train at the paths given, or else to copies written beside it.
     """
     path = Path(path)
-    if service.line is not None and line_path is None:
-        write_line(service.line, line_path := path.with_name(f"{path.stem}-line"))
-    if service.train is not None and train_path is None:
-        write_train(service.train, train_path := path.with_name(f"{path.stem}-train.toml"))
-    document: dict[str, Any] = {"format": FORMAT, "name": service.name}
+    copies = files_beside(service, path, line_path, train_path)
+    copy_paths = iter(copies)
+    document: dict[str, Any] = {"format": format_needed(service.stops), "name": service.name}
     if service.notice:
         document["notice"] = service.notice
-    for key, target in (("line", line_path), ("train", train_path)):
-        if target is not None:
-            document[key] = _relative(Path(target), path.parent)
-    document["stops"] = [_stop_keys(each) for each in service.stops]
+    for key, given in (("line", line_path), ("train", train_path)):
+        if given is not None or getattr(service, key) is not None:
+            document[key] = _relative(Path(given or next(copy_paths)), path.parent)
+    document["stops"] = [
+        stop_keys(each) | ({"train": next(copy_paths).name} if each.train else {})
+        for each in service.stops
+    ]
     if path.suffix.lower() == ".xlsx":
-        write_xlsx(path, {SHEET_NAMES[0]: service_rows(document)})
+        content = xlsx_bytes({SHEET_NAMES[0]: service_rows(document)})
     elif path.suffix.lower() in TABLE_SUFFIXES:
-        write_csv(path, *service_rows(document))
+        content = csv_bytes(*service_rows(document))
     else:
-        write_text(path, _toml_text(document))
+        content = _toml_text(document).encode(errors="replace")
+    for file, value in copies.items():
+        if isinstance(value, Line):
+            write_line(value, file)
+        else:
+            write_train(value, file)
+    write_bytes(path, content)
 
 
-def _read_keys(path: str | Path) -> tuple[dict[str, Any], list[str]]:
+def _read_keys(path: str | Path, *, quietly: bool = False) -> tuple[dict[str, Any], list[str]]:
     """The file's keys, and the start of a message about each stop."""
     if Path(path).suffix.lower() in TABLE_SUFFIXES:
-        document, places = read_service_table(path)
+        document, places = read_service_table(path, quietly=quietly)
         check_format(document.get("format"), str(path), FORMAT)
         return document, places
     document = read_document(path)
@@ -108,101 +170,22 @@ def _read_keys(path: str | Path) -> tuple[dict[str, Any], list[str]]:
     for number, stop in enumerate(stops[: MAX_STOPS + 1] if isinstance(stops, list) else (), 1):
         name = stop.get("name") if isinstance(stop, dict) else None
         places.append(f"{path}, stop {number}" + (f" ({quoted(name)})" if name else ""))
-        # Only a table's times come as seconds; a bare 1130 in a file is not a clock time.
-        for key in _TIME_KEYS.values():
-            if isinstance(stop, dict) and isinstance(stop.get(key), int | float):
-                stop[key] = str(stop[key])
     return document, places
 
 
 def _named_files(document: Mapping[str, Any], path: Path, faults: Faults) -> dict[str, Path]:
     named = {}
     for key in ("line", "train"):
-        if isinstance(document.get(key), str) and document[key].isprintable() and document[key]:
-            named[key] = path.parent / document[key].replace("\\", "/")
+        if file := _beside(path, document.get(key)):
+            named[key] = file
         elif key in document:
-            faults.add(f"{path}: {key} must be a path in quotation marks, relative to this file.")
+            faults.add(f"{path}: {key} {_NOT_A_PATH}")
     return named
 
 
-def _read_stops(
-    document: Mapping[str, Any], places: list[str], source: str, faults: Faults
-) -> list[Stop]:
-    given = document.get("stops")
-    if not isinstance(given, list) or not all(isinstance(each, dict) for each in given):
-        faults.add(f"{source}: the stops are missing. Give each one a [[stops]] section.")
-        return []
-    if not 2 <= len(given) <= MAX_STOPS:
-        faults.add(f"{source}: a service has from 2 to {MAX_STOPS} stops, not {len(given):,}.")
-        return []
-    stops = []
-    latest_s: float | None = None
-    for index, (keys, place) in enumerate(zip(given, places, strict=True)):
-        keys = _without_unused(keys, place, is_first=index == 0, is_last=index == len(given) - 1)
-        for field, key in _TIME_KEYS.items():
-            if field in keys:
-                faults.add(f"{place}: {unknown_key(field, (), meant=key)}")
-            written = keys.pop(key, None)
-            if (key, index) not in (("arrival", 0), ("departure", len(given) - 1)):
-                before_s, latest_s = latest_s, None
-                with faults.catching(f"{place}, {key}"):
-                    latest_s = keys[key] = _time_after(written, before_s)
-        with faults.catching():
-            stops.append(build(Stop, keys, place, keys=_TIME_KEYS))
-    return stops
-
-
-def _without_unused(
-    keys: Mapping[str, Any], place: str, *, is_first: bool, is_last: bool
-) -> dict[str, Any]:
-    """Drop what means nothing at an end, with a warning: it may stand one stop out of place."""
-    unused = {}
-    if is_first:
-        unused["punctuality"] = "it applies to an arrival, and this is the first stop"
-    if is_last:
-        unused["delay"] = "it arises on leaving a stop, and this is the last"
-        unused["onward"] = "it describes the stretch to the next stop, and this is the last"
-    for key, reason in unused.items():
-        value = keys.get(key)
-        if any(value.values()) if isinstance(value, dict) else value:
-            _log.warning(f"{place}: '{key}' is not used: {reason}.")
-    return {key: value for key, value in keys.items() if key not in unused}
-
-
-def _time_after(written: object, before_s: float | None) -> float:
-    """A clock time, moved to the next day where the service has passed midnight."""
-    if written is None:
-        raise InputError("it is missing. Add it, as hh:mm or hh:mm:ss.")
-    if isinstance(written, datetime.datetime):
-        written = written.time()
-    time_s = written if isinstance(written, float) else parse_clock(str(written))
-    if before_s is not None and time_s < before_s:
-        gap_s = (time_s - before_s) % DAY_S
-        if gap_s >= _LONGEST_GAP_OVER_MIDNIGHT_S:
-            raise InputError(
-                f"{format_clock(time_s)} comes before the previous time, {format_clock(before_s)}. "
-                "Mend it; if the next day is meant, add 24 to the hours."
-            )
-        time_s = before_s + gap_s
-    return round(time_s, TIME_DECIMALS)
-
-
-def _stop_keys(stop: Stop) -> dict[str, Any]:
-    keys: dict[str, Any] = {
-        _TIME_KEYS.get(field, field): _spell_time(value) if field in _TIME_KEYS else value
-        for field, value in to_plain(stop).items()
-    }
-    if not stop.punctuality:
-        del keys["punctuality"]
-    if stop.onward is not None and not stop.onward.min_slack_s:
-        del keys["onward"]["min_slack_s"]
-    return keys
-
-
-def _spell_time(seconds: float) -> str:
-    """With the part of a second that an unrounded timetable has, and hours that go on past 24."""
-    whole, _, fraction = f"{seconds:.{TIME_DECIMALS}f}".partition(".")
-    return f"{format_clock(int(whole), wrap=False)}.{fraction}".rstrip("0").removesuffix(".")
+def _beside(path: Path, given: object) -> Path | None:
+    is_path = isinstance(given, str) and given.isprintable() and given
+    return path.parent / str(given).replace("\\", "/") if is_path else None
 
 
 def _relative(target: Path, folder: Path) -> str:

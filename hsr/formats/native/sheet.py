@@ -13,6 +13,7 @@ from hsr.model.sheet import SHEET_FORMAT, Braking, Sheet
 
 _FILE_KEYS = {"origin": "from", "destination": "to"}
 _SHEET_KEYS = ("format", "from", "to", "braking", "commands")
+_TUNED_KEYS = ("friction_below_kmh", "coast_neutral_sections", "end_speed_kmh")
 _OTHER_WORDS = {"origin": "from", "destination": "to", "version": "format"}
 
 
@@ -30,7 +31,7 @@ def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet
     misspelt = {
         key: _meant_key(str(key), value, absent)
         for key, value in document.items()
-        if key not in _SHEET_KEYS
+        if key not in _SHEET_KEYS + _TUNED_KEYS
     }
     for key, meant in misspelt.items():
         if meant:
@@ -39,7 +40,7 @@ def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet
     if "commands" in absent and "commands" not in misspelt.values():
         faults.add(f'{source}: commands is missing. For flat out, write "commands": null.')
     with faults.catching():
-        own = {key: document[key] for key in _SHEET_KEYS[1:] if key in document}
+        own = {key: document[key] for key in _SHEET_KEYS[1:] + _TUNED_KEYS if key in document}
         sheet = build(Sheet, own, source, keys=_FILE_KEYS)
     faults.raise_any()
     return sheet
@@ -53,7 +54,7 @@ def _meant_key(key: str, value: object, absent: list[str]) -> str | None:
     if "braking" in absent and value in get_args(Braking):
         return "braking"
     close = difflib.get_close_matches(spelt, absent, n=1, cutoff=0.7)
-    close += difflib.get_close_matches(spelt, _SHEET_KEYS, n=1, cutoff=0.9)
+    close += difflib.get_close_matches(spelt, _SHEET_KEYS + _TUNED_KEYS, n=1, cutoff=0.9)
     return close[0] if close else None
 
 

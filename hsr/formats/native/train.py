@@ -12,9 +12,9 @@ from hsr.formats.files.documents import build, check_format, read_document
 from hsr.formats.files.writing import write_text
 from hsr.formats.recognise import expect
 from hsr.model.train import Train
-from hsr.model.values import to_plain
+from hsr.model.values import format_needed, to_plain
 
-FORMAT = 1
+FORMAT = 2
 
 
 def read_train(path: str | Path) -> Train:
@@ -52,7 +52,10 @@ def write_train(train: Train, path: str | Path, *, comment: str = "") -> None:
     """Write `train` as TOML, under a `comment` on where it came from."""
     printable = ("".join(c if c.isprintable() else " " for c in x) for x in comment.splitlines())
     lines = [f"# {part}" for each in printable for part in textwrap.wrap(each, 98)]
-    lines += _toml_lines({"format": FORMAT, **to_plain(train)})
+    by_speed = isinstance(train.service_deceleration_ms2, tuple)
+    lines += _toml_lines(
+        {"format": FORMAT if by_speed else format_needed(train), **to_plain(train)}
+    )
     write_text(path, "\n".join(lines) + "\n")
 
 

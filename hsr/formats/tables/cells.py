@@ -11,6 +11,7 @@ from hsr.formats.tables.columns import Column, squeeze
 from hsr.formats.tables.rows import Cell, SpreadsheetTime
 from hsr.formats.times import parse_clock, parse_duration
 from hsr.model.errors import InputError
+from hsr.model.posts import SpeltPost, parse_post
 from hsr.model.units import DAY_S, KM
 
 MAX_TEXT_LENGTH = 10_000
@@ -21,6 +22,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 _READ_AS_SPACE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\xa0\u2007\u202f]")
 _NUMBER = re.compile(r"([+-]?) ?([\d.,](?:[\d.,]|[ '’](?=\d))*)([eE][+-]?\d+)? ?(.*)", re.ASCII)
 _KM_PLUS_METRES = re.compile(r"(-?)(\d+) ?\+ ?(\d+)([.,]\d+)?", re.ASCII)
+_OVERLENGTH = re.compile(r"(?:\d+ ?\+ ?\d{4,5}|\d+[.,]\d+ ?\+ ?\d{3,5})(?:[.,]\d+)?", re.ASCII)
+_IN_NUMBERING = re.compile(r"([^#]+?) ?# ?([1-9]\d{0,3})", re.ASCII)
 _POST_PREFIX = re.compile(r"^(?:p\.? ?k\.?|km\.?) ?", re.IGNORECASE)
 _UNGROUPED = re.compile(r"(\d*)([.,]?)(\d*)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
@@ -92,6 +95,13 @@ def _read_number(cell: str, column: Column, factor: float) -> Number:
     text = " ".join(cell.replace("−", "-").replace("–", "-").split()).removeprefix("'")
     if column.kind == "post":
         text = _POST_PREFIX.sub("", text)
+        if match := _IN_NUMBERING.fullmatch(text[:100]):
+            post = _read_number(match[1], column, factor)
+            if post.is_ambiguous and factor != 1:
+                raise InputError(f"{quoted(cell)} is ambiguous. Write it without a thousands mark.")
+            return Number(SpeltPost(post.value, int(match[2])))
+        if _OVERLENGTH.fullmatch(text):
+            return Number(parse_post(text))
         if match := _KM_PLUS_METRES.fullmatch(text):
             return Number(_read_km_plus_metres(match))
     match = _NUMBER.fullmatch(text) if len(text) <= 100 else None

@@ -12,6 +12,7 @@ from hsr.formats.tables.cells import clean, read_text, read_value
 from hsr.formats.tables.columns import Heading
 from hsr.formats.tables.rows import BrokenCell, Cell
 from hsr.model.errors import InputError
+from hsr.model.posts import SpeltPost
 
 # Takes the index of the row among the table's rows, and the cause.
 Complain = Callable[[int, str], None]
@@ -33,6 +34,8 @@ class ColumnReader:
         self.texts: list[str] = []
         # The decimal marks that this column has shown beyond doubt.
         self.marks: set[str] = set()
+        # The posts that are more than a number, by the index of their row.
+        self.spelt: dict[int, SpeltPost] = {}
         self._complain = complain
         self._from_csv = from_csv
         self._values = array("d")
@@ -70,7 +73,9 @@ class ColumnReader:
         except InputError as error:
             self._complain(index, str(error))
             return blank
-        if number.is_ambiguous:
+        if isinstance(number.value, SpeltPost):
+            self.spelt[index] = number.value
+        elif number.is_ambiguous:
             self._ambiguous[number.mark].append(index)
         else:
             self.marks.update(number.mark)

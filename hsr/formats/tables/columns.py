@@ -55,7 +55,8 @@ class Column:
     cell may give any other unit of the same quantity. A `required` column must be there, and
     filled in unless it `may_be_blank`. `usual` bounds the size of any value but 0 that could be
     meant, which tells 5,500 m from 5.5 m where the table's decimal mark does not. A `sampled`
-    column takes a recorder's words for "no reading", such as NaN, for blanks.
+    column takes a recorder's words for "no reading", such as NaN, for blanks. An optional
+    column `refuses_slips` if a header that is nearly its name is a fault.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Column:
     may_be_blank: bool = False
     usual: tuple[float, float] | None = None
     sampled: bool = False
+    refuses_slips: bool = True
 
     @property
     def must_be_filled(self) -> bool:

@@ -27,6 +27,7 @@ from hsr.formats.tables.table_start import (
     with_units_row,
 )
 from hsr.formats.tables.workbook import Workbook, is_workbook
+from hsr.model.posts import SpeltPost
 
 __all__ = ["Column", "Faults", "Table", "parse_table", "read_table"]
 
@@ -49,6 +50,7 @@ class Table:
     unnamed_columns: list[str] = field(default_factory=list)
     other_sheets: list[str] = field(default_factory=list)
     _values: dict[str, Any] = field(default_factory=dict)
+    _spelt: dict[str, dict[int, SpeltPost]] = field(default_factory=dict)
     _faulty: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
@@ -66,13 +68,27 @@ class Table:
 
     def rows(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """The number and the filled cells of each row that was read without a fault."""
-        columns = [
-            each if isinstance(each, list) else each.tolist() for each in self._values.values()
-        ]
-        for index, values in enumerate(zip(*columns, strict=True)):
+        columns = {
+            name: each if isinstance(each, list) else each.tolist()
+            for name, each in self._values.items()
+        }
+        for name, posts in self._spelt.items():
+            for index, post in posts.items():
+                columns[name][index] = post
+        for index, values in enumerate(zip(*columns.values(), strict=True)):
             if index not in self._faulty:
-                cells = zip(self._values, values, strict=True)
+                cells = zip(columns, values, strict=True)
                 yield self.row_numbers[index], {name: x for name, x in cells if _is_filled(x)}
+
+    @property
+    def has_spelt_posts(self) -> bool:
+        """Whether `rows` gives any post such as 26.5#2, of which `numbers` has just the number."""
+        return bool(self._spelt)
+
+    def leave_out(self, name: str) -> None:
+        """Count a column among the unused ones, as it holds something else."""
+        self.ignored_headers.append(self.headings.pop(name).text)
+        del self._values[name]
 
     def warn_of_unused(self, hint: str = "") -> None:
         """Name every column and sheet that was passed over. `hint` follows the columns."""
@@ -187,6 +203,8 @@ def read_body(start: TableStart, faults: Faults, max_rows: int) -> Table:
     marks = set().union(*(each.marks for each in readers))
     usual_mark = _MARK_BY_DELIMITER.get(raw.delimiter, "")
     for reader in readers:
+        if reader.spelt:
+            table._spelt[reader.column.name] = reader.spelt
         is_text = reader.column.kind == "text"
         table._values[reader.column.name] = (
             reader.texts if is_text else reader.numbers(marks, usual_mark)

@@ -28,9 +28,12 @@ _log = logging.getLogger("hsr.formats")
 
 
 def find_tables(
-    path: Path, names: Mapping[str, Sequence[str]], faults: Faults
+    path: Path, names: Mapping[str, Sequence[str]], faults: Faults, lenient: Sequence[str] = ()
 ) -> dict[str, OpenTable]:
-    """The tables at `path`, out of `names`, which gives the other names of each."""
+    """The tables at `path`, out of `names`, which gives the other names of each.
+
+    A name close to that of an absent table is a fault, or for a `lenient` table a warning.
+    """
     spellings = _spellings(names)
     entries = _folder_entries(path) if path.is_dir() else _workbook_entries(path)
     found: dict[str, str] = {}
@@ -46,19 +49,22 @@ def find_tables(
             )
     for label, key in unknown.items():
         meant = _meant_table(key, spellings)
-        if meant and meant not in found:
+        is_absent = meant and meant not in found
+        if is_absent and meant not in lenient:
             faults.add(
                 f"{path}: {quoted(label)} is not the name of a table. Did you mean {meant}? "
                 "Rename it, or move it away."
             )
         elif found and not key.startswith(("readme", "licen", "help")):
+            hint = f" Did you mean {meant}?" if is_absent else ""
             _log.warning(
-                "%s: %s is not the name of a table, and was not read.", path, quoted(label)
+                f"{path}: {quoted(label)} is not the name of a table, and was not read.{hint}"
             )
     for file in _users_files(path) if path.is_dir() else ():
         name = spellings.get(_file_key(file))
         if name and name not in found and file.suffix.lower() not in _DOCUMENT_SUFFIXES:
-            faults.add(f"{file}: a table must be a CSV or xlsx file. Save it as {name}.csv.")
+            report = _log.warning if name in lenient else faults.add
+            report(f"{file}: a table must be a CSV or xlsx file. Save it as {name}.csv.")
     return {name: entries[label][1] for name, label in found.items()}
 
 

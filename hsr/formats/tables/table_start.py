@@ -103,7 +103,7 @@ def check_header(start: TableStart, columns: Sequence[Column], *, check_spelling
         if column.required:
             hint = f"If {quoted(near)} is that column, rename it" if near else f"It needs {needed}"
             faults.add(f"{where}: the column {column.name} is missing. {hint}.")
-        elif near:
+        elif near and column.refuses_slips:
             faults.add(
                 f"{where}: the column {quoted(near)} is unknown. Did you mean {column.name}? "
                 "If not, give it a name less like that one."
