@@ -3,7 +3,7 @@
 Places are *track metres*: the distance along the line, signed so that it rises as trains run.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -66,11 +66,24 @@ class Blocks:
         return not (np.abs(self.single_track_stops_m - stop_m) < SAME_PLACE_M).any()
 
 
-@lru_cache(maxsize=32)
+@dataclass(frozen=True)
+class _SameLine:
+    """A key that is quick to look up: hashing a line's tables takes longer than a stairway."""
+
+    line: Line = field(compare=False)
+    identity: int
+
+
 def blocks_of(line: Line, direction: int, headway_s: float = DEFAULT_HEADWAY_S) -> Blocks:
     """A block runs from each signal to the next. `headway_s` holds where there are none."""
     if not 0 <= headway_s <= DAY_S:
         raise InputError(f"A headway must be from 0 s to a day, not {headway_s:g} s.")
+    return _lay_blocks(_SameLine(line, id(line)), direction, headway_s)
+
+
+@lru_cache(maxsize=32)
+def _lay_blocks(key: _SameLine, direction: int, headway_s: float) -> Blocks:
+    line = key.line
     signals = points_met(line.signals, line.chainage.along_km, direction)
     stations = points_met(line.stations, line.chainage.along_km, direction)
     names = {direction * each.km * KM: each.name for each in signals}

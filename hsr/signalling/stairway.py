@@ -84,7 +84,7 @@ def stairway_of(run: Run, headway_s: float = DEFAULT_HEADWAY_S) -> Stairway:
     """In seconds from the start of the run. `headway_s` holds where the line has no signals."""
     stretch = run.stretch
     blocks = blocks_of(stretch.line, stretch.direction, headway_s)
-    return _stairway(blocks, stretch.train, Trajectory.of(run))
+    return stairway_on(blocks, stretch.train, Trajectory.of(run))
 
 
 def forecast_stairway(
@@ -107,10 +107,11 @@ def forecast_stairway(
             "A forecast needs two or more places, each with a speed, in order of time."
         )
     trajectory = Trajectory(np.maximum.accumulate(direction * along * KM), times, speeds * KMH)
-    return _stairway(blocks_of(line, direction, headway_s), train, trajectory)
+    return stairway_on(blocks_of(line, direction, headway_s), train, trajectory)
 
 
-def _stairway(blocks: Blocks, train: Train, trajectory: Trajectory) -> Stairway:
+def stairway_on(blocks: Blocks, train: Train, trajectory: Trajectory) -> Stairway:
+    """On the trajectory's clock."""
     rules, (start_m, end_m) = blocks.signalling, trajectory.place_m[[0, -1]]
     clear_m = blocks.exit_m + ~blocks.is_point * (rules.overlap_m + train.length_m)
     aside_m = 2 * SAME_PLACE_M * blocks.side
