@@ -1,22 +1,18 @@
 """A day's time-distance diagram, and the clock axis of every plot of a day."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from hsr.model.units import format_clock
-from reports.common.style import (
-    BLUE,
-    INK,
-    LIGHT,
-    ORANGE,
-    legend_below,
-    new_figure,
-    shorten,
-    styled,
-)
-from timetable.day.day import Day, TripLeg
+from reports.common.colours import BLUE, LIGHT, ORANGE, VERMILION, WHITE
+from reports.common.post_axis import post_axis
+from reports.common.style import legend_below, new_figure, styled
+from reports.common.text import shorten
+from timetable.day.day import Day
+from timetable.day.legs import TripLeg
 
 _TICK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _MOST_TICKS = 12
@@ -37,20 +33,31 @@ def clock_axis(panel: Axes, start_s: float, end_s: float) -> None:
     panel.set_xlabel("Time of day (hh:mm)")
 
 
+def earlier_legs(day: Day) -> list[TripLeg]:
+    """Those of the changed trips, at the times that were read."""
+    if day.retiming is None:
+        return []
+    before = (day.retiming.present.get(each.trip_id) for each in day.retiming.changed)
+    return [leg for each in before if each for leg in each.legs]
+
+
+def extent_km(day: Day) -> tuple[float, float]:
+    """The part of the line that is used, in km along it."""
+    stretches = {each.stretch for each in day.legs}
+    ends = [float(x.along_km_at(at_m)) for x in stretches for at_m in (0.0, x.length_m)]
+    return min(ends), max(ends)
+
+
 @styled()
 def time_distance_figure(day: Day) -> Figure:
     figure, (panel,) = new_figure((6.2,))
-    if day.retiming:
-        changed = {each.trip_id for each in day.retiming.changed}
-        before = [each for key, each in day.retiming.present.items() if key in changed]
-        _draw(panel, [leg for each in before for leg in each.legs], LIGHT, "Present times")
+    _draw(panel, earlier_legs(day), LIGHT, "Present times")
     for direction, colour, label in ((1, BLUE, "rising"), (-1, ORANGE, "falling")):
         legs = [each for each in day.legs if each.stretch.direction == direction]
         _draw(panel, legs, colour, f"Towards {label} km")
-    if day.retiming and day.retiming.warnings:
-        places = [(each.time_s, each.km) for each in day.retiming.warnings]
-        marks = {"marker": "x", "color": INK, "linestyle": "", "label": "Headway warning"}
-        panel.plot(*zip(*places, strict=True), **marks)  # type: ignore[arg-type]
+    if day.conflicts:
+        times_s, along_km = zip(*((x.time_s, x.along_km) for x in day.conflicts), strict=True)
+        panel.plot(times_s, along_km, "o", color=VERMILION, mec=WHITE, label="Conflict")
     start_s = min(each.departure_s for each in day.legs)
     end_s = max(each.arrival_s for each in day.legs)
     margin_s = 0.015 * (end_s - start_s)
@@ -61,21 +68,21 @@ def time_distance_figure(day: Day) -> Figure:
 
 
 def _draw(panel: Axes, legs: list[TripLeg], colour: str, label: str) -> None:
-    points = 40 if len(legs) < 500 else 12
     if legs:
-        paths = [list(zip(*each.path(points), strict=True)) for each in legs]
+        # Every eighth point will do for a whole day; the last two are the dwell.
+        paths = [np.column_stack(each.path()) for each in legs]
+        paths = [np.vstack((each[:-2:8], each[-2:])) for each in paths]
         panel.add_collection(LineCollection(paths, colors=colour, linewidths=1.0, label=label))
 
 
 def _station_axis(panel: Axes, day: Day) -> None:
-    """The part of the line that is used, with as many names as stay apart."""
-    ends = [km for x in day.legs for km in (x.stretch.origin_km, x.stretch.destination_km)]
-    low, high = min(ends), max(ends)
+    """With as many names as stay apart."""
+    (low, high), line = extent_km(day), day.traffic.line
+    post_axis(panel, line.chainage, low - 0.01 * (high - low), high + 0.01 * (high - low), "y")
     named: dict[float, str] = {}
-    for station in sorted(day.traffic.line.stations, key=lambda each: each.km):
-        room = station.km - max(named, default=-1e9) >= (high - low) / _MOST_STATION_LABELS
-        if low <= station.km <= high and room:
-            named[station.km] = f"{shorten(station.name, 24)} · {station.km:g}"
+    for station in sorted(line.stations, key=lambda each: line.chainage.along_km(each.km)):
+        along_km = line.chainage.along_km(station.km)
+        room = along_km - max(named, default=-1e9) >= (high - low) / _MOST_STATION_LABELS
+        if low - 1e-6 <= along_km <= high + 1e-6 and room:
+            named[along_km] = f"{shorten(station.name, 24)} · {station.km:g}"
     panel.set_yticks(list(named), list(named.values()))
-    panel.set_ylim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-    panel.set_ylabel("Post (km)")

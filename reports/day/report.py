@@ -5,27 +5,31 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from hsr.model.energy import Objective
 from hsr.model.units import format_duration
-from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
-from reports.common.style import to_svg
-from reports.day.plots import day_clock, time_distance_figure
-from timetable.day.day import Day, HeadwayWarning, Retiming
+from hsr.signalling.conflicts import Gap
+from reports.common.page import KeyFigure, ReportTable, Section, format_number, render_page
+from reports.day.diagram import day_diagram
+from reports.day.plots import day_clock
+from reports.day.words import (
+    conflict_sentences,
+    day_title,
+    early_words,
+    energy_words,
+    merged_sentence,
+    retiming_sentences,
+    share_words,
+)
+from timetable.day.day import Day, HeadwayWarning
+from timetable.day.traffic import Skipped
 
+__all__ = ["day_page", "day_title", "left_out_sections", "link"]
 NOT_RESOLVED = "These conflicts are not resolved: mend them before the change is used."
 HEADWAY_HEADER = ("Ahead", "Following", "Time", "Post (km)", "Headway", "Before")
 MOST_ROWS = 300
-
-
-def energy_words(objective: Objective) -> str:
-    place, kind = objective.split("_")
-    return f"{kind}, at the {place}"
-
-
-def day_title(day: Day) -> str:
-    date = day.traffic.date
-    when = f"{date:%A} {date}" if date else ""
-    return " · ".join(each for each in (day.traffic.line.name, when) if each)
+_KEPT = (
+    "Each train keeps its first departure, its last arrival and its dwells. Its slack is shared "
+    "anew among its stretches."
+)
 
 
 def link(path: str, text: str) -> Markup:
@@ -34,14 +38,19 @@ def link(path: str, text: str) -> Markup:
 
 def day_page(day: Day, booklets: Mapping[str, str], files: Mapping[str, str]) -> str:
     """`booklets` has each trip's file, and `files` what each other file beside the page holds."""
-    sections = [Section("The day", [Plot(to_svg(time_distance_figure(day)))])]
+    sections = [Section("The day", [day_diagram(day)])]
     if day.retiming:
-        sections.append(_retiming_section(day.retiming))
-    sections += [*left_out_sections(day), _trips_section(day, booklets)]
+        sections.append(Section("New times", [_KEPT, *retiming_sentences(day)]))
+    sections += [_conflicts_section(day), _trips_section(day, booklets)]
+    if merged := day.traffic.merged:
+        rows = [(x["trip_id"], ", ".join(x["merged_trip_ids"])) for x in merged]
+        table = _table(("Counted as", "Also listed as"), rows, "ll")
+        sections.append(Section("Trips that are one train", [merged_sentence(day), table]))
+    sections += left_out_sections(day)
     if day.traffic.matches:
-        rows = [tuple(vars(each).values()) for each in day.traffic.matches]
+        stops = [tuple(vars(each).values()) for each in day.traffic.matches]
         header = ("stop_id", "In the feed", "Station of the line", "Matched by")
-        sections.append(Section("Stops", [_table(header, rows, "llll")]))
+        sections.append(Section("Stops", [_table(header, stops, "llll")]))
     listed = [(link(name, name), content) for name, content in files.items()]
     sections.append(Section("Files", [ReportTable(("File", "Content"), listed, "ll")]))
     return render_page(
@@ -73,16 +82,24 @@ def _key_figures(day: Day) -> list[KeyFigure]:
             f"{format_number(day.dwell_energy.kwh(objective))} kWh",
         ),
         KeyFigure(
+            "Saved against steady driving",
+            f"{format_number(day.steady_saving_kwh)} kWh",
+            f"{share_words(day.steady_saving_kwh, day.steady_kwh)}, in the same running times",
+        ),
+        KeyFigure(
             "Saved against flat out",
             f"{format_number(day.saving_kwh)} kWh",
-            f"{day.saving_kwh / flat_out_kwh:.1%}" if flat_out_kwh > 0 else "",
+            f"{share_words(day.saving_kwh, flat_out_kwh)}, but {early_words(day)}",
         ),
     ]
     if day.retiming:
         saved = format_number(day.retiming.total_saving.kwh(objective))
         note = f"on {len(day.retiming.changed):,} trips, against sheets for the present times"
         figures.append(KeyFigure("Saved by the new times", f"{saved} kWh", note))
-    return figures
+    note = "in the published times" if day.conflicts else "no train is in another's way"
+    if day.new_conflicts:
+        note = f"{len(day.new_conflicts):,} of them new"
+    return [*figures, KeyFigure("Conflicts", f"{len(day.conflicts):,}", note)]
 
 
 def headway_rows(warnings: Iterable[HeadwayWarning]) -> list[tuple[str, ...]]:
@@ -112,18 +129,36 @@ def headway_parts(warnings: Sequence[HeadwayWarning], headway_s: float) -> list[
     ]
 
 
-def _retiming_section(retiming: Retiming) -> Section:
-    told = (
-        "Each trip keeps its first departure, its last arrival and its dwells. Its slack is "
-        "shared anew among its stretches, without regard to the other trains."
-    )
-    return Section("New times", [told, *headway_parts(retiming.warnings, retiming.headway_s)])
+def _conflicts_section(day: Day) -> Section:
+    def rows(gaps: Iterable[Gap]) -> list[tuple[str, ...]]:
+        return [
+            (
+                each.leader[0],
+                each.follower[0],
+                f"{(stretch := day.leg(each.follower).stretch).origin} → {stretch.destination}",
+                day_clock(round(each.time_s)),
+                f"{round(each.km, 1):g}",
+                f"{abs(each.buffer_s):,.0f}",
+            )
+            for each in gaps
+        ]
+
+    header = ("Ahead", "Following", "Its stretch", "Time", "Post (km)")
+    parts: list[str | ReportTable] = [" ".join(conflict_sentences(day))]
+    if day.conflicts:
+        parts.append(_table((*header, "Overlap (s)"), rows(day.conflicts), "lll"))
+    if day.smallest_buffers:
+        parts.append("The smallest buffers: how late the train ahead may be without hindering.")
+        parts.append(_table((*header, "Buffer (s)"), rows(day.smallest_buffers), "lll"))
+    return Section("Conflicts and buffers", parts)
 
 
 def left_out_sections(day: Day) -> list[Section]:
     """Whatever makes the figures differ from those of the whole timetable."""
     sections = []
-    if rows := [(each.kind, each.id, each.reason) for each in day.skipped]:
+    if rows := [
+        (each.kind, each.id, each.reason) for each in sorted(day.skipped, key=Skipped.rank)
+    ]:
         told = "No figure on this page includes these."
         sections.append(Section("Left out", [told, _table(("Kind", "Id", "Reason"), rows, "lll")]))
     if noted := [(each.trip_id, note) for each in day.trips for note in each.trip.notes]:
@@ -142,6 +177,7 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
         "Stretches",
         "km",
         "kWh",
+        "Steady (kWh)",
         "Flat out (kWh)",
     ]
     rows = []
@@ -149,7 +185,8 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
         stops = each.trip.service.stops
         row = [link(booklets[each.trip_id], each.trip_id), stops[0].name, stops[-1].name]
         row += [day_clock(each.trip.departure_s), day_clock(each.trip.arrival_s)]
-        figures = each.distance_km, each.energy.kwh(objective), each.flat_out_energy.kwh(objective)
+        energies = each.energy, each.steady_energy, each.flat_out_energy
+        figures = each.distance_km, *(x.kwh(objective) for x in energies)
         row += map(format_number, (len(each.legs), *figures))
         if day.retiming:
             saved = day.retiming.saving(each)

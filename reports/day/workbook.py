@@ -5,7 +5,9 @@ from dataclasses import astuple
 
 from hsr.formats.files.writing import Rows, xlsx_bytes
 from hsr.model.energy import Energy
+from hsr.model.posts import plain_post
 from hsr.model.units import format_clock
+from hsr.signalling.conflicts import Gap
 from timetable.day.day import Day, HeadwayWarning, Retiming
 
 Worksheet = tuple[Sequence[str], Rows]
@@ -29,7 +31,7 @@ def about_sheet(day: Day) -> Worksheet:
 
 
 def left_out_sheet(day: Day) -> Worksheet:
-    return ("kind", "id", "reason", "name"), map(astuple, day.skipped)
+    return ("kind", "id", "reason", "name"), [(x.kind, x.id, x.reason, x.name) for x in day.skipped]
 
 
 def headway_sheet(warnings: Iterable[HeadwayWarning]) -> Worksheet:
@@ -51,7 +53,16 @@ def day_workbook(day: Day) -> bytes:
     sheets = {"totals": _totals(day), "trips": _trips(day), "stretches": _stretches(day)}
     if day.retiming:
         sheets["new times"] = _new_times(day, day.retiming)
-        sheets["headways not resolved"] = headway_sheet(day.retiming.warnings)
+    sheets["conflicts"] = _gaps(day, day.conflicts)
+    sheets["smallest buffers"] = _gaps(day, day.smallest_buffers)
+    sheets["merged"] = (
+        ("trip_id", "also_listed_as"),
+        [
+            (each["trip_id"], other)
+            for each in day.traffic.merged
+            for other in each["merged_trip_ids"]
+        ],
+    )
     sheets["left out"] = left_out_sheet(day)
     header = ("stop_id", "stop_name", "station", "matched_by")
     sheets["stops"] = header, map(astuple, day.traffic.matches)
@@ -63,12 +74,32 @@ def _totals(day: Day) -> Worksheet:
         "runs": day.energy,
         "dwells": day.dwell_energy,
         "runs and dwells": day.energy + day.dwell_energy,
+        "runs, driven steadily": day.steady_energy,
         "runs, flat out": day.flat_out_energy,
     }
     if day.retiming:
         totals["saved by the new times"] = day.retiming.total_saving
+        totals["saved if they could add conflicts"] = day.retiming.unhindered_saving
+    totals["spent on keeping trains apart at the present times"] = day.separation.extra_energy
     rows = [(name, *energy_cells(each)) for name, each in totals.items()]
     return ("energy of", *ENERGY_HEADER), rows
+
+
+def _gaps(day: Day, gaps: Iterable[Gap]) -> Worksheet:
+    header = ("leading_trip_id", "following_trip_id", "from", "to", "km", "time", "buffer_s")
+    return (*header, "in_published_times"), [
+        (
+            each.leader[0],
+            each.follower[0],
+            day.leg(each.follower).stretch.origin,
+            day.leg(each.follower).stretch.destination,
+            plain_post(round(each.km, 3)),
+            clock_cell(each.time_s),
+            round(each.buffer_s, 1),
+            ("yes" if day.is_published(each) else "no") if each.is_conflict else None,
+        )
+        for each in gaps
+    ]
 
 
 def _trips(day: Day) -> Worksheet:
@@ -94,7 +125,8 @@ def _trips(day: Day) -> Worksheet:
 def _stretches(day: Day) -> Worksheet:
     header = ("trip_id", "from", "to", "departure", "arrival")
     times = ("target_time_s", "running_time_s", "flat_out_time_s")
-    return (*header, *times, *ENERGY_HEADER), [
+    objective = day.settings.objective
+    return (*header, *times, *ENERGY_HEADER, f"steady_{objective}_kwh", "windows"), [
         (
             leg.trip_id,
             leg.stretch.origin,
@@ -105,6 +137,8 @@ def _stretches(day: Day) -> Worksheet:
             round(leg.design.running_time_s, 2),
             round(leg.known.fastest_time_s, 2),
             *energy_cells(leg.design.energy),
+            round(leg.steady_energy.kwh(objective), 2),
+            len(leg.kept_windows),
         )
         for leg in day.legs
     ]

@@ -20,11 +20,9 @@ from hsr.model.errors import HsrError, InputError
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from reports.day import booklets as day_booklets
 from timetable.day import cases as cases_module
-from timetable.day import workers
+from timetable.day import cluster, workers
 from timetable.day.cache import SheetCache
-from timetable.day.headways import new_conflicts
 from timetable.day.reading import read_traffic
 from timetable.day.writing import write_timetable
 
@@ -140,7 +138,7 @@ def test_a_dask_cluster_gives_the_same_sheets(make_feed, flags, hsr_command, tmp
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
@@ -190,26 +188,6 @@ def test_new_times_can_mend_a_stretch_that_was_too_fast(make_day):
     assert "Even flat out throughout" in day.skipped[0].reason
 
 
-def test_only_conflicts_that_the_new_times_bring_are_warned_of(make_day):
-    others = {"behind": "M 8:11:30, S 8:23:30", "facing": "S 8:05, M 8:16"}
-    close_before = {"a": "N 10:00, M 10:08", "b": "N 10:01, M 10:09"}
-    day = make_day({"1": LOPSIDED} | others | close_before, optimise=True)
-    (warning,) = day.retiming.warnings
-    assert (warning.leading_trip_id, warning.following_trip_id) == ("1", "behind")
-    assert warning.present_headway_s == pytest.approx(210)
-    assert warning.km == pytest.approx(15)
-    assert warning.headway_s == pytest.approx(8 * 3600 + 690 - day.trips[0].legs[1].departure_s)
-
-
-def test_overtaking_counts_on_the_line_but_not_in_a_station(make_day):
-    def headways(slow):
-        legs = make_day({"slow": slow, "fast": "N 8:08, S 8:21"}).legs
-        return [each.headway_s for each in new_conflicts(dict.fromkeys(legs), legs, 120)]
-
-    assert headways("N 8:00, M 8:08 8:20, S 8:30") == []
-    assert headways("N 8:00, M 8:08 8:11, S 8:24") == [0]
-
-
 def test_a_folder_of_services(make_day, short_line, train, cases, tmp_path):
     folder = tmp_path / "in"
     folder.mkdir()
@@ -225,9 +203,7 @@ def test_a_folder_of_services(make_day, short_line, train, cases, tmp_path):
     assert again.trips[0].service == day.trips[0].trip.service != day.traffic.trips[0].service
 
 
-def test_the_command_writes_everything(
-    make_feed, flags, hsr_command, short_line, train, tmp_path, monkeypatch
-):
+def test_the_command_writes_everything(make_feed, flags, hsr_command, short_line, train, tmp_path):
     odd = ["=<b>$x$/../1", "B x 1"]
     timetable = {odd[0]: TWO["1"], odd[1]: "N 9:00, M 9:08", "fast": "N 7:00, M 7:04, X 8:00"}
     out = tmp_path / "out"
@@ -249,14 +225,9 @@ def test_the_command_writes_everything(
     assert (workbook["trips"]["A2"].value, workbook["trips"]["A2"].data_type) == (odd[0], "s")
     assert workbook["totals"]["G2"].value == round(summary["energy_kwh"]["substation_net"], 2)
 
-    printed, print_batch = [], day_booklets.booklet_pdfs
-    monkeypatch.setattr(day_booklets, "booklet_pdfs", lambda x: printed.extend(x) or print_batch(x))
-    hsr_command("day", make_feed(timetable | {odd[1]: "N 9:01, M 9:09"}), *arguments)
-    assert [each[0].service for each in printed] == [odd[1]]
-
     (out / "booklets" / "mine.pdf").touch()
     result = hsr_command("day", make_feed({"1": "N 9:00, M 9:08"}), *arguments, "--optimise")
-    assert "not resolved" in result.stdout
+    assert "add or worsen no conflict" in result.stdout
     assert sorted(each.name for each in (out / "booklets").iterdir()) == ["1.pdf", "mine.pdf"]
     assert read_feed(out / "gtfs.zip").trips[0].trip_id == "1"
 

@@ -5,7 +5,9 @@ import logging
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import get_args
 
 from hsr.formats import bundled
 from hsr.formats.files.faults import quoted
@@ -19,10 +21,12 @@ from hsr.model.errors import HsrError, InputError
 from hsr.model.line import Line
 from hsr.model.service import Service
 from hsr.model.train import Train
-from timetable.day.feed_trips import place_trip
-from timetable.day.stations import match_stops
+from timetable.day.feed_trips import OffTheLineError, place_trip
+from timetable.day.merging import merge_trips
+from timetable.day.settings import MergeRule
+from timetable.day.stations import match_stops, stations_of
 from timetable.day.stretches import KnownStretches
-from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left
+from timetable.day.traffic import Skipped, Traffic, Trip, no_trip_left, reason_for
 
 _SERVICE_SUFFIXES = (".toml", ".csv", ".xlsx")
 _log = logging.getLogger("hsr.day")
@@ -36,27 +40,41 @@ def read_traffic(
     date: datetime.date | None = None,
     stops: str | Path | None = None,
     trains: str | Path | None = None,
+    merge: MergeRule = "times",
+    apart: Collection[str] = (),
 ) -> Traffic:
     """Read a GTFS zip or folder, or a folder of service files, and put its trips on the line.
 
     `stops` and `trains` are tables: a station for each stop, and a train for a route or a trip.
     Without a `line` or a `train`, and unless service files name theirs, the examples are taken.
+    Without a `date`, the one with the most trains on the line is. A feed's trips that are one train
+    become one: all with the same "times", only those with one "number" too, or "none", as `merge`
+    says; but never a trip whose id is in `apart`.
     """
     path = Path(path)
+    if merge not in get_args(MergeRule):
+        raise InputError(f"merge must be 'times', 'number' or 'none', not {quoted(str(merge))}.")
     fleet = read_fleet(trains) if trains else Fleet()
     train = train or read_train(bundled.TRAIN)
     if is_feed(path):
         line = line or read_line(bundled.LINE)
-        feed = read_feed(path, date)
         table = read_stop_table(stops, line) if stops else {}
+        feed = read_feed(path, date, partial(stations_of, line, table))
         keys = {key for each in feed.stops.values() for key in (each.stop_id, each.code, each.name)}
         _check_known(stops, "stop", table, keys)
         _check_known(trains, "trip_id", fleet.by_trip, feed.known_trip_ids)
         _check_known(trains, "route_id", fleet.by_route, feed.known_route_ids)
         traffic = _from_feed(feed, line, train, fleet, table)
+        _check_known(
+            "--apart", "trip_id", apart, feed.known_trip_ids | {x.trip_id for x in feed.trips}
+        )
+        trains_once = merge_trips(traffic.trips, merge, set(apart), fleet.by_trip)
+        traffic = replace(traffic, trips=tuple(trains_once))
     else:
-        if date or stops or fleet.by_route:
-            _log.warning("Service files have no dates, stop ids or routes, so those are not used.")
+        if date or stops or fleet.by_route or apart:
+            _log.warning(
+                "Service files have no dates, stop ids, routes or repeats, so those are not used."
+            )
         traffic = _from_services(path, line, train, fleet)
         known = {each.trip_id for each in traffic.trips} | {each.id for each in traffic.skipped}
         _check_known(trains, "trip_id", fleet.by_trip, known)
@@ -89,10 +107,13 @@ def _from_feed(
         own = fleet.by_trip.get(listed.listed_id) or fleet.by_route.get(listed.route_id, train)
         try:
             trips.append(place_trip(listed, own, matches, names, stretches))
-        except HsrError as error:
-            skipped.append(Skipped("trip", listed.trip_id, str(error), listed.name))
+        except OffTheLineError as error:
+            skipped.append(Skipped("trip", listed.trip_id, str(error), listed.name, "last"))
+        except Exception as error:
+            skipped.append(Skipped("trip", listed.trip_id, reason_for(error), listed.name))
     left_out, matched = (*skipped, *skipped_stops), tuple(matches.values())
-    return Traffic(feed.path, line, tuple(trips), left_out, feed.date, matched, feed.notice)
+    about = feed.notice, feed.time_zone
+    return Traffic(feed.path, line, tuple(trips), left_out, feed.date, matched, *about)
 
 
 def _from_services(path: Path, line: Line | None, train: Train, fleet: Fleet) -> Traffic:

@@ -2,47 +2,186 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from hsr.formats.gtfs.feed import Feed, FeedStop
 from hsr.model.line import Line
 from hsr.model.names import fold_name, nearest_name
-from timetable.day.traffic import Skipped, StopMatch
+from timetable.day.traffic import Skipped, StopMatch, Urgency
+
+StopTable = Mapping[str, str | None]
 
 # Shorter beginnings, such as "La" or "St", say nothing about which station is meant.
 _SHORTEST_BEGINNING = 4
-_MOST_HINTS = 200
+# Articles and prepositions, folded, of the languages of Europe's high-speed railways.
+_SMALL_WORDS = frozenset(
+    [
+        "a",
+        "aan",
+        "al",
+        "am",
+        "an",
+        "and",
+        "at",
+        "au",
+        "aux",
+        "d",
+        "da",
+        "das",
+        "de",
+        "dei",
+        "del",
+        "dela",
+        "dell",
+        "della",
+        "dels",
+        "dem",
+        "den",
+        "der",
+        "des",
+        "di",
+        "do",
+        "dos",
+        "du",
+        "e",
+        "el",
+        "els",
+        "en",
+        "et",
+        "het",
+        "i",
+        "il",
+        "im",
+        "in",
+        "l",
+        "la",
+        "las",
+        "le",
+        "les",
+        "lo",
+        "los",
+        "of",
+        "on",
+        "op",
+        "sous",
+        "sul",
+        "sur",
+        "the",
+        "und",
+        "upon",
+        "van",
+        "y",
+    ]
+)
+_MOST_HINTS = 1000
 _log = logging.getLogger("hsr.day")
 
 
+def _same_but_small_words(one: str, other: str) -> bool:
+    words, others = ([w for w in each.split() if w not in _SMALL_WORDS] for each in (one, other))
+    return words == others and len("".join(words)) >= _SHORTEST_BEGINNING
+
+
+def _begins(one: str, other: str) -> bool:
+    short, long = sorted((one, other), key=len)
+    return len(short) >= _SHORTEST_BEGINNING and long.startswith(f"{short} ")
+
+
+# The likenesses that will do where no name is the same, the surest first.
+_LIKENESSES = {"name but for small words": _same_but_small_words, "beginning of the name": _begins}
+
+
+def stations_of(
+    line: Line, table: StopTable, stops: Mapping[str, FeedStop], used: Sequence[str]
+) -> dict[str, str]:
+    """The station of each of the `used` stops that has one, with nothing said."""
+    found = _find(stops, used, line, table)
+    return {stop_id: station for stop_id, (station, _) in found.items() if station}
+
+
 def match_stops(
-    feed: Feed, line: Line, table: Mapping[str, str | None]
+    feed: Feed, line: Line, table: StopTable
 ) -> tuple[dict[str, StopMatch], list[Skipped]]:
-    """Match the stops that the day's trips use: by the table, name, id, or a name's beginning."""
-    used = dict.fromkeys(call.stop_id for trip in feed.trips for call in trip.calls)
-    names = {fold_name(each.name): each.name for each in line.stations}
-    found = {each: _match(_family(feed.stops, each), names, table) for each in used}
-    # Stops that today's trips do not use count too: one of them may be the real station.
-    taken = {names.get(fold_name(each.name)) for each in feed.stops.values()}
-    taken |= {match[0] for match in found.values() if match}
-    free = [each for each in names.values() if each not in taken]
-    unmatched = {each: _name(feed.stops, each) for each in used if not found[each]}
-    by_beginning = _match_beginnings(unmatched.values(), free)
-    free = [each for each in free if each not in by_beginning.values()]
-    matches, skipped = {}, list[Skipped]()
+    """Match the stops that the day's trips use: by the table, name, id, or a like name.
+
+    A stop that all trains pass may also be a timing point.
+    """
+    calls = [call for trip in feed.trips for call in trip.calls]
+    used = list(dict.fromkeys(each.stop_id for each in calls))
+    found = _find(feed.stops, used, line, table)
+    served = {each.stop_id for each in calls if not each.passes}
+    points = {fold_name(each.name): each.name for each in line.timing_points}
     for stop_id in used:
+        if stop_id not in found and stop_id not in served:
+            point, _ = _match(_family(feed.stops, stop_id), points, {}) or (None, "")
+            found |= {stop_id: (point, "timing point")} if point else {}
+    matches = {
+        stop_id: StopMatch(stop_id, _name(feed.stops, stop_id), station, how)
+        for stop_id in used
+        for station, how in [found.get(stop_id, (None, ""))]
+        if station
+    }
+    guessed = {x.stop_name: x.station for x in matches.values() if x.matched_by in _LIKENESSES}
+    for name, station in guessed.items():
+        _log.warning(
+            "The stop '%s' is taken to be the station '%s'. If it is not, say so with --stops.",
+            name,
+            station,
+        )
+    return matches, _left_out(feed, [x for x in used if x not in matches], line, matches, found)
+
+
+def _find(
+    stops: Mapping[str, FeedStop], used: Sequence[str], line: Line, table: StopTable
+) -> dict[str, tuple[str | None, str]]:
+    """The station, or None where the table leaves the stop out, and how that was found."""
+    names = {fold_name(each.name): each.name for each in line.stations}
+    found = {each: match for each in used if (match := _match(_family(stops, each), names, table))}
+    for how, is_like in _LIKENESSES.items():
+        unmatched = {each: _name(stops, each) for each in used if each not in found}
+        free = _free_stations(stops, line, (station for station, _ in found.values()))
+        pairs = _pair(unmatched.values(), free, is_like)
+        found |= {each: (pairs[name], how) for each, name in unmatched.items() if name in pairs}
+    return found
+
+
+def _free_stations(
+    stops: Mapping[str, FeedStop], line: Line, matched: Iterable[str | None]
+) -> list[str]:
+    # Stops that today's trips do not use count too: one of them may be the real station.
+    named, taken = {fold_name(each.name) for each in stops.values()}, set(matched)
+    names = dict.fromkeys(each.name for each in line.stations)
+    return [each for each in names if each not in taken and fold_name(each) not in named]
+
+
+def _left_out(
+    feed: Feed,
+    stop_ids: Sequence[str],
+    line: Line,
+    matches: Mapping[str, StopMatch],
+    found: Mapping[str, object],
+) -> list[Skipped]:
+    """A hint is urgent if a trip calls at the stop on its way along the line, or next to that."""
+    beside = set()
+    for trip in feed.trips:
+        own = [each.stop_id for each in trip.calls]
+        if on_line := [index for index, each in enumerate(own) if each in matches]:
+            beside.update(own[max(on_line[0] - 1, 0) : on_line[-1] + 2])
+    free = _free_stations(feed.stops, line, (each.station for each in matches.values()))
+    hinted = set(sorted(stop_ids, key=lambda each: each not in beside)[:_MOST_HINTS])
+    skipped = []
+    for stop_id in stop_ids:
         name = _name(feed.stops, stop_id)
-        station, how = found[stop_id] or (by_beginning.get(name), "beginning of the name")
-        if station:
-            matches[stop_id] = StopMatch(stop_id, name, station, how)
-        elif how == "table":
+        if stop_id in found:
             skipped.append(Skipped("stop", stop_id, "The table of stops leaves it out.", name))
-        else:
-            nearest = nearest_name(name, free) if len(skipped) < _MOST_HINTS else None
-            hint = f" If it is '{nearest}', say so with --stops." if nearest else ""
-            reason = f"The line has no station '{name}'.{hint}"
-            skipped.append(Skipped("stop", stop_id, reason, name))
-    return matches, skipped
+            continue
+        reason = f"The line has no station '{name}'."
+        urgency: Urgency = "last"
+        if stop_id in hinted and (nearest := nearest_name(name, free)):
+            reason += f" If it is '{nearest}', say so with --stops."
+            urgency = "first" if stop_id in beside else "usual"
+        skipped.append(Skipped("stop", stop_id, reason, name, urgency))
+    return skipped
 
 
 def _family(stops: Mapping[str, FeedStop], stop_id: str) -> list[FeedStop]:
@@ -58,7 +197,7 @@ def _name(stops: Mapping[str, FeedStop], stop_id: str) -> str:
 
 
 def _match(
-    family: list[FeedStop], names: Mapping[str, str], table: Mapping[str, str | None]
+    family: list[FeedStop], names: Mapping[str, str], table: StopTable
 ) -> tuple[str | None, str] | None:
     for key in (key for each in family for key in (each.stop_id, each.code, each.name)):
         if key in table:
@@ -74,26 +213,20 @@ def _match(
     return (names[name], "name") if len(name) >= _SHORTEST_BEGINNING and name in names else None
 
 
-def _match_beginnings(stop_names: Iterable[str], stations: list[str]) -> dict[str, str]:
+def _pair(
+    stop_names: Iterable[str], stations: list[str], is_like: Callable[[str, str], bool]
+) -> dict[str, str]:
     """Pair "Lleida" with "Lleida-Pirineus", where neither has a rival."""
-    stations_of, stops_of = defaultdict(list), defaultdict(list)
+    stations_like, stops_like = defaultdict(list), defaultdict(list)
     folded = {station: fold_name(station) for station in stations}
     for name in dict.fromkeys(stop_names):
         own = fold_name(name)
         for station in stations:
-            short, long = sorted((own, folded[station]), key=len)
-            if len(short) >= _SHORTEST_BEGINNING and long.startswith(f"{short} "):
-                stations_of[name].append(station)
-                stops_of[station].append(name)
-    pairs = {
+            if is_like(own, folded[station]):
+                stations_like[name].append(station)
+                stops_like[station].append(name)
+    return {
         name: found[0]
-        for name, found in stations_of.items()
-        if len(found) == 1 and len(stops_of[found[0]]) == 1
+        for name, found in stations_like.items()
+        if len(found) == 1 and len(stops_like[found[0]]) == 1
     }
-    for name, station in pairs.items():
-        _log.warning(
-            "The stop '%s' is taken to be the station '%s'. If it is not, say so with --stops.",
-            name,
-            station,
-        )
-    return pairs

@@ -12,14 +12,13 @@ from itertools import islice
 from typing import Self, TypeVar
 
 from hsr.design.search.batch import core_count
-from hsr.model.errors import HsrError, InputError
+from hsr.model.errors import HsrError
 from hsr.model.progress import Progress
+from timetable.day.cluster import CHECK_EVERY_S, Cluster
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
-
-CONNECT_TIMEOUT_S = 15
 # Each job carries its line, so only this many wait in memory at once.
 _MOST_IN_FLIGHT = 512
 # Fewer jobs than this are done about as soon as new processes would have started.
@@ -37,16 +36,19 @@ class Workers:
         self._count = count or core_count()
         self._scheduler = scheduler
         self._executor: Executor | None = None
+        self._cluster: Cluster | None = None
         self._closing = ExitStack()
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
-            self._executor = _connect(self._scheduler, self._closing)
+            self._cluster = Cluster(self._scheduler)
+            self._closing.callback(self._cluster.close)
+            self._executor = self._cluster.executor
         return self
 
     def __exit__(self, *error: object) -> None:
         self._closing.close()
-        self._executor = None
+        self._executor = self._cluster = None
 
     def each(
         self, function: Callable[[_Job], _Result], jobs: Sequence[_Job]
@@ -59,21 +61,36 @@ class Workers:
             context = multiprocessing.get_context("spawn")
             self._executor = ProcessPoolExecutor(self._count, context, _serve_parent)
             self._closing.callback(self._executor.shutdown, cancel_futures=True)
-        waiting = enumerate(jobs)
-        running: dict[Future[_Result], int] = {}
+        failures = self._cluster.failures if self._cluster else ()
         try:
-            while True:
-                for index, job in islice(waiting, _MOST_IN_FLIGHT - len(running)):
-                    running[self._executor.submit(function, job)] = index
-                if not running:
-                    return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
+            yield from self._share(self._executor, function, jobs)
         except BrokenProcessPool:
             raise HsrError(
                 "A worker process ended suddenly, perhaps for lack of memory. Run the command "
                 "again to go on from here, with fewer --workers if it recurs."
             ) from None
+        except failures:
+            assert self._cluster is not None
+            raise self._cluster.lost() from None
+
+    def _share(
+        self, executor: Executor, function: Callable[[_Job], _Result], jobs: Sequence[_Job]
+    ) -> Iterator[tuple[int, _Result]]:
+        waiting = enumerate(jobs)
+        running: dict[Future[_Result], int] = {}
+        while True:
+            for index, job in islice(waiting, _MOST_IN_FLIGHT - len(running)):
+                running[executor.submit(function, job)] = index
+            if not running:
+                return
+            if self._cluster:
+                self._cluster.note_life()
+            while not (done := wait(running, CHECK_EVERY_S, FIRST_COMPLETED).done):
+                if self._cluster:
+                    self._cluster.check()
+            # What was finished comes before any failure, so that it is kept.
+            for future in sorted(done, key=lambda x: x.cancelled() or bool(x.exception())):
+                yield running.pop(future), future.result()
 
     def map(
         self,
@@ -101,30 +118,3 @@ def _serve_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-def _connect(address: str, closing: ExitStack) -> Executor:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install hsr-ecodrive with its cluster extra."
-        ) from None
-    if not address.strip():
-        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
-    try:
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Check the address, such as "
-            "tcp://127.0.0.1:8786, and that `dask scheduler` is running."
-        ) from None
-    closing.callback(client.close)
-    try:
-        client.wait_for_workers(1, timeout=CONNECT_TIMEOUT_S)
-    except TimeoutError:
-        client.close()
-        raise InputError(
-            f"The Dask scheduler at {address} has no workers. Start some with `dask worker`."
-        ) from None
-    return client.get_executor(pure=False)

@@ -2,13 +2,16 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
 from hsr.formats.files.faults import quoted
+from hsr.formats.gtfs.busiest_day import busiest_day
+from hsr.formats.gtfs.clocks import read_time_zone
 from hsr.formats.gtfs.files import FeedFiles, text_columns, whole_number
 from hsr.formats.gtfs.service_days import Calendar, read_calendar
 from hsr.formats.tables.table import Column, Table
@@ -23,6 +26,7 @@ _STOP_TIME_COLUMNS = [
     # On-demand trips have none, and must not stop the rest.
     Column("stop_id", "text", may_be_blank=True),
     *text_columns(optional=("arrival_time", "departure_time", "pickup_type", "drop_off_type")),
+    *text_columns(optional=["timepoint"]),
 ]
 # Buses, ferries, lifts and trolleybuses, then the same among the extended route types.
 _NOT_ON_RAILS = {3, 4, 6, 11, *range(200, 300), *range(700, 900), *range(1000, 1400)}
@@ -41,20 +45,25 @@ class FeedStop:
 
 @dataclass(frozen=True)
 class Call:
-    """A row of stop_times.txt. Both times are there or neither. `passes` is without stopping."""
+    """A row of stop_times.txt. Both times are there or neither. `passes` is without stopping.
+
+    The times are `approximate` where its timepoint is 0.
+    """
 
     row: int
     stop_id: str
     arrival_s: float | None
     departure_s: float | None
     passes: bool = False
+    approximate: bool = False
 
 
 @dataclass(frozen=True)
 class FeedTrip:
     """One departure. It runs `shift_s` after the times of its `calls`, which are the file's.
 
-    The departures of a trip in frequencies.txt have its id as their `listed_id`.
+    The departures of a trip in frequencies.txt have its id as their `listed_id`. `number` is
+    the trip_short_name of a single departure, if it has one.
     """
 
     trip_id: str
@@ -63,6 +72,7 @@ class FeedTrip:
     name: str
     calls: tuple[Call, ...] = ()
     shift_s: float = 0.0
+    number: str = ""
 
 
 @dataclass(frozen=True)
@@ -77,10 +87,19 @@ class Feed:
     known_trip_ids: frozenset[str]
     known_route_ids: frozenset[str]
     notice: str = ""
+    time_zone: str = ""
 
 
-def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
-    """Read the trips of a service day: without `date`, of the first with the most trips."""
+def read_feed(
+    path: str | Path,
+    date: datetime.date | None = None,
+    stations_of: Callable[[Mapping[str, FeedStop], list[str]], Mapping[str, str]] | None = None,
+) -> Feed:
+    """Read the trips of a service day: without `date`, of the first with the most trains.
+
+    `stations_of` is given the stops and the ids of those in use, and gives the station of each
+    that is on the line. Only trains between those then count in choosing the date.
+    """
     files = FeedFiles(path)
     columns = text_columns("trip_id", "route_id", "service_id", optional=["trip_short_name"])
     listed = _by_id(files.table("trips.txt", columns), "trip_id")
@@ -88,7 +107,19 @@ def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
     routes = files.table("routes.txt", text_columns("route_id", optional=["route_type"]))
     kinds = dict(zip(routes.texts("route_id"), routes.texts("route_type"), strict=True))
     calendar = read_calendar(files)
-    date = date or calendar.busiest_date(Counter(each["service_id"] for each in listed.values()))
+    stop_times = files.table("stop_times.txt", _STOP_TIME_COLUMNS)
+    columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
+    frequencies = files.table("frequencies.txt", columns, required=False)
+    if date is None:
+        trains = {
+            trip_id: cells["service_id"]
+            for trip_id, cells in listed.items()
+            if whole_number(kinds.get(cells["route_id"], "")) not in _NOT_ON_RAILS
+        }
+        calls = zip(stop_times.texts("trip_id"), stop_times.texts("stop_id"), strict=True)
+        used = list(dict.fromkeys(x for trip_id, x in calls if trip_id in trains and x in stops))
+        stations = stations_of(stops, used) if stations_of else {each: each for each in used}
+        date = busiest_day(calendar, trains, _count_departures(frequencies), stop_times, stations)
     running, unusable = _choose_trips(listed, kinds, calendar, date)
     if not running:
         first, last = calendar.span()
@@ -97,9 +128,6 @@ def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
             f"{files.path}: no train runs on {date:%A} {date}. The feed's calendars go from "
             f"{first} to {last}; choose a date of service with --date.{reasons}"
         )
-    stop_times = files.table("stop_times.txt", _STOP_TIME_COLUMNS)
-    columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
-    frequencies = files.table("frequencies.txt", columns, required=False)
     calls_at, periods_at = (_indices_by_trip(each, running) for each in (stop_times, frequencies))
     trips: list[FeedTrip] = []
     for trip in running:
@@ -110,7 +138,8 @@ def read_feed(path: str | Path, date: datetime.date | None = None) -> Feed:
             unusable[trip.trip_id] = str(error)
     known_routes = frozenset(kinds) | {each["route_id"] for each in listed.values()}
     known = frozenset(listed), known_routes
-    return Feed(files.path, date, stops, tuple(trips), unusable, *known, _read_notice(files))
+    about = _read_notice(files), read_time_zone(files)
+    return Feed(files.path, date, stops, tuple(trips), unusable, *known, *about)
 
 
 def _by_id(table: Table, key: str) -> dict[str, dict[str, str]]:
@@ -158,8 +187,8 @@ def _choose_trips(
         elif whole_number(kind) in _NOT_ON_RAILS:
             unusable[trip_id] = f"It is not a train: its route has route_type {kind}."
         else:
-            name = cells.get("trip_short_name", trip_id)
-            running.append(FeedTrip(trip_id, trip_id, cells["route_id"], name))
+            route_id, number = cells["route_id"], cells.get("trip_short_name", "")
+            running.append(FeedTrip(trip_id, trip_id, route_id, number or trip_id, number=number))
     return running, unusable
 
 
@@ -223,7 +252,27 @@ def _read_call(table: Table, index: int, stops: Mapping[str, FeedStop]) -> Call:
     closed = all(
         whole_number(_cell(table, index, each)) == 1 for each in ("pickup_type", "drop_off_type")
     )
-    return Call(row, stop_id, arrival, departure, passes=closed and arrival == departure)
+    approximate = whole_number(_cell(table, index, "timepoint")) == 0
+    return Call(row, stop_id, arrival, departure, closed and arrival == departure, approximate)
+
+
+def _starts(table: Table, index: int) -> range:
+    """The departures in a row of frequencies.txt."""
+    start, end = (round(_time(table, index, each) or 0) for each in ("start_time", "end_time"))
+    headway = whole_number(_cell(table, index, "headway_secs"))
+    if not headway:
+        where = table.where(table.row_numbers[index])
+        raise InputError(f"{where}: headway_secs must be a whole number above 0.")
+    return range(start, end, headway)
+
+
+def _count_departures(frequencies: Table) -> Counter[str]:
+    counts = Counter[str]()
+    for index, trip_id in enumerate(frequencies.texts("trip_id")):
+        # A faulty row is reported on a date on which its trip runs.
+        with suppress(InputError):
+            counts[trip_id] += len(_starts(frequencies, index))
+    return counts
 
 
 def _departures(
@@ -234,14 +283,10 @@ def _departures(
         yield trip
     free_from, count = 0.0, 0
     for index in sorted(indices, key=lambda each: _time(table, each, "start_time") or 0):
-        where = table.where(table.row_numbers[index])
-        start, end = (round(_time(table, index, each) or 0) for each in ("start_time", "end_time"))
-        headway = whole_number(_cell(table, index, "headway_secs"))
-        if not headway:
-            raise InputError(f"{where}: headway_secs must be a whole number above 0.")
-        if not free_from <= start < end:
+        where, starts = table.where(table.row_numbers[index]), _starts(table, index)
+        if not free_from <= starts.start < starts.stop:
             raise InputError(f"{where}: a period must end after it starts, and overlap no other.")
-        free_from, starts = end, range(start, end, headway)
+        free_from = starts.stop
         count += len(starts)
         if count > MAX_DEPARTURES_A_TRIP:
             raise InputError(
@@ -253,6 +298,5 @@ def _departures(
             if trip.trip_id + clock in listed:
                 raise InputError(f"{where}: another trip has the id of its departure {clock}.")
             shift_s = departure - (trip.calls[0].departure_s or 0)
-            yield replace(
-                trip, trip_id=trip.trip_id + clock, name=trip.name + clock, shift_s=shift_s
-            )
+            trip_id, name = trip.trip_id + clock, trip.name + clock
+            yield replace(trip, trip_id=trip_id, name=name, shift_s=shift_s, number="")

@@ -9,7 +9,6 @@ from hsr.formats.files.text import MEGABYTE, check_file, read_bytes, unreadable
 from hsr.formats.tables.table import MAX_TABLE_BYTES, Column, Table, parse_table
 from hsr.model.errors import InputError
 
-_SUFFIXES = (".txt", ".geojson")
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
@@ -38,14 +37,16 @@ class FeedFiles:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
-        self._members = self._list_folder() if self.path.is_dir() else self._list_zip()
+        self._stored = self._list_folder() if self.path.is_dir() else self._list_zip()
+        self._members = {name.lower(): name for name in self._stored}
 
     def __contains__(self, name: str) -> bool:
-        return name in self._members
+        return name.lower() in self._members
 
     @property
     def names(self) -> list[str]:
-        return sorted(self._members)
+        """Of every file as it is spelt, also of a licence or whatever else came with the feed."""
+        return sorted(self._stored)
 
     def source(self, name: str) -> str:
         return str(self.path / name)
@@ -53,13 +54,14 @@ class FeedFiles:
     def read(self, name: str) -> bytes:
         if name not in self:
             raise InputError(f"{self.path}: the feed has no {name}, which GTFS requires. Add it.")
+        member = self._stored.get(name) or self._stored[self._members[name.lower()]]
         if self.path.is_dir():
-            return read_bytes(self.path / self._members[name], MAX_TABLE_BYTES)
+            return read_bytes(self.path / member, MAX_TABLE_BYTES)
         try:
             with zipfile.ZipFile(self.path) as archive:
-                size = archive.getinfo(self._members[name]).file_size
+                size = archive.getinfo(member).file_size
                 if size <= MAX_TABLE_BYTES:
-                    return archive.read(self._members[name])
+                    return archive.read(member)
         except _ZIP_FAULTS as error:
             raise self._damaged(error) from None
         raise InputError(
@@ -79,25 +81,25 @@ class FeedFiles:
             names = [each.name for each in self.path.iterdir() if each.is_file()]
         except OSError as error:
             raise unreadable(self.path, error) from None
-        return {name.lower(): name for name in names if name.lower().endswith(_SUFFIXES)}
+        # A zip in the folder is likely to be the one that the feed came in.
+        return {x: x for x in names if not x.startswith(".") and not x.lower().endswith(".zip")}
 
     def _list_zip(self) -> dict[str, str]:
         check_file(self.path, 4 * MAX_TABLE_BYTES)
         try:
             with zipfile.ZipFile(self.path) as archive:
-                paths = {PurePosixPath(n.replace("\\", "/").lower()): n for n in archive.namelist()}
+                names = [each for each in archive.namelist() if not each.endswith(("/", "\\"))]
         except _ZIP_FAULTS as error:
             raise self._damaged(error) from None
+        paths = {PurePosixPath(each.replace("\\", "/")): each for each in names}
         # GTFS wants the files at the root, but zipping a folder puts them one level down.
-        folders = {each.parent for each in paths if each.name == "trips.txt"}
+        folders = {each.parent for each in paths if each.name.lower() == "trips.txt"}
         if len(folders) > 1 and PurePosixPath() not in folders:
             raise InputError(f"{self.path}: the zip holds several feeds. Unzip it and give one.")
         folder = min(folders, key=lambda each: len(each.parts), default=PurePosixPath())
-        return {
-            path.name: member
-            for path, member in paths.items()
-            if path.parent == folder and path.suffix in _SUFFIXES
-        }
+        inside = {str(x.relative_to(folder)): paths[x] for x in paths if x.is_relative_to(folder)}
+        beside = {str(x): paths[x] for x in paths if not x.is_relative_to(folder)}
+        return beside | inside
 
     def _damaged(self, error: Exception) -> InputError:
         return InputError(

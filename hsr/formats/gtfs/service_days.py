@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -49,12 +49,18 @@ class Calendar:
         return self.exceptions.get(service_id, {}).get(date, weekly)
 
     def span(self) -> tuple[datetime.date, datetime.date]:
-        dates = [end for week in self.weeks.values() for end in (week.first, week.last)]
-        dates += [date for changes in self.exceptions.values() for date in changes]
+        dates = self._dates()
         return min(dates), max(dates)
 
-    def busiest_date(self, trips_by_service: Mapping[str, int]) -> datetime.date:
-        """The first of the dates with the most trips."""
+    def busiest_date(
+        self,
+        trips_by_service: Mapping[str, int],
+        count_trains: Callable[[list[str]], int] | None = None,
+    ) -> datetime.date:
+        """The first of the dates with the most trains, and among those with the most trips.
+
+        `count_trains` is given a date's services. Without it, each trip is a train.
+        """
         first, last = self.span()
         trips = np.zeros((last - first).days + 1, np.int32)
         for service_id, count in trips_by_service.items():
@@ -65,7 +71,26 @@ class Calendar:
                     days[(weekday - week.first.weekday()) % 7 :: 7] += count
             for date, added in self.exceptions.get(service_id, {}).items():
                 trips[(date - first).days] += count * (added - bool(week and week.holds(date)))
-        return first + datetime.timedelta(int(trips.argmax()))
+        best, most = int(trips.argmax()), 0
+        for day in sorted(self._unlike_days(), key=lambda each: (-trips[each], each)):
+            if count_trains is None or trips[day] <= most:
+                break
+            date = first + datetime.timedelta(day)
+            trains = count_trains([each for each in trips_by_service if self.runs(each, date)])
+            if trains > most:
+                best, most = day, trains
+        return first + datetime.timedelta(best)
+
+    def _unlike_days(self) -> set[int]:
+        """The week after each change, in days from the first date: all others repeat these."""
+        first, last = self.span()
+        changes = {(each - first).days for each in self._dates()}
+        days = {change + later for change in changes for later in range(len(_WEEKDAYS) + 1)}
+        return {each for each in days if each <= (last - first).days}
+
+    def _dates(self) -> list[datetime.date]:
+        dates = [end for week in self.weeks.values() for end in (week.first, week.last)]
+        return dates + [date for changes in self.exceptions.values() for date in changes]
 
 
 def read_calendar(files: FeedFiles) -> Calendar:

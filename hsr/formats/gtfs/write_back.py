@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +17,7 @@ from hsr.model.errors import InputError
 from hsr.model.units import format_clock
 
 _TIME_FIELDS = ("arrivaltime", "departuretime")
+_log = logging.getLogger("hsr.day")
 
 
 def write_retimed_feed(
@@ -27,10 +29,14 @@ def write_retimed_feed(
         # A zip inside a feed's folder is likely to be the one that the feed came in.
         refuse_overwriting(Path(path).parent, source)
     files = FeedFiles(source)
+    for each in sorted(files.path.iterdir()) if files.path.is_dir() else ():
+        is_result = Path(path).resolve().is_relative_to(each.resolve())
+        if each.name not in files and not each.name.startswith(".") and not is_result:
+            _log.warning("%s is not copied into the new feed.", each)
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         for name in files.names:
             content = files.read(name)
-            if name == "stop_times.txt":
+            if name.lower() == "stop_times.txt" and times_by_row:
                 content = _retime(content, files.source(name), times_by_row)
             # A bare ZipInfo has a fixed date, so the same times give the same bytes.
             member = zipfile.ZipInfo(name)

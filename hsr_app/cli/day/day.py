@@ -26,8 +26,8 @@ def day(
     """Design every driving sheet of a day's timetable.
 
     It writes a booklet for each trip, a workbook of totals and an index page. Finished sheets are
-    kept, so an interrupted run resumes. --optimise writes the new times back as a feed; it warns
-    of headway conflicts, but does not resolve them.
+    kept, so an interrupted run resumes. Sheets keep trains out of each other's way where the times
+    allow. --optimise writes new times back as a feed, and adds no conflict.
 
     \b
     Example:
@@ -64,29 +64,27 @@ def _write(folder: Path, session: d.Session, language: str) -> None:
 
 
 def _say_day(result: "Day") -> None:
-    from hsr.model.units import format_duration
-    from reports.day.report import day_title, energy_words
+    from reports.day import words
 
     objective, retiming = result.settings.objective, result.retiming
     left_out = sum(each.kind == "trip" for each in result.skipped)
-    say(day_title(result))
+    say(words.day_title(result))
     say(
         f"Trips: {len(result.trips):,}, and {left_out:,} left out. Sheets: {len(result.legs):,}. "
         f"Distinct cases: {result.designed:,} designed, {result.reused:,} from the cache.\n"
     )
     rows = {
-        "Runs flat out": result.flat_out_energy,
         "Runs by the sheets": result.energy,
+        "Runs driven steadily": result.steady_energy,
+        "Runs flat out": result.flat_out_energy,
         "Dwells": result.dwell_energy,
     }
     if retiming:
         rows[f"Saved by new times for {len(retiming.changed):,} trips"] = retiming.total_saving
-    header = (f"Energy ({energy_words(objective)})", "kWh")
+    header = (f"Energy ({words.energy_words(objective)})", "kWh")
     say_table(header, [(name, f"{each.kwh(objective):z,.0f}") for name, each in rows.items()])
     say()
-    if retiming:
-        say(
-            f"Pairs of trains brought closer than {format_duration(retiming.headway_s)}: "
-            f"{len(retiming.warnings):,}. Such conflicts are not resolved."
-        )
+    for sentences in (words.saving_sentences, words.retiming_sentences, words.conflict_sentences):
+        for sentence in sentences(result):
+            say(sentence)
     say_notices(result.notices)

@@ -11,10 +11,11 @@ import typer
 
 from hsr.formats import bundled
 from hsr.model.design_options import DesignOptions
+from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import progress
-from timetable.day.settings import DEFAULT_HEADWAY_S
+from timetable.day.settings import DEFAULT_HEADWAY_S, MergeRule
 
 if TYPE_CHECKING:
     from timetable.day.day import Day
@@ -31,7 +32,7 @@ FeedArgument = Annotated[
 DateOption = Annotated[
     str | None,
     typer.Option(
-        "--date", metavar="YYYY-MM-DD", help="The service day. Default: the one with most trips."
+        "--date", metavar="YYYY-MM-DD", help="The service day. Default: the one with most trains."
     ),
 ]
 StopsOption = Annotated[
@@ -51,7 +52,20 @@ RoundOption = Annotated[
     float, o.number_option("--round", "The grid of new departures; 0 is none.", 0, 3600, "SECONDS")
 ]
 HeadwayOption = Annotated[
-    float, o.duration_option("--headway", "Warn where changes bring following trains closer.")
+    float, o.duration_option("--headway", "Between following trains, where there are no signals.")
+]
+BufferOption = Annotated[
+    float, o.duration_option("--buffer", "Time to keep spare beyond the signals or the headway.")
+]
+MergeOption = Annotated[
+    MergeRule,
+    typer.Option(
+        "--merge", help="Which trips are one train: with the same times, also one number, or none."
+    ),
+]
+ApartOption = Annotated[
+    list[str] | None,
+    typer.Option("--apart", metavar="TRIP_ID", help="Never merge this trip. May be repeated."),
 ]
 CacheOption = Annotated[
     Path | None,
@@ -100,6 +114,10 @@ class Timetable:
     optimise: OptimiseOption = False
     round_s: RoundOption = 30
     headway_s: HeadwayOption = DEFAULT_HEADWAY_S
+    buffer_s: BufferOption = 0
+    pass_tolerance_s: o.PassToleranceOption = PASS_TOLERANCE_S
+    merge: MergeOption = "times"
+    apart: ApartOption = None
 
     @property
     def names(self) -> tuple[str, str]:
@@ -131,9 +149,19 @@ def designed_day(
     from timetable.day.workers import Workers
 
     feed = flags.feed or bundled.DAY
-    traffic = read_traffic(feed, *models, date=date, stops=flags.stops, trains=flags.trains)
+    traffic = read_traffic(
+        feed,
+        *models,
+        date=date,
+        stops=flags.stops,
+        trains=flags.trains,
+        merge=flags.merge,
+        apart=flags.apart or (),
+    )
     if traffic.date and not date:
-        _log.info("No --date: taking %s, the first date with the most trips.", traffic.date)
+        _log.info(
+            "No --date: taking %s, the first date with the most trains on the line.", traffic.date
+        )
     inputs = [feed, flags.line, flags.train, flags.stops, flags.trains]
     inputs += feed.iterdir() if feed.is_dir() and not traffic.date else ()
     with Workers(workers) as local, Workers(1, scheduler=scheduler) as cluster:
@@ -143,6 +171,8 @@ def designed_day(
             optimise=flags.optimise,
             round_s=flags.round_s,
             headway_s=flags.headway_s,
+            buffer_s=flags.buffer_s,
+            pass_tolerance_s=flags.pass_tolerance_s,
             settings=options,
             cache=cache or default_cache_folder(),
             workers=chosen,

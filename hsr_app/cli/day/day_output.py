@@ -4,15 +4,17 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from hsr.formats.files.writing import safe_file_name
 from hsr_app.cli.common.output import json_text, progress, write_files
 from hsr_app.cli.day.day_options import Session
-from timetable.day.day import DesignedTrip, TripLeg
+from timetable.day.legs import DesignedTrip, TripLeg
+from timetable.day.workers import Workers
 
+# Fewer are printed in about the time that it takes to start a process.
+_FEWEST_PAGES_SHARED = 500
 _MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
 
 
@@ -27,18 +29,15 @@ def trip_files(
 
     `legs` gives the words, if any, that mark each one's page.
     """
-    from reports.day.booklets import batches, booklet_pages, booklet_pdfs, printed_before
+    from reports.day.booklets import booklet_pages, booklet_pdf
 
     day, stems = session.day, _file_stems(trips)
     booklets = {key: f"booklets/{stem}.pdf" for key, stem in stems.items()}
-    pages = {booklets[x.trip_id]: booklet_pages(day, x, language, legs) for x in trips}
-    files: dict[str, str | bytes] = {
-        name: printed_before(booklet, folder / name) or b"" for name, booklet in pages.items()
-    }
-    missing = {name: booklet for name, booklet in pages.items() if not files[name]}
-    with progress("Printing booklets, in batches") as report:
-        printed = session.local_workers.map(booklet_pdfs, batches(missing.values()), report)
-    files.update(zip(missing, chain(*printed), strict=True))
+    pages = [booklet_pages(day, each, language, legs) for each in trips]
+    is_long = sum(map(len, pages)) >= _FEWEST_PAGES_SHARED
+    with progress("Printing booklets") as report:
+        printed = (session.local_workers if is_long else Workers(1)).map(booklet_pdf, pages, report)
+    files: dict[str, str | bytes] = dict(zip(booklets.values(), printed, strict=True))
     for trip in trips:
         notices = {"notices": [*day.notices, *trip.trip.notes]}
         for number, leg in enumerate(trip.legs, start=1):

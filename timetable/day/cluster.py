@@ -1,0 +1,83 @@
+"""A Dask cluster, watched so that losing it is an error and not a wait without end."""
+
+import logging
+import time
+from concurrent.futures import CancelledError, Executor
+from contextlib import suppress
+
+from hsr.model.errors import HsrError, InputError
+
+CONNECT_TIMEOUT_S: float = 15
+# Workers report to the scheduler every few seconds, and one that restarts is back within this.
+LONGEST_SILENCE_S: float = 25
+CHECK_EVERY_S: float = 2
+_ANSWER_S = 5
+_RESUME = "Sheets that were finished are in the cache: run the command again to go on from there."
+
+
+class Cluster:
+    """`failures` are the errors by which Dask says that it could not run a job."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client, KilledWorker
+            from distributed.client import ClosedClientError
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask. Install hsr-ecodrive with its cluster extra."
+            ) from None
+        if not address.strip():
+            raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+        self._address = address
+        self.failures = CancelledError, KilledWorker, ClosedClientError, OSError
+        try:
+            self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Check the address, such as "
+                "tcp://127.0.0.1:8786, and that `dask scheduler` is running."
+            ) from None
+        try:
+            self._client.wait_for_workers(1, timeout=CONNECT_TIMEOUT_S)
+        except TimeoutError:
+            self.close()
+            raise InputError(
+                f"The Dask scheduler at {address} has no workers. Start some with `dask worker`."
+            ) from None
+        self.executor: Executor = self._client.get_executor(pure=False)
+        self._last_report = 0.0
+        self.note_life()
+
+    def note_life(self) -> None:
+        self._alive_at_s = time.monotonic()
+
+    def check(self) -> None:
+        """Raises an `HsrError` once no worker has been heard of for too long."""
+        report = self._latest_report()
+        if report and report != self._last_report:
+            self._last_report = report
+            self.note_life()
+        elif time.monotonic() - self._alive_at_s > LONGEST_SILENCE_S:
+            raise self.lost()
+
+    def lost(self) -> HsrError:
+        # Dask would go on to log each job that it gives up, with a traceback.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+        if self._latest_report() is None:
+            return HsrError(f"The Dask scheduler at {self._address} no longer answers. {_RESUME}")
+        return HsrError(f"The Dask scheduler at {self._address} has lost its workers. {_RESUME}")
+
+    def _latest_report(self) -> float | None:
+        """When a worker last reported, on the scheduler's clock; None without an answer."""
+        client = self._client
+        if client.status != "running":
+            return None
+        try:
+            about = client.sync(client.scheduler.identity, callback_timeout=_ANSWER_S)
+        except (*self.failures, RuntimeError, AttributeError):
+            return None
+        return float(max((each["last_seen"] for each in about["workers"].values()), default=0))
+
+    def close(self) -> None:
+        with suppress(*self.failures):
+            self._client.close(timeout=_ANSWER_S)

@@ -1,0 +1,207 @@
+"""Designs sheets that keep trains out of each other's way, at times that stay as they are."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hsr.kernels.physics import Floats
+from hsr.model.errors import HsrError
+from hsr.model.progress import Progress
+from hsr.model.target import Target
+from hsr.signalling.clearing import keep_clear
+from hsr.signalling.conflicts import TOUCHING_S, LegKey, find_gaps, minimum_headway
+from hsr.signalling.envelope import Envelope
+from hsr.signalling.occupancy import Occupancy
+from hsr.signalling.stairway import shared_blocks
+from timetable.day.cases import Case, Casebook, Design
+from timetable.day.day import stairways_of
+from timetable.day.legs import DesignedTrip, TripLeg
+
+# A train that is slow claims its blocks from nearer, so it can gain about this much on the latest
+# of the runs at full speed.
+_SLOW_APPROACH_S = 15.0
+# How many trains in a row may have to give way, beyond the two in conflict.
+_MOST_KNOCK_ONS = 2
+
+
+def within(leg: TripLeg, envelope: Envelope, book: Casebook) -> TripLeg | None:
+    """The leg with a sheet for its times that keeps to the envelope, if one is found."""
+    lost: list[HsrError] = []
+
+    def design(target: Target) -> Design:
+        try:
+            outcome = lost or book.outcome(Case(leg.known, target))
+        except HsrError as error:
+            lost.append(error)
+            raise
+        if not isinstance(outcome, Design):
+            raise HsrError(str(outcome))
+        return outcome
+
+    target = leg.target
+    first = book.outcome(Case(leg.known, target))
+    if isinstance(first, str):
+        return None
+    leg = replace(leg, design=first, cleared=None)
+    if envelope.admits(leg.stairway(book.headway_s)):
+        return leg
+    cleared = keep_clear(
+        design, target, envelope, leg.departure_s, first=first, stands_until_s=leg.stands_until_s
+    )
+    # `keep_clear` takes any error for a window that is too tight, but this is of the workers.
+    if lost:
+        raise lost[0]
+    return replace(leg, design=cleared.result, cleared=cleared.target) if cleared.is_clear else None
+
+
+def separate(
+    trips: Iterable[DesignedTrip], book: Casebook, buffer_s: float, progress: Progress | None
+) -> dict[str, DesignedTrip]:
+    """The trips, with other sheets where those end a conflict or win the buffer.
+
+    No change brings two other trains closer than `buffer_s`, or than they were.
+    """
+    trips = list(trips)
+    traffic = _Separator(trips, book, buffer_s)
+    gaps = [x for x in find_gaps(traffic.occupancy) if x.buffer_s < buffer_s - TOUCHING_S]
+    gaps.sort(key=lambda each: (not each.is_conflict, each.time_s))
+    for done, gap in enumerate(gaps, start=1):
+        if not traffic.part(gap.leader, gap.follower, buffer_s) and buffer_s:
+            traffic.part(gap.leader, gap.follower, 0.0)
+        if progress:
+            progress(done, len(gaps))
+    return {
+        trip.trip_id: replace(
+            trip, legs=tuple(traffic.legs[trip.trip_id, index] for index in range(len(trip.legs)))
+        )
+        for trip in trips
+    }
+
+
+class _Overlap(NamedTuple):
+    """On each block that two legs share: the seconds to win, and the most that each can give."""
+
+    wanted_s: Floats
+    sooner_s: Floats
+    later_s: Floats
+
+
+class _Separator:
+    def __init__(self, trips: list[DesignedTrip], book: Casebook, buffer_s: float) -> None:
+        self.legs = {(x.trip_id, at): leg for x in trips for at, leg in enumerate(x.legs)}
+        self.occupancy = Occupancy(stairways_of(trips, book.headway_s))
+        self._book, self._buffer_s = book, buffer_s
+        self._replaced: list[tuple[LegKey, TripLeg]] = []
+
+    def part(self, leader: LegKey, follower: LegKey, gap_s: float) -> bool:
+        """Bring two legs `gap_s` apart, or leave all as it was."""
+        if self._gap_s(leader, follower) >= gap_s - TOUCHING_S:
+            return True
+        plans = self._plans(self._overlap(leader, follower, gap_s))
+        for knock_ons in (0, _MOST_KNOCK_ONS):
+            for sooner_s in plans:
+                start = len(self._replaced)
+                if self._give_way(leader, follower, True, gap_s, knock_ons, sooner_s) and (
+                    self._give_way(follower, leader, False, gap_s, knock_ons)
+                ):
+                    return True
+                self._undo(start)
+        return False
+
+    def _gap_s(self, leader: LegKey, follower: LegKey) -> float:
+        needed = minimum_headway(self.occupancy[leader], self.occupancy[follower])
+        return -needed[0] if needed else np.inf
+
+    def _overlap(self, leader: LegKey, follower: LegKey, gap_s: float) -> _Overlap:
+        """The leader can at best run flat out, and the follower wait and then run flat out."""
+        ahead, behind, book = self.legs[leader], self.legs[follower], self._book
+        held, needed = self.occupancy[leader], self.occupancy[follower]
+        own, others = shared_blocks(held, needed) or (slice(0), slice(0))
+        first = replace(ahead, design=book.fastest(ahead.known)).stairway(book.headway_s)
+        fastest = book.fastest(behind.known)
+        last = fastest.stairway(book.headway_s).at(behind.arrival_s - fastest.running_time_s)
+        later_s = np.maximum(last.begin_s - needed.begin_s, 0) + _SLOW_APPROACH_S
+        # What a train claims as it leaves, no driving can put off.
+        later_s[needed.begin_s <= behind.departure_s] = 0
+        return _Overlap(
+            held.end_s[own] + gap_s - needed.begin_s[others],
+            np.maximum(held.end_s - first.end_s, 0)[own],
+            later_s[others],
+        )
+
+    @staticmethod
+    def _plans(overlap: _Overlap) -> list[Floats]:
+        """How much sooner the leader might leave each block; the follower does the rest.
+
+        The plan that takes the least share of a train's room comes first, as it costs least. One
+        that changes both sheets must be twice as good.
+        """
+        wanted_s, sooner_s, later_s = np.maximum(overlap.wanted_s, 0), *overlap[1:]
+
+        def share_of(room_s: Floats) -> float:
+            return float((wanted_s / (room_s + TOUCHING_S)).max(initial=0))
+
+        shared_s = wanted_s * sooner_s / (sooner_s + later_s + TOUCHING_S)
+        plans = [
+            (share_of(later_s), 1, 0 * wanted_s),
+            (share_of(sooner_s), 1, wanted_s),
+            (share_of(sooner_s + later_s), 2, shared_s),
+        ]
+        return [x for share, _, x in sorted(plans, key=lambda x: x[0] * x[1]) if share <= 1]
+
+    def _give_way(
+        self,
+        key: LegKey,
+        other: LegKey,
+        leads: bool,
+        gap_s: float,
+        knock_ons: int,
+        sooner_s: Floats | None = None,
+    ) -> bool:
+        """Move one leg away from another: by `sooner_s` on each block, or else to `gap_s` from it.
+
+        With `knock_ons`, the trains on its other side then give way to it in turn.
+        """
+        own, theirs = self.occupancy[key], self.occupancy[other]
+        beyond = self._clear_beyond(key, leads) if knock_ons else {}
+        envelope = self._envelope(key, without=beyond)
+        mine, others = shared_blocks(own, theirs) or (slice(0), slice(0))
+        if not leads:
+            freed_s = theirs.end_s[others] + gap_s
+            envelope.earliest_s[mine] = np.maximum(envelope.earliest_s[mine], freed_s)
+        else:
+            needed_s = theirs.begin_s[others] - gap_s
+            if sooner_s is not None:
+                needed_s = np.where(sooner_s > 0, own.end_s[mine] - sooner_s, np.inf)
+            envelope.latest_s[mine] = np.minimum(envelope.latest_s[mine], needed_s)
+        if envelope.admits(own):
+            return True
+        leg = within(self.legs[key], envelope, self._book)
+        if leg is None:
+            return False
+        self._replaced.append((key, self.legs[key]))
+        self._put(key, leg)
+        return all(
+            self._gap_s(*((each, key) if leads else (key, each))) >= kept_s - TOUCHING_S
+            or self._give_way(each, key, leads, kept_s, knock_ons - 1)
+            for each, kept_s in beyond.items()
+        )
+
+    def _clear_beyond(self, key: LegKey, ahead: bool) -> dict[LegKey, float]:
+        """The legs ahead of this one, or behind it, that are clear of it; and the gap to keep."""
+        near = self.occupancy.near(key, self._buffer_s)
+        gaps_s = {each: self._gap_s(*((each, key) if ahead else (key, each))) for each in near}
+        return {x: min(gap_s, self._buffer_s) for x, gap_s in gaps_s.items() if gap_s >= 0}
+
+    def _envelope(self, key: LegKey, without: Collection[LegKey]) -> Envelope:
+        near = [x for x in self.occupancy.near(key, self._buffer_s) if x not in without]
+        return Occupancy({x: self.occupancy[x] for x in (key, *near)}).envelope(key, self._buffer_s)
+
+    def _put(self, key: LegKey, leg: TripLeg) -> None:
+        self.legs[key], self.occupancy[key] = leg, leg.stairway(self._book.headway_s)
+
+    def _undo(self, count: int) -> None:
+        while len(self._replaced) > count:
+            self._put(*self._replaced.pop())
