@@ -314,7 +314,8 @@ def cheapest_path(
         options[count + 2] = 0.5 * (options[_ELECTRIC_BRAKE] + options[_COAST])
         for option in range(count + 3):
             after = min(options[option], top_square[cell + 1])
-            if after < min(CRAWL_SQUARE, top_square[cell + 1]) or square + after <= 0:
+            # A train that starts slowly is below a crawl in its first cells, even flat out.
+            if after < 0.5 * min(CRAWL_SQUARE, floor_square[cell + 1]) or square + after <= 0:
                 continue
             speed = mean_speed(square, after)
             force = resistance(train, track.track_force_n[cell], track.tunnel_factor[cell], speed)

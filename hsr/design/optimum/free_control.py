@@ -134,7 +134,10 @@ class FreeControl:
                 break  # a slower run would cost more
             if slow is not None and self._is_tight(fast, slow, time_s):
                 break
-            self._sweep(max(self._next_price_w(fast, slow, time_s, turn), cheapest_w))
+            price_w = self._next_price_w(fast, slow, time_s, turn)
+            self._sweep(
+                min(max(price_w, cheapest_w), 2 * _ENDLESS_PRICE * self._usual_price_w(1.0))
+            )
         fast, slow = self._bracket(time_s, cheapest_w)
         if slow is None or math.isinf(slow.time_s):
             return fast, None, (min(fast.gross_price_w, self._scale_j) - auxiliary_w) / KWH
@@ -155,10 +158,10 @@ class FreeControl:
 
     def _is_tight(self, fast: _Priced, slow: _Priced, time_s: float) -> bool:
         """The curve is convex, so the two prices bound what a blend of the two paths loses."""
-        if math.isinf(slow.time_s):
-            return fast.gross_price_w < _STALL_GAP * slow.gross_price_w
         if math.isinf(fast.gross_price_w):
             return slow.gross_price_w > _ENDLESS_PRICE * self._usual_price_w(1.0)
+        if math.isinf(slow.time_s):
+            return fast.gross_price_w < _STALL_GAP * slow.gross_price_w
         early, late = time_s - fast.time_s, slow.time_s - time_s
         loss_j = (fast.gross_price_w - slow.gross_price_w) * early * late / (early + late)
         return loss_j <= self._tolerance * self._scale_j

@@ -19,13 +19,11 @@ from hsr.model.target import Target
 KEPT_S = 0.005
 # So that rounding does not show a time as missed, it is aimed at this far inside its window.
 _INSIDE_S = 0.001
-_SWEEPS_A_PART, _MOST_SWEEPS, _MOST_BLENDS = 40, 400, 4
+_SWEEPS_A_PART, _MOST_SWEEPS, _MOST_RETRIES = 40, 400, 4
 # The box's width is a factor on the prices: its power after a good and a bad step, and its least.
 _WIDER, _NARROWER, _NARROWEST = 1.5, 0.8, 1.01
 # Each further dip lowers the square of speed by this factor.
 _DEEPER = 0.6
-# The weight with which a path outside the best blend may join it.
-_TRACE = 1e-8
 
 
 class Bounds(NamedTuple):
@@ -78,17 +76,20 @@ class WindowSearch:
         self._paths: list[Floats] = []
         self._passings_s: list[Floats] = []
         self._energies_j: list[float] = []
+        # How much later the last blend really passed each end than the mean of its paths' times.
+        self._bias_s = np.zeros(len(bounds.ends_m))
         self._add(mesh.fastest)
 
     def solve(self, found: Found, width: float) -> Found:
         """From `found`, count the worst missed window and solve again, until none is missed."""
+        retries = 0
         while True:
             found = self._generate(found, width)
-            misses_s = self.misses_s(found.squares) * ~found.counted
-            if misses_s.max() <= KEPT_S:
+            misses_s = self.misses_s(found.squares)
+            if (new_s := misses_s * ~found.counted).max() > KEPT_S:
+                found.counted[new_s.argmax()] = True
+            elif misses_s.max() <= _INSIDE_S / 2 or (retries := retries + 1) > _MOST_RETRIES:
                 return found
-            counted = found.counted | (np.arange(len(misses_s)) == misses_s.argmax())
-            found = found._replace(counted=counted)
 
     def misses_s(self, squares: Floats) -> Floats:
         return self._bounds.misses_s(self._mesh.passing_times_s(squares, self._bounds.ends_m))
@@ -139,20 +140,9 @@ class WindowSearch:
                 )
                 dips[starts_m[part]] = max(deeper, 2 * CRAWL_SQUARE)
         part_of = np.searchsorted(rows, np.arange(len(found.counted)))
-        return Found(self._settled(rows), prices_w[part_of], found.counted, dips)
-
-    def _settled(self, rows: np.ndarray) -> Floats:
-        """The best blend that really keeps the times. One that misses helps to find it."""
         dearest_w = np.full(len(rows), self._highest_w)
-        for _ in range(_MOST_BLENDS):
-            weights = self._blend(rows, -dearest_w, dearest_w)[0]
-            # The paths in the blend may be too few to mend every time: then any may help.
-            for shares in (weights, weights + _TRACE):
-                squares = self._mended(shares, rows)
-                if self.misses_s(squares)[rows].max() <= _INSIDE_S / 2:
-                    return squares
-            self._add(squares)
-        return squares
+        squares = self._mended(self._blend(rows, -dearest_w, dearest_w)[0], rows)
+        return Found(squares, prices_w[part_of], found.counted, dips)
 
     def _worth_of_bounds_j(self, rows: np.ndarray, prices_w: Floats) -> float:
         """Each step of the price, times the bound that it stands for."""
@@ -179,9 +169,9 @@ class WindowSearch:
                 [np.ones((1, count)), np.zeros((1, 3 * parts))],
             ]
         )
-        windows = zip(self._bounds.earliest_s[rows], self._bounds.latest_s[rows], strict=True)
+        windows = ((np.array(self._bounds[1:]) - self._bias_s)[:, rows]).T
         # Without the upper bound, seconds could be sold without end.
-        windows_s = [(max(a, 0.0), max(a, min(b, self._bounds.latest_s[-1]))) for a, b in windows]
+        windows_s = [(max(a, 0.0), max(a, min(b, windows[-1, 1]))) for a, b in windows]
         solved = linprog(
             np.concatenate(costs) / scale_w,
             A_eq=equations,
@@ -201,7 +191,8 @@ class WindowSearch:
         paths, start = np.array([self._paths[each] for each in used]), weights[used]
         ends_m, earliest_s, latest_s = (each[rows] for each in self._bounds)
         # The times that the programme believed in are those to keep, as they cost least.
-        believed_s = start @ np.array(self._passings_s)[used][:, rows]
+        passings_s = np.array(self._passings_s)[used]
+        believed_s = (start @ passings_s + self._bias_s)[rows]
         binds = np.minimum(believed_s - earliest_s, latest_s - believed_s) < KEPT_S
         aims_s = np.minimum(np.maximum(believed_s, earliest_s + _INSIDE_S), latest_s - _INSIDE_S)
         low_s, high_s = np.where(binds, aims_s, earliest_s), np.where(binds, aims_s, latest_s)
@@ -215,6 +206,10 @@ class WindowSearch:
             misses_s = passing_s - np.clip(passing_s, low_s, high_s)
             return np.append(misses_s, shares.sum() - 1)
 
-        if len(used) == 1:
-            return paths[0]
-        return blended(least_squares(strayed_s, start, bounds=(0, 2), gtol=1e-12, max_nfev=60).x)
+        shares = start
+        if len(used) > 1:
+            shares = least_squares(strayed_s, start, bounds=(0, 2), gtol=1e-12, max_nfev=60).x
+        squares = blended(shares)
+        self._bias_s = self._mesh.passing_times_s(squares, self._bounds.ends_m)
+        self._bias_s -= shares @ passings_s / shares.sum()
+        return squares
