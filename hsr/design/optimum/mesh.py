@@ -19,8 +19,8 @@ _MOST_CELLS = 20_000
 # A cell's seconds flat out, the fewest cells, and the nodes from rest to the top speed.
 _ROUGH = 5.0, 100, WINDOW - 4
 _FINE = 1.4, 800, 1500
-# From a distance, the train must brake down to a square of speed as soon as it can.
-Dip = tuple[float, float]
+# Between two distances, the train must keep below a square of speed, as soon as it can brake.
+Dip = tuple[float, float, float]
 
 
 class Mesh:
@@ -63,13 +63,13 @@ class Mesh:
         top = self._top
         # At the gentlest service rate, so that the train can follow it at any speed.
         fall = 2 * self.stretch.dynamics.service_deceleration_ms2[:, 1].min()
-        for start_m, square in dips:
-            reachable = self.fastest[0] - fall * self.edges_m <= square
-            # At two edges, as the time of a cell follows from the speeds at both its ends.
-            edge = np.flatnonzero(reachable & (self.edges_m >= start_m) & (self._floor <= square))
-            if len(edge) and edge[0] < len(top) - 2:
-                dip = square + fall * np.maximum(self.edges_m[edge[0]] - self.edges_m, 0.0)
-                dip[edge[0] + 2 :] = np.inf
+        for start_m, end_m, square in dips:
+            reached_m = max(start_m, (self.fastest[0] - square) / fall)
+            first, last = np.searchsorted(self.edges_m, (reached_m, end_m))
+            if first < len(top) - 2:
+                dip = square + fall * np.maximum(self.edges_m[first] - self.edges_m, 0.0)
+                # At two edges at least, as a cell's time follows from the speeds at both its ends.
+                dip[max(first + 2, last) :] = np.inf
                 top = np.minimum(top, np.maximum(dip, self._floor))
         return top
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsr.design.optimum.mesh import Dip, Mesh
+from hsr.design.optimum.mesh import Mesh
 from hsr.kernels.free_control import CRAWL_SQUARE
 from hsr.kernels.physics import Floats
 from hsr.model.target import Target
@@ -19,7 +19,7 @@ from hsr.model.target import Target
 KEPT_S = 0.005
 # So that rounding does not show a time as missed, it is aimed at this far inside its window.
 _INSIDE_S = 0.001
-_SWEEPS_A_PART, _MOST_SWEEPS, _MOST_RETRIES = 40, 400, 4
+_SWEEPS_A_PART, _MOST_SWEEPS, _MOST_RETRIES, _MOST_REPEATS = 25, 400, 4, 20
 # The box's width is a factor on the prices: its power after a good and a bad step, and its least.
 _WIDER, _NARROWER, _NARROWEST = 1.5, 0.8, 1.01
 # Each further dip lowers the square of speed by this factor.
@@ -82,14 +82,17 @@ class WindowSearch:
 
     def solve(self, found: Found, width: float) -> Found:
         """From `found`, count the worst missed window and solve again, until none is missed."""
-        retries = 0
-        while True:
+        tried: list[tuple[float, Found]] = []
+        while len(tried) <= _MOST_RETRIES:
             found = self._generate(found, width)
             misses_s = self.misses_s(found.squares)
             if (new_s := misses_s * ~found.counted).max() > KEPT_S:
                 found.counted[new_s.argmax()] = True
-            elif misses_s.max() <= _INSIDE_S / 2 or (retries := retries + 1) > _MOST_RETRIES:
+            elif misses_s.max() <= _INSIDE_S / 2:
                 return found
+            else:
+                tried.append((misses_s.max(), found))
+        return min(tried, key=lambda each: each[0])[1]
 
     def misses_s(self, squares: Floats) -> Floats:
         return self._bounds.misses_s(self._mesh.passing_times_s(squares, self._bounds.ends_m))
@@ -106,9 +109,11 @@ class WindowSearch:
         starts_m = np.append(0.0, ends_m[:-1]).tolist()
         lowest_w = np.full(len(rows), self._lowest_w)
         prices_w = centre_w = np.clip(found.prices_w[rows], lowest_w, self._highest_w)
-        bound_j, is_real = -math.inf, False
+        bound_j, is_real, repeats = -math.inf, False, 0
         for _ in range(min(_SWEEPS_A_PART * len(rows), _MOST_SWEEPS)):
-            asked: list[Dip] = list(dips.items())
+            # A dip takes the first half of its part, so that the train can gather speed again.
+            free = zip(starts_m, ends_m.tolist(), prices_w <= lowest_w * _NARROWEST, strict=True)
+            asked = [(a, (a + b) / 2, dips[a]) for a, b, is_free in free if is_free and a in dips]
             squares = self._mesh.cheapest(prices_w - self._auxiliary_w, ends_m, asked)
             if squares is None:  # the lowest price lets the train stall
                 lowest_w = np.clip(lowest_w, 2 * prices_w.min(), self._highest_w)
@@ -118,7 +123,9 @@ class WindowSearch:
             parts_s = np.diff(np.array(self._passings_s)[:, rows], prepend=0.0)
             costs_j = self._energies_j + parts_s @ prices_w
             gain_j = costs_j[:-1].min() - costs_j[-1]
-            if is_real and gain_j <= self._tolerance_j:
+            # Where no run keeps the times, the same path comes again and again.
+            repeats = repeats + 1 if np.array_equal(squares, self._paths[-2]) else 0
+            if (is_real and gain_j <= self._tolerance_j) or repeats > _MOST_REPEATS:
                 break
             dual_j = costs_j.min() - self._worth_of_bounds_j(rows, prices_w)
             if dual_j > bound_j or gain_j <= self._tolerance_j:
