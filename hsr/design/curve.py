@@ -1,7 +1,7 @@
 """A stretch's time-energy curve: the best sheet for each running time."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +13,11 @@ from hsr.design.plan import Plan
 from hsr.design.timing import check_target
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective
-from hsr.model.errors import InputError
+from hsr.model.errors import HsrError, InputError
+from hsr.model.frames import frame_of
 from hsr.model.progress import Progress
 from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet
-from hsr.model.target import Target
+from hsr.model.target import Target, Window
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 
@@ -72,14 +73,13 @@ class TimeEnergyCurve:
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row a point. `energy_kwh` is the objective's; all six energies follow it."""
-        import pandas
-
-        return pandas.DataFrame(
+        return frame_of(
             {
                 "target_time_s": each.plan.target_time_s,
                 "running_time_s": each.running_time_s,
                 "energy_kwh": each.energy_kwh,
                 "free_control_kwh": each.free_control_kwh,
+                "steady_kwh": each.plan.steady_kwh,
                 "holds": len(each.plan.sheet.commands or ()),
                 "braking": each.plan.sheet.braking,
                 **{f"{name}_kwh": kwh for name, kwh in each.plan.run.energy.to_dict().items()},
@@ -97,6 +97,14 @@ def _spread_times(fastest_s: float, slowest_s: float, points: int) -> list[float
     return times.tolist()
 
 
+def _soonest_arrival_s(fastest: Run, windows: Sequence[Window]) -> float:
+    """Flat out's time, and the longest wait that an earliest time adds to it."""
+    for each in windows:
+        fastest.stretch.window(each.km, each.earliest_s, each.latest_s)
+    waits_s = (-each.miss_s(fastest.time_at(each.km)) for each in windows)
+    return fastest.running_time_s + max([0.0, *waits_s])
+
+
 def time_energy_curve(
     stretch: Stretch,
     running_times_s: Sequence[float] | None = None,
@@ -112,10 +120,12 @@ def time_energy_curve(
     effort: float = 1.0,
     workers: int | None = None,
     progress: Progress | None = None,
+    windows: Sequence[Window] = (),
 ) -> TimeEnergyCurve:
     """The curve at the given times, or at `points` times from flat out to `max_time_s`.
 
     That is 35% above flat out unless given. `progress` is told the points done and in all.
+    Every point keeps the `windows`, and the curve starts at the first time that has a sheet.
     """
     options = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
     return design_curve(
@@ -126,6 +136,7 @@ def time_energy_curve(
         with_optimum=with_optimum,
         effort=effort,
         progress=progress,
+        windows=windows,
     )
 
 
@@ -138,19 +149,21 @@ def design_curve(
     with_optimum: bool = True,
     effort: float = 1.0,
     progress: Progress | None = None,
+    windows: Sequence[Window] = (),
 ) -> TimeEnergyCurve:
     """`time_energy_curve`, for a designer that has the stretch and the options."""
     objective = designer.options.objective
     count = points if running_times_s is None else len(running_times_s)
     if not (2 if running_times_s is None else 1) <= count <= MOST_POINTS:
         raise InputError(f"A curve has from 2 to {MOST_POINTS} points, not {count}.")
+    windows, is_spread = tuple(windows), running_times_s is None
     if running_times_s is None:
-        fastest_s = designer.fastest.running_time_s
+        fastest_s = _soonest_arrival_s(designer.fastest, windows)
         slowest_s = round(_USUAL_SPAN * fastest_s) if max_time_s is None else max_time_s
-        check_target(designer.fastest, Target(slowest_s))
+        check_target(designer.fastest, Target(slowest_s, windows))
         running_times_s = _spread_times(fastest_s, max(slowest_s, fastest_s), points)
     for time_s in running_times_s:
-        check_target(designer.fastest, Target(time_s))
+        check_target(designer.fastest, Target(time_s, windows))
 
     times = sorted(set(running_times_s))
     free_control = FreeControl(designer.flat_out, objective) if with_optimum else None
@@ -158,24 +171,31 @@ def design_curve(
     def point(plan: Plan) -> CurvePoint:
         if free_control is None:
             return CurvePoint(plan, None)
-        optimum, _ = free_control.solve(Target(plan.run.running_time_s), use_all_time=True)
+        target = Target(plan.run.running_time_s, windows)
+        optimum, _ = free_control.solve(target, use_all_time=True)
         return CurvePoint(plan, optimum.energy.kwh(objective))
 
     neighbours: list[Sheet] = []
-    pending = []
+    pending: list[Future[CurvePoint]] = []
     # The optimum's kernels free the interpreter, so one thread can follow behind the search.
     with ThreadPoolExecutor(1) as follower:
-        for time_s in times:
-            plan = designer.design(
-                Target(time_s),
-                use_all_time=True,
-                warm_start=neighbours,
-                effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),
-            )
-            neighbours = [plan.sheet, *neighbours[:2]]
-            pending.append(follower.submit(point, plan))
+        for done, time_s in enumerate(times, start=1):
+            try:
+                plan = designer.design(
+                    Target(time_s, windows),
+                    use_all_time=True,
+                    warm_start=neighbours,
+                    effort=effort * (_NEIGHBOUR_EFFORT if neighbours else 1.0),
+                )
+            except HsrError:
+                # A train that has waited for a window needs some time to regain its speed.
+                if pending or not is_spread or done == len(times):
+                    raise
+            else:
+                neighbours = [plan.sheet, *neighbours[:2]]
+                pending.append(follower.submit(point, plan))
             if progress:
-                progress(len(pending), len(times))
+                progress(done, len(times))
     # On a descent no sheet may be slower than a coast, which is then given once.
     by_sheet = {each.result().plan.sheet: each.result() for each in reversed(pending)}
     found = list(by_sheet.values())

@@ -3,25 +3,19 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from random import Random
-
-import numpy as np
 
 from hsr.design.optimum.free_control import FreeControl
 from hsr.design.plan import Plan as Plan
 from hsr.design.plan import Step
-from hsr.design.search.batch import Evaluator
-from hsr.design.search.lattice import to_rows
+from hsr.design.search.finder import SheetFinder
 from hsr.design.search.problem import EARLY_TOLERANCE_S, DesignProblem
-from hsr.design.search.sheet_search import SheetSearch
+from hsr.design.search.sheet_search import FoundSheet
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
-from hsr.model.sheet import Braking, BrakingChoice, DrivingRules, Holds, Sheet
-from hsr.model.target import Target
-from hsr.simulation.run import Run
+from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet
+from hsr.model.target import Target, Window
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 
@@ -36,45 +30,17 @@ _log = logging.getLogger("hsr")
 
 
 class Designer:
-    """Designs sheets for one stretch. What does not depend on the running time is done once."""
+    """Designs sheets for one stretch. What does not depend on the target is done once.
+
+    No design depends on those made before it.
+    """
 
     def __init__(
         self, stretch: Stretch, options: DesignOptions, workers: int | None = None
     ) -> None:
-        self._stretch, self.options, self._workers = stretch, options, workers
-        self.flat_out = simulate(stretch)
-        self.fastest = self.flat_out
-        if options.braking == "electric":
-            sheet = Sheet(stretch.origin, stretch.destination, None, "electric")
-            self.fastest = simulate(stretch, sheet)
-
-    @cached_property
-    def _fine_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self.options.objective)
-
-    @cached_property
-    def _rough_control(self) -> FreeControl:
-        return FreeControl(self.flat_out, self.options.objective, rough=True)
-
-    @cached_property
-    def _evaluators(self) -> dict[Braking, Evaluator]:
-        styles: tuple[Braking, ...] = ("service", "electric")
-        if self.options.braking != "auto":
-            styles = (self.options.braking,)
-        elif self._stretch.train.electric_brake is None or np.array_equal(
-            self._stretch.ceiling("service"), self._stretch.ceiling("electric")
-        ):
-            styles = ("service",)
-        return {
-            style: Evaluator(
-                self.flat_out,
-                style,
-                self.options.objective,
-                min_coast_speed_kmh=self.options.rules.min_coast_speed_kmh,
-                workers=self._workers,
-            )
-            for style in styles
-        }
+        self._stretch, self.options = stretch, options
+        self._finder = SheetFinder(simulate(stretch), options, workers)
+        self.flat_out, self.fastest = self._finder.flat_out, self._finder.fastest
 
     def design(
         self,
@@ -85,35 +51,34 @@ class Designer:
         effort: float = 1.0,
     ) -> Plan:
         """See `design_sheet`."""
-        holds, most = self.options.holds, self.options.most_holds
         if not 0 < effort <= _MOST_EFFORT:
             raise InputError(
                 f"The effort must be above 0 and at most {_MOST_EFFORT}, not {effort:g}."
             )
         check_target(self.fastest, target)
-        control = self._fine_control if holds == "auto" else self._rough_control
-        optimum, price = control.solve(target, use_all_time=use_all_time)
-        problem = DesignProblem(self.flat_out, target, self.options, use_all_time, price)
-        if target.running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
-            return self._plan(problem, self.fastest)
-        known = [to_rows(self._stretch, sheet) for sheet in warm_start]
-        search = SheetSearch(problem, self._evaluators, optimum, known, Random(self.options.seed))
-        if holds != "auto":
-            return self._plan(problem, search.best_run(most, effort))
-        runs = [search.best_run(count, effort) or self.fastest for count in range(1, most + 1)]
-        # A longer search may have come on a better short sheet along the way.
-        for count in range(1, most + 1):
-            short_enough = (each for each in runs if len(_sheet_of(each).commands or ()) <= count)
-            runs[count - 1] = min(short_enough, key=problem.run_cost_kwh)
-        steps = tuple(
-            Step(count, _sheet_of(run), run.energy.kwh(self.options.objective))
-            for count, run in enumerate(runs, start=1)
+        options, is_auto = self.options, self.options.holds == "auto"
+        counts = range(1 if is_auto else options.most_holds, options.most_holds + 1)
+        found = self._finder.find(
+            target, counts, use_all_time=use_all_time, warm_start=warm_start, effort=effort
         )
-        chosen = _fewest_holds(steps, optimum.energy.kwh(self.options.objective))
-        return replace(self._plan(problem, runs[chosen - 1]), optimum=optimum, steps=steps)
+        problem = DesignProblem(self.flat_out, target, options, use_all_time)
+        if not is_auto or target.running_time_s <= self.fastest.running_time_s + SAME_TIME_S:
+            return self._plan(problem, found[max(found)])
+        # A longer search may have come on a better short sheet along the way.
+        for count in found:
+            short_enough = (x for x in found.values() if len(_sheet_of(x).commands or ()) <= count)
+            found[count] = min(short_enough, key=lambda x: problem.worth_kwh(x.outcome))
+        steps = tuple(
+            Step(count, _sheet_of(each), each.outcome.run.energy.kwh(options.objective))
+            for count, each in found.items()
+        )
+        control = FreeControl(self.flat_out, options.objective)
+        optimum = control.solve(target, use_all_time=use_all_time)[0]
+        chosen = _fewest_holds(steps, optimum.energy.kwh(options.objective))
+        return replace(self._plan(problem, found[chosen]), optimum=optimum, steps=steps)
 
-    def _plan(self, problem: DesignProblem, run: Run | None) -> Plan:
-        run = run or self.fastest
+    def _plan(self, problem: DesignProblem, found: FoundSheet) -> Plan:
+        run = found.outcome.run
         spare_s = problem.target.running_time_s - run.running_time_s
         if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self.options.punctuality:
             _log.warning(
@@ -122,18 +87,20 @@ class Designer:
                 "early. Shorter commands or finer steps may allow one."
             )
         return Plan(
-            _sheet_of(run),
+            _sheet_of(found),
             run,
             self.flat_out,
             problem.target,
             self.options,
-            problem.slow_end_s(run),
+            float(found.outcome.slow_end_s),
+            use_all_time=problem.use_all_time,
+            logbook=found.logbook,
         )
 
 
-def _sheet_of(run: Run) -> Sheet:
-    assert run.sheet is not None
-    return run.sheet
+def _sheet_of(found: FoundSheet) -> Sheet:
+    assert found.outcome.run.sheet is not None
+    return found.outcome.run.sheet
 
 
 def _fewest_holds(steps: Sequence[Step], optimum_kwh: float) -> int:
@@ -159,6 +126,7 @@ def design_sheet(
     warm_start: Sequence[Sheet] = (),
     effort: float = 1.0,
     workers: int | None = None,
+    windows: Sequence[Window] = (),
 ) -> Plan:
     """The drivable sheet of least energy that is not late, with up to `holds` commands.
 
@@ -167,6 +135,10 @@ def design_sheet(
     It arrives more than 3 s early only where that costs less, which `use_all_time` forbids.
     `warm_start` gives sheets to try first, `effort` scales the search, and `workers` limits
     its threads, on which the result does not depend.
+
+    `running_time_s` and the times of `windows` are seconds from the start. No window is broken:
+    the slow end keeps each latest time and the fast end each earliest. Where `holds` commands
+    cannot keep them the sheet has more, and where no sheet can, an error names the place.
     """
     options = DesignOptions(
         objective,
@@ -178,5 +150,8 @@ def design_sheet(
         max_holds=max_holds,
     )
     return Designer(stretch, options, workers).design(
-        Target(running_time_s), use_all_time=use_all_time, warm_start=warm_start, effort=effort
+        Target(running_time_s, tuple(windows)),
+        use_all_time=use_all_time,
+        warm_start=warm_start,
+        effort=effort,
     )

@@ -1,17 +1,51 @@
 """A designed sheet, with its run and what to compare it with."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from deap.tools import Logbook
+
 from hsr.design.optimum.free_control import find_optimum
+from hsr.design.search.finder import SheetFinder
+from hsr.design.search.problem import DesignProblem
+from hsr.design.steady import SteadyRun, drive_steadily
+from hsr.design.uncertainty import RunUncertainty, uncertainty_of
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Objective
+from hsr.model.errors import HsrError
 from hsr.model.sheet import Sheet
-from hsr.model.target import Target
+from hsr.model.target import Target, Window
 from hsr.simulation.run import Run
 
 if TYPE_CHECKING:
     import pandas
+
+# Tuned braking is worth a word if it would save this share of the gross energy.
+_WORTH_TUNING = 0.005
+# A search that starts from the plan's own sheet needs less effort.
+_COMPARING_EFFORT = 0.5
+# A window with more room than this, in seconds, costs nothing, unless the sheet that is free of
+# all windows breaks it. Of those that may cost something, the tightest so many are priced.
+_BINDS_S, _MOST_PRICED = 5.0, 12
+
+
+@dataclass(frozen=True)
+class WindowPassing:
+    """When a plan passes a window, in seconds from its start, as written and at the fuzzy ends.
+
+    `cost_kwh` is what the best sheet would save without this one window.
+    """
+
+    window: Window
+    passing_s: float
+    slow_end_s: float
+    fast_end_s: float
+    cost_kwh: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.window.to_dict() | {"passing_time_s": self.passing_s, "cost_kwh": self.cost_kwh}
 
 
 @dataclass(frozen=True)
@@ -28,7 +62,8 @@ class Plan:
     """A designed sheet, its run, and what to compare it with.
 
     `slow_end_s` is the running time of the fuzzy driver's slow end, and the run's own without
-    `punctuality`. `optimum` and `steps` are filled in by `holds="auto"`.
+    `punctuality`. `optimum` and `steps` are filled in by `holds="auto"`. `logbook` tells how the
+    search went: see `hsr.design.search.convergence`. Comparisons are worked out when first read.
     """
 
     sheet: Sheet
@@ -39,6 +74,9 @@ class Plan:
     slow_end_s: float
     optimum: Run | None = None
     steps: tuple[Step, ...] = ()
+    _: KW_ONLY
+    use_all_time: bool = False
+    logbook: Logbook = field(default_factory=Logbook, repr=False)
 
     @property
     def target_time_s(self) -> float:
@@ -62,10 +100,98 @@ class Plan:
         """Against flat out."""
         return self.flat_out.energy.kwh(self.objective) - self.energy_kwh
 
+    @cached_property
+    def steady(self) -> SteadyRun | None:
+        """Steady driving in the sheet's own time, if any keeps that and the windows."""
+        target = replace(self.target, running_time_s=self.run.running_time_s)
+        return drive_steadily(self.run.stretch, target)
+
+    @property
+    def steady_kwh(self) -> float | None:
+        return self.steady.energy.kwh(self.objective) if self.steady else None
+
+    @cached_property
+    def uncertainty(self) -> RunUncertainty:
+        """The arrival time and the energy with an inexact driver."""
+        return uncertainty_of(self.run, self.objective, necessities=[self.punctuality])
+
+    @cached_property
+    def passings(self) -> tuple[WindowPassing, ...]:
+        """One for each of the target's windows. Each that binds takes a further search."""
+        windows, run = self.target.windows, self.run
+        if not windows:
+            return ()
+        slow, fast = DesignProblem(self.flat_out, self.target, self.options).ends(run)
+        found = [
+            WindowPassing(x, *(float((y or run).time_at(x.km)) for y in (run, slow, fast)))
+            for x in windows
+        ]
+        rooms_s = [_room_s(each) for each in found]
+        binding = [
+            index
+            for index, each in enumerate(windows)
+            if rooms_s[index] < _BINDS_S or each.miss_s(self._without_windows.time_at(each.km))
+        ]
+        for index in sorted(binding, key=rooms_s.__getitem__)[:_MOST_PRICED]:
+            others, cost_kwh = windows[:index] + windows[index + 1 :], self.windows_kwh
+            if others and cost_kwh:
+                cost_kwh = min(self._saved_kwh(self._rival(self.options, others)), cost_kwh)
+            found[index] = replace(found[index], cost_kwh=cost_kwh)
+        return tuple(found)
+
+    @property
+    def windows_kwh(self) -> float:
+        """What all the windows cost together, which need not be the sum of their own costs."""
+        return self._saved_kwh(self._without_windows) if self.target.windows else 0.0
+
+    @cached_property
+    def _without_windows(self) -> Run:
+        return self._rival(self.options, (), effort=1.0)
+
+    @cached_property
+    def tuned_saving_kwh(self) -> float:
+        """What a brief search with tuned braking saves on this sheet."""
+        if self.options.braking == "tuned" or not self.sheet.commands:
+            return 0.0
+        tuned = replace(self.options, braking="tuned")
+        return self._saved_kwh(self._rival(tuned, self.target.windows))
+
+    @property
+    def tuned_is_worthwhile(self) -> bool:
+        """Whether that is over 0.5% of the gross energy. Near a known optimum it cannot be."""
+        least_kwh = _WORTH_TUNING * self.run.energy.pantograph_gross_kwh
+        if self.optimum and self._saved_kwh(self.optimum) <= least_kwh:
+            return False
+        return self.tuned_saving_kwh > least_kwh
+
+    def _saved_kwh(self, other: Run) -> float:
+        return max(self.energy_kwh - other.energy.kwh(self.objective), 0.0)
+
+    def _rival(
+        self, options: DesignOptions, windows: tuple[Window, ...], effort: float = _COMPARING_EFFORT
+    ) -> Run:
+        """The best run with as many holds under other terms; this one if none is found."""
+        holds = max(len(self.sheet.commands or ()), 1 if options.holds == "auto" else options.holds)
+        finder, target = SheetFinder(self.flat_out, options), replace(self.target, windows=windows)
+        try:
+            (found,) = finder.find(
+                target,
+                [holds],
+                use_all_time=self.use_all_time,
+                warm_start=[self.sheet],
+                effort=effort,
+            ).values()
+        except HsrError:
+            return self.run
+        return found.outcome.run
+
     def with_optimum(self) -> "Plan":
         """The same plan with `optimum` filled in: the free-control run for its target."""
         optimum = self.optimum or find_optimum(
-            self.run.stretch, self.target_time_s, objective=self.objective
+            self.run.stretch,
+            self.target_time_s,
+            objective=self.objective,
+            windows=self.target.windows,
         )
         return replace(self, optimum=optimum)
 
@@ -82,7 +208,11 @@ class Plan:
             "objective": self.objective,
             "flat_out_time_s": self.flat_out.running_time_s,
             "saving_kwh": self.saving_kwh,
+            "steady_kwh": self.steady_kwh,
         }
+        if self.target.windows:
+            result["windows"] = [each.to_dict() for each in self.passings]
+            result["windows_kwh"] = self.windows_kwh
         if self.punctuality > 0 if slow_end is None else slow_end:
             result["slow_end_s"] = self.slow_end_s
         if gap and (optimum := self.with_optimum().optimum):
@@ -106,3 +236,12 @@ class Plan:
         ]
         columns = ["until_km", "speed_kmh", "passing_time_s", "passing_speed_kmh"]
         return pandas.DataFrame(rows, columns=columns)
+
+
+def _room_s(passing: WindowPassing) -> float:
+    """How far the fuzzy driver stays inside the nearer side of a window."""
+    earliest_s, latest_s = passing.window.earliest_s, passing.window.latest_s
+    return min(
+        math.inf if earliest_s is None else passing.fast_end_s - earliest_s,
+        math.inf if latest_s is None else latest_s - passing.slow_end_s,
+    )

@@ -9,42 +9,41 @@ brakes along the ceiling, whose time and energy in each cell are known beforehan
 import numpy as np
 from numpy.typing import NDArray
 
-from hsr.kernels.jit import inlined, inner_vector_kernel, vector_kernel
+from hsr.kernels.jit import inlined, inner_kernel, inner_vector_kernel, vector_kernel
 from hsr.kernels.physics import (
+    COASTING_MS2,
+    UNBOUNDED,
     Dynamics,
     Floats,
     acceleration_limited,
+    coasting_power,
+    full_electric_brake,
+    pantograph_power,
     power_limited,
     pulling_power,
     ramp,
     running_resistance,
+    service_deceleration,
     single,
+    supplied_power,
     supply_power,
 )
+from hsr.kernels.tidy import CAP, SPEED, UNTIL
 
 LANES = 64
 
 # Columns of the table of cells. TOP is the ceiling; squares are of speed.
-(
-    START,
-    LENGTH,
-    TRACK_FORCE,
-    TUNNEL,
-    POWERED,
-    LOSS,
-    TOP_START_SQUARE,
-    TOP_END_SQUARE,
-    TOP_TIME,
-    TOP_ENERGY,
-    FLOOR_SQUARE,
-) = range(11)
-CELL_COLUMNS = 11
-# Columns of the results; the time at the end of each command follows them.
-TIME, ENERGY, TOO_SLOW, FIRST_COMMAND_END = range(4)
+START, LENGTH, TRACK_FORCE, TUNNEL, POWERED, LOSS = range(6)
+MAX_POWER, MAX_REGENERATION, REGENERATION_SHARE = range(6, 9)
+TOP_START_SQUARE, TOP_END_SQUARE, TOP_TIME, TOP_ENERGY, FLOOR_SQUARE, CELL_COLUMNS = range(9, 15)
+# Columns of the results. The time at the end of each command follows, then that at each mark.
+TIME, ENERGY, TOO_SLOW, END_SPEED, FIRST_COMMAND_END = range(5)
 
-_SQUARE, _SPEED, _MIDDLE, _PULL, _CURVE, _EFFICIENCY = (row * LANES for row in range(6))
-_OLD, _NEW, _OLD_SHARE, _TIME, _ENERGY, _TOO_SLOW = (row * LANES for row in range(6, 12))
-_FREE, _FORCE, _SHARE, _WORK_SIZE = (row * LANES for row in range(12, 16))
+# Rows of the work array. OLD is the command that ends in this cell, and NEW the one that goes on.
+_SQUARE, _SPEED, _ENTRY, _MIDDLE, _PULL, _CURVE, _EFFICIENCY = (n * LANES for n in range(7))
+_OLD, _NEW, _OLD_CAP, _NEW_CAP, _OLD_SHARE, _BRAKING = (n * LANES for n in range(7, 13))
+_FREE, _FORCE, _SHARE, _ON_TOP, _DURATION = (n * LANES for n in range(13, 18))
+_TIME, _ENERGY, _TOO_SLOW, WORK_SIZE = (n * LANES for n in range(18, 22))
 _ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
 _TINY = single(1e-4)
 _CRAWL_SQUARE = single(1e-3)
@@ -54,6 +53,7 @@ _FLOOR_MARGIN = single(1.03)
 _FLUSH_CELLS = 32
 
 Singles = NDArray[np.float32]
+Indices = NDArray[np.int64]
 
 
 @vector_kernel
@@ -75,27 +75,8 @@ def _look_up_lanes(work: Singles, row: int, table: Singles) -> None:
             work[row + lane] += ramp(work[_MIDDLE + lane], start, end, slope)
 
 
-@vector_kernel
-def _schedule(
-    cells: Singles, until_m: Floats, head: NDArray[np.int64], following: NDArray[np.int64]
-) -> None:
-    """Chain each cell's changes of command, so that a cell without any costs nothing."""
-    head[:] = -1
-    commands = until_m.shape[1]
-    for lane in range(len(until_m)):
-        for command in range(commands - 1, -1, -1):
-            # A bisection without branches: these would be mispredicted half the time.
-            low, span, post = np.uint64(0), np.uint64(len(cells)), until_m[lane, command]
-            while span > 1:
-                half = span >> np.uint64(1)
-                low += half * np.uint64(cells[low + half, START] <= post)
-                span -= half
-            change = command * LANES + lane
-            following[change], head[low] = head[low], change
-
-
 @inner_vector_kernel
-def _cross_cell(
+def _drive_freely(
     train: Dynamics,
     traction_curve: Singles,
     efficiency_curve: Singles,
@@ -104,18 +85,14 @@ def _cross_cell(
     changes: bool,
     work: Singles,
 ) -> None:
-    """Take every lane through one cell. Short passes overlap better in the processor."""
+    """Take every lane through a cell as if it had no ceiling. Short passes overlap better."""
     a, b = single(train.resistance_a), single(train.resistance_b)
     c, mass = single(train.resistance_c), single(train.inertial_mass_kg)
-    power = single(train.traction_power_w)
     most_net = single(train.inertial_mass_kg * train.max_acceleration_ms2)
-    length = cells[cell, LENGTH]
-    track_force, tunnel = cells[cell, TRACK_FORCE], cells[cell, TUNNEL]
-    powered, loss, floor = cells[cell, POWERED], cells[cell, LOSS], cells[cell, FLOOR_SQUARE]
-    top_start, top_end = cells[cell, TOP_START_SQUARE], cells[cell, TOP_END_SQUARE]
-    top_time, top_energy = cells[cell, TOP_TIME], cells[cell, TOP_ENERGY]
-    auxiliary = powered * single(train.auxiliary_power_w)
-    track_force += (_ONE - powered) * single(train.neutral_brake_n)
+    most_power, auxiliary = single(train.traction_power_w), single(train.auxiliary_power_w)
+    length, tunnel, powered = cells[cell, LENGTH], cells[cell, TUNNEL], cells[cell, POWERED]
+    track_force = cells[cell, TRACK_FORCE] + (_ONE - powered) * single(train.neutral_brake_n)
+    line_power = cells[cell, MAX_POWER]
     gain, per_gain = _TWO * length / mass, mass / (_TWO * length)
     descends = track_force + a < _ZERO
 
@@ -126,8 +103,7 @@ def _cross_cell(
         coasted = work[_SQUARE + lane] - gain * against
         pulled = coasted + gain * powered * work[_PULL + lane]
         after = _steer(coasted, pulled, work[_NEW + lane])
-        if changes:
-            after += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - after)
+        after += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - after)
         work[_MIDDLE + lane] = _HALF * (speed + np.sqrt(max(after, _CRAWL_SQUARE)))
 
     _look_up_lanes(work, _CURVE, traction_curve)
@@ -136,109 +112,204 @@ def _cross_cell(
     for lane in range(LANES):
         square, middle = work[_SQUARE + lane], work[_MIDDLE + lane]
         against = track_force + running_resistance(a, b, c, tunnel, middle)
+        power = min(most_power, supplied_power(line_power, work[_EFFICIENCY + lane], auxiliary))
         pull = power_limited(work[_CURVE + lane], power, middle)
         pull = acceleration_limited(pull, against, most_net)
-        coasted = square - gain * against
-        pulled = coasted + gain * powered * pull
+        fall, rise = gain * against, gain * powered * pull
+        coasted = square - fall
+        if changes:
+            share = work[_OLD_SHARE + lane]
+            square -= share * fall
+            square = _steer(square, square + share * rise, work[_OLD + lane])
+            fall, rise = (_ONE - share) * fall, (_ONE - share) * rise
         target = work[_NEW + lane]
         if descends:  # a train that reaches its speed inside the cell rolls on past it
-            short_share = min(max(target - square, _ZERO) / max(pulled - square, _TINY), _ONE)
-            target += (_ONE - short_share) * max(coasted - square, _ZERO)
-        free = _steer(coasted, pulled, target)
-        if changes:
-            free += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - free)
+            short_share = min(max(target - square, _ZERO) / max(rise - fall, _TINY), _ONE)
+            target += (_ONE - short_share) * max(-fall, _ZERO)
+        free = _steer(square - fall, square - fall + rise, target)
         work[_FREE + lane], work[_FORCE + lane] = free, (free - coasted) * per_gain
         work[_PULL + lane] = pull
 
+
+@inner_kernel
+def _keep_caps(train: Dynamics, cells: Singles, cell: int, work: Singles) -> None:
+    """Brake the lanes that would pass their highest speed. They are few, so it is one by one."""
+    gain = 2 * cells[cell, LENGTH] / train.inertial_mass_kg
     for lane in range(LANES):
-        square, free = work[_SQUARE + lane], work[_FREE + lane]
+        free, square, share = work[_FREE + lane], work[_SQUARE + lane], work[_OLD_SHARE + lane]
+        old = square + share * (free - square) - work[_OLD_CAP + lane] if share > 0 else 0.0
+        work[_BRAKING + lane] = _ZERO
+        if cells[cell, POWERED] == 0 or max(old, free - work[_NEW_CAP + lane]) <= 0:
+            continue
+        speed = float(work[_MIDDLE + lane])
+        service = 2 * cells[cell, LENGTH] * service_deceleration(train, speed) + free - square
+        most = max(min(gain * full_electric_brake(train, speed), service), 0.0)
+        fall = min(max(old, 0.0), share * most)
+        fall += min(max(free - fall - work[_NEW_CAP + lane], 0.0), (1 - share) * most)
+        work[_FREE + lane] = free - fall
+        speed = 0.5 * (work[_SPEED + lane] + np.sqrt(max(free - fall, 0.0)))
+        # What braking changes in the power that a coast would draw.
+        for sign, force in ((1.0, -fall / gain), (-1.0, 0.0)):
+            power = pantograph_power(
+                train, force, False, speed, np.float64(cells[cell, MAX_REGENERATION])
+            )
+            loss, taken = np.float64(cells[cell, LOSS]), np.float64(cells[cell, REGENERATION_SHARE])
+            work[_BRAKING + lane] += sign * supply_power(power, loss, taken)
+
+
+@inner_vector_kernel
+def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, work: Singles) -> None:
+    """Bring every lane under the ceiling, and add up the cell's time and energy."""
+    length, powered = cells[cell, LENGTH], cells[cell, POWERED]
+    loss, floor = cells[cell, LOSS], cells[cell, FLOOR_SQUARE]
+    top_start, top_end = cells[cell, TOP_START_SQUARE], cells[cell, TOP_END_SQUARE]
+    top_time, top_energy = cells[cell, TOP_TIME], cells[cell, TOP_ENERGY]
+    auxiliary = powered * single(train.auxiliary_power_w)
+    extra = powered * single(train.coasting_power_w)
+    least_force = single(COASTING_MS2 * train.inertial_mass_kg)
+
+    for lane in range(LANES):
+        square, free, entry = work[_SQUARE + lane], work[_FREE + lane], work[_SPEED + lane]
         # The share of the cell that is driven before the ceiling is met.
         below, beyond = max(top_start - square, _ZERO), max(free - top_end, _ZERO)
         share = _ONE - beyond / max(below + beyond, _TINY)
         met = square + share * (free - square)
-        mean = _HALF * (work[_SPEED + lane] + np.sqrt(max(met, _CRAWL_SQUARE)))
         after = max(min(free, top_end), _CRAWL_SQUARE)
-        work[_SQUARE + lane], work[_SPEED + lane] = after, np.sqrt(after)
-        work[_SHARE + lane], work[_MIDDLE + lane] = share, mean
+        speed = np.sqrt(after)
+        work[_SQUARE + lane], work[_SPEED + lane], work[_ENTRY + lane] = after, speed, entry
+        work[_SHARE + lane], work[_MIDDLE + lane] = share, _HALF * (entry + speed)
+        work[_FREE + lane], work[_ON_TOP + lane] = met, top_time
         above_target = powered * work[_NEW + lane] < min(floor, square) - _CRAWL_SQUARE
-        coasts_down = above_target & (met < square)
+        coasts_down = above_target & (met < square - _CRAWL_SQUARE)
         too_slow = (_FLOOR_MARGIN * floor if coasts_down else _ZERO) - met
         work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
 
+    if top_start != top_end:  # a braking curve is met at another speed than it is left at
+        last = np.sqrt(top_end)
+        pace = top_time * (np.sqrt(top_start) + last)
+        for lane in range(LANES):
+            met = np.sqrt(max(work[_FREE + lane], _CRAWL_SQUARE))
+            work[_MIDDLE + lane] = _HALF * (work[_ENTRY + lane] + met)
+            work[_ON_TOP + lane] = pace / (met + last)
+
     for lane in range(LANES):
-        share, mean = work[_SHARE + lane], work[_MIDDLE + lane]
-        duration = share * length / mean
-        drawn = pulling_power(work[_FORCE + lane], mean, work[_EFFICIENCY + lane], auxiliary)
-        energy = supply_power(drawn, loss, _ONE) * duration
-        work[_TIME + lane] += duration + (_ONE - share) * top_time
-        work[_ENERGY + lane] += energy + (_ONE - share) * top_energy
+        share, mean, force = work[_SHARE + lane], work[_MIDDLE + lane], work[_FORCE + lane]
+        driven = share * length / mean
+        besides = auxiliary + coasting_power(force, least_force, extra)
+        drawn = pulling_power(force, mean, work[_EFFICIENCY + lane], besides)
+        power = supply_power(drawn, loss, _ONE) + work[_BRAKING + lane]
+        duration = driven + (_ONE - share) * work[_ON_TOP + lane]
+        work[_DURATION + lane] = duration
+        work[_TIME + lane] += duration
+        work[_ENERGY + lane] += power * driven + (_ONE - share) * top_energy
 
 
-@vector_kernel
-def _run_block(
-    train: Dynamics,
-    traction_curve: Singles,
-    efficiency_curve: Singles,
-    cells: Singles,
-    start_speed_ms: float,
-    until_m: Floats,
-    speed_ms: Floats,
-    results: Floats,
-) -> None:
-    count, commands = until_m.shape
-    head, following = np.empty(len(cells), np.int64), np.empty(commands * LANES, np.int64)
-    _schedule(cells, until_m, head, following)
-    totals = np.zeros(2 * LANES)
-    # A vector that straddles two cache lines takes twice as long to load or store.
-    room = np.zeros(_WORK_SIZE + 16, np.float32)
-    work = room[-np.int64(room.ctypes.data) % 64 // 4 :]
-    for lane in range(LANES):
-        work[_SPEED + lane], work[_SQUARE + lane] = start_speed_ms, start_speed_ms**2
-        work[_PULL + lane] = traction_curve[0, 1]
-        work[_NEW + lane] = speed_ms[min(lane, count - 1), 0] ** 2
+@inner_kernel
+def _time_within(work: Singles, lane: int, share: float) -> float:
+    """When a lane was at a share of the cell that it has just left, at a steady acceleration."""
+    entry, last = work[_ENTRY + lane], work[_SPEED + lane]
+    speed = np.sqrt(entry * entry + share * (last * last - entry * entry))
+    gone = share * (entry + last) / max(entry + speed, 1e-6)
+    return work[_TIME + lane] - (1 - gone) * work[_DURATION + lane]
 
+
+@inner_kernel
+def _schedule(cells: Singles, sheets: Floats, chains: Indices) -> None:
+    """Chain each cell's changes of command, so that a cell without any costs nothing.
+
+    `chains` has the first change of each cell, and then the one that follows each change.
+    """
     for cell in range(len(cells)):
-        start = cells[cell, START]
-        change = head[cell]
-        while change >= 0:
-            command, lane = change // LANES, change % LANES
-            post = until_m[lane, command]
-            if work[_OLD_SHARE + lane] == 0:
-                work[_OLD + lane] = work[_NEW + lane]
-            next_speed = speed_ms[lane, command + 1] if command + 1 < commands else 0.0
-            work[_NEW + lane] = next_speed**2
-            work[_OLD_SHARE + lane] = min(max((post - start) / cells[cell, LENGTH], 0.0), 1.0)
-            results[lane, FIRST_COMMAND_END + command] = (
-                totals[lane] + work[_TIME + lane] + (post - start) / max(work[_SPEED + lane], _ONE)
-            )
-            change = following[change]
-        _cross_cell(train, traction_curve, efficiency_curve, cells, cell, head[cell] >= 0, work)
-        change = head[cell]
-        while change >= 0:
-            work[_OLD_SHARE + change % LANES], change = _ZERO, following[change]
-        if cell % _FLUSH_CELLS == 0 or cell == len(cells) - 1:
-            for lane in range(2 * LANES):
-                totals[lane] += work[_TIME + lane]
-                work[_TIME + lane] = _ZERO
-
-    for lane in range(count):
-        results[lane, TIME], results[lane, ENERGY] = totals[lane], totals[LANES + lane]
-        results[lane, TOO_SLOW] = work[_TOO_SLOW + lane]
+        chains[cell] = -1
+    for lane in range(len(sheets)):
+        for command in range(sheets.shape[1] - 1, -1, -1):
+            # A bisection without branches: these would be mispredicted half the time.
+            low, span, post = np.uint64(0), np.uint64(len(cells)), sheets[lane, command, UNTIL]
+            while span > 1:
+                half = span >> np.uint64(1)
+                low += half * np.uint64(cells[low + half, START] <= post)
+                span -= half
+            change = command * LANES + lane
+            chains[len(cells) + change], chains[low] = chains[low], change
 
 
-@vector_kernel
+@inner_kernel
+def _take_command(sheets: Floats, sheet: int, command: int, work: Singles, lane: int) -> None:
+    speed, cap = 0.0, 0.0
+    if command < sheets.shape[1]:
+        speed, cap = sheets[sheet, command, SPEED], sheets[sheet, command, CAP]
+    work[_NEW + lane] = speed * speed
+    work[_NEW_CAP + lane] = max(cap * cap, speed * speed) if cap > 0 else UNBOUNDED
+
+
+@inner_vector_kernel
 def run_sheets(
     train: Dynamics,
     traction_curve: Singles,
     efficiency_curve: Singles,
     cells: Singles,
     start_speed_ms: float,
-    until_m: Floats,
-    speed_ms: Floats,
-    results: Floats,
+    marks_m: Floats,
+    capped: bool,
+    all_sheets: Floats,
+    all_results: Floats,
+    work: Singles,
+    totals: Floats,
+    chains: Indices,
 ) -> None:
-    """Run sheets, LANES at a time. TOO_SLOW is how far a coast's square falls below the floor."""
-    for first in range(0, len(until_m), LANES):
-        last = first + LANES
-        sheets = until_m[first:last], speed_ms[first:last], results[first:last]
-        _run_block(train, traction_curve, efficiency_curve, cells, start_speed_ms, *sheets)
+    """Run sheets, LANES at a time. TOO_SLOW is how far a coast's square falls below the floor.
+
+    `marks_m` rise. The last three arrays are room: `totals` for two numbers a lane, and `chains`
+    for one a cell and one a command and lane.
+    """
+    commands = all_sheets.shape[1]
+    for first in range(0, len(all_sheets), LANES):
+        sheets, results = all_sheets[first : first + LANES], all_results[first : first + LANES]
+        _schedule(cells, sheets, chains)
+        for place in range(WORK_SIZE):
+            work[place] = _ZERO
+        for lane in range(LANES):
+            totals[lane], totals[LANES + lane] = 0.0, 0.0
+            work[_SPEED + lane], work[_SQUARE + lane] = start_speed_ms, start_speed_ms**2
+            work[_PULL + lane] = traction_curve[0, 1]
+            _take_command(sheets, min(lane, len(sheets) - 1), int(np.int64(0)), work, lane)
+        mark = 0
+        for cell in range(len(cells)):
+            start, length, change = cells[cell, START], cells[cell, LENGTH], chains[cell]
+            while change >= 0:
+                command, lane = change // LANES, change % LANES
+                if work[_OLD_SHARE + lane] == 0:
+                    work[_OLD + lane] = work[_NEW + lane]
+                    work[_OLD_CAP + lane] = work[_NEW_CAP + lane]
+                _take_command(sheets, lane, command + 1, work, lane)
+                share = min(max((sheets[lane, command, UNTIL] - start) / length, 0.0), 1.0)
+                work[_OLD_SHARE + lane] = results[lane, FIRST_COMMAND_END + command] = share
+                change = chains[len(cells) + change]
+
+            change = chains[cell]
+            _drive_freely(train, traction_curve, efficiency_curve, cells, cell, change >= 0, work)
+            if capped:
+                _keep_caps(train, cells, cell, work)
+            _meet_ceiling(train, cells, cell, work)
+
+            while change >= 0:
+                column, lane = FIRST_COMMAND_END + change // LANES, change % LANES
+                ended_s = _time_within(work, lane, results[lane, column])
+                results[lane, column] = totals[lane] + ended_s
+                work[_OLD_SHARE + lane], change = _ZERO, chains[len(cells) + change]
+            is_last = cell == len(cells) - 1
+            while mark < len(marks_m) and (is_last or marks_m[mark] < start + length):
+                share = min(max((marks_m[mark] - start) / length, 0.0), 1.0)
+                for lane in range(len(sheets)):
+                    passed_s = totals[lane] + _time_within(work, lane, share)
+                    results[lane, FIRST_COMMAND_END + commands + mark] = passed_s
+                mark += 1
+            if cell % _FLUSH_CELLS == 0 or is_last:
+                for lane in range(2 * LANES):
+                    totals[lane] += work[_TIME + lane]
+                    work[_TIME + lane] = _ZERO
+
+        for lane in range(len(sheets)):
+            results[lane, TIME], results[lane, ENERGY] = totals[lane], totals[LANES + lane]
+            results[lane, TOO_SLOW] = work[_TOO_SLOW + lane]
+            results[lane, END_SPEED] = work[_SPEED + lane]

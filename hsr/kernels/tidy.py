@@ -2,24 +2,36 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hsr.kernels.jit import inner_kernel
 from hsr.kernels.physics import Floats
 
-_SAME = 1e-6
+# A candidate has a row a command. CAP is its highest speed, or 0 without one.
+UNTIL, SPEED, CAP = range(3)
 
+_SAME = 1e-6
 # A command that reaches no further into a zone of limit is not in it.
 _SLIVER_M = 0.05
 
 
 class Lattice(NamedTuple):
-    """Where posts and speeds may lie, and the highest speed allowed in each zone of the way."""
+    """Where posts and speeds may lie, and the highest speed allowed in each zone of limit.
 
-    first_post_m: float
+    Jumps in the posts cut the stretch into pieces, each with a round post at `piece_post_m`.
+    """
+
     post_step_m: float
     length_m: float
     speed_step_ms: float
     zone_end_m: Floats
     zone_speed_ms: Floats
+    piece_end_m: Floats
+    piece_post_m: Floats
+
+    @property
+    def first_post_m(self) -> float:
+        return float(self.piece_post_m[0])
 
 
 @inner_kernel
@@ -42,28 +54,40 @@ def _highest_speed(lattice: Lattice, start: float, end: float) -> float:
 def _snap_post(lattice: Lattice, post: float) -> float:
     if post >= lattice.length_m - _SAME:
         return lattice.length_m
-    steps = round((post - lattice.first_post_m) / lattice.post_step_m)
-    return min(lattice.first_post_m + steps * lattice.post_step_m, lattice.length_m)
+    piece, start, step = 0, -np.inf, lattice.post_step_m
+    while lattice.piece_end_m[piece] <= post + _SAME:
+        start, piece = lattice.piece_end_m[piece], piece + 1
+    snapped = lattice.piece_post_m[piece]
+    snapped += np.rint((post - snapped) / step) * step
+    if snapped < start - _SAME:
+        snapped += step
+    # A jump itself has the post that follows it, which is all that a very short piece has.
+    if snapped >= lattice.piece_end_m[piece] - _SAME:
+        snapped = max(snapped - step, start)
+    return min(snapped, lattice.length_m)
 
 
 @inner_kernel
-def tidy(lattice: Lattice, until_m: Floats, speed_ms: Floats) -> None:
+def tidy_sheets(lattice: Lattice, sheets: Floats, counts: Floats) -> None:
     """Round each sheet in place, keep speeds to the limits, and join rows that say the same.
 
-    Rows that are left over repeat the last post with a speed of 0.
+    Rows that are left over repeat the last post with a speed of 0; `counts` gets how many are not.
     """
-    for sheet in range(len(until_m)):
+    step = lattice.speed_step_ms
+    for sheet in range(len(sheets)):
+        rows = sheets[sheet]
         kept, start, start_before, highest_before = 0, 0.0, 0.0, 0.0
-        for row in range(until_m.shape[1]):
-            end = _snap_post(lattice, until_m[sheet, row])
+        for row in range(len(rows)):
+            end = _snap_post(lattice, rows[row, UNTIL])
             if end <= start + _SAME:
                 continue
-            highest, speed = _highest_speed(lattice, start, end), max(speed_ms[sheet, row], 0.0)
+            highest, speed = _highest_speed(lattice, start, end), max(rows[row, SPEED], 0.0)
             if speed < highest - _SAME:
-                speed = round(speed / lattice.speed_step_ms) * lattice.speed_step_ms
-            speed = min(speed, highest)
-            while kept:
-                before = speed_ms[sheet, kept - 1]
+                speed = np.rint(speed / step) * step
+            speed, cap = min(speed, highest), np.rint(rows[row, CAP] / step) * step
+            cap = max(cap, speed) if cap > 0 and max(cap, speed) < highest - _SAME else 0.0
+            while kept and cap == rows[kept - 1, CAP]:
+                before = rows[kept - 1, SPEED]
                 # A row that only follows its limits is also said by a faster neighbour.
                 this_follows = speed >= highest - _SAME and before >= speed
                 that_follows = before >= highest_before - _SAME and speed >= before
@@ -72,12 +96,20 @@ def tidy(lattice: Lattice, until_m: Floats, speed_ms: Floats) -> None:
                 kept, start = kept - 1, start_before
                 speed, highest = max(speed, before), max(highest, highest_before)
                 if kept:
-                    start_before = until_m[sheet, kept - 2] if kept > 1 else 0.0
+                    start_before = rows[kept - 2, UNTIL] if kept > 1 else 0.0
                     highest_before = _highest_speed(lattice, start_before, start)
-            until_m[sheet, kept], speed_ms[sheet, kept] = end, speed
+            rows[kept, UNTIL], rows[kept, SPEED], rows[kept, CAP] = end, speed, cap
             kept, start, start_before, highest_before = kept + 1, end, start, highest
-        if kept and speed_ms[sheet, kept - 1] == 0:
+        if kept and rows[kept - 1, SPEED] + rows[kept - 1, CAP] == 0:
             kept -= 1
-        for row in range(kept, until_m.shape[1]):
-            until_m[sheet, row] = until_m[sheet, kept - 1] if kept else 0.0
-            speed_ms[sheet, row] = 0.0
+        for row in range(kept, len(rows)):
+            rows[row, UNTIL] = rows[kept - 1, UNTIL] if kept else 0.0
+            rows[row, SPEED], rows[row, CAP] = 0.0, 0.0
+        counts[sheet] = kept
+
+
+def tidy(lattice: Lattice, until_m: Floats, speed_ms: Floats) -> None:
+    """`tidy_sheets` for posts and speeds alone, each with a row a sheet."""
+    sheets = np.stack((until_m, speed_ms, np.zeros_like(speed_ms)), axis=-1)
+    tidy_sheets(lattice, sheets, np.empty(len(sheets)))
+    until_m[:], speed_ms[:] = sheets[..., UNTIL], sheets[..., SPEED]

@@ -1,22 +1,28 @@
 """Runs many candidate sheets at once, a little less exactly than `simulate`."""
 
 import os
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hsr.design.coarse_track import along_ceiling, lay_coarse_track, metered
 from hsr.kernels import batch
 from hsr.kernels.physics import Floats
+from hsr.kernels.tidy import CAP, SPEED, UNTIL
 from hsr.model.energy import Objective
-from hsr.model.sheet import Braking
+from hsr.model.sheet import Braking, BrakingStyle
 from hsr.model.units import KMH, KWH
 from hsr.simulation.run import Run
 
-_CELL_S = 2.0
-_FEWEST_CELLS = 200
+# Cells that flat out crosses in this time keep a run within about 0.1 s and 0.1% of the exact one.
+FINE_CELL_S = 2.0
+# However short a stretch is, it has as many cells as a run of this time would.
+_SHORTEST_RUN_S = 400.0
+_CACHE_LINE = 64
 # Below this many cell-sheets, waking a thread takes longer than the work.
 _LEAST_WORK_PER_THREAD = 60_000
 
@@ -34,6 +40,19 @@ def _threads(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix="hsr-batch")
 
 
+class _Room(threading.local):
+    """Each thread's own work arrays for the kernel."""
+
+    def __init__(self) -> None:
+        # A vector that straddles two cache lines takes twice as long to load or store.
+        room = np.empty(batch.WORK_SIZE + _CACHE_LINE, np.float32)
+        self.work = room[-room.ctypes.data % _CACHE_LINE // room.itemsize :]
+        self.totals = np.empty(2 * batch.LANES)
+
+
+_room = _Room()
+
+
 class Estimates(NamedTuple):
     """A row a sheet. `too_slow` is above 0 where it stalls or coasts down below the floor."""
 
@@ -41,6 +60,8 @@ class Estimates(NamedTuple):
     energy_kwh: Floats
     too_slow: Floats
     command_end_s: Floats
+    passing_s: Floats
+    end_speed_ms: Floats
 
 
 class Evaluator:
@@ -49,17 +70,17 @@ class Evaluator:
     def __init__(
         self,
         flat_out: Run,
-        braking: Braking = "service",
+        braking: Braking | BrakingStyle = "service",
         objective: Objective = "substation_net",
         *,
         min_coast_speed_kmh: float = 0.0,
         workers: int | None = None,
+        cell_s: float = FINE_CELL_S,
     ) -> None:
         self.stretch = flat_out.stretch
         self._workers = workers or core_count()
-        grid = lay_coarse_track(
-            flat_out, braking, min(_CELL_S, flat_out.running_time_s / _FEWEST_CELLS)
-        )
+        cell_s *= min(flat_out.running_time_s / _SHORTEST_RUN_S, 1.0)
+        grid = lay_coarse_track(flat_out, braking, cell_s)
         track, edges = metered(grid.track, objective), grid.track.position_m
         fastest_square = np.interp(edges[1:], flat_out.distance_m, flat_out.speed_ms**2)
         cells = np.empty((len(edges) - 1, batch.CELL_COLUMNS), np.float32)
@@ -68,6 +89,9 @@ class Evaluator:
         cells[:, batch.TUNNEL] = track.tunnel_factor
         cells[:, batch.POWERED] = ~track.neutral
         cells[:, batch.LOSS] = track.loss_per_w
+        cells[:, batch.MAX_POWER] = track.max_power_w
+        cells[:, batch.MAX_REGENERATION] = track.max_regeneration_w
+        cells[:, batch.REGENERATION_SHARE] = track.regeneration_share
         cells[:, batch.TOP_START_SQUARE] = grid.top_start_square
         cells[:, batch.TOP_END_SQUARE] = grid.top_end_square
         cells[:, batch.TOP_TIME], cells[:, batch.TOP_ENERGY] = along_ceiling(
@@ -77,6 +101,7 @@ class Evaluator:
             min_coast_speed_kmh, track.neutral, fastest_square
         )
         self.cells = cells
+        self._fastest = edges, np.append(flat_out.speed_ms[0], np.sqrt(fastest_square))
         dynamics = self.stretch.dynamics
         self._arguments = (
             dynamics,
@@ -86,24 +111,39 @@ class Evaluator:
             self.stretch.start_speed_kmh * KMH,
         )
 
-    def evaluate(self, until_m: Floats, speed_ms: Floats) -> Estimates:
+    def fastest_ms(self, distance_m: Floats) -> Floats:
+        """Flat out's speed at each distance."""
+        return np.interp(distance_m, *self._fastest)
+
+    def evaluate(self, until_m: Floats, speed_ms: Floats, marks_m: ArrayLike = ()) -> Estimates:
         """Both arrays have a row a sheet and a column a command, in the order of travel.
 
-        Pad a short sheet by repeating its last post with a speed of 0.
+        Pad a short sheet by repeating its last post with a speed of 0. `passing_s` has the time
+        at each of `marks_m`, which must rise.
         """
-        until_m = np.ascontiguousarray(until_m, dtype=float)
-        speed_ms = np.ascontiguousarray(speed_ms, dtype=float)
-        if until_m.shape != speed_ms.shape or until_m.ndim != 2 or not until_m.shape[1]:
+        shape = np.shape(until_m)
+        if shape != np.shape(speed_ms) or len(shape) != 2 or not shape[1]:
             raise ValueError("posts and speeds need one shape, with at least one command")
-        count = len(until_m)
-        results = np.zeros((count, batch.FIRST_COMMAND_END + until_m.shape[1]))
+        sheets = np.zeros((*shape, 3))
+        sheets[..., UNTIL], sheets[..., SPEED] = until_m, speed_ms
+        return self.run(sheets, np.array(marks_m, dtype=float))
+
+    def run(self, sheets: Floats, marks_m: Floats) -> Estimates:
+        """`evaluate` for candidates as `hsr.kernels.tidy` lays them out."""
+        count, commands, _ = sheets.shape
+        first_mark = batch.FIRST_COMMAND_END + commands
+        results = np.empty((count, first_mark + len(marks_m)))
+        arguments = (*self._arguments, marks_m, bool(sheets[..., CAP].any()))
         blocks = -(-count // batch.LANES)
         worth = count * len(self.cells) // _LEAST_WORK_PER_THREAD
         shares = max(min(self._workers, blocks, worth), 1)
 
         def run_share(share: int) -> None:
             part = slice(*(batch.LANES * (blocks * each // shares) for each in (share, share + 1)))
-            batch.run_sheets(*self._arguments, until_m[part], speed_ms[part], results[part])
+            chains = np.empty(len(self.cells) + commands * batch.LANES, np.int64)
+            batch.run_sheets(
+                *arguments, sheets[part], results[part], _room.work, _room.totals, chains
+            )
 
         others = [_threads(os.getpid()).submit(run_share, share) for share in range(1, shares)]
         run_share(0)
@@ -113,7 +153,9 @@ class Evaluator:
             results[:, batch.TIME],
             results[:, batch.ENERGY] / KWH,
             results[:, batch.TOO_SLOW],
-            results[:, batch.FIRST_COMMAND_END :],
+            results[:, batch.FIRST_COMMAND_END : first_mark],
+            results[:, first_mark:],
+            results[:, batch.END_SPEED],
         )
 
 

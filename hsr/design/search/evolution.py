@@ -1,76 +1,70 @@
-"""The evolutionary search, on DEAP. A whole generation is repaired and scored in one call."""
+"""The evolutionary search. A whole generation is bred in one call, and scored in another.
 
-from collections.abc import Sequence
-from random import Random
+Sheets of every length compete among themselves, up to one row more than is asked for. So a new
+command can prove itself before an old one has to make room for it.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
-from deap import base, tools
+from deap import base
 
-from hsr.design.search.fitness import Fitness, Rows, Scored, to_arrays
-from hsr.design.search.operators import Operators
+from hsr.design.search.candidates import Scored, joined, shorter
+from hsr.design.search.convergence import Convergence
+from hsr.design.search.fitness import Fitness
+from hsr.design.search.polish import CLIMB, improved, varied
+from hsr.design.search.pricing import Pricing
+from hsr.kernels.physics import Floats
 
-_ELITE = 12
-# How many of a generation each operator makes. Together they fill three blocks of the kernel.
-_BROOD = {"child": 72, "graft": 56, "cross": 32, "swap": 8, "newcomer": 24}
-_REPAIRED = 64
-
-# Sheets have one shape if their posts lie in the same twelfths of the stretch.
-_SHAPE_PARTS = 12
-
-
-class _Score(base.Fitness):
-    weights = (-1.0,)
-
-
-class _Individual:
-    """Rows are tuples, so a clone can share them."""
-
-    __slots__ = ("fitness", "rows")
-
-    def __init__(self, rows: Rows, score: float) -> None:
-        self.rows, self.fitness = rows, _Score((score,))
-
-
-def _individuals(scored: Scored) -> list[_Individual]:
-    best = scored.take(np.argsort(scored.score, kind="stable")[:_REPAIRED])
-    pairs = zip(best.rows(), best.score.tolist(), strict=True)
-    return [_Individual(rows, score) for rows, score in pairs if rows]
-
-
-def _select_varied(population: list[_Individual], length_m: float) -> list[_Individual]:
-    """The best of each shape of sheet, lest the elite fill up with one sheet's near copies."""
-    by_shape: dict[tuple, _Individual] = {}
-    for each in tools.selBest(population, len(population)):
-        shape = tuple(
-            (round(_SHAPE_PARTS * post / length_m), speed > 0) for post, speed in each.rows
-        )
-        by_shape.setdefault(shape, each)
-        if len(by_shape) == _ELITE:
-            break
-    return list(by_shape.values())
+# The elite has so many sheets of the length asked for, of one row more or less, and of the others.
+_ELITE, _NEAR_ELITE, _FAR_ELITE = 10, 4, 2
+# The share of the slack over which the price of time doubles, in the first and last generation.
+_FIRST_WIDTH, _LAST_WIDTH = 3.0, 1.0
+# Prices follow the best sheet at this share of the full step, or they would swing.
+_DAMPING = 0.67
+# Every so many generations, the best few sheets and the best overlong one take a step of polish.
+_CLIMB_EVERY, _CLIMBERS = 2, 3
+_SHORTENED = 2
 
 
 def evolve(
-    fitness: Fitness, seeds: Sequence[Rows], guide: Rows, holds: int, generations: int, rng: Random
-) -> list[Rows]:
-    """The elite, best first. DEAP's own random operators are avoided: they share one generator."""
-    operators = Operators(rng, fitness.lattice, holds, guide)
+    fitness: Fitness,
+    pricing: Pricing,
+    vary: Callable[[Scored], Floats],
+    starts: Scored,
+    generations: int,
+    convergence: Convergence,
+) -> Scored:
+    """The elite, best first. `starts` has room for one row more than is asked for."""
+    holds = starts.sheets.shape[1] - 1
     toolbox = base.Toolbox()
-    toolbox.register("select", _select_varied, length_m=fitness.lattice.length_m)
-    toolbox.register("parent", lambda elite: elite[int(len(elite) * rng.random() ** 2)].rows)
-    toolbox.register("child", lambda elite: operators.child(toolbox.parent(elite)))
-    toolbox.register("graft", lambda elite: operators.graft(toolbox.parent(elite)))
-    toolbox.register("swap", lambda elite: operators.swap(toolbox.parent(elite)))
-    toolbox.register("newcomer", lambda elite: operators.newcomer(elite[0].rows))
-    toolbox.register(
-        "cross", lambda elite: operators.cross(toolbox.parent(elite), toolbox.parent(elite))
-    )
-    toolbox.register(
-        "evaluate", lambda brood, most: _individuals(fitness.repair(*to_arrays(brood, holds), most))
-    )
+    toolbox.register("select", _select, fitness, pricing)
+    toolbox.register("vary", vary)
+    toolbox.register("evaluate", fitness.score)
 
-    elite = toolbox.select(toolbox.evaluate([operators.fit(each) for each in seeds], None))
-    for _ in range(generations if elite else 0):
-        brood = [getattr(toolbox, name)(elite) for name, n in _BROOD.items() for _ in range(n)]
-        elite = toolbox.select(elite + toolbox.evaluate(brood, _REPAIRED))
-    return [each.rows for each in elite]
+    elite = starts
+    for generation, width in enumerate(np.geomspace(_FIRST_WIDTH, _LAST_WIDTH, generations)):
+        elite = toolbox.select(elite, width)
+        short = np.flatnonzero(elite.counts <= holds)
+        too_long = np.flatnonzero(elite.counts > holds)
+        convergence.record(fitness, best := elite.take(short), pricing.soft().merit(best))
+        pricing.learn(best.excess_s[0], width / _DAMPING)
+        brood = np.concatenate((toolbox.vary(elite), shorter(elite.sheets[too_long[:_SHORTENED]])))
+        elite = joined(elite, toolbox.evaluate(brood))
+        if generation % _CLIMB_EVERY == 0:
+            elite, prices = toolbox.select(elite, width), pricing.prices(width)
+            is_short = elite.counts <= holds
+            climbers = [*np.flatnonzero(is_short)[:_CLIMBERS], *np.flatnonzero(~is_short)[:1]]
+            elite = joined(elite, improved(fitness, elite.take(climbers), prices, prices, CLIMB))
+    return toolbox.select(elite, _LAST_WIDTH)
+
+
+def _select(fitness: Fitness, pricing: Pricing, scored: Scored, width: float) -> Scored:
+    """The best shapes of each length, and last the best sheet that keeps its times."""
+    holds = scored.sheets.shape[1] - 1
+    order = varied(scored, pricing.prices(width).merit(scored), fitness.lattice.length_m)
+    counts = scored.counts[order].astype(int)
+    ranks = (counts[:, None] == np.arange(holds + 2)).cumsum(axis=0)[np.arange(len(order)), counts]
+    room = np.array((_ELITE, _NEAR_ELITE, _FAR_ELITE))[np.minimum(np.abs(counts - holds), 2)]
+    firm = np.where(scored.counts <= holds, pricing.firm().merit(scored), np.inf)
+    return scored.take(np.append(order[ranks <= room], firm.argmin()))

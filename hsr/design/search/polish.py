@@ -1,136 +1,144 @@
-"""Local search on the rounded grid of posts and speeds."""
+"""Local search on the rounded grid of posts and speeds.
 
-from collections.abc import Sequence
+Each entry of a sheet is changed alone, by a few amounts. The changes that together save most and
+keep the times are then made at once.
+"""
+
 from functools import cache
-from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
-from hsr.design.search.fitness import Fitness, Rows, differences, row_counts, to_arrays
+from hsr.design.search.candidates import COST, Scored, joined
+from hsr.design.search.convergence import Convergence
+from hsr.design.search.fitness import Fitness, Prices
+from hsr.design.search.pricing import Pricing
+from hsr.kernels.combine import ENTRY, MOVE_RATIO, STEPS, combine_moves
 from hsr.kernels.physics import Floats
-from hsr.kernels.tidy import Lattice
+from hsr.kernels.tidy import CAP, SPEED, UNTIL
 
-_REPAIRED = 64
-_SPARE_S = 1.5
-_CUTS = 40
 
-# Strides by which a post moves: alone, and together with its speed.
-_POST_MOVES = (1, 3, 8, 20, 50)
-_POST_MOVES_WITH_SPEED = (6, -6, 20, -20)
-# Pairs of speeds grow as the square of the rows.
-_MOST_ROWS_PAIRED = 8
-# The first strides, as shares of the length and of the top speed.
-_POST_STRIDES = 1500
-_SPEED_STRIDE = 0.01
-# Steps of the coasting point. The far ones are on time whatever the kernel's error.
-_COAST_SHIFTS = (-2, -1, 0, 1, 2, 4, 8, 24)
+class Reach(NamedTuple):
+    """What one round tries.
+
+    A post's longest move is a `share` of the stretch, and `sizes` moves each way lead up to it.
+    Each start makes some `soft_moves`, or else one of the best `forced` moves of a speed or of a
+    post by at least `least_share` of the longest.
+    """
+
+    share: float
+    sizes: int
+    soft_moves: tuple[int, ...]
+    forced: int
+    least_share: float
+
+
+CLIMB = Reach(0.06, 3, (1, 2, 3, 5, 8, 16), 6, 0.25)
+_FAR = Reach(0.06, 4, (0, 1, 2, 4, 8, 16), 15, 0.25)
+NEAR = Reach(0.006, 3, (0, 2, 4, 16), 28, 0.0)
+# The longest move of a speed, as a share of the top speed.
+_SPEED_MOVE = 0.035
+# Sheets have one shape if their posts lie in the same parts of the stretch.
+_SHAPE_PARTS = 12
+# From the first round to the last: the share of the slack over which the price of time doubles,
+# and how many sheets are polished.
+_ROUNDS = 5
+_FIRST_WIDTH, _LAST_WIDTH = 0.2, 0.01
+_FIRST_SIZE, _LAST_SIZE = 8, 3
+# What one sheet misses at steeper prices than this says little about the right price.
+_NARROWEST_LEARNING = 0.1
+_FINALISTS = 4
 
 
 @cache
-def _moves(rows: int) -> Floats:
-    """Steps of post (first plane) and of speed (second) that lead to a sheet's neighbours."""
-    unit, none = np.eye(rows), np.zeros(rows)
-    moves = [(none, none)]
-    for row in unit:
-        moves += [(sign * size * row, none) for sign in (1, -1) for size in _POST_MOVES]
-        moves += [(none, sign * size * row) for sign in (1, -1) for size in (1, 2)]
-        moves += [(post * row, speed * row) for post in _POST_MOVES_WITH_SPEED for speed in (1, -1)]
-    moves += (
-        [(none, up - down) for up, down in permutations(unit, 2)]
-        if rows <= _MOST_ROWS_PAIRED
-        else []
+def _weights(size: int) -> Floats:
+    """Unrelated numbers, whose weighted sum tells different rows apart."""
+    return np.sqrt(np.arange(size) + np.pi)
+
+
+def varied(scored: Scored, merit: Floats, length_m: float, *, by_speed: bool = False) -> np.ndarray:
+    """The best of each shape of sheet, best first, lest an elite be one sheet's near copies."""
+    order = np.argsort(merit, kind="stable")
+    sheets = scored.sheets
+    shapes = sheets.copy() if by_speed else (sheets > 0) * 1.0
+    shapes[..., UNTIL] = np.rint(sheets[..., UNTIL] * (_SHAPE_PARTS / length_m))
+    shapes = shapes.reshape(len(sheets), -1)
+    keys = np.einsum("ij,j->i", shapes, _weights(shapes.shape[1])) + scored.counts
+    return order[np.sort(np.unique(keys[order], return_index=True)[1])]
+
+
+def polished(
+    fitness: Fitness, pricing: Pricing, elite: Scored, effort: float, convergence: Convergence
+) -> tuple[Scored, Floats]:
+    """The best few, and their merits, once ever steeper prices have brought them to their times."""
+    length_m, rounds = fitness.lattice.length_m, max(round(_ROUNDS * min(effort, 1) ** 0.5), 2)
+    widths = np.geomspace(_FIRST_WIDTH, _LAST_WIDTH, rounds)
+    sizes = np.linspace(max(_FIRST_SIZE * effort, 3), max(_LAST_SIZE * effort, 2), rounds)
+    for width, size in zip(widths, np.rint(sizes).astype(int), strict=True):
+        merit = pricing.prices(width).merit(elite)
+        bases = elite.take(varied(elite, merit, length_m, by_speed=True)[:size])
+        pricing.learn(bases.excess_s[0], max(2 * width, _NARROWEST_LEARNING))
+        prices = pricing.soft(), pricing.prices(width)
+        elite = joined(elite, improved(fitness, bases, *prices, _FAR))
+    merit = pricing.prices(_LAST_WIDTH).merit(elite)
+    best = varied(elite, merit, length_m, by_speed=True)[:_FINALISTS]
+    if (soundest := pricing.firm().merit(elite).argmin()) not in best:
+        best = np.append(best, soundest)
+    convergence.record(fitness, elite.take(best), merit[best])
+    return elite.take(best), merit[best]
+
+
+def _amounts(longest: float, count: int) -> tuple[int, ...]:
+    """Whole numbers of steps either way, each a third of the next."""
+    sizes = {max(round(longest / MOVE_RATIO**each), count - each) for each in range(count)}
+    return tuple(sign * size for size in sorted(sizes) for sign in (1, -1))
+
+
+@cache
+def _moves(width: int, posts: tuple[int, ...], speeds: tuple[int, ...]) -> np.ndarray:
+    amounts = {UNTIL: posts, SPEED: speeds, CAP: speeds}
+    moves = [
+        (3 * row + column, steps)
+        for row in range(width)
+        for column, each in amounts.items()
+        for steps in each
+    ]
+    return np.array(moves, np.int64)
+
+
+def improved(fitness: Fitness, bases: Scored, soft: Prices, firm: Prices, reach: Reach) -> Scored:
+    """Neighbours of each of `bases`, among them the best that one round can find at `firm` prices.
+
+    Moves that are worth their time at `soft` prices are made first, and others make up for them.
+    """
+    lattice, (count, width, _) = fitness.lattice, bases.sheets.shape
+    posts = _amounts(reach.share * lattice.length_m / lattice.post_step_m, reach.sizes)
+    moves = _moves(
+        width,
+        posts,
+        _amounts(_SPEED_MOVE * fitness.top_ms / lattice.speed_step_ms, 2),
     )
-    moves += [(none, none + 1), (none, none - 1)]
-    return np.array(moves).transpose(1, 0, 2)
+    step = np.tile((lattice.post_step_m, lattice.speed_step_ms, lattice.speed_step_ms), width)
+    entries, entry = bases.sheets.reshape(count, -1), moves[:, ENTRY]
+    base, move = np.nonzero((entries[:, entry] > 0) & (entry < 3 * bases.counts[:, None]))
+    if not len(base):
+        return bases
+    moved = entries[base]
+    moved[np.arange(len(base)), entry[move]] += moves[move, STEPS] * step[entry[move]]
+    singles = fitness.score(moved.reshape(-1, width, 3))
 
-
-def _strides(lattice: Lattice) -> tuple[float, float]:
-    """Fine grids would take for ever a step at a time, so they start with longer strides."""
-    post_stride = max(lattice.length_m / _POST_STRIDES, lattice.post_step_m)
-    return post_stride, max(
-        _SPEED_STRIDE * float(lattice.zone_speed_ms.max()), lattice.speed_step_ms
-    )
-
-
-def relax(fitness: Fitness, candidates: Sequence[Rows], count: int, rounds: int) -> list[Rows]:
-    """Climb from the best few candidates on energy plus the price of time, on time or not.
-
-    A price lets each row find its own best. Repair alone would put every change of time on the
-    final coast, and so miss a sheet that pays for a higher speed with an earlier coast elsewhere.
-    """
-    width, relaxed = max(map(len, candidates)), []
-    scored = fitness.score(*to_arrays(candidates, width))
-    best = scored.take(np.argsort(fitness.promise(scored), kind="stable")[:count])
-    (posts, speeds), (post_stride, speed_stride) = _moves(width), _strides(fitness.lattice)
-    for _ in range(rounds):
-        until, speed = best.until_m[:, None], best.speed_ms[:, None]
-        until = np.where(differences(best.until_m)[:, None] > 0, until + post_stride * posts, 0.0)
-        speed = np.where(speed > 0, speed + speed_stride * speeds, 0.0)
-        scored = fitness.score(until.reshape(-1, width), speed.reshape(-1, width))
-        moves = fitness.promise(scored).reshape(-1, len(posts)).argmin(axis=1)
-        best = scored.take(np.arange(len(moves)) * len(posts) + moves)
-        relaxed += best.rows()
-        best = best.take(np.flatnonzero(moves))
-        if not len(best.score):
-            break
-    return [rows for rows in dict.fromkeys(relaxed) if rows]
-
-
-def _climb(fitness: Fitness, rows: Rows, rounds: int) -> tuple[float, Rows]:
-    lattice, score = fitness.lattice, np.inf
-    post_stride, speed_stride = _strides(lattice)
-    for _ in range(rounds):
-        until, speed = to_arrays([rows], len(rows))
-        posts, speeds = _moves(len(rows))
-        moved = np.where(speed > 0, speed + speed_stride * speeds, 0.0)
-        scored = fitness.repair(until + post_stride * posts, moved, _REPAIRED)
-        best = scored.take(np.argmin(scored.score, keepdims=True))
-        if best.score[0] < score - 1e-6 * abs(best.score[0]) and best.rows()[0]:
-            score, rows = float(best.score[0]), best.rows()[0]
-        elif (post_stride, speed_stride) != (lattice.post_step_m, lattice.speed_step_ms):
-            post_stride, speed_stride = lattice.post_step_m, lattice.speed_step_ms
-        else:
-            break
-    return score, rows
-
-
-def polish(fitness: Fitness, candidates: Sequence[Rows], rounds: int) -> list[Rows]:
-    """Climb from each candidate to one that no small change improves. Best first."""
-    return [rows for _, rows in sorted(_climb(fitness, each, rounds) for each in candidates)]
-
-
-def spend_spare_time(fitness: Fitness, rows: Rows, holds: int) -> list[Rows]:
-    """For a sheet that is early: the best with a part of one row driven a step slower.
-
-    Repair cannot use the time where the coast must wait for a summit or a neutral section.
-    """
-    if fitness.score(*to_arrays([rows], len(rows))).late_s[0] > -_SPARE_S:
-        return []
-    step, candidates = fitness.lattice.speed_step_ms, []
-    for at, (end, speed) in enumerate(rows):
-        start = rows[at - 1][0] if at else 0.0
-        for cut in np.linspace(start, end, _CUTS)[1:].tolist():
-            for first, second in ((speed - step, speed), (speed, speed - step)):
-                split = (*rows[:at], (cut, first), (end, second), *rows[at + 1 :])
-                candidates.append(split)
-    width = len(rows) + 1
-    scored = fitness.score(*to_arrays(candidates, width))
-    score = np.where(row_counts(scored.speed_ms) <= holds, scored.score, np.inf)
-    best = scored.take(np.argsort(score, kind="stable")[: min(np.isfinite(score).sum(), 2)])
-    return [each for each in best.rows() if each]
-
-
-def settle(fitness: Fitness, candidates: Sequence[Rows]) -> None:
-    """Show the fitness each sheet with its posts a step or two either way.
-
-    One of those is on time by the least margin.
-    """
-    step = fitness.lattice.post_step_m
-    until, speed = to_arrays(candidates, max(map(len, candidates)))
-    columns = np.arange(until.shape[1])
-    last = columns == row_counts(speed)[:, None] - 1
-    others = [0.0 * columns, *(sign * (columns == row) for row in columns[:-1] for sign in (1, -1))]
-    shifts = [coast * last + other for coast in _COAST_SHIFTS for other in others]
-    real = differences(until) > 0
-    moved = np.concatenate([np.where(real, until + step * shift, 0.0) for shift in shifts])
-    fitness.score(moved, np.tile(speed, (len(shifts), 1)))
+    figures = np.ascontiguousarray(bases.figures[:, COST:])
+    changes, merit = singles.figures[:, COST:] - figures[base], soft.merit(singles)
+    is_slight = np.abs(moves[:, STEPS]) < reach.least_share * max(posts)
+    merit[(is_slight & (entry % 3 == UNTIL))[move]] = np.inf
+    free = [(-1, each) for each in reach.soft_moves]
+    prices, taken = np.array((soft, firm)), np.empty((3 * width + 1, figures.shape[1]))
+    ends, combined = np.searchsorted(base, np.arange(count + 1)).tolist(), []
+    for number in range(count):
+        own = slice(ends[number], ends[number + 1])
+        forced = np.argsort(merit[own], kind="stable")[: reach.forced].tolist()
+        starts = np.array(free + [(each, 0) for each in forced], np.int64)
+        steps = np.zeros((len(starts), 3 * width))
+        combine_moves(figures[number], changes[own], moves[move[own]], starts, prices, taken, steps)
+        combined.append(entries[number] + steps * step)
+    return joined(singles, fitness.score(np.concatenate(combined).reshape(-1, width, 3)))

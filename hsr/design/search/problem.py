@@ -3,78 +3,165 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hsr.design.search.batch import coast_floor_square
+from hsr.kernels.physics import Floats
 from hsr.kernels.run import COAST, NEUTRAL
 from hsr.model.design_options import DesignOptions
 from hsr.model.errors import ImpossibleRunError
-from hsr.model.target import Target
-from hsr.model.units import KWH
-from hsr.simulation.driver import fuzzy_end
+from hsr.model.target import END_SPEED_TOLERANCE_KMH, Target
+from hsr.model.units import KMH, KWH
+from hsr.simulation.driver import End, fuzzy_end
 from hsr.simulation.run import Run
 
 EARLY_TOLERANCE_S = 3.0
-
 # The search aims this far inside that tolerance, as its times are not exact.
 _EARLY_MARGIN_S = 0.5
-# A missed second costs this many times its price, which is only an estimate.
-_PENALTY_FACTOR = 3
+# Where all the time must be used, a second left over costs this many of flat out's mean seconds.
+_EARLY_PENALTY = 10
+
+
+class TimeBounds(NamedTuple):
+    """The times to keep, an entry each. The first is the arrival.
+
+    `side` is 1 for a latest time and -1 for an earliest. A bound that is not `firm` is only a wish.
+    """
+
+    distance_m: Floats
+    time_s: Floats
+    side: Floats
+    firm: np.ndarray
+
+    @property
+    def on_fast_end(self) -> np.ndarray:
+        """Those that the fast end of the fuzzy driver must keep; the slow end keeps the others."""
+        return self.firm & (self.side < 0)
+
+
+class Outcome(NamedTuple):
+    """A run, measured exactly. `excess_s` is how far it is beyond each bound."""
+
+    run: Run
+    cost_kwh: float
+    excess_s: Floats
+    slow_end_s: float
 
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """`price_kwh_per_s` is what one more second would save: it makes near misses comparable."""
+    """With `use_all_time`, arriving early earns nothing. `price_kwh_per_s` is not used."""
 
     flat_out: Run
     target: Target
     options: DesignOptions
-    use_all_time: bool
-    price_kwh_per_s: float
+    use_all_time: bool = False
+    price_kwh_per_s: float = 0.0
 
-    def cost_kwh(self, energy_kwh: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-        """What is to be least. Where all the time must be used, arriving early earns nothing."""
-        if not self.use_all_time:
-            return energy_kwh
-        early_s = np.maximum(self.target.running_time_s - time_s, 0.0)
-        waiting_kwh = early_s * self.waiting_kwh_per_s
-        beyond_s = np.maximum(early_s - EARLY_TOLERANCE_S + _EARLY_MARGIN_S, 0.0)
-        return energy_kwh + waiting_kwh + beyond_s * self.penalty_kwh_per_s
+    @cached_property
+    def bounds(self) -> TimeBounds:
+        stretch, arrival_s = self.flat_out.stretch, self.target.running_time_s
+        rows = [(stretch.length_m, arrival_s, 1.0, True)]
+        if self.use_all_time:
+            early_s = arrival_s - EARLY_TOLERANCE_S + _EARLY_MARGIN_S
+            rows.append((stretch.length_m, early_s, -1.0, False))
+        places = [(stretch.distance_at(x.km), x) for x in self.target.windows]
+        places.sort(key=lambda each: each[0])
+        # No run gains on flat out, so a bound may follow from an earlier or a later one.
+        for side, tightest_s in ((-1, 0.0), (1, self.slack_s)):
+            for distance_m, window in places[::-side]:
+                time_s = window.latest_s if side > 0 else window.earliest_s
+                fastest_s = float(self.flat_out.time_at_distance(distance_m))
+                if time_s is not None and side * (time_s - fastest_s - tightest_s) < 0:
+                    rows.append((distance_m, time_s, side, True))
+                    tightest_s = time_s - fastest_s
+        return TimeBounds(*map(np.array, zip(*rows, strict=True)))
 
-    def run_cost_kwh(self, run: Run) -> float:
-        energy, time = (
-            np.array(run.energy.kwh(self.options.objective)),
-            np.array(self.slow_end_s(run)),
-        )
-        return float(self.cost_kwh(energy, time))
+    @property
+    def has_caps(self) -> bool:
+        """Whether a command may have a highest speed."""
+        has_brake = self.flat_out.stretch.train.electric_brake is not None
+        return self.options.braking == "tuned" and has_brake
+
+    @property
+    def slack_s(self) -> float:
+        return self.target.running_time_s - self.flat_out.running_time_s
+
+    @cached_property
+    def scale_kwh(self) -> float:
+        """Flat out's gross energy; or its kinetic energy, as a run that only rolls draws none."""
+        mass_kg = self.flat_out.stretch.dynamics.inertial_mass_kg
+        kinetic_kwh = 0.5 * mass_kg * float(self.flat_out.speed_ms.max()) ** 2 / KWH
+        return max(self.flat_out.energy.pantograph_gross_kwh, kinetic_kwh)
+
+    @cached_property
+    def mean_kwh_per_s(self) -> float:
+        return self.scale_kwh / self.flat_out.running_time_s
 
     @cached_property
     def waiting_kwh_per_s(self) -> float:
+        """Where all the time must be used, a second saved is a second of waiting."""
         return self.use_all_time * self.flat_out.stretch.dynamics.auxiliary_power_w / KWH
 
-    @cached_property
-    def penalty_kwh_per_s(self) -> float:
-        """More than a second can be worth."""
-        mean = self.flat_out.energy.pantograph_gross_kwh / self.flat_out.running_time_s
-        return _PENALTY_FACTOR * max(self.price_kwh_per_s, 0.0) + mean + 1e-6
+    def measure(self, run: Run) -> Outcome:
+        bounds = self.bounds
+        slow, fast = self.ends(run, fast=bool(bounds.on_fast_end.any()))
+        if slow is None or fast is None:
+            return Outcome(run, math.inf, np.full(len(bounds.side), math.inf), math.inf)
+        passing_s = slow.time_at_distance(bounds.distance_m)
+        if fast is not run:
+            early = bounds.on_fast_end
+            passing_s[early] = fast.time_at_distance(bounds.distance_m[early])
+        passing_s[0] = slow.running_time_s
+        waiting_kwh = self.waiting_kwh_per_s * (self.target.running_time_s - slow.running_time_s)
+        cost_kwh = run.energy.kwh(self.options.objective) + waiting_kwh
+        return Outcome(run, cost_kwh, bounds.side * (passing_s - bounds.time_s), passing_s[0])
 
-    def slow_end_s(self, run: Run) -> float:
-        try:
-            return fuzzy_end(run, self.options.punctuality).running_time_s
-        except ImpossibleRunError:
-            return math.inf
+    def ends(self, run: Run, *, fast: bool = True) -> tuple[Run | None, Run | None]:
+        """The fuzzy driver's slow end and, if asked for, the fast one. None where it stalls."""
+
+        def driven(end: End) -> Run | None:
+            try:
+                return fuzzy_end(run, self.options.punctuality, end)
+            except ImpossibleRunError:
+                return None
+
+        return driven("slow"), driven("fast") if fast else run
+
+    def with_wishes_kwh(self, cost_kwh: Floats | float, excess_s: Floats) -> Floats:
+        """What is to be least: the cost, and a penalty for the bounds that are only wishes."""
+        missed_s = np.maximum(excess_s, 0.0) @ ~self.bounds.firm
+        return cost_kwh + _EARLY_PENALTY * self.mean_kwh_per_s * missed_s
+
+    def worth_kwh(self, outcome: Outcome) -> float:
+        return float(self.with_wishes_kwh(outcome.cost_kwh, outcome.excess_s))
+
+    def is_kept(self, outcome: Outcome, tolerance_s: float = 0.0) -> bool:
+        """Whether it keeps its times and ends at the end speed, however it is driven."""
+        run = outcome.run
+        if (outcome.excess_s[self.bounds.firm] > tolerance_s).any():
+            return False
+        if any(abs(x.miss_s(run.time_at(x.km))) > tolerance_s for x in self.target.windows):
+            return False
+        return bool(run.speed_kmh[-1] >= run.stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH)
+
+    def keeps_target(self, run: Run) -> bool:
+        return self.is_kept(self.measure(run))
 
     def is_drivable(self, run: Run) -> bool:
         """The rules that only a run can show: how long commands last, and how slowly it coasts."""
-        commands = run.sheet.commands if run.sheet else None
-        ends_s = run.time_at(np.array([each.until_km for each in commands or ()]))
-        if (np.diff(ends_s, prepend=0.0) < self.options.rules.min_command_s).any():
+        commands = (run.sheet.commands if run.sheet else None) or ()
+        ends_m = np.array([run.stretch.distance_at(each.until_km) for each in commands])
+        durations_s = np.diff(run.time_at_distance(ends_m), prepend=0.0)
+        if (durations_s < self.options.rules.min_command_s).any():
             return False
         rolling = (run.phase_code == COAST) | (run.phase_code == NEUTRAL)
-        falling = rolling & (np.diff(run.speed_ms) < 0)
-        fastest = np.interp(run.distance_m[1:], self.flat_out.distance_m, self.flat_out.speed_ms**2)
-        floor = coast_floor_square(
-            self.options.rules.min_coast_speed_kmh, run.phase_code == NEUTRAL, fastest
-        )
-        return not (falling & (run.speed_ms[1:] ** 2 < floor - 1e-6)).any()
+        ends_ms, floor_kmh = run.speed_ms[1:], self.options.rules.min_coast_speed_kmh
+        low = np.flatnonzero(rolling & (ends_ms < run.speed_ms[:-1]) & (ends_ms < floor_kmh * KMH))
+        if not len(low):
+            return True
+        fastest = (self.flat_out.speed_kmh_at_distance(run.distance_m[low + 1]) * KMH) ** 2
+        floor = coast_floor_square(floor_kmh, run.phase_code[low] == NEUTRAL, fastest)
+        return not (ends_ms[low] ** 2 < floor - 1e-6).any()

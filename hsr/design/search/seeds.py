@@ -1,78 +1,143 @@
-"""First candidates, read off the free-control optimum."""
-
-from itertools import groupby
+"""First candidates: plain ones, ones that follow the windows, and the optimum's own shape."""
 
 import numpy as np
 
-from hsr.design.search.fitness import Fitness, Rows, row_counts, to_arrays
-from hsr.kernels.run import HOLD, TRACTION
+from hsr.design.search.candidates import Scored, joined, shorter, stacked
+from hsr.design.search.fitness import Fitness, Prices
+from hsr.design.search.problem import DesignProblem
+from hsr.kernels.physics import Floats
+from hsr.kernels.run import HOLD, LIMIT_BRAKE, TRACTION
+from hsr.kernels.tidy import SPEED, UNTIL
+from hsr.model.units import KMH
 from hsr.simulation.run import Run
 
-_MOST_ROWS = 32
-_BEAM = 3
-
+# Sheets of one hold have so many speeds, and coast from these shares of the stretch.
+_PLAIN_SPEEDS = 16
+_PLAIN_ENDS = (0.1, 0.3, 0.5, 0.65, 0.78, 0.87, 0.94, 1.0)
+# The slowest is this share of the mean speed, as a train rolls on past its speed downhill.
+_SLOWEST_SHARE = 0.8
 # A spell of pulling or coasting that is shorter is chatter of the optimum.
 _SHORTEST_SPELL_S = 8
 # Just under half a step of speed.
 _ROUND_UP_STEPS = 0.4
-# Longer sheets have so many shorter forms that only the best goes on.
-_MOST_ROWS_IN_BEAM = 10
+_MOST_ROWS = 24
+_BEAM = 2
+# Shares of the stretch by which a coast is moved to suit another style of braking.
+_COAST_SHIFTS = np.linspace(-1, 1, 63) ** 3 / 4
+# Sheets that follow the windows are tried at these multiples of their speeds.
+_PACES = (0.9, 0.96, 1.0, 1.04, 1.1)
 
 
-def sketch(optimum: Run, speed_step_ms: float) -> Rows:
-    """The optimum as a long sheet: a hold for each time that it pulls, and coasts between."""
-    pulling = np.isin(optimum.phase_code, (TRACTION, HOLD))
-    ends = np.append(np.flatnonzero(np.diff(pulling)) + 1, len(pulling))
-    spells = [(int(a), int(b), bool(pulling[a])) for a, b in zip([0, *ends], ends, strict=False)]
+def plain(fitness: Fitness) -> Floats:
+    """One hold and a coast, and a last hold where the run ends at speed. The last is fastest."""
+    length_m, top_ms = fitness.lattice.length_m, fitness.top_ms
+    mean_ms = length_m / fitness.problem.target.running_time_s
+    speeds_ms = np.linspace(_SLOWEST_SHARE * min(mean_ms, top_ms), top_ms, _PLAIN_SPEEDS)
+    sheets = np.zeros((_PLAIN_SPEEDS * len(_PLAIN_ENDS), 1, 3))
+    sheets[:, 0, UNTIL] = np.tile(_PLAIN_ENDS, _PLAIN_SPEEDS) * length_m
+    sheets[:, 0, SPEED] = np.maximum(speeds_ms, fitness.lattice.speed_step_ms).repeat(
+        len(_PLAIN_ENDS)
+    )
+    if not fitness.problem.flat_out.stretch.end_speed_kmh:
+        return sheets
+    return stacked([sheets, _ending_at_speed(fitness, sheets)], 2)
 
-    def duration_s(spell: tuple[int, int, bool]) -> float:
-        return optimum.time_s[spell[1]] - optimum.time_s[spell[0]]
 
+def coasting_about(best: Scored, fitness: Fitness) -> Floats:
+    """One sheet with its final coast sooner and later, and last of all the fastest sheet."""
+    sheets = np.tile(best.commands(0), (len(_COAST_SHIFTS), 1, 1))
+    sheets[:, -1:, UNTIL] += _COAST_SHIFTS[:, None] * fitness.lattice.length_m
+    fastest = np.array([[[fitness.lattice.length_m, fitness.top_ms, 0.0]]])
+    return stacked([sheets, fastest], max(sheets.shape[1], 1))
+
+
+def _ending_at_speed(fitness: Fitness, sheets: Floats) -> Floats:
+    longer = stacked([sheets], sheets.shape[1] + 1)
+    end_ms = fitness.problem.flat_out.speed_ms[-1] + _ROUND_UP_STEPS * fitness.lattice.speed_step_ms
+    longer[:, -1, UNTIL], longer[:, -1, SPEED] = fitness.lattice.length_m, end_ms
+    return longer
+
+
+def binding_times(problem: DesignProblem) -> list[tuple[float, float]]:
+    """The places and times of a run that spreads its slack as evenly as the windows allow.
+
+    This is a taut string: fix the worst breach at its bound, and do the same on either side.
+    """
+    bounds, flat_out = problem.bounds, problem.flat_out
+    fastest_s = flat_out.time_at_distance(bounds.distance_m)
+    fixed = {0.0: (0.0, 0.0), fastest_s[0]: (bounds.distance_m[0], bounds.time_s[0])}
+    while True:
+        known = sorted(fixed)
+        even_s = np.interp(fastest_s, known, [fixed[each][1] for each in known])
+        breach_s = bounds.side * (even_s - bounds.time_s) * ~np.isin(fastest_s, known)
+        if breach_s[worst := breach_s.argmax()] <= 0:
+            return [fixed[each] for each in known]
+        fixed[fastest_s[worst]] = bounds.distance_m[worst], bounds.time_s[worst]
+
+
+def through_windows(fitness: Fitness) -> Floats:
+    """A hold for each part between the windows that bind, at the speed that makes its time."""
+    flat_out, lattice = fitness.problem.flat_out, fitness.lattice
+    ends_m, times_s = np.array(binding_times(fitness.problem)).T
+    speeds_ms = np.geomspace(lattice.speed_step_ms, fitness.top_ms, 64)
+    edges_m = np.union1d(np.linspace(0, lattice.length_m, 200), ends_m)
+    steps_s = np.maximum(
+        np.diff(edges_m) / speeds_ms[:, None], np.diff(flat_out.time_at_distance(edges_m))
+    )
+    parts_s = np.add.reduceat(steps_s, np.searchsorted(edges_m, ends_m[:-1]), axis=1)
+    held_ms = speeds_ms[np.abs(parts_s - np.diff(times_s)).argmin(axis=0)]
+    sheets = []
+    for pace in _PACES:
+        for early in (0.0, 0.15, 0.4):
+            for coast in _PLAIN_ENDS[1::2]:
+                rows = np.column_stack((ends_m[1:], pace * held_ms, 0 * held_ms))
+                # A coast down to a lower speed is slow, so it may have to start sooner.
+                rows[:-1, UNTIL] -= early * np.diff(ends_m)[:-1] * (np.diff(held_ms) < 0)
+                rows[-1, UNTIL] -= (1 - coast) * (ends_m[-1] - ends_m[-2])
+                sheets.append(rows)
+    found = np.array(sheets)
+    if flat_out.stretch.end_speed_kmh:
+        return stacked([found, _ending_at_speed(fitness, found)], len(held_ms) + 1)
+    return found
+
+
+def sketch(optimum: Run, speed_step_ms: float, capped: bool) -> Floats:
+    """The optimum as a long sheet: a hold for each time that it pulls, and coasts between.
+
+    With `capped`, a coast has a highest speed where the optimum brakes to keep one.
+    """
+    kinds = np.isin(optimum.phase_code, (TRACTION, HOLD)) * 1
+    if capped:
+        limit_kmh = optimum.stretch.limit_kmh(optimum.distance_m[:-1])
+        below_limit = optimum.speed_ms[1:] < limit_kmh * KMH - speed_step_ms / 2
+        kinds[(optimum.phase_code == LIMIT_BRAKE) & below_limit] = 2
+    edges = np.concatenate(([0], np.flatnonzero(np.diff(kinds)) + 1, [len(kinds)])).tolist()
+    kind_of = kinds[edges[:-1]].tolist()
     # Drop the shortest spells, which are chatter or too short to be a command.
-    while len(spells) > 2:
-        shortest = min(spells[1:-1], key=duration_s)
-        if duration_s(shortest) > _SHORTEST_SPELL_S and len(spells) <= _MOST_ROWS:
+    while len(kind_of) > 2:
+        durations_s = np.diff(optimum.time_s[edges[1:-1]])
+        at = int(durations_s.argmin()) + 1
+        if durations_s[at - 1] > _SHORTEST_SPELL_S and len(kind_of) <= _MOST_ROWS:
             break
-        at = spells.index(shortest)
-        spells[at - 1 : at + 2] = [(spells[at - 1][0], *spells[at + 1][1:])]
+        dropped = 2 if kind_of[at - 1] == kind_of[at + 1] else 1
+        del edges[at : at + dropped], kind_of[at : at + dropped]
     rows = []
-    for first, last, pulls in spells:
+    for first, last, kind in zip(edges, edges[1:], kind_of, strict=False):
+        speeds_ms = optimum.speed_ms[first + 1 : last + 1]
         # A spell that ends in full traction must not be cut short by rounding down.
         allowance = _ROUND_UP_STEPS * speed_step_ms * (optimum.phase_code[last - 1] == TRACTION)
-        speed = optimum.speed_ms[first + 1 : last + 1].max() + allowance
-        rows.append((float(optimum.distance_m[last]), float(speed) if pulls else 0.0))
-    return tuple(rows)
+        speed, cap = (kind == 1) * (speeds_ms.max() + allowance), (kind == 2) * speeds_ms.mean()
+        rows.append((optimum.distance_m[last], speed, cap))
+    return np.array(rows)
 
 
-def shorter(rows: Rows) -> list[Rows]:
-    """Every way to give one row's part of the way to a neighbour."""
-    to_next = [rows[:at] + rows[at + 1 :] for at in range(len(rows))]
-    to_previous = [
-        (*rows[: at - 1], (rows[at][0], rows[at - 1][1]), *rows[at + 1 :])
-        for at in range(1, len(rows))
-    ]
-    over_coast = [
-        (*rows[: at - 1], (rows[at + 1][0], speed), *rows[at + 2 :])
-        for at in range(1, len(rows) - 1)
-        if rows[at][1] == 0
-        for speed in (rows[at - 1][1], rows[at + 1][1])
-    ]
-    return [each for each in to_next + to_previous + over_coast if each]
-
-
-def pruned(fitness: Fitness, rows: Rows) -> list[Rows]:
-    """Sheets of every length, got by dropping the rows that earn least, one after another."""
-    found: list[Rows] = []
-    candidates = [rows]
-    while candidates:
-        scored = fitness.score(*to_arrays(candidates, max(map(len, candidates))))
-        counts, priced = row_counts(scored.speed_ms), fitness.priced(scored)
-        # A step drops one row or two, so the best of each length go on.
-        ranked = scored.take(np.lexsort((priced, -counts))).rows()
-        best = [list(dict.fromkeys(same))[:_BEAM] for _, same in groupby(ranked, key=len)]
-        found += [each for same in best[:2] for each in same]
-        candidates = [each for same in best[1:2] for each in same[:1] if each]
-        candidates += shorter(best[0][0])
-        if len(best[0][0]) <= _MOST_ROWS_IN_BEAM:
-            candidates += [each for other in best[0][1:] for each in shorter(other)]
-    return list(dict.fromkeys(each for each in found if each))
+def pruned(fitness: Fitness, sheets: Floats, prices: Prices, shortest: int) -> Scored:
+    """Sheets of every length down to `shortest`, by dropping the rows that earn least in turn."""
+    found = fitness.score(sheets)
+    for count in range(int(found.counts.max()), shortest, -1):
+        merit = np.where(found.counts == count, prices.merit(found), np.inf)
+        best = np.unique(merit, return_index=True)[1][:_BEAM]
+        if len(best := best[np.isfinite(merit[best])]):
+            cut = stacked([shorter(found.sheets[best, :count])], sheets.shape[1])
+            found = joined(found, fitness.score(cut))
+    return found

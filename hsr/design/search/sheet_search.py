@@ -1,121 +1,183 @@
 """One search for a sheet: seed, evolve, polish and confirm, for each style of braking."""
 
-from collections.abc import Sequence
-from random import Random
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from deap.tools import Logbook
 
 from hsr.design.search import seeds
 from hsr.design.search.batch import Evaluator
+from hsr.design.search.candidates import Scored, stacked
+from hsr.design.search.convergence import Convergence
 from hsr.design.search.evolution import evolve
-from hsr.design.search.fitness import TIME_ERROR_S, Fitness, Rows, to_arrays
+from hsr.design.search.fitness import Fitness
 from hsr.design.search.lattice import lattice_of
-from hsr.design.search.polish import polish, relax, settle, spend_spare_time
-from hsr.design.search.problem import DesignProblem
-from hsr.design.search.verify import confirmed_run, measure_bias
-from hsr.model.sheet import Braking
+from hsr.design.search.polish import polished
+from hsr.design.search.pricing import Pricing
+from hsr.design.search.problem import DesignProblem, Outcome
+from hsr.design.search.tuning import handicap_kwh, tuned_styles
+from hsr.design.search.variation import Variation
+from hsr.design.search.verify import confirmed, without_idle_rows
+from hsr.kernels.physics import Floats
+from hsr.model.sheet import BrakingStyle
 from hsr.simulation.run import Run
 
-# Electric braking asks more of the driver, so it has to earn this share of the gross energy.
-_ELECTRIC_MUST_SAVE = 1e-4
-_PROBED = 16
+# At an effort of 1: generations to start with, and more for each command allowed.
+_FIRST_GENERATIONS, _GENERATIONS_A_HOLD = 8, 3
+# A style that starts from another's elite needs this share of them, and so does a lone hold.
+_BRIEF_SHARE = 0.3
+# It is not searched at all if it starts this share of the gross energy behind.
+_HOPELESS = 0.004
+# A finalist is confirmed only if the kernel, whose energies are this exact, may have misjudged it.
+_ENERGY_ERROR = 2e-4
+_CONFIRMED = 2
+# The coarse cells may make the fastest sheet seem this much later than it is.
+_DOUBT_S = 1.0
+_PLAIN_SEEDS = 16
 
-# Seeds of one hold: so many speeds, each until these shares of the stretch.
-_PLAIN_SPEEDS = 8
-_PLAIN_ENDS = (0.6, 0.85, 1.0)
-# At an effort of 1. One hold leaves so little to find that it counts as a fifth.
-_GENERATIONS_A_HOLD = 6
-_LONE_HOLD = 0.2
-_RELAXED = 4
-_POLISHED = 3
+
+class FoundSheet(NamedTuple):
+    outcome: Outcome
+    logbook: Logbook
 
 
-def _fitness_for(problem: DesignProblem, braking: Braking, evaluator: Evaluator) -> Fitness | None:
-    """None where even the fastest sheet with this braking is late."""
-    stretch = problem.flat_out.stretch
-    for exact_limits in (False, True):
-        lattice = lattice_of(stretch, problem.options.rules, exact_limits=exact_limits)
-        fitness = Fitness(problem, braking, lattice, evaluator)
-        fastest = ((stretch.length_m, float(lattice.zone_speed_ms.max())),)
-        if fitness.score(*to_arrays([fastest], 1)).late_s[0] < TIME_ERROR_S:
-            return fitness
-    return None
+class _Contender(NamedTuple):
+    """A style of braking in the search."""
+
+    fitness: Fitness
+    pricing: Pricing
+
+
+class _Finalist(NamedTuple):
+    merit_kwh: float
+    contender: _Contender
+    sheet: Scored
 
 
 class SheetSearch:
-    """Keeps its elite, so that asking for one more command starts from the last answer."""
+    """Keeps its elite, so that asking for one more command starts from the last answer.
+
+    `nearest_s` is the excess over each bound of the sheet that came nearest to keeping them.
+    """
 
     def __init__(
         self,
         problem: DesignProblem,
-        evaluators: dict[Braking, Evaluator],
-        optimum: Run,
-        known: Sequence[Rows],
-        rng: Random,
+        evaluator_for: Callable[[BrakingStyle], Evaluator],
+        styles: Sequence[BrakingStyle],
+        known: Sequence[Floats],
+        *,
+        optimum: Run | None = None,
+        exact_limits: bool = False,
     ) -> None:
-        self._problem, self._rng = problem, rng
-        fitnesses = (_fitness_for(problem, *each) for each in evaluators.items())
-        self._fitnesses = [fitness for fitness in fitnesses if fitness is not None]
-        self._seeds = [rows for rows in known if rows]
-        if self._fitnesses:
-            lattice = self._fitnesses[0].lattice
-            self._guide = seeds.sketch(optimum, lattice.speed_step_ms)
-            self._seeds += seeds.pruned(self._fitnesses[0], self._guide)
-            top, mean = (
-                lattice.zone_speed_ms.max(),
-                lattice.length_m / problem.target.running_time_s,
-            )
-            self._seeds += [
-                ((share * lattice.length_m, float(speed)),)
-                for speed in np.linspace(min(mean, top), top, _PLAIN_SPEEDS)
-                for share in _PLAIN_ENDS
-            ]
+        self._problem, self._evaluator_for = problem, evaluator_for
+        self._rng = np.random.default_rng(abs(problem.options.seed))
+        stretch, rules = problem.flat_out.stretch, problem.options.rules
+        self._lattices = [lattice_of(stretch, rules, exact_limits=x) for x in (exact_limits, True)]
+        self._seeds = [each[None] for each in known if len(each)]
+        self._convergence, self.nearest_s = Convergence(), np.full(len(problem.bounds.side), np.inf)
+        self._entered: dict[BrakingStyle, _Contender | None] = {}
+        self._contenders = list(filter(None, map(self._contender, styles)))
+        self._contenders.sort(key=lambda each: each.pricing.plain_kwh)
+        self._guide = np.zeros((0, 3))
+        if self._contenders and problem.target.windows:
+            self._seeds.append(seeds.through_windows(self._contenders[0].fitness))
+        if optimum is not None:
+            self._guide = seeds.sketch(optimum, self._lattices[0].speed_step_ms, problem.has_caps)
+            self._seeds.append(self._guide[None])
 
-    def best_run(self, holds: int, effort: float) -> Run | None:
-        """The best confirmed run of a sheet with up to so many commands, if there is one."""
+    def _contender(self, style: BrakingStyle) -> _Contender | None:
+        """None where even the fastest sheet with this braking is late."""
+        if style not in self._entered:
+            self._entered[style], problem = None, self._problem
+            for lattice, doubt_s in zip(self._lattices, (0.0, _DOUBT_S), strict=True):
+                fitness = Fitness(problem, style, lattice, self._evaluator_for(style))
+                plain = fitness.score(seeds.plain(fitness))
+                fastest = plain.take([-1])
+                if fitness.may_be_on_time(fastest, doubt_s):
+                    pricing = Pricing(problem, plain)
+                    best = np.argsort(pricing.soft().merit(plain), kind="stable")[:_PLAIN_SEEDS]
+                    self._seeds += [plain.sheets[best], fastest.sheets]
+                    self._entered[style] = _Contender(fitness, pricing)
+                    break
+        return self._entered[style]
 
-        def promise(fitness: Fitness) -> float:
-            return fitness.repair(*to_arrays(self._starts(holds), holds), _PROBED).score.min()
+    def best(self, holds: int, effort: float) -> FoundSheet | None:
+        """The best confirmed sheet with up to so many commands, if there is one."""
+        self._convergence = Convergence()
+        generations = effort * (_FIRST_GENERATIONS + _GENERATIONS_A_HOLD * holds)
+        generations *= 1 if holds > 1 else _BRIEF_SHARE
+        finalists: list[_Finalist] = []
+        for contender in self._contenders:
+            finalists += self._search(contender, holds, effort, generations, finalists)
+        if finalists and self._problem.options.braking == "tuned":
+            for rank, contender in enumerate(self._tuned(min(finalists, key=_merit))):
+                rivals = finalists if rank else []
+                finalists += self._search(contender, holds, effort, generations, rivals)
+        outcome = self._confirm(sorted(finalists, key=_merit), effort)
+        return outcome and FoundSheet(outcome, self._convergence.logbook)
 
-        # The more promising style goes first; the other starts from its elite, and needs less.
-        fitnesses = (
-            sorted(self._fitnesses, key=promise) if len(self._fitnesses) > 1 else self._fitnesses
+    def _search(
+        self,
+        contender: _Contender,
+        holds: int,
+        effort: float,
+        generations: float,
+        rivals: Sequence[_Finalist],
+    ) -> list[_Finalist]:
+        (fitness, pricing), problem = contender, self._problem
+        sheets = stacked(self._seeds, max(holds + 1, *(each.shape[1] for each in self._seeds)))
+        starts = seeds.pruned(fitness, sheets, pricing.soft(), holds)
+        if rivals:
+            behind_kwh = pricing.soft().merit(starts.up_to(holds)).min() - min(map(_merit, rivals))
+            if behind_kwh > _HOPELESS * problem.scale_kwh:
+                return []
+            generations *= _BRIEF_SHARE
+        vary, count = (
+            Variation(fitness, holds + 1, self._guide, self._rng),
+            max(round(generations), 1),
         )
-        runs = [
-            self._search(fitness, holds, effort / (1 + rank))
-            for rank, fitness in enumerate(fitnesses)
+        elite = evolve(fitness, pricing, vary, starts.up_to(holds + 1), count, self._convergence)
+        best, merits = polished(fitness, pricing, elite.up_to(holds), effort, self._convergence)
+        self._seeds = [
+            best.sheets,
+            elite.sheets,
+            *(x for x in self._seeds if x.shape[1] > holds + 1),
         ]
-        return min(filter(None, runs), key=self._handicapped_kwh, default=None)
+        firm = problem.bounds.firm
+        self.nearest_s = min(self.nearest_s, *(best.excess_s * firm), key=np.max)
+        merits = merits + handicap_kwh(problem, fitness.style)
+        return [_Finalist(kwh, contender, best.take([at])) for at, kwh in enumerate(merits)]
 
-    def _handicapped_kwh(self, run: Run) -> float:
-        electric = run.sheet is not None and run.sheet.braking == "electric"
-        handicap = electric * _ELECTRIC_MUST_SAVE * run.energy.pantograph_gross_kwh
-        return self._problem.run_cost_kwh(run) + handicap
+    def _tuned(self, leader: _Finalist) -> list[_Contender]:
+        """The styles that would suit the leader best, if it coasted a little sooner or later."""
+        prices, lattice = leader.contender.pricing.soft(), self._lattices[1]
+        sheets = seeds.coasting_about(leader.sheet, leader.contender.fitness)
 
-    def _starts(self, holds: int) -> list[Rows]:
-        one_too_long = (rows for rows in self._seeds if len(rows) == holds + 1)
-        cut = [each for rows in one_too_long for each in seeds.shorter(rows)]
-        return list(dict.fromkeys([*(rows for rows in self._seeds if len(rows) <= holds), *cut]))
+        def merit_kwh(style: BrakingStyle) -> float:
+            fitness = Fitness(self._problem, style, lattice, self._evaluator_for(style))
+            scored = fitness.score(sheets.copy())
+            on_time = fitness.may_be_on_time(scored.take([-1]), 0.0)
+            return float(prices.merit(scored).min()) if on_time else np.inf
 
-    def _search(self, fitness: Fitness, holds: int, effort: float) -> Run | None:
-        # A low effort is for those who wait, and most of its worth lies in the seeds.
-        generations = round(
-            effort
-            * (2 + (_GENERATIONS_A_HOLD - 2) * min(effort, 1))
-            * (holds if holds > 1 else _LONE_HOLD)
-        )
-        rounds = round(2 + 2 * holds * min(effort, 2))
-        starts = self._starts(holds)
-        starts += relax(fitness, starts, max(round(_RELAXED * effort), 2), 2 * holds + 2)
-        elite = evolve(fitness, starts, self._guide, holds, generations, self._rng)
-        if elite:
-            polished = polish(fitness, elite[: max(round(_POLISHED * effort), 1)], rounds)
-            if slower := spend_spare_time(fitness, polished[0], holds):
-                polished = polish(fitness, [polished[0], *slower], rounds)
-            self._seeds = list(dict.fromkeys([*polished, *elite, *self._seeds]))
-            bias_s = measure_bias(fitness, polished[0])
-            if abs(bias_s) > TIME_ERROR_S / 2:
-                fitness.correct_times(bias_s)
-                polished = polish(fitness, polished[:1], 1)
-            settle(fitness, polished)
-        return confirmed_run(fitness, holds)
+        found = list(filter(None, map(self._contender, tuned_styles(self._problem, merit_kwh))))
+        for each in found:
+            each.pricing.kwh_per_s = prices.kwh_per_s
+        return found
+
+    def _confirm(self, finalists: Sequence[_Finalist], effort: float) -> Outcome | None:
+        problem, best, best_kwh = self._problem, None, np.inf
+        for rank, (merit_kwh, (fitness, pricing), sheet) in enumerate(finalists):
+            may_win = merit_kwh < best_kwh + _ENERGY_ERROR * problem.scale_kwh
+            if best and not (may_win and rank < _CONFIRMED * effort):
+                break
+            if outcome := confirmed(fitness, pricing, sheet):
+                kwh = problem.worth_kwh(outcome) + handicap_kwh(problem, fitness.style)
+                if kwh < best_kwh:
+                    best, best_kwh = (fitness, outcome), kwh
+        return without_idle_rows(*best) if best else None
+
+
+def _merit(finalist: _Finalist) -> float:
+    return finalist.merit_kwh

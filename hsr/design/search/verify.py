@@ -4,123 +4,118 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hsr.design.search.fitness import TIME_ERROR_S, Fitness, Rows, row_counts, to_arrays
-from hsr.design.search.lattice import to_rows, to_sheet
-from hsr.design.search.seeds import shorter
+from hsr.design.search.candidates import Scored, joined, shorter
+from hsr.design.search.fitness import TIME_ERROR_S, TRIFLE, Fitness, Prices
+from hsr.design.search.lattice import to_candidate, to_sheet
+from hsr.design.search.polish import NEAR, improved
+from hsr.design.search.pricing import Pricing
+from hsr.design.search.problem import Outcome
+from hsr.kernels.physics import Floats
 from hsr.kernels.steps import SHORTEST_STEP_M
+from hsr.kernels.tidy import CAP, SPEED, UNTIL
 from hsr.model.errors import ImpossibleRunError
-from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 
-# After so many failures, each skips a quarter as many candidates as lie before it.
-_CAREFUL_TRIES = 4
-# A larger difference is a jump in the time, such as a near stall, and not a bias.
-_MOST_BIAS_S = 5
-# As a share of flat out's gross energy.
-_TRIFLE = 2e-5
+# The search aims this far inside each bound, and twice as far after each exact run that misses.
+_MARGIN_S = 0.02
+_MOST_TRIES, _FIRST_ROUNDS = 8, 3
+# A larger difference is a jump in the time, such as a near stall, and not the kernel's bias.
+_MOST_BIAS_S = 30
 
 
-def _best_first(fitness: Fitness, holds: int) -> Iterator[tuple[Rows, float]]:
-    """Each remembered candidate with no more than so many commands, and its lateness."""
-    seen = fitness.nearly_on_time
-    costs = np.concatenate(
-        [np.where(row_counts(j.speed_ms) <= holds, j.cost_kwh, np.inf) for j in seen]
-    )
-    starts = np.cumsum([0, *(len(scored.cost_kwh) for scored in seen)])
-    given = set()
-    for place in np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]:
-        batch = np.searchsorted(starts, place, side="right") - 1
-        one = seen[batch].take(np.array([place - starts[batch]]))
-        (rows,) = one.rows()
-        if rows not in given:
-            given.add(rows)
-            yield rows, float(one.late_s[0])
-
-
-def _exact_run(fitness: Fitness, rows: Rows) -> Run | None:
+def exact_outcome(fitness: Fitness, rows: Floats) -> Outcome | None:
+    """None where the train stalls."""
     stretch = fitness.problem.flat_out.stretch
     try:
-        return simulate(stretch, to_sheet(stretch, rows, fitness.braking))
+        outcome = fitness.problem.measure(simulate(stretch, to_sheet(stretch, rows, fitness.style)))
     except ImpossibleRunError:
         return None
+    return outcome if np.isfinite(outcome.cost_kwh) else None
 
 
-def confirmed_run(fitness: Fitness, holds: int) -> Run | None:
-    """The cheapest remembered candidate that is really on time and drivable."""
-    problem, tries, bias_s, resume_at = fitness.problem, 0, -np.inf, 0
-    for rank, (rows, late_s) in enumerate(_best_first(fitness, holds)):
-        if rank < resume_at or late_s + bias_s > 0:
-            continue
-        run = _exact_run(fitness, rows)
-        if run is not None and problem.is_drivable(run):
-            really_late_s = problem.slow_end_s(run) - problem.target.running_time_s
-            if really_late_s <= 0:
-                return _without_idle_rows(fitness, run)
-            bias_s = min(really_late_s - late_s, TIME_ERROR_S * 2**tries)
-        # Near copies tend to fail alike, so after a few failures ever more are passed over.
-        tries += 1
-        resume_at = rank + 1 + (rank // 4 if tries > _CAREFUL_TRIES else 0)
-    return None
+def _is_sound(fitness: Fitness, outcome: Outcome) -> bool:
+    return fitness.problem.is_kept(outcome) and fitness.problem.is_drivable(outcome.run)
 
 
-def measure_bias(fitness: Fitness, rows: Rows) -> float:
-    """How much longer the exact slow end takes than the fitness believes."""
-    run = _exact_run(fitness, rows)
-    slow_end_s = fitness.problem.slow_end_s(run) if run else np.inf
-    believed_s = (
-        fitness.score(*to_arrays([rows], len(rows))).late_s[0]
-        + fitness.problem.target.running_time_s
+def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> Outcome | None:
+    """The cheapest sheet near `start` that really keeps its times and is drivable.
+
+    Each exact run shows the kernel's bias about there, which the next choice allows for.
+    """
+    problem, firm, soft = fitness.problem, pricing.firm(), pricing.soft()
+    seen, at, best, tried = start, 0, None, set()
+    bias_s, margin_s = np.zeros_like(soft.rise), _MARGIN_S
+    for turn in range(_MOST_TRIES):
+        tried.add(seen.sheets[at].tobytes())
+        if outcome := exact_outcome(fitness, seen.commands(at)):
+            error_s = outcome.excess_s - seen.excess_s[at] - bias_s
+            if _is_sound(fitness, outcome):
+                best = min(best or outcome, outcome, key=problem.worth_kwh)
+                if turn > 1 or (turn and error_s.min() > -TIME_ERROR_S):
+                    break
+            elif turn:
+                margin_s *= 2
+            if np.abs(error_s).max() < _MOST_BIAS_S:
+                bias_s = bias_s + error_s
+        aim_s = bias_s + margin_s
+        prices, order = Prices(firm.rise * aim_s, firm.rise), _order(fitness, seen, aim_s)
+        for _ in range(1 if turn else _FIRST_ROUNDS):
+            base = order[0]
+            seen = joined(seen, improved(fitness, seen.take([base]), soft, prices, NEAR))
+            if (order := _order(fitness, seen, aim_s))[0] == base:
+                break
+        at = next((x for x in order if seen.sheets[x].tobytes() not in tried), -1)
+        if at < 0 or (best and at != order[0]):
+            break
+    return best
+
+
+def _order(fitness: Fitness, seen: Scored, bias_s: Floats) -> np.ndarray:
+    """The cheapest of those that seem sound first, and then the others by how nearly they are."""
+    problem, excess_s = fitness.problem, seen.excess_s + bias_s
+    missed_s = np.maximum(excess_s, 0.0) @ problem.bounds.firm + seen.fault / problem.mean_kwh_per_s
+    return np.lexsort(
+        (problem.with_wishes_kwh(seen.cost_kwh, excess_s), np.ceil(missed_s / _MARGIN_S))
     )
-    return float(slow_end_s - believed_s) if abs(slow_end_s - believed_s) < _MOST_BIAS_S else 0.0
 
 
-def _tidied(fitness: Fitness, rows: Rows) -> Rows:
-    return fitness.score(*to_arrays([rows], len(rows))).rows()[0]
-
-
-def _plainer(fitness: Fitness, run: Run) -> Iterator[Rows]:
+def _plainer(fitness: Fitness, outcome: Outcome) -> Iterator[Floats]:
     """Sheets that seem as good and say less, or say it more plainly."""
+    run = outcome.run
     assert run.sheet is not None
-    rows = to_rows(run.stretch, run.sheet)
-    if not rows:
+    rows = to_candidate(run.stretch, run.sheet)
+    if not len(rows):
         return
-    scored = fitness.score(*to_arrays([rows, *shorter(rows)], len(rows)))
-    as_good = (scored.late_s < scored.late_s[0] + TIME_ERROR_S / 2) | (scored.late_s < 0)
-    as_good &= scored.cost_kwh < scored.cost_kwh[0] + 2 * _trifle_kwh(fitness)
-    as_good[0] = False
-    yield from scored.take(np.flatnonzero(as_good)).rows()
-
+    changed = np.tile(rows, (2 * len(rows) + 2, 1, 1))
+    each = np.arange(len(rows))
     # A driver would take a hold that never pulls for an order to slow down: call it a coast.
-    pulling_m = run.distance_m[:-1][run.force_n > 0] + SHORTEST_STEP_M / 2
-    pulls = np.diff(np.searchsorted(pulling_m, [0.0, *(post for post, _ in rows)])) > 0
-    for at, (post, speed) in enumerate(rows):
-        if speed > 0 and not pulls[at]:
-            yield _tidied(fitness, (*rows[:at], (post, 0.0), *rows[at + 1 :]))
-
+    pulling = np.flatnonzero(run.force_n > 0)
+    pulling_m = run.distance_m[pulling] + SHORTEST_STEP_M / 2
+    pulls = np.diff(np.searchsorted(pulling_m, rows[:, UNTIL]), prepend=0) > 0
+    changed[1 + each, each, SPEED] *= pulls
+    changed[1 + len(rows) + each, each, CAP] = 0.0
     # The last command need not outlast the traction.
-    last_pull_m = run.distance_m[1:][run.force_n > 0].max(initial=0.0)
-    sooner = _tidied(
-        fitness, (*rows[:-1], (last_pull_m + fitness.lattice.post_step_m / 2, rows[-1][1]))
+    if len(pulling) and not rows[-1, CAP]:
+        last_pull_m = run.distance_m[pulling[-1] + 1] + fitness.lattice.post_step_m / 2
+        changed[-1, -1, UNTIL] = min(last_pull_m, rows[-1, UNTIL])
+    scored = fitness.score(np.concatenate((changed, shorter(rows[None]))))
+    worse_s = scored.excess_s - np.maximum(
+        scored.excess_s[0], scored.excess_s[0] - outcome.excess_s
     )
-    if sooner and sooner[-1][0] < rows[-1][0] - 1e-3:
-        yield sooner
+    as_good = (worse_s.max(axis=1) < TIME_ERROR_S / 4) & (
+        scored.cost_kwh < scored.cost_kwh[0] + TRIFLE * fitness.problem.scale_kwh
+    )
+    as_good[1 : len(rows) + 1] = as_good[len(changed) - 1] = True
+    as_good &= np.abs(scored.sheets - scored.sheets[0]).max(axis=(1, 2)) > SHORTEST_STEP_M
+    for index in np.flatnonzero(as_good)[np.argsort(scored.counts[as_good], kind="stable")]:
+        yield scored.commands(index)
 
 
-def _trifle_kwh(fitness: Fitness) -> float:
-    """A saving that is not worth a command."""
-    return _TRIFLE * fitness.problem.flat_out.energy.pantograph_gross_kwh
-
-
-def _without_idle_rows(fitness: Fitness, run: Run) -> Run:
+def without_idle_rows(fitness: Fitness, outcome: Outcome) -> Outcome:
     problem = fitness.problem
-    most_kwh = problem.run_cost_kwh(run) + _trifle_kwh(fitness)
-    for rows in _plainer(fitness, run):
-        other = _exact_run(fitness, rows)
-        if (
-            other is not None
-            and problem.is_drivable(other)
-            and problem.slow_end_s(other) <= problem.target.running_time_s
-            and problem.run_cost_kwh(other) <= most_kwh
-        ):
-            return _without_idle_rows(fitness, other)
-    return run
+    most_kwh = problem.worth_kwh(outcome) + TRIFLE * problem.scale_kwh
+    for rows in _plainer(fitness, outcome):
+        other = exact_outcome(fitness, rows)
+        if other and _is_sound(fitness, other) and problem.worth_kwh(other) <= most_kwh:
+            return without_idle_rows(fitness, other)
+    return outcome
