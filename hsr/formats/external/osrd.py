@@ -1,6 +1,7 @@
 """OSRD rolling stock, which is in SI units throughout."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -52,6 +53,7 @@ class _Curve:
 class _Mode:
     default_curve: _Curve
     curves: tuple[Any, ...] = ()
+    is_electric: bool = True
 
 
 @foreign_record
@@ -77,11 +79,11 @@ class _RollingStock:
 def train_from_osrd(
     document: Mapping[str, Any], source: str, choice: str | None
 ) -> Imported[Train]:
-    """`choice` names a traction mode other than the default one."""
+    """`choice` names a traction mode other than the usual one."""
     stock = build(_RollingStock, document, source)
     if stock.gamma is None and stock.const_gamma is None:
         raise InputError(f"{source}: gamma is missing. Add it, or const_gamma.")
-    modes, mode_name = stock.effort_curves.modes, choice or stock.effort_curves.default_mode
+    modes, mode_name = stock.effort_curves.modes, choice or _usual_mode(stock.effort_curves)
     where = f"{source}, mode {quoted(mode_name)}"
     mode = build(_Mode, choose(modes, mode_name, source, "mode"), where)
     points = zip(mode.default_curve.speeds, mode.default_curve.max_efforts, strict=True)
@@ -94,6 +96,7 @@ def train_from_osrd(
         "rotating_mass_share": tidy(stock.inertia_coefficient - 1),
         "max_speed_kmh": tidy(stock.max_speed / KMH),
         "service_deceleration_ms2": stock.gamma.value if stock.gamma else stock.const_gamma,
+        "supply": "line" if mode.is_electric else "on_board",
         "resistance": {
             "a_kn": tidy(davis.A / KN),
             "b_kn_per_kmh": tidy(davis.B * KMH / KN),
@@ -106,11 +109,25 @@ def train_from_osrd(
     return Imported(build(Train, values, source), "OSRD rolling stock", notes)
 
 
+def _usual_mode(curves: _EffortCurves) -> str:
+    """OSRD runs on the wires where it can, though its editor makes any thermal mode the default."""
+    electric = [name for name, mode in curves.modes.items() if mode.get("is_electric")]
+    if not electric or curves.default_mode in electric:
+        return curves.default_mode
+
+    def volts(name: str) -> int:
+        digits = re.match(r"\d{1,9}", name, re.ASCII)
+        return int(digits[0]) if digits else 0
+
+    return max(electric, key=volts)
+
+
 def _notes(stock: _RollingStock, mode_name: str, mode: _Mode) -> list[str]:
     others = ", ".join(quoted(each) for each in stock.effort_curves.modes if each != mode_name)
     traction = f"Traction is the default curve of the mode {quoted(mode_name)}"
     traction += f", without its {len(mode.curves)} conditional curves" * bool(mode.curves)
     traction += f" (the file also has {others})" * bool(others)
+    traction += ". That mode is not electric, so the supply is on board" * (not mode.is_electric)
     assumed = []
     if mode.default_curve.speeds[-1] < stock.max_speed:
         assumed.append(

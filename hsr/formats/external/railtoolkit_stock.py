@@ -116,6 +116,9 @@ def train_from_railtoolkit(
         "resistance": _resistance(vehicles, assumed),
         "traction": {"curve": curve},
     }
+    if all(each.power_type in ("diesel", "steam") for each in vehicles if each.is_powered):
+        values["supply"] = "on_board"
+        assumed.append("the supply is on board, as no vehicle is electric")
     assumed += ["a full load"] * (load_t > 0)
     used = {each.id for each in vehicles}
     keys = (key for each in document["vehicles"] if each["id"] in used for key in each)

@@ -11,23 +11,25 @@ from hsr.formats.external.imported import NO_BOUND_KN, Imported, dropped, foreig
 from hsr.formats.files.documents import build
 from hsr.formats.files.faults import Faults, quoted
 from hsr.model.errors import InputError
-from hsr.model.line import Line
+from hsr.model.line import Line, Tunnel
 from hsr.model.train import Train
 from hsr.model.units import KMH
+from hsr.model.values import Positive
 
-NEWEST_VERSION = (1, 3)
+NEWEST_VERSION = (1, 5)
 # Our train always has these bounds; an absent one is put beyond any real train's reach.
 _NO_BOUND_KMH = 1000.0
 _NO_BOUND_MS2 = 10.0
 
 # From each of TTOBench's units to ours.
-_TO_KM = {"m": 0.001, "km": 1.0}
+TO_KM = {"m": 0.001, "km": 1.0}
 _TO_M = {"m": 1.0, "km": 1000.0}
-_TO_KMH = {"km/h": 1.0, "m/s": 1 / KMH}
+TO_KMH = {"km/h": 1.0, "m/s": 1 / KMH}
 _TO_PERMIL = {"permil": 1.0, "‰": 1.0, "%": 10.0}
 _TO_KN = {"kN": 1.0, "N": 0.001}
 _TO_KW = {"kW": 1.0, "W": 0.001, "MW": 1000.0}
 _TO_SHARE = {"%": 0.01, "-": 1.0}
+_TO_M2 = {"m^2": 1.0}
 _TO_MS2 = {"m/s^2": 1.0}
 
 
@@ -36,7 +38,7 @@ def _per_speed(power: int) -> dict[str, float]:
     return {
         f"{force}/({speed}){exponent}": kn / kmh**power
         for force, kn in _TO_KN.items()
-        for speed, kmh in _TO_KMH.items()
+        for speed, kmh in TO_KMH.items()
     }
 
 
@@ -44,7 +46,7 @@ _TRAIN_UNITS = {
     "mass": {"kg": 0.001, "t": 1.0},
     "length": _TO_M,
     "rho": _TO_SHARE,
-    "max speed": _TO_KMH,
+    "max speed": TO_KMH,
     "max traction force": _TO_KN,
     "max traction power": _TO_KW,
     "max reg braking force": _TO_KN,
@@ -88,22 +90,31 @@ class _Curvatures:
 
 
 @foreign_record
+class _Tunnels:
+    units: dict[str, str]
+    values: list[tuple[float, Positive, Positive]]
+
+
+@foreign_record
 class _Track:
     stops: _Stops
     speed_limits: _Steps
     gradients: _Steps | None = None
     curvatures: _Curvatures | None = None
+    tunnels: _Tunnels | None = None
 
 
 def line_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Line]:
     track = build(_Track, document, source, keys={"speed_limits": "speed limits"})
-    about, notes = _read_metadata(document, source)
-    to_km = _factor(_TO_KM, track.stops.unit, f"{source}: stops")
+    about, notes = read_metadata(document, source)
+    to_km = unit_factor(TO_KM, track.stops.unit, f"{source}: stops")
     stops_km = _rising([each * to_km for each in track.stops.values], f"{source}: stops")
-    limits = _steps(track.speed_limits, {"velocity": _TO_KMH}, f"{source}: speed limits")
+    limits = _steps(track.speed_limits, {"velocity": TO_KMH}, f"{source}: speed limits")
     slopes = _steps(track.gradients, {"slope": _TO_PERMIL}, f"{source}: gradients")
     radii = {"radius at start": _TO_M, "radius at end": _TO_M}
     bends = _steps(track.curvatures, radii, f"{source}: curvatures")
+    sizes = {"length": TO_KM, "cross section": _TO_M2}
+    tunnels = _steps(track.tunnels, sizes, f"{source}: tunnels")
     ends_km = [*(each[0] for each in bends[1:]), stops_km[-1]]
     values = {
         "stations": [{"name": str(at + 1), "km": km} for at, km in enumerate(stops_km)],
@@ -114,20 +125,32 @@ def line_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Lin
             for (km, first, last), end_km in zip(bends, ends_km, strict=False)
             if (first or last) and end_km > km
         ],
+        "tunnels": [
+            {"start_km": km, "end_km": tidy(km + length_km), "cross_section_m2": area}
+            for km, length_km, area in tunnels
+        ],
     }
     notes += [f"Its {len(stops_km)} stops are named by number, from 1."]
-    notes += dropped(document, ("metadata", "stops", "speed limits", "gradients", "curvatures"))
+    if tunnels:
+        notes += [
+            "Its tunnels add the train's tunnel resistance, or for a train without one multiply "
+            f"air resistance by {Tunnel.factor}."
+        ]
+    tables = ("stops", "speed limits", "gradients", "curvatures", "tunnels")
+    notes += dropped(document, ("metadata", *tables))
     return Imported(build(Line, values | about, source), "a TTOBench track", notes)
 
 
 def _steps(
-    table: _Steps | _Curvatures | None, units: Mapping[str, dict[str, float]], where: str
+    table: _Steps | _Curvatures | _Tunnels | None, units: Mapping[str, dict[str, float]], where: str
 ) -> list[list[float]]:
     """Rows of km and values in our units, in which a straight has a radius of 0."""
     if table is None:
         return []
-    columns = {"position": _TO_KM, **units}
-    factors = [_factor(x, table.units.get(key), f"{where}, {key}") for key, x in columns.items()]
+    columns = {"position": TO_KM, **units}
+    factors = [
+        unit_factor(x, table.units.get(key), f"{where}, {key}") for key, x in columns.items()
+    ]
     rows = [
         [0.0 if isinstance(x, str) else tidy(x * by) for x, by in zip(row, factors, strict=True)]
         for row in table.values
@@ -143,14 +166,14 @@ def _rising(posts_km: list[float], where: str) -> list[float]:
     return [tidy(each) for each in posts_km]
 
 
-def _factor(units: Mapping[str, float], unit: str | None, where: str) -> float:
+def unit_factor(units: Mapping[str, float], unit: str | None, where: str) -> float:
     if unit is None or unit not in units:
         cause = "the unit is missing" if unit is None else f"the unit {quoted(unit)} is unknown"
         raise InputError(f"{where}: {cause}. Use {' or '.join(units)}.")
     return units[unit]
 
 
-def _read_metadata(document: Mapping[str, Any], source: str) -> tuple[dict[str, str], list[str]]:
+def read_metadata(document: Mapping[str, Any], source: str) -> tuple[dict[str, str], list[str]]:
     """The name and notice, and a note if the file is newer than this reader."""
     metadata = document.get("metadata")
     metadata = metadata if isinstance(metadata, dict) else {}
@@ -168,7 +191,7 @@ def _read_metadata(document: Mapping[str, Any], source: str) -> tuple[dict[str, 
 
 def train_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Train]:
     given = _read_quantities(document, source)
-    about, notes = _read_metadata(document, source)
+    about, notes = read_metadata(document, source)
     values = {
         "length_m": given.get("length", 0.0),
         "empty_mass_t": given["mass"],
@@ -181,6 +204,7 @@ def train_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Tr
             "a_kn": given["rolling resistance r0"],
             "b_kn_per_kmh": given["rolling resistance r1"],
             "c_kn_per_kmh2": given["rolling resistance r2"],
+            "tunnel_kn_per_kmh2": _tunnel_resistance(document, source),
         },
         "traction": _drive(given, "max traction", "efficiency traction"),
         "electric_brake": _drive(given, "max reg braking", "efficiency reg brake"),
@@ -189,7 +213,8 @@ def train_from_ttobench(document: Mapping[str, Any], source: str) -> Imported[Tr
     assumed += ["no rotating mass"] * ("rho" not in given)
     assumed += [f"no {each}" for each in _BOUNDS if each not in given]
     assumed += [f"{x} of 100%" for x in _TRAIN_UNITS if x.startswith("eff") and x not in given]
-    notes += [f"Assumed: {', '.join(assumed)}.", *dropped(document, ("metadata", *_TRAIN_UNITS))]
+    known = ("metadata", "tunnel resistance", *_TRAIN_UNITS)
+    notes += [f"Assumed: {', '.join(assumed)}.", *dropped(document, known)]
     return Imported(build(Train, values | about, source), "a TTOBench train", notes)
 
 
@@ -199,7 +224,7 @@ def _read_quantities(document: Mapping[str, Any], source: str) -> dict[str, floa
         if isinstance(document.get(key), dict):
             with faults.catching():
                 quantity = build(_Quantity, document[key], f"{source}: {key}")
-                value = quantity.value * _factor(units, quantity.unit, f"{source}: {key}")
+                value = quantity.value * unit_factor(units, quantity.unit, f"{source}: {key}")
                 # A bound on braking may be written with either sign.
                 given[key] = tidy(abs(value) if "braking" in key or "decel" in key else value)
         elif key in document:
@@ -208,6 +233,18 @@ def _read_quantities(document: Mapping[str, Any], source: str) -> dict[str, floa
             faults.add(f"{source}: {key} is missing. Add it, with a unit and a value.")
     faults.raise_any()
     return given
+
+
+def _tunnel_resistance(document: Mapping[str, Any], source: str) -> list[list[float]] | None:
+    if (given := document.get("tunnel resistance")) is None:
+        return None
+    where = f"{source}: tunnel resistance"
+    if not isinstance(given, dict):
+        raise InputError(f"{where} must have units and values.")
+    table = build(_Steps, given, where)
+    units = {"cross section": _TO_M2, "coefficient": _TRAIN_UNITS["rolling resistance r2"]}
+    to_m2, to_kn = (unit_factor(x, table.units.get(key), where) for key, x in units.items())
+    return sorted([tidy(area * to_m2), tidy(added * to_kn)] for area, added in table.values)
 
 
 def _rotating_share(rho: float) -> float:

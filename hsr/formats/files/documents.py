@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from hsr.formats.files.faults import MOST_GATHERED, Faults, quoted
 from hsr.formats.files.text import MEGABYTE, decode, read_bytes
+from hsr.formats.files.xml_tree import is_xml, root_name
 from hsr.formats.tables.workbook import is_workbook
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
@@ -55,6 +56,11 @@ def read_document(path: str | Path) -> dict[str, Any]:
 def parse_document(content: bytes, source: str) -> dict[str, Any]:
     if is_workbook(content):
         raise InputError(f"{source}: this is a workbook, but a TOML or JSON file is needed.")
+    if is_xml(content):
+        raise InputError(
+            f"{source}: this is XML, of <{root_name(content)[:60]}>. The only XML that gives a "
+            "line, a train or a service is a SFERA journey."
+        )
     text = decode(content, source).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     if not text.strip():

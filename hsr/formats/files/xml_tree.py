@@ -69,12 +69,21 @@ class Element:
         raise self.fault(f"{attribute} {cause}. Write {' or '.join(options)}.")
 
     @overload
-    def number(self, attribute: str) -> float: ...
+    def number(
+        self, attribute: str, default: float = ..., *, low: float = ..., high: float = ...
+    ) -> float: ...
     @overload
-    def number(self, attribute: str, default: float) -> float: ...
-    @overload
-    def number(self, attribute: str, default: None) -> float | None: ...
-    def number(self, attribute: str, default: float | None = math.nan) -> float | None:
+    def number(
+        self, attribute: str, default: None, *, low: float = ..., high: float = ...
+    ) -> float | None: ...
+    def number(
+        self,
+        attribute: str,
+        default: float | None = math.nan,
+        *,
+        low: float = -_LARGEST_NUMBER,
+        high: float = _LARGEST_NUMBER,
+    ) -> float | None:
         """Without a `default`, the attribute is required."""
         text = self.get(attribute)
         if not text:
@@ -83,9 +92,15 @@ class Element:
             return default
         if not _NUMBER.fullmatch(text):
             raise self.fault(f"{attribute} is {quoted(text)}. Write a number, such as 12.5.")
-        if abs(value := float(text)) > _LARGEST_NUMBER:
-            raise self.fault(f"{attribute} is {quoted(text)}, which is too large a number.")
+        if not low <= (value := float(text)) <= high:
+            bound = f"at least {low:,.10g}" if value < low else f"at most {high:,.10g}"
+            raise self.fault(f"{attribute} is {quoted(text)}, but must be {bound}.")
         return value
+
+    @property
+    def size(self) -> int:
+        """How many elements it is made of."""
+        return 1 + sum(each.size for each in self.children)
 
     @property
     def where(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from hsr.formats.checks.line_plausibility import line_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
+from hsr.formats.external.sfera.messages import is_sfera
 from hsr.formats.files.documents import read_document
 from hsr.formats.files.text import is_folder, read_bytes
 from hsr.formats.files.writing import csv_bytes, replacing, write_xlsx
@@ -22,9 +23,9 @@ from hsr.model.values import format_needed, to_plain
 
 
 def read_line(path: str | Path) -> Line:
-    """Read a folder of tables, a workbook, a TTOBench track or a railtoolkit running path.
+    """Read a folder of tables, a workbook, a SFERA journey, or a TTOBench or railtoolkit file.
 
-    Where a file holds several paths, `file#id` chooses one.
+    Where a file holds several paths, journeys or protection systems, `file#id` chooses one.
     """
     imported = import_line(path)
     return imported.announce(path, line_warnings(imported.value))
@@ -32,6 +33,11 @@ def read_line(path: str | Path) -> Line:
 
 def import_line(path: str | Path) -> Imported[Line]:
     """`read_line`, with its notes handed back instead of logged."""
+    if is_sfera(path):
+        from hsr.formats.external.sfera.journey import SferaJourney
+
+        journey = SferaJourney(path)
+        return journey.imported(journey.line())
     file, choice = split_choice(path)
     if (
         is_folder(file)
@@ -56,8 +62,8 @@ def import_line(path: str | Path) -> Imported[Line]:
         refuse_choice(choice, source, "line")
         return line_from_ttobench(document, source)
     raise InputError(
-        f"{source}: this is not a line. Give a folder of CSV files, an xlsx workbook, a TTOBench "
-        "track or a railtoolkit running path."
+        f"{source}: this is not a line. Give a folder of CSV files, an xlsx workbook, a SFERA "
+        "journey, a TTOBench track or a railtoolkit running path."
     )
 
 

@@ -1,5 +1,6 @@
 """Service files: TOML, or a table with one row a stop."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,13 +8,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from hsr.formats.checks.directions import category_warnings
+from hsr.formats.checks.line_plausibility import line_warnings
+from hsr.formats.external.sfera.messages import is_sfera
 from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults, quoted
 from hsr.formats.files.writing import csv_bytes, write_bytes, xlsx_bytes
 from hsr.formats.native.line import read_line, write_line
 from hsr.formats.native.service_stops import read_stops, stop_keys, where_passed
 from hsr.formats.native.service_table import SHEET_NAMES, read_service_table, service_rows
-from hsr.formats.native.train import read_train, toml_value, write_train
+from hsr.formats.native.train import (
+    bundled_train,
+    new_warnings,
+    read_train,
+    toml_value,
+    train_on_line,
+    write_train,
+)
 from hsr.model.errors import InputError
 from hsr.model.line import Line, places_named
 from hsr.model.names import fold_name
@@ -28,13 +39,25 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 _KEYS = ("format", "name", "notice", "line", "train", "stops")
 _NOT_A_PATH = "must be a path in quotation marks, relative to this file."
+_log = logging.getLogger("hsr")
 
 
 def read_service(
     path: str | Path, *, line: Line | None = None, train: Train | None = None
 ) -> Service:
-    """Read a service, with the line and the train that it names unless others are given."""
+    """Read a service, with the line and the train that it names unless others are given.
+
+    It may be a SFERA journey, whose train figures are laid over `train`, or a TTOBench journey.
+    """
+    if is_sfera(path):
+        return _read_sfera(path, line, train)
     document, places = _read_keys(path)
+    if "timing points" in document:
+        from hsr.formats.external.ttobench_journey import service_from_ttobench, track_of
+
+        line = line or read_line(track_of(document, Path(path)))
+        imported = service_from_ttobench(document, str(path), line)
+        return replace(imported.announce(path, ()), train=train)
     faults = Faults()
     for key in document:
         if key not in _KEYS:
@@ -47,6 +70,7 @@ def read_service(
         return train_in(file)
 
     stops = read_stops(document, places, str(path), faults, train_at)
+    line_path = None if line else named.get("line")
     with faults.catching(f"{path}, line"):
         line = line or (read_line(named["line"]) if "line" in named else None)
     with faults.catching(f"{path}, train"):
@@ -55,7 +79,23 @@ def read_service(
     values = {"name": str(document.get("name", Path(path).stem)), "stops": stops}
     service = build(Service, values | {"notice": document.get("notice", "")}, str(path))
     _check_places(service, line, document["stops"], places)
-    return replace(service, line=line, train=train)
+    service = replace(service, line=line, train=train_on_line(train, line_path))
+    for warning in category_warnings(line, service.trains or ()) if line else ():
+        _log.warning("%s: %s", path, warning)
+    return service
+
+
+def _read_sfera(path: str | Path, line: Line | None, train: Train | None) -> Service:
+    from hsr.formats.external.sfera.journey import SferaJourney
+
+    journey = SferaJourney(path)
+    service = journey.service(line, train, bundled_train)
+    warnings = line_warnings(service.line) if service.line and line is None else []
+    warnings += new_warnings(service.train, train) if service.train else []
+    journey.imported(service).announce(path, warnings)
+    places = [f"{path}, stop {at} ({quoted(x.name)})" for at, x in enumerate(service.stops, 1)]
+    _check_places(service, line, [{"passes": each.passes} for each in service.stops], places)
+    return service
 
 
 def _check_places(
@@ -100,7 +140,11 @@ def _check_pass(passing: Passing, departure_s: float, arrival_s: float, line: Li
 
 
 def named_files(path: str | Path) -> dict[str, Path]:
-    """Where a service file says that its `line` and its `train` are."""
+    """Where a service file says that its `line` and `train` are. A SFERA journey is its line."""
+    if is_sfera(path):
+        from hsr.formats.external.sfera.journey import SferaJourney
+
+        return {"line": Path(path)} if SferaJourney(path).has_line else {}
     return _named_files(_read_keys(path, quietly=True)[0], Path(path), Faults())
 
 
@@ -109,6 +153,8 @@ def files_beside(
 ) -> dict[Path, Line | Train]:
     """The copies that `write_service` makes of a line and of trains that have no path."""
     files: dict[Path, Line | Train] = {}
+    if path.suffix.lower() == ".xml":
+        return files
     if service.line is not None and line_path is None:
         files[path.with_name(f"{path.stem}-line")] = service.line
     if service.train is not None and train_path is None:
@@ -126,11 +172,16 @@ def write_service(
     line_path: str | Path | None = None,
     train_path: str | Path | None = None,
 ) -> None:
-    """Write TOML, CSV or xlsx, by the suffix.
+    """Write TOML, CSV, xlsx or a SFERA journey (.xml), by the suffix.
 
     The file points to its line and train at the paths given, or else to copies written beside it.
     """
     path = Path(path)
+    if path.suffix.lower() == ".xml":
+        from hsr.formats.external.sfera.writing import journey_xml
+
+        write_bytes(path, journey_xml(service))
+        return
     copies = files_beside(service, path, line_path, train_path)
     copy_paths = iter(copies)
     document: dict[str, Any] = {"format": format_needed(service.stops), "name": service.name}

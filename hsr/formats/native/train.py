@@ -6,28 +6,63 @@ from typing import Any
 
 import tomli_w
 
+from hsr.formats import bundled
 from hsr.formats.checks.train_plausibility import train_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
+from hsr.formats.external.sfera.messages import is_sfera
 from hsr.formats.files.documents import build, check_format, read_document
 from hsr.formats.files.writing import write_text
 from hsr.formats.recognise import expect
+from hsr.model.errors import InputError
 from hsr.model.train import Train
 from hsr.model.values import format_needed, to_plain
 
 FORMAT = 2
 
 
-def read_train(path: str | Path) -> Train:
+def read_train(path: str | Path, *, journey: str | Path | None = None) -> Train:
     """Read a train file, a TTOBench train, or railtoolkit or OSRD rolling stock.
 
-    Where a file holds several trains, `file#id` chooses one.
+    Where a file holds several trains, `file#id` chooses one. The train figures of a SFERA
+    `journey` are laid over it.
     """
     imported = import_train(path)
-    return imported.announce(path, train_warnings(imported.value))
+    train = imported.announce(path, train_warnings(imported.value))
+    return train_on_line(train, journey) or train
 
 
-def import_train(path: str | Path) -> Imported[Train]:
-    """`read_train`, with its notes handed back instead of logged."""
+def train_on_line(train: Train | None, line_path: str | Path | None) -> Train | None:
+    """`train` with the figures of the line's file laid over it, if that is a SFERA journey.
+
+    Without a `train` they are laid over the bundled one, and without figures there is then none.
+    """
+    if line_path is None or not is_sfera(line_path):
+        return train
+    from hsr.formats.external.sfera.journey import train_from_sfera
+
+    imported = train_from_sfera(line_path, train, bundled_train)
+    if imported is None or imported.value == train:
+        return train
+    return imported.announce(f"The train of {line_path}", new_warnings(imported.value, train))
+
+
+def new_warnings(train: Train, before: Train | None) -> list[str]:
+    said = train_warnings(before) if before else []
+    return [each for each in train_warnings(train) if each not in said]
+
+
+def bundled_train() -> Train:
+    return read_train(bundled.TRAIN)
+
+
+def import_train(path: str | Path, under: Train | None = None) -> Imported[Train]:
+    """`read_train`, with its notes handed back instead of logged. SFERA's figures need `under`."""
+    if is_sfera(path):
+        from hsr.formats.external.sfera.journey import train_from_sfera
+
+        if (imported := train_from_sfera(path, under, bundled_train)) is None:
+            raise InputError(f"{path}: there is no <TrainCharacteristics>. Give a train file.")
+        return imported
     file, choice = split_choice(path)
     document, source = read_document(file), str(file)
     tool = expect("train", document, source)
