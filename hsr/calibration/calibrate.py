@@ -12,9 +12,18 @@ from hsr.calibration.fits.departure import DEPARTURE_TIME_S, Departure, weigh, w
 from hsr.calibration.fits.efficiency import fit_efficiency
 from hsr.calibration.fits.envelope import fit_envelope
 from hsr.calibration.fits.findings import Chart, Finding, Fit, mean_of, rounded
+from hsr.calibration.fits.neutral_sections import (
+    NeutralSection,
+    find_neutral_sections,
+    fit_neutral_brake,
+)
 from hsr.calibration.fits.resistance import estimate_mass, fit_resistance
+from hsr.calibration.fits.returned import fit_returned_share
+from hsr.calibration.fits.totals import fit_to_meter
+from hsr.calibration.misfit import likely_cause
 from hsr.calibration.recordings import sampling as signals
-from hsr.calibration.recordings.recording import Recording, Stations, recordings_of
+from hsr.calibration.recordings.cutting import Stations, recordings_of
+from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.validation import Validation, replay
 from hsr.model.errors import InputError
@@ -47,7 +56,7 @@ class Calibration:
     recordings: tuple[Recording, ...]
     findings: tuple[Finding, ...]
     charts: tuple[Chart, ...]
-    neutral_sections: tuple[supply.NeutralSection, ...]
+    neutral_sections: tuple[NeutralSection, ...]
     departures: tuple[Departure, ...]
     validation: Validation | None
     warnings: tuple[str, ...]
@@ -115,7 +124,7 @@ def calibrate(
     if left_out:
         before, after = (replay(left_out, each, read_with=fitted) for each in (train, fitted))
         validation = Validation(left_out, before, after)
-    sections = supply.find_neutral_sections([each for each in recordings if each.complete], line)
+    sections = find_neutral_sections([each for each in recordings if each.complete], line)
     warnings = [warning for fit in fits for warning in fit.warnings]
     warnings += _warnings(recordings, fitted, validation, sections)
     for warning in warnings:
@@ -124,7 +133,7 @@ def calibrate(
         fitted,
         train,
         tuple(recordings),
-        tuple(finding for fit in fits for finding in fit.findings),
+        tuple({finding.key: finding for fit in fits for finding in fit.findings}.values()),
         tuple(chart for fit in fits for chart in fit.charts),
         tuple(sections),
         tuple(departures),
@@ -137,7 +146,9 @@ def _choose_left_out(recordings: list[Recording], number: int | None) -> Recordi
     """By default the last run without a halt, with power and without gaps if possible."""
     drivable = [each for each in recordings if each.complete and not each.halts]
     if number is None:
-        ranked = sorted(drivable, key=lambda each: (each.is_metered, not each.gap_s))
+        ranked = sorted(
+            drivable, key=lambda each: (each.is_metered or bool(each.meter), not each.gap_s)
+        )
         return ranked[-1] if ranked and sum(each.complete for each in recordings) > 1 else None
     if number == 0:
         return None
@@ -172,15 +183,18 @@ def _fit_all(
         return fit.changed
 
     add(supply.fit_auxiliaries(runs, samples, fits[-1].train))
+    add(supply.fit_coasting_draw(samples, fits[-1].train))
     knows_resistance = add(fit_resistance(samples, fits[-1].train))
     add(stopping.fit_deceleration(runs, fits[-1].train))
     add(stopping.fit_cutoff(runs, fits[-1].train))
-    add(supply.fit_neutral_brake(samples, fits[-1].train))
+    add(fit_neutral_brake(samples, fits[-1].train))
     for name in ("traction", "electric_brake"):
         efficient = add(
             fit_efficiency(samples, fits[-1].train, name, motion_serves=knows_resistance)
         )
         add(fit_envelope(samples, fits[-1].train, name, efficient, knows_resistance))
+    add(fit_returned_share(samples, fits[-1].train, motion_serves=knows_resistance))
+    add(fit_to_meter(runs, fits[-1].train, motion_serves=knows_resistance))
     return fits
 
 
@@ -242,7 +256,7 @@ def _warnings(
     recordings: list[Recording],
     train: Train,
     validation: Validation | None,
-    sections: list[supply.NeutralSection],
+    sections: list[NeutralSection],
 ) -> list[str]:
     warnings, whole = [], (each for each in recordings if each.complete)
     if odd := [x for x in whole if _unexplained_ms2(x.samples, train) > _UNEXPLAINED_MS2]:
@@ -265,7 +279,9 @@ def _warnings(
             miss_kwh = abs(after.net_kwh.simulated - after.net_kwh.recorded)
             errors.append(100 * miss_kwh / after.gross_kwh.recorded)
         if after.failure or max(errors) > _POOR_VALIDATION_PERCENT:
-            cause = after.failure or f"It is {max(errors):.1f}% off."
+            cause = after.failure or (
+                f"It is {max(errors):.1f}% off. {likely_cause(validation.recording, train)}"
+            )
             warnings.append(f"The fitted train does not reproduce the run left out. {cause}")
     elif any(each.complete for each in recordings):
         warnings.append("No run was left out, so the fitted train has not been validated.")

@@ -132,8 +132,8 @@ def _own_limits(recording: Recording, edges: Floats, start: int, end: int) -> li
         if 5 * KMH < speed < allowed_ms - _OWN_CHOICE_MS and not still_braking:
             # A limit holds until the tail is clear, so it ends a train's length early.
             to_m = max(to_m - stretch.train.length_m, from_m + 1.0)
-            posts = sorted(stretch.km_at(float(each)) for each in (from_m, to_m))
-            limits.append(TemporaryLimit(posts[0], posts[1], speed / KMH))
+            start_km, end_km = (stretch.km_at(float(each)) for each in (from_m, to_m))
+            limits.append(TemporaryLimit(start_km, end_km, speed / KMH))
     return limits
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hsr.calibration.driving import driven_sheet
 from hsr.calibration.fits.findings import COVERAGE
 from hsr.calibration.recordings import sampling as signals
+from hsr.calibration.recordings.meter import MeteredEnergy
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
 from hsr.kernels.physics import Floats
@@ -83,26 +84,43 @@ def replay(recording: Recording, train: Train, *, read_with: Train) -> Redrive:
     drawn_kwh, late_s = np.zeros((2, len(samples.time_s) - 1)), 0.0
     for first, last in zip(*signals.spans(samples.joined), strict=True):
         part = slice(first, last + 1)
-        km = recording.km[part]
-        if stretch.length_m - recording.distance_m[first] < _SHORTEST_PART_M:
+        start_m = float(recording.distance_m[first])
+        distance_m = recording.distance_m[part] - start_m
+        if stretch.length_m - start_m < _SHORTEST_PART_M:
             continue
         try:
             start_kmh = _speed_ms(samples.part(np.arange(first, last + 1)), read_with) / KMH
-            run = simulate(stretch.starting_at(km[0], start_kmh) if first else stretch, sheet)
+            rest = stretch.starting_at(stretch.km_at(start_m), start_kmh) if first else stretch
+            run = simulate(rest, sheet)
         except HsrError as error:
             return Redrive(speed_kmh, later_s, failure=str(error).split(". ")[0] + ".")
-        speed_kmh[part] = run.speed_kmh_at(km)
-        later_s[part] = late_s + run.time_at(km) - (samples.time_s[part] - samples.time_s[first])
+        speed_kmh[part] = run.speed_kmh_at_distance(distance_m)
+        taken_s = samples.time_s[part] - samples.time_s[first]
+        later_s[part] = late_s + run.time_at_distance(distance_m) - taken_s
         late_s = float(later_s[last])
         for row, objective in enumerate(_OBJECTIVES):
             so_far = energy_so_far_kwh(run, objective)
-            at_samples = np.interp(run.stretch.distance_at(km), run.distance_m, so_far)
+            at_samples = np.interp(distance_m, run.distance_m, so_far)
             drawn_kwh[row, first:last] = np.diff(at_samples)
     time_s = Agreement(recording.running_time_s, recording.running_time_s + late_s)
+    if recording.meter and not recording.is_metered and not recording.gap_s:
+        return Redrive(speed_kmh, later_s, time_s, *_against_meter(recording.meter, drawn_kwh))
     gross = _compare(recording, np.maximum(samples.power_w, 0.0), drawn_kwh[0])
     return Redrive(
         speed_kmh, later_s, time_s, gross, _compare(recording, samples.power_w, drawn_kwh[1])
     )
+
+
+def _against_meter(
+    meter: MeteredEnergy, simulated_kwh: Floats
+) -> tuple[Agreement | None, Agreement | None]:
+    gross, net = (
+        Agreement(energy_j / KWH, float(simulated.sum()), meter.uncertainty_j / KWH)
+        if energy_j
+        else None
+        for energy_j, simulated in zip((meter.drawn_j, meter.net_j), simulated_kwh, strict=True)
+    )
+    return gross, net
 
 
 def _speed_ms(samples: Samples, train: Train) -> float:

@@ -1,4 +1,4 @@
-"""Writing a line, a train or a service again in another of our formats."""
+"""Writing a line, a train or a service again in another of our formats, or a ride as a line."""
 
 import os
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from hsr.formats.checks.train_plausibility import train_warnings
 from hsr.formats.external.imported import split_choice
 from hsr.formats.files.text import is_folder
 from hsr.formats.files.writing import refuse_overwriting
+from hsr.formats.logs.drafting import draft_line
 from hsr.formats.native.line import import_line, write_line
 from hsr.formats.native.service import named_files, read_service, write_service
 from hsr.formats.native.train import import_train, write_train
@@ -45,9 +46,15 @@ class Conversion:
         return {"kind": self.subject, "path": str(self.path)}
 
 
-def convert(source: str | Path, target: Path, *, replace: bool = False) -> Conversion:
-    """Write what `source` holds in the format of `target`'s suffix."""
-    subject, (file, _) = subject_of(source), split_choice(source)
+def convert(
+    source: str | Path, target: Path, *, replace: bool = False, columns: Path | None = None
+) -> Conversion:
+    """Write what `source` holds in the format of `target`'s suffix. A ride gives a line's draft."""
+    subject, (file, _) = subject_of(source, has_columns=bool(columns)), split_choice(source)
+    is_ride = subject == "log"
+    if columns and not is_ride:
+        raise InputError(f"--columns is for the table of a ride, but {file} holds a {subject}.")
+    subject = "line" if is_ride else subject
     target = _target_path(subject, file, target)
     refuse_overwriting(target, file)
     is_empty_folder = is_folder(target) and not any(target.iterdir())
@@ -55,7 +62,9 @@ def convert(source: str | Path, target: Path, *, replace: bool = False) -> Conve
         raise InputError(
             f"{target} exists already. Choose another name, or add --force to replace it."
         )
-    if subject == "line":
+    if is_ride:
+        write_line(draft_line(file, columns), target)
+    elif subject == "line":
         line = import_line(source)
         write_line(line.announce(source, line_warnings(line.value)), target)
     elif subject == "train":

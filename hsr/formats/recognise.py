@@ -7,6 +7,8 @@ from typing import Any, Literal
 from hsr.formats.external.imported import split_choice
 from hsr.formats.files.documents import MAX_DOCUMENT_BYTES, parse_document
 from hsr.formats.files.text import check_file, is_folder, read_bytes
+from hsr.formats.files.xml_tree import is_xml, root_name
+from hsr.formats.logs.foreign import refuse_foreign_track
 from hsr.formats.native.line_tables import LINE_TABLES
 from hsr.formats.native.log import is_log
 from hsr.formats.tables.columns import squeeze
@@ -69,17 +71,26 @@ def is_one_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLE_SUFFIXES
 
 
-def subject_of(path: str | Path) -> Subject:
-    """Whether `path` holds a line, a train, a service, a sheet or a log."""
+def subject_of(path: str | Path, *, has_columns: bool = False) -> Subject:
+    """Whether `path` holds a line, a train, a service, a sheet or a log.
+
+    Where the user `has_columns` for a recorder, a table that is no line's is taken for its log.
+    """
     file, _ = split_choice(path)
     if is_folder(file):
         return "line"
-    content = read_bytes(file, MAX_TABLE_BYTES if is_one_table(file) else MAX_FILE_BYTES)
+    may_be_log = is_one_table(file) or file.suffix.lower() in (".gpx", ".txt")
+    content = read_bytes(file, MAX_TABLE_BYTES if may_be_log else MAX_FILE_BYTES)
+    refuse_foreign_track(content, str(file))
+    if is_xml(content) and root_name(content) == "gpx":
+        return "log"
     if is_workbook(content):
         sheets = Workbook(content, str(file)).worksheets
-        return _subject_of_tables(sheets, sheets.values())
+        return _subject_of_tables(sheets, sheets.values(), has_columns)
     if is_one_table(file):
-        return _subject_of_tables([file.stem], csv_splits(content, str(file)))
+        return _subject_of_tables([file.stem], csv_splits(content, str(file)), has_columns)
+    if file.suffix.lower() == ".txt" and any(map(is_log, csv_splits(content, str(file)))):
+        return "log"
     check_file(file, MAX_DOCUMENT_BYTES)
     subject, _ = recognise(parse_document(content, str(file)), str(file))
     if subject is None:
@@ -87,7 +98,9 @@ def subject_of(path: str | Path) -> Subject:
     return subject
 
 
-def _subject_of_tables(names: Iterable[str], splits: Iterable[RawRows]) -> Subject:
+def _subject_of_tables(
+    names: Iterable[str], splits: Iterable[RawRows], has_columns: bool
+) -> Subject:
     if any(squeeze(each) in _LINE_TABLE_NAMES for each in names):
         return "line"
-    return "log" if any(map(is_log, splits)) else "service"
+    return "log" if has_columns or any(map(is_log, splits)) else "service"

@@ -12,11 +12,11 @@ from hsr.kernels.physics import (
     braking_deceleration,
     electric_brake_force,
     full_electric_brake,
-    full_traction,
     look_up,
     pantograph_power,
     resistance,
     service_deceleration,
+    supplied_traction,
     supply_power,
 )
 
@@ -35,7 +35,11 @@ class Abilities(NamedTuple):
 
 @kernel
 def abilities(
-    train: Dynamics, track_force_n: Floats, tunnel_factor: Floats, speed_ms: Floats
+    train: Dynamics,
+    track_force_n: Floats,
+    tunnel_factor: Floats,
+    speed_ms: Floats,
+    max_power_w: Floats,
 ) -> Floats:
     """The rows of `Abilities`."""
     rows = np.empty((7, len(speed_ms)))
@@ -43,7 +47,7 @@ def abilities(
         speed = speed_ms[sample]
         against = resistance(train, track_force_n[sample], tunnel_factor[sample], speed)
         rows[0, sample] = against
-        rows[1, sample] = full_traction(train, against, speed)
+        rows[1, sample] = supplied_traction(train, against, speed, max_power_w[sample])
         rows[2, sample] = full_electric_brake(train, speed)
         rows[3, sample] = look_up(train.traction_efficiency, speed)
         rows[4, sample] = look_up(train.brake_efficiency, speed)
@@ -54,7 +58,11 @@ def abilities(
 
 @kernel
 def motor_work(
-    train: Dynamics, force_n: Floats, neutral: NDArray[np.bool_], speed_ms: Floats
+    train: Dynamics,
+    force_n: Floats,
+    neutral: NDArray[np.bool_],
+    speed_ms: Floats,
+    max_regeneration_w: Floats,
 ) -> Floats:
     """Rows of the motors' part of a force at the wheels, and of the power at the pantograph."""
     rows = np.empty((2, len(speed_ms)))
@@ -62,7 +70,7 @@ def motor_work(
         force, speed, unfed = force_n[sample], speed_ms[sample], neutral[sample]
         pulling = 0.0 if unfed else max(force, 0.0)
         rows[0, sample] = pulling - electric_brake_force(train, force, unfed, speed)
-        rows[1, sample] = pantograph_power(train, force, unfed, speed)
+        rows[1, sample] = pantograph_power(train, force, unfed, speed, max_regeneration_w[sample])
     return rows
 
 

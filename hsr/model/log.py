@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hsr.model.errors import InputError
 
 _Floats = NDArray[np.float64]
+_MAY_BE_ZERO = ("time_s", "latitude", "longitude")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,6 +18,8 @@ class Log:
     A channel that is 0 throughout is a sensor that was not connected, and becomes None too.
     `force_kn` is that of the motors at the wheels, negative for the electric brake. Current and
     power are negative when regenerating. `stations` pairs a time with the station logged then.
+    `estimated` is 1 where the receiver had no satellites and reckoned its position. The energies
+    are readings of cumulative meters at the pantograph; `energy_kwh` is a net one.
     A `notice` marks invented data, and shows on every output.
     """
 
@@ -32,6 +35,12 @@ class Log:
     power_factor: _Floats | None = None
     pantograph_power_kw: _Floats | None = None
     auxiliary_power_kw: _Floats | None = None
+    latitude: _Floats | None = None
+    longitude: _Floats | None = None
+    estimated: _Floats | None = None
+    energy_kwh: _Floats | None = None
+    energy_drawn_kwh: _Floats | None = None
+    energy_returned_kwh: _Floats | None = None
     stations: tuple[tuple[float, str], ...] = field(default=(), kw_only=True)
     notice: str = field(default="", kw_only=True)
 
@@ -43,11 +52,13 @@ class Log:
                 if values.shape != (len(self.time_s),) or np.isinf(values).any():
                     raise InputError(f"{self.name}: {each.name} needs one finite value a time.")
                 values.flags.writeable = False
-                is_empty = each.name != "time_s" and not np.nan_to_num(values).any()
+                is_empty = each.name not in _MAY_BE_ZERO and not np.nan_to_num(values).any()
                 object.__setattr__(self, each.name, None if is_empty else values)
         if len(self.time_s) < 3 or not (np.diff(self.time_s) > 0).all():
             raise InputError(f"{self.name}: a log needs three or more samples, in rising time.")
-        if self.speed_kmh is None and self.km is None and self.distance_m is None:
+        if (self.latitude is None) != (self.longitude is None):
+            raise InputError(f"{self.name}: latitude and longitude need each other.")
+        if all(x is None for x in (self.speed_kmh, self.km, self.distance_m, self.latitude)):
             raise InputError(f"{self.name}: the log has no speed. Add the column speed_kmh.")
 
     def __len__(self) -> int:

@@ -1,4 +1,4 @@
-"""A line, a train and a log, drawn so that a typing error shows."""
+"""A line and a train, drawn so that a typing error shows."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsr.formats.checks.inspection import LogPreview
 from hsr.model.line import Line, Span
 from hsr.simulation.preview import LinePreview, TrainPreview
 from reports.common import style
@@ -121,17 +120,6 @@ def train_figure(preview: TrainPreview) -> Figure:
 
 
 @style.styled()
-def log_figure(preview: LogPreview) -> Figure:
-    log, names = preview.log, preview.columns[1:]
-    figure, panels = style.new_figure((1.3,) * len(names))
-    minutes = (log.time_s - log.time_s[0]) / 60
-    for panel, name in zip(panels, names, strict=True):
-        panel.plot(minutes, log.channel(name), color=style.BLUE, linewidth=0.8, rasterized=True)
-        panel.set_title(name, loc="left", size=9)
-    panels[-1].set_xlabel("Time since the first sample (min)")
-    return figure
-
-
 def add_title(figure: Figure, name: str, notice: str) -> None:
     """For a picture that is passed on without its page."""
     lines = [style.shorten(name, 100), *textwrap.wrap(style.shorten(notice, 400), 130)]

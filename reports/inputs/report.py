@@ -5,7 +5,7 @@ from itertools import islice, pairwise
 
 from matplotlib.figure import Figure
 
-from hsr.formats.checks.inspection import Findings, LogPreview, ServicePreview
+from hsr.formats.checks.inspection import Findings, ServicePreview
 from hsr.formats.native.line_tables import LINE_TABLES
 from hsr.kernels.physics import Floats
 from hsr.model.sheet import Sheet
@@ -13,7 +13,8 @@ from hsr.model.units import format_clock, format_duration
 from hsr.simulation.preview import LinePreview, TrainPreview
 from reports.common.page import Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_png, to_svg
-from reports.inputs.plots import add_title, line_figure, log_figure, train_figure
+from reports.inputs.plots import add_title, line_figure, train_figure
+from reports.logs.check import log_facts, log_figure
 
 Facts = list[tuple[str, str]]
 
@@ -71,16 +72,6 @@ def service_facts(preview: ServicePreview) -> Facts:
 def sheet_facts(sheet: Sheet) -> Facts:
     commands = "flat out" if sheet.commands is None else str(len(sheet.commands))
     return [("Commands", commands), ("Braking", sheet.braking)]
-
-
-def log_facts(preview: LogPreview) -> Facts:
-    time_s = preview.log.time_s
-    return [
-        ("Samples", f"{len(time_s):,} over {format_duration(time_s[-1] - time_s[0])}"),
-        ("Step", f"{preview.usual_step_s:.3g} s, and at most {preview.longest_step_s:,.6g} s"),
-        ("Columns", ", ".join(preview.columns)),
-        *(("Run", f"{title} in {format_duration(run_s)}") for title, run_s in preview.runs),
-    ]
 
 
 def summaries(findings: Findings) -> list[tuple[str, str, Facts]]:

@@ -8,11 +8,13 @@ from hsr.calibration.calibrate import Calibration
 from hsr.calibration.fits.departure import Departure
 from hsr.calibration.fits.findings import Chart, Finding
 from hsr.calibration.validation import Agreement, Validation
+from hsr.model.line import Span
 from hsr.model.units import format_duration
 from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
+from reports.common.post_axis import stretch_axis
 from reports.common.style import BLUE, GREY, ORANGE, new_figure, styled, to_svg
-from reports.logs.recording import draw_recorded_speed, log_name, thinned
+from reports.logs.recording import along_km, draw_recorded_speed, log_name, thinned
 
 _MOST_DEPARTURES_DRAWN = 6
 
@@ -134,7 +136,9 @@ def _validation_section(check: Validation) -> Section:
         "driver's choices were read from it: where to pull fully, which speed to hold, where to "
         "coast and what to brake down to. The simulator then drove each train by them, from rest. "
     )
-    if not recording.is_metered:
+    if not recording.is_metered and check.after.net_kwh:
+        text += "The ± is what the time between the meter's readings leaves open."
+    elif not recording.is_metered:
         text += "It has no power, so its energy cannot be checked."
     else:
         text += "The ± is what the time between samples leaves open of the recorded energy."
@@ -152,7 +156,7 @@ def _validation_section(check: Validation) -> Section:
 @styled()
 def _validation_figure(check: Validation) -> Figure:
     figure, (speed, lateness) = new_figure((3.2, 1.7))
-    km = thinned(check.recording.km)
+    km = along_km(check.recording)
     for label, replay, colour, line, width in (
         ("Starting train", check.before, ORANGE, "--", 1.6),
         ("Fitted train", check.after, style.SKY, "-", 3.0),
@@ -162,7 +166,7 @@ def _validation_figure(check: Validation) -> Figure:
     draw_recorded_speed(speed, check.recording)
     lateness.axhline(0, color=GREY, linewidth=0.8)
     lateness.set_ylabel("Later than\nrecorded (s)")
-    lateness.set_xlabel("Post (km)")
+    stretch_axis((speed, lateness), check.recording.stretch)
     style.legend_below(figure)
     return figure
 
@@ -233,13 +237,18 @@ def _departures_figure(departures: list[Departure]) -> Figure:
     return figure
 
 
+def _span_text(span: Span) -> str:
+    direction = "" if span.direction == "both" else f", {span.direction}"
+    return f"{span.start_km:.3f} – {span.end_km:.3f}{direction}"
+
+
 def _neutral_section(result: Calibration) -> Section:
     rows = [
         [
-            f"{each.span.start_km:.3f} – {each.span.end_km:.3f}",
+            _span_text(each.span),
             f"± {each.uncertainty_km:.3f}",
             each.runs,
-            f"{own.start_km:.3f} – {own.end_km:.3f}" if (own := each.of_line) else "none",
+            _span_text(each.of_line) if each.of_line else "none",
             "yes" if each.agrees else "no",
         ]
         for each in result.neutral_sections

@@ -21,13 +21,15 @@ def log_name(recording: Recording) -> str:
     return shorten(PurePath(recording.log.name).name, 44)
 
 
+def along_km(recording: Recording) -> Floats:
+    return thinned(recording.stretch.along_km_at(recording.distance_m))
+
+
 def draw_recorded_speed(panel: Axes, recording: Recording) -> None:
-    """With posts from left to right in the order of travel."""
     stretch, speed_kmh = recording.stretch, recording.samples.speed_ms / KMH
     panel.plot(
-        thinned(recording.km), thinned(speed_kmh), color=INK, lw=1.1, label="Recorded", zorder=3
+        along_km(recording), thinned(speed_kmh), color=INK, lw=1.1, label="Recorded", zorder=3
     )
-    panel.set_xlim(stretch.origin_km, stretch.destination_km)
     panel.set_ylim(bottom=0)
     panel.set_ylabel("Speed (km/h)")
     panel.set_title(shorten(stretch.origin), loc="left")

@@ -6,7 +6,9 @@ The product steps along the line in the square of speed; this steps in time, by 
 import csv
 import math
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,18 @@ DWELL_S = 40.0
 VOLTAGE_KV, POWER_FACTOR = 25.0, 0.98
 # Time, post, speed, force of the motors, friction, power, and whether there is supply.
 TIME, KM, SPEED, FORCE, FRICTION, POWER, FED = range(7)
+
+
+class Weather(NamedTuple):
+    """What no file knows: a head wind, an error in the gradient at each post in ‰, and the share
+    of the train's own returned share that the line takes at each second."""
+
+    wind_kmh: float = 0.0
+    slope_permil: Callable = np.zeros_like
+    receptivity: Callable = lambda time_s: 1.0
+
+
+CALM = Weather()
 
 
 def _table(folder, name):
@@ -93,13 +107,15 @@ def read_toml(path):
     return tomllib.loads(Path(path).read_text("utf-8"))
 
 
-def drive(folder, train, start_km, end_km, commands, *, slow_zones=(), notch=1.0):
+def drive(folder, train, start_km, end_km, commands, *, slow_zones=(), notch=1.0, weather=CALM):
     """The true run as rows of `TIME` to `FED`, under (until km, km/h) commands and a coast.
 
     The driver uses `notch` of the traction, and keeps to `slow_zones` of (km, km, km/h).
     """
     track, tunnel, top, fed = _stretch(folder, train, start_km, end_km, slow_zones)
     sign, length = math.copysign(1, end_km - start_km), len(top) - 1
+    off = 9.81e-3 * sign * weather.slope_permil(start_km + sign * np.arange(length + 1) / 1000)
+    track = (np.array(track) + off).tolist()
     mass = 1000 * (train["empty_mass_t"] + train.get("load_t", 0))
     inertia = mass + 1000 * train.get("rotating_mass_share", 0) * train["empty_mass_t"]
     a, b, c = (train["resistance"][key] for key in ("a_kn", "b_kn_per_kmh", "c_kn_per_kmh2"))
@@ -112,7 +128,8 @@ def drive(folder, train, start_km, end_km, commands, *, slow_zones=(), notch=1.0
         while position >= orders[0][0]:
             orders.pop(0)
         here, kmh = int(position), speed * 3.6
-        against = mass * track[here] + 1000 * (a + b * kmh + c * tunnel[here] * kmh**2)
+        air = kmh + weather.wind_kmh * (tunnel[here] < 1.001)
+        against = mass * track[here] + 1000 * (a + b * kmh + c * tunnel[here] * air * abs(air))
         if fed[here]:
             most = min(motor_curve[int(kmh * 10)], motor.get("power_kw", 1e9) / max(speed, 0.1))
             wanted = against + inertia * (orders[0][1] - speed) / STEP_S
@@ -133,7 +150,11 @@ def drive(folder, train, start_km, end_km, commands, *, slow_zones=(), notch=1.0
             power = motors * speed / motor_share[int(kmh * 10)]
         else:
             power = motors * speed * brake_share[int(kmh * 10)]
-        power = (power + 1000 * train.get("auxiliary_power_kw", 0)) * fed[here]
+        resting_kw = train.get("auxiliary_power_kw", 0)
+        power += 1000 * (resting_kw if motors else train.get("coasting_power_kw", resting_kw))
+        if power < 0:
+            power *= brake.get("returned_share", 1) * weather.receptivity(len(rows) * STEP_S)
+        power *= fed[here]
         km = start_km + sign * position / 1000
         rows.append((len(rows) * STEP_S, km, speed, motors, motors - force, power, fed[here]))
         after = max(speed + (force - against) / inertia * STEP_S, 0.0)
@@ -159,6 +180,11 @@ def with_dwells(runs, train):
     whole = np.vstack([*parts, dwell(runs[-1][-1, KM])])
     whole[:, TIME] = np.arange(len(whole)) * STEP_S
     return whole
+
+
+def first_sample_s(seed, hertz):
+    """When `record` takes its first sample, on the truth's clock."""
+    return np.random.default_rng(seed).integers(round(1 / hertz / STEP_S)) * STEP_S
 
 
 def record(truth, seed, *, hertz=4, gaps=0, drift=0.008, speed_kmh=0.3, force_share=0.02):

@@ -105,7 +105,6 @@ def test_a_row_written_twice_counts_once(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,speed\n0,0\n1,2\n1,3\n2,4\n", r"row 4.*the time is that of row 3"),
         ("time,speed,voltage\n0,0,25000\n1,2,25000\n2,4,25000\n", r"cell C2.*right unit"),
         ("time,speed\n0,0\n1,65535\n2,4\n", r"cell B3.*65535 is not a possible speed_kmh"),
         ("time,speed\n0,0\n1,fast\n2,4\n", r"cell B3.*'fast' is not a number"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hsr.calibration.energy_balance import recorded_balance
-from hsr.calibration.recordings.recording import recordings_of
+from hsr.calibration.recordings.cutting import recordings_of
 from hsr.calibration.review import review
 from hsr.model.energy import OBJECTIVES
 from hsr.model.log import Log
@@ -80,7 +80,10 @@ def test_needless_braking_is_found_where_it_happened(hills, train, cases):
 @pytest.mark.parametrize("without", [(), ("force_kn",)])
 def test_a_wrong_train_file_is_not_blamed_on_the_driver(hills, train, without):
     wrong = replace(train, traction=replace(train.traction, efficiency=0.95))
-    assert "hsr calibrate" in scored(log_of(0, hertz=1, without=without), hills, wrong).warnings[0]
+    (warning,) = scored(log_of(0, hertz=1, without=without), hills, wrong).warnings
+    assert "misjudges this run" in warning
+    assert "traction.efficiency" in warning
+    assert "calibrate" not in warning
 
 
 def test_a_run_faster_than_flat_out_is_compared_with_flat_out(hills, train):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsr.calibration.recordings.recording import recordings_of
+from hsr.calibration.recordings.cutting import recordings_of
 from hsr.model.errors import InputError
 from hsr.model.log import Log
 from tests.calibration import integrator, trial

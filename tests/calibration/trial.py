@@ -88,11 +88,35 @@ def errors_percent(replay):
     return np.array([each.error_percent if each else np.nan for each in compared])
 
 
-def errors_against_truth_percent(line, train):
+def errors_against_noiseless_percent(validation, truth, start_s):
+    """The same, against the `truth` from which the left-out log was sampled from `start_s` on.
+
+    As in the report, energy is compared only where the log has no gap.
+    """
+    recording, after = validation.recording, validation.after
+    time_s = start_s + recording.departure_s + recording.samples.time_s
+    moving_s = (truth[:, integrator.SPEED] > 0).sum() * integrator.STEP_S
+    errors = [after.time_s.simulated / moving_s]
+    power_w = truth[:, integrator.POWER]
+    for compared, watts in ((after.gross_kwh, power_w.clip(min=0)), (after.net_kwh, power_w)):
+        so_far_kwh = np.cumsum(watts) * integrator.STEP_S / 3.6e6
+        steps_kwh = np.diff(np.interp(time_s, truth[:, integrator.TIME], so_far_kwh))
+        errors.append(compared.simulated / steps_kwh[recording.metered].sum())
+    return 100 * (np.array(errors) - 1)
+
+
+def errors_left_out_percent(validation, seed, hertz):
+    """For the logs of `logs_of`."""
+    last = len(RUNS) - 1
+    start_s = integrator.first_sample_s([seed, last], hertz)
+    return errors_against_noiseless_percent(validation, true_log(last), start_s)
+
+
+def errors_against_truth_percent(line, train, truth=None):
     """The same, when `train` is driven by the left-out run's own commands, against its truth."""
     origin, destination, commands = RUNS[-1]
     sheet = Sheet(origin, destination, tuple(Command(*each) for each in commands))
     run = simulate(Stretch(line, train, origin, destination), sheet)
-    energy = run.energy
+    energy, truth = run.energy, true_run(len(RUNS) - 1) if truth is None else truth
     simulated = (run.running_time_s, energy.pantograph_gross_kwh, energy.pantograph_net_kwh)
-    return 100 * (np.array(simulated) / integrator.totals(true_run(len(RUNS) - 1)) - 1)
+    return 100 * (np.array(simulated) / integrator.totals(truth) - 1)

@@ -8,7 +8,7 @@ import numpy as np
 from hsr.calibration.fits.findings import COVERAGE, Chart, Finding, Fit, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks
+from hsr.calibration.recordings.sampling import Blocks, Flags
 from hsr.kernels.physics import Floats
 from hsr.model.train import Drive, Train
 from hsr.model.units import KMH, TONNE
@@ -23,6 +23,9 @@ _FEWEST_BLOCKS = 10
 # How far the correction is expected to change between knots. It decides only where data are few.
 _SMOOTHNESS = 0.1
 _LOOSEST_SHARE = 0.03
+# No drive is as poor as this, and none varies by as much at one speed: the line refused the rest.
+_POOREST_BRAKE, _MOST_SWING = 0.6, 0.15
+_REFUSED = "The line seldom takes all that the brake offers, which hides the brake's own losses."
 
 
 def with_drive(train: Train, name: DriveName, drive: Drive) -> Train:
@@ -36,16 +39,24 @@ def fit_efficiency(samples: Samples, train: Train, name: DriveName, *, motion_se
     if drive is None:
         return Fit(train, [])
     speed, given, taken, deviation = _measure(samples, train, name, motion_serves)
+    is_refused = name == "electric_brake" and _swings(drive, speed, given, taken, deviation)
+    if is_refused:
+        # The drive's own efficiency shows only while the line takes all that is offered.
+        whole = with_drive(train, name, replace(drive, returned_share=1.0))  # type: ignore[call-arg]
+        measured = _measure(samples, whole, name, motion_serves)
+        speed, given, taken, deviation = (x[_at_best(drive, *measured)] for x in measured)
     if len(speed) < _FEWEST_BLOCKS:
-        return _left_alone(train, name, _what_lacks(samples, name))
+        return _left_alone(train, name, _REFUSED if is_refused else _what_lacks(samples, name))
     knots = _knots(drive, samples.speed_ms.max() / KMH)
     shares, covariance = _solve(knots, _at(drive, knots), speed, given, taken, deviation)
     # A 0 in the file, at rest or at the cut-off, is a definition; elsewhere a 0 is impossible.
     shares = np.where(_at(drive, knots) == 0, 0.0, np.maximum(shares, 0.01))
     middle = np.average(speed, weights=given, keepdims=True)
     share, spread = np.interp(middle, knots, shares)[0], _spread(middle, knots, covariance)[0]
-    if not 0.3 < share < 1 + spread or spread > _LOOSEST_SHARE:
-        note = f"The logs give {share:.2f} ± {spread:.2f}. Check the units of force and power."
+    if name == "electric_brake" and share < _POOREST_BRAKE:
+        return _left_alone(train, name, _REFUSED)
+    if not 0.3 < share < 1 + max(spread, 0.005) or spread > _LOOSEST_SHARE:
+        note = f"The logs give {share:.2f} ± {spread:.2f}. {_likely_cause(name, share, spread)}"
         return replace(_left_alone(train, name, note), warnings=[f"{_TITLES[name]}: {note}"])
     table = tuple(zip(knots.tolist(), np.round(np.minimum(shares, 1.0), 4).tolist(), strict=True))
     fitted = replace(drive, efficiency=table)
@@ -90,11 +101,48 @@ def _measure(
     # Clear of the noise, or only its lucky samples would be chosen.
     least = (0.01 * train.inertial_mass_t * TONNE + 5 * samples.idle_noise_n(train)) * speed
     working = (signals.smooth(time_s, given) > least) & (given > least / 4)
+    # A coasting train may draw more than one at rest, and that is no traction.
+    working &= np.where(error > 0, signals.smooth(time_s, wheel), wheel) > least / 4
+    if name == "electric_brake":
+        working &= ~samples.at_line_limit(train, samples.force_n)
     blocks = Blocks(time_s, samples.fed & working & ~np.isnan(taken), width_s)
     given, taken = blocks.mean(given), blocks.mean(taken)
     floor = 0.002 * given.max(initial=0.0)
     deviation = np.hypot((0.02 * given + floor) / np.sqrt(blocks.sizes), blocks.mean(error))
     return blocks.mean(speed) / KMH, given, taken, deviation
+
+
+def _yields(drive: Drive, speed: Floats, given: Floats, taken: Floats) -> tuple[Floats, Flags]:
+    """Each block's efficiency over the train file's, and whether it is fast enough to compare."""
+    ratio = taken / given / np.maximum(_at(drive, speed), 0.05)
+    return ratio, speed > 0.3 * speed.max(initial=0.0)
+
+
+def _swings(drive: Drive, speed: Floats, given: Floats, taken: Floats, deviation: Floats) -> bool:
+    """Whether the yield of braking varies as it does on a line that is not always receptive."""
+    ratio, fast = _yields(drive, speed, given, taken)
+    if fast.sum() < 5:
+        return False
+    low, high = np.quantile(ratio[fast], [0.15, 0.85])
+    return bool(high - low > _MOST_SWING + 2 * np.median((deviation / given)[fast]))
+
+
+def _at_best(drive: Drive, speed: Floats, given: Floats, taken: Floats, deviation: Floats) -> Flags:
+    ratio, fast = _yields(drive, speed, given, taken)
+    return ratio > np.quantile(ratio[fast], 0.85) - 0.02 - 2 * deviation / given
+
+
+def _likely_cause(name: DriveName, share: float, spread: float) -> str:
+    if spread > _LOOSEST_SHARE:
+        return (
+            "Force and power do not keep in step: one may lag the other, or the force may be what "
+            "was asked for and not what was given."
+        )
+    part, whole = ("power", "force") if (share > 1) == (name == "traction") else ("force", "power")
+    return (
+        f"No drive does that. The {part} may be one motor car's and the {whole} the whole train's, "
+        "or a unit may be wrong."
+    )
 
 
 def _knots(drive: Drive, top_kmh: float) -> Floats:
@@ -147,7 +195,7 @@ def _spread(speed_kmh: Floats, knots: Floats, covariance: Floats) -> Floats:
 
 def _what_lacks(samples: Samples, name: DriveName) -> str:
     if np.isnan(samples.power_w).all():
-        return "The logs have no power, nor voltage and current."
+        return "The logs have no power, nor voltage and current, nor a fine meter."
     if np.isnan(samples.force_n).all():
         if name == "traction":
             return "The logs have no force, and the motion cannot give it without the resistance."

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hsr.calibration.fits.efficiency import DriveName, with_drive
+from hsr.calibration.fits.fall import Fall, find_fall
 from hsr.calibration.fits.findings import Chart, Finding, Fit, mean_of, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.recordings.sampling import Blocks, Flags
-from hsr.kernels.physics import Floats
+from hsr.kernels.physics import UNBOUNDED, Floats
 from hsr.kernels.samples import Abilities, abilities
 from hsr.model.train import Drive, Train
 from hsr.model.units import KMH, KN, KW, TONNE
@@ -56,12 +57,20 @@ def fit_envelope(
     if not len(forces.force_n):
         note = "The logs have no such force, nor anything from which it could be told."
         return Fit(train, _unfitted(drive, name, note))
+    trained = train
+    findings: list[Finding] = []
     if drive.curve is None:
         fitted, findings = _fit_force_and_power(forces, drive, name)
         trained = with_drive(train, name, fitted)
+    start, fall = train, _fall_of(samples, train, force) if name == "traction" else None
+    if fall and fall.lies_below(lambda speed: _full_force(trained, name, speed)):
+        before_n = _full_force(train, name, np.array([fall.top_ms]))
+        findings.append(fall.finding(float(before_n[0])))
+        start = trained = replace(trained, traction=fall.capping(trained))
     if drive.curve is not None or _has_another_shape(forces, trained, name):
-        fitted, findings = _fit_curve(forces, train, name)
-        trained = with_drive(train, name, fitted)
+        fitted, scaled = _fit_curve(forces, start, name)
+        if start is train or scaled[0].after is not None:
+            trained, findings = with_drive(train, name, fitted), scaled
     grid = np.linspace(0, samples.speed_ms.max(), 200)
     chart = Chart(
         f"{_TITLES[name]} force",
@@ -78,16 +87,32 @@ def fit_envelope(
 def _full_force(train: Train, name: DriveName, speed_ms: Floats) -> Floats:
     dynamics = dynamics_of(replace(train, max_acceleration_ms2=None))
     level = np.zeros_like(speed_ms)
-    can = Abilities(*abilities(dynamics, level, level, speed_ms))
+    can = Abilities(*abilities(dynamics, level, level, speed_ms, level + UNBOUNDED))
     return can.full_traction_n if name == "traction" else can.full_electric_brake_n
 
 
-def _steady_forces(samples: Samples, train: Train, name: DriveName, force: Floats) -> _Forces:
+def _fall_of(samples: Samples, train: Train, force: Floats) -> Fall | None:
+    """A metro is through the fall in seconds, so its blocks are shorter."""
+    hardest_ms2 = max(float(np.quantile(samples.acceleration_ms2, 0.98)), 0.1)
+    width_s = float(np.clip(samples.speed_ms.max() / hardest_ms2 / 40, 0.5, signals.DIFFERENCE_S))
+    gaining = signals.smooth(samples.time_s, samples.acceleration_ms2 + samples.track_ms2) > 0.02
+    forces = _steady_forces(samples, train, "traction", np.where(gaining, force, np.nan), width_s)
+    full = forces.may_be_full
+    return find_fall(forces.speed_ms[full], forces.force_n[full], forces.scatter)
+
+
+def _steady_forces(
+    samples: Samples,
+    train: Train,
+    name: DriveName,
+    force: Floats,
+    width_s: float = signals.DIFFERENCE_S,
+) -> _Forces:
     time_s, mass_kg = samples.time_s, train.inertial_mass_t * TONNE
     working = samples.fed & (force > 0.02 * mass_kg)
     scatter = signals.noise((signals.roughness(force) / np.maximum(force, 1.0))[working])
-    jumps = np.abs(np.diff(force, append=0.0)) > (8 * scatter + 0.15 * samples.step_s) * force
-    blocks = Blocks(time_s, working & ~jumps & ~np.roll(jumps, 1))
+    jumps = np.abs(np.diff(force, append=0.0)) > (8 * scatter + 0.25 * samples.step_s) * force
+    blocks = Blocks(time_s, working & ~jumps & ~np.roll(jumps, 1), width_s)
     if name == "traction":
         acceleration = signals.smooth(time_s, samples.acceleration_ms2)
         may_be_full = acceleration < 0.9 * (train.max_acceleration_ms2 or np.inf)
@@ -98,6 +123,7 @@ def _steady_forces(samples: Samples, train: Train, name: DriveName, force: Float
         )
         helped = np.where(np.isnan(samples.friction_n), inferred, samples.rubbing)
         may_be_full = signals.lasting(time_s, helped, 4.0)
+    may_be_full &= ~samples.at_line_limit(train, force if name == "traction" else -force)
     usual_size = float(np.median(blocks.sizes)) if len(blocks) else 1.0
     whole = blocks.sizes >= 0.6 * usual_size
     return _Forces(

@@ -7,10 +7,10 @@ import numpy as np
 from hsr.calibration.fits.findings import COVERAGE, Chart, Finding, Fit, rounded
 from hsr.calibration.fits.regression import MotionEquations, Solution
 from hsr.calibration.recordings import sampling as signals
-from hsr.calibration.recordings.samples import Samples
+from hsr.calibration.recordings.samples import Samples, idling_power_w
 from hsr.calibration.recordings.sampling import Blocks, Flags
 from hsr.kernels.physics import Floats, running_resistance
-from hsr.model.train import Resistance, Train
+from hsr.model.train import Train
 from hsr.model.units import KMH, KN, TONNE
 from hsr.simulation.dynamics import dynamics_of
 
@@ -23,6 +23,10 @@ _COEFFICIENTS = (
     ("a_kn", "Resistance A", "kN", KN),
     ("b_kn_per_kmh", "Resistance B", "kN per km/h", KN / KMH),
     ("c_kn_per_kmh2", "Resistance C", "kN per (km/h)²", KN / KMH**2),
+)
+_LOOSE = (
+    f"The logs do not fix it to within {LOOSEST_FIT:.0%}: they need more coasting or steady "
+    "running, or the line's gradients are off."
 )
 _UNITS = np.array([unit for *_, unit in _COEFFICIENTS])
 
@@ -39,7 +43,9 @@ def _coefficients(train: Train) -> Floats:
 
 
 def _with(train: Train, coefficients: Floats) -> Train:
-    return replace(train, resistance=Resistance(*map(rounded, coefficients / _UNITS)))
+    a, b, c = map(rounded, coefficients / _UNITS)
+    resistance = replace(train.resistance, a_kn=a, b_kn_per_kmh=b, c_kn_per_kmh2=c)
+    return replace(train, resistance=resistance)
 
 
 def _without_friction(samples: Samples, train: Train) -> Flags:
@@ -56,7 +62,8 @@ def _without_friction(samples: Samples, train: Train) -> Flags:
 def _coasting(samples: Samples, train: Train, leeway: float) -> Flags:
     """Where no force is logged: the drive draws nothing, or, without power, the motion fits."""
     time_s, mass_kg = samples.time_s, train.inertial_mass_t * TONNE
-    drive_n = samples.drive_power_w(train) / np.maximum(samples.speed_ms, 1.0)
+    drive_w = samples.drive_power_w(train) - idling_power_w(train)
+    drive_n = drive_w / np.maximum(samples.speed_ms, 1.0)
     idle = np.abs(signals.smooth(time_s, drive_n)) < 0.003 * mass_kg
     force = samples.force_from_motion(train, 8.0)
     running = _terms(samples.speed_ms, samples.tunnel_factor) @ _coefficients(train)
@@ -122,7 +129,7 @@ def fit_resistance(samples: Samples, train: Train) -> Fit:
             solution = Solution(factor.coefficients[0] * start, covariance)
             how += " The logs cannot tell A, B and C apart, so all three were scaled alike."
         if not _is_tight(solution, checked):
-            return _left_alone(train, f"The logs do not fix it to within {LOOSEST_FIT:.0%}.")
+            return _left_alone(train, _LOOSE)
         fitted = _with(train, solution.coefficients)
     spreads = COVERAGE * np.sqrt(np.diag(solution.covariance)) / _UNITS
     findings = [

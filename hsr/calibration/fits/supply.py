@@ -1,8 +1,7 @@
-"""What the logs say of the auxiliaries and of the neutral sections."""
+"""What the logs say of the auxiliaries, at rest and while coasting."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,37 +9,14 @@ from hsr.calibration.fits.findings import Finding, Fit, mean_of, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks
 from hsr.kernels.physics import Floats
-from hsr.model.line import Line, Span
 from hsr.model.train import Train
-from hsr.model.units import KM, KN, KW
+from hsr.model.units import KW, TONNE
 
-# A shorter loss of supply is a bouncing pantograph.
-_SHORTEST_SECTION_KM = 0.05
+_SHORTEST_COAST_S = 10.0
+# A smaller difference is the weather's, and not worth a figure of its own.
+_SAME_DRAW = 0.05
 _FEWEST_SAMPLES = 5
-
-
-@dataclass(frozen=True)
-class NeutralSection:
-    """Where the supply was lost, in how many runs, and the line's own section there, if any."""
-
-    span: Span
-    uncertainty_km: float
-    runs: int
-    of_line: Span | None
-
-    @property
-    def agrees(self) -> bool:
-        own, leeway = self.of_line, self.uncertainty_km + 0.05
-        return own is not None and all(
-            abs(one - other) <= leeway
-            for one, other in ((own.start_km, self.span.start_km), (own.end_km, self.span.end_km))
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        ends = {"start_km": self.span.start_km, "end_km": self.span.end_km}
-        return {**ends, "uncertainty_km": self.uncertainty_km, "agrees": self.agrees}
 
 
 def fit_auxiliaries(recordings: Sequence[Recording], samples: Samples, train: Train) -> Fit:
@@ -66,48 +42,46 @@ def _batch_means(values: Floats) -> Floats:
     return np.array([each.mean() for each in np.array_split(values, min(len(values), 10))])
 
 
-def fit_neutral_brake(samples: Samples, train: Train) -> Fit:
-    before = train.neutral_section_brake_kn
-    finding = Finding("neutral_section_brake_kn", "Brake in neutral sections", "kN", before, "")
-    unfed = samples.unfed if samples.unfed.any() else samples.neutral
-    inside = samples.sound & ~signals.near(samples.time_s, ~unfed | np.isnan(samples.force_n), 2.0)
-    forces = -Blocks(samples.time_s, inside).mean(samples.force_n) / KN
-    if len(forces) < 3:
-        return Fit(train, [replace(finding, note="The logs have no force in a neutral section.")])
-    # A driver may brake harder there; the usual force is what feeds the auxiliaries.
-    usual = np.abs(forces - np.median(forces)) <= 4 * signals.noise(forces - np.median(forces))
-    level, spread = mean_of(forces[usual])
-    level = rounded(max(level, 0.0), 3)
-    found = replace(
-        finding, after=level, uncertainty=spread, note="The usual force without supply."
+def fit_coasting_draw(samples: Samples, train: Train) -> Fit:
+    """Inverters and fans that run only on the move make a coast draw more than a stop."""
+    resting_kw = train.auxiliary_power_kw
+    before = resting_kw if train.coasting_power_kw is None else train.coasting_power_kw
+    finding = Finding("coasting_power_kw", "Power while coasting", "kW", before, "")
+    extra_kw = _drawn_while_coasting_w(samples, train) / KW
+    if len(extra_kw) * samples.step_s < _SHORTEST_COAST_S:
+        return Fit(train, [replace(finding, note="The logs have no power in a clear coast.")])
+    spread = mean_of(_batch_means(extra_kw))[1] or 0.0
+    level = rounded(max(resting_kw + extra_kw.mean(), 0.0), 4)
+    if abs(level - resting_kw) <= max(2 * spread, _SAME_DRAW * resting_kw, 1.0):
+        found = replace(finding, after=resting_kw, uncertainty=spread, note="The same as at rest.")
+        return Fit(replace(train, coasting_power_kw=None), [found])
+    found = replace(finding, after=level, uncertainty=spread, note="The mean while coasting.")
+    return Fit(replace(train, coasting_power_kw=level), [found])
+
+
+def _drawn_while_coasting_w(samples: Samples, train: Train) -> Floats:
+    """Beyond the auxiliaries' draw. Without a force, a coast is where motion and power agree."""
+    time_s, mass_kg = samples.time_s, train.inertial_mass_t * TONNE
+    drive_w, force_n = samples.drive_power_w(train), signals.smooth(time_s, samples.force_n)
+    known = samples.fed & ~np.isnan(drive_w)
+    slight_n = 3 * signals.noise(signals.roughness(samples.force_n)[abs(force_n) < 0.03 * mass_kg])
+    idle = known & ~signals.near(time_s, ~(np.abs(force_n) <= slight_n), 1.0)
+    if idle.any():
+        return (drive_w - samples.force_n * samples.speed_ms)[idle]
+    slope_n = samples.track_ms2 * train.mass_t * TONNE
+    leeway_n = 0.35 * (samples.abilities(train).resistance_n - slope_n)
+    free = np.abs(samples.force_from_motion(train, 8.0)) < leeway_n + 2 * samples.motion_noise_n(
+        train, 8.0
     )
-    return Fit(replace(train, neutral_section_brake_kn=level), [found])
-
-
-def find_neutral_sections(recordings: Sequence[Recording], line: Line) -> list[NeutralSection]:
-    """The gaps in supply, with those of different runs that overlap taken as one."""
-    groups: list[list[tuple[float, float, float]]] = []
-    for loss in sorted(each for recording in recordings for each in _losses(recording)):
-        if not groups or loss[0] > max(end for _, end, _ in groups[-1]):
-            groups.append([])
-        groups[-1].append(loss)
-    sections = []
-    for group in groups:
-        start, end, uncertainty = np.median(group, axis=0).round(3).tolist()
-        own = (
-            each for each in line.neutral_sections if each.start_km < end and each.end_km > start
-        )
-        sections.append(NeutralSection(Span(start, end), uncertainty, len(group), next(own, None)))
-    return sections
-
-
-def _losses(recording: Recording) -> list[tuple[float, float, float]]:
-    """The posts between which the supply was lost, and half the distance between samples there."""
-    samples, km, losses = recording.samples, recording.km, []
-    for start, end in zip(*signals.spans(samples.unfed), strict=True):
-        if start > 1 and end < len(km) - 1 and samples.joined[[start - 1, end - 1]].all():
-            ends = sorted((km[start - 1 : start + 1].mean(), km[end - 1 : end + 1].mean()))
-            half_step = samples.speed_ms[start] * samples.step_s / 2 / KM
-            if ends[1] - ends[0] >= max(_SHORTEST_SECTION_KM, 3 * half_step):
-                losses.append((ends[0], ends[1], half_step))
-    return losses
+    # A speed held on a descent takes a little power, and a steady one.
+    held = np.abs(signals.slope(time_s, samples.speed_ms, 20.0)) < 0.01
+    idle = known & np.isnan(force_n) & ~signals.near(time_s, ~free | held, 3.0)
+    if not idle.any():
+        return np.empty(0)
+    width_w = (
+        4 * signals.noise(signals.roughness(drive_w)[idle]) + 0.1 * KW * train.auxiliary_power_kw
+    )
+    usual_w = np.median(drive_w[idle])
+    crowd = np.abs(drive_w[idle] - usual_w) <= width_w
+    is_coast = crowd.mean() > 0.6 and abs(usual_w) < 2 * KW * train.auxiliary_power_kw
+    return drive_w[idle][crowd & is_coast]

@@ -1,38 +1,25 @@
-"""Cuts logs into runs from station to station, and lays each on the line."""
+"""One recorded run, laid on the line."""
 
-import logging
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hsr.calibration.recordings import sampling as signals
-from hsr.calibration.recordings.channels import Channels, check_signs
-from hsr.calibration.recordings.locating import Call, check_length, locate, platforms_of
-from hsr.calibration.recordings.motion import Motion, Standstill, moment_of_rest, motion_of
+from hsr.calibration.recordings.channels import Channels
+from hsr.calibration.recordings.meter import MeteredEnergy
+from hsr.calibration.recordings.motion import moment_of_rest
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.recordings.sampling import Flags, Indices
+from hsr.calibration.recordings.signs import check_signs, with_sign
+from hsr.calibration.recordings.standstills import Standstill
 from hsr.kernels.physics import Floats
-from hsr.model.errors import InputError
-from hsr.model.line import Line
 from hsr.model.log import Log
-from hsr.model.train import Train
-from hsr.model.units import KM, TONNE
+from hsr.model.units import TONNE
 from hsr.simulation.stretch import Stretch
 from hsr.simulation.track import cells_at
-
-LONGEST_GAP_S = 120.0
-# A longer gap beside a stop hides when the train left or arrived.
-_LONGEST_GAP_AT_STOP_S = 10.0
-
-# One station for every log, or one for each.
-Stations = str | Sequence[str] | None
-
-_log = logging.getLogger("hsr.calibration")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +28,7 @@ class Recording:
 
     `scale` multiplied the logged speeds and distances so that they fit the stations' posts.
     `standing_power_w` is what was drawn at the stops, and `halts` counts stops on the way.
+    `departure_s` is on the log's own clock. `meter` is what a meter in place of the power counted.
     """
 
     log: Log
@@ -51,6 +39,8 @@ class Recording:
     scale: float
     halts: int
     complete: bool
+    departure_s: float
+    meter: MeteredEnergy | None
 
     def __repr__(self) -> str:
         return f"<Recording {self.title}, {self.running_time_s:.1f} s>"
@@ -69,6 +59,7 @@ class Recording:
 
     @property
     def km(self) -> Floats:
+        """Only to show: compute with `distance_m`."""
         return self.stretch.km_at(self.distance_m)
 
     @property
@@ -106,84 +97,10 @@ class Recording:
         }
 
 
-def recordings_of(
-    logs: Sequence[Log], line: Line, train: Train, origin: Stations, destination: Stations
-) -> list[Recording]:
-    """Every run in the logs, in order. A run that cannot be used is told of and passed over."""
-    stretch_between = cache(partial(Stretch, line, train))
-    ends = (_one_each(origin, "--from", logs), _one_each(destination, "--to", logs))
-    recordings = []
-    for log, first, last in zip(logs, *ends, strict=True):
-        motion = motion_of(log)
-        calls, direction = locate(motion, line, first, last)
-        recordings += _cut(motion, calls, direction, line, stretch_between)
-    return recordings
-
-
-def _one_each(names: Stations, flag: str, logs: Sequence[Log]) -> Sequence[str | None]:
-    listed: Sequence[str | None] = [names] if isinstance(names, str) else names or [None]
-    if len(listed) not in (1, len(logs)):
-        raise InputError(f"Give {flag} once for all {len(logs)} logs, or once for each in turn.")
-    return list(listed) * len(logs) if len(listed) == 1 else listed
-
-
-def _cut(
-    motion: Motion,
-    calls: list[Call],
-    direction: int,
-    line: Line,
-    stretch_between: Callable[[str, str], Stretch],
-) -> list[Recording]:
-    name, channels = motion.log.name, Channels(motion)
-    recordings, faults = [], []
-    for (start, origin), (end, destination) in pairwise(calls):
-        try:
-            covered_km = (motion.distance_m[end.first] - motion.distance_m[start.last]) / KM
-            _check_gaps(motion, start, end, f"{origin.name} → {destination.name}")
-            check_length(name, covered_km, origin, destination)
-            stretch = stretch_between(origin.name, destination.name)
-            recordings.append(_record(channels, stretch, start, end))
-        except InputError as error:
-            faults.append(error)
-    if faults and not recordings:
-        raise faults[0]
-    for fault in faults:
-        _log.warning("%s That run is left out.", fault)
-    last, place = calls[-1]
-    unused_km = (motion.distance_m[calls[0][0].first] + motion.distance_m[-1]) / KM
-    unused_km -= motion.distance_m[last.last] / KM
-    if unused_km > 0.1 and recordings:
-        _log.warning("%s: %.1f km are not between two stations, and are left out.", name, unused_km)
-    ahead = [x for x in platforms_of(line) if direction * (x.along_km - place.along_km) > 0]
-    if motion.ends_moving and last is motion.stops[-1] and ahead:
-        following = min(ahead, key=lambda each: abs(each.along_km - place.along_km))
-        recordings.append(
-            _record(channels, stretch_between(place.name, following.name), last, None)
-        )
-    if not recordings:
-        raise InputError(
-            f"{name}: the log holds no run from a station to a station; its only stop at one is "
-            f"at {place.name}. Check that the log is whole, and that its km are the line's posts."
-        )
-    return recordings
-
-
-def _check_gaps(motion: Motion, start: Standstill, end: Standstill, title: str) -> None:
-    steps_s = np.diff(motion.time_s[start.last : end.first + 1])
-    if steps_s.max() > LONGEST_GAP_S:
-        cause = (
-            f"a gap of {steps_s.max():.0f} s, and {LONGEST_GAP_S:.0f} s is the most that is bridged"
-        )
-    elif steps_s[[0, -1]].max() > _LONGEST_GAP_AT_STOP_S:
-        cause = "a gap that hides its departure or its arrival"
-    else:
-        return
-    raise InputError(f"{motion.log.name}: the run {title} has {cause}.")
-
-
-def _record(
+def record(
     channels: Channels, stretch: Stretch, start: Standstill, end: Standstill | None
 ) -> Recording:
+    """The run between two stops, or from one to the end of the log."""
     motion = channels.motion
     moving = np.arange(start.last + 1, end.first if end else len(motion.time_s))
     # The moments of rest are samples too, with the channels of their neighbours.
@@ -198,11 +115,26 @@ def _record(
     scale = stretch.length_m / distance[-1] if end else 1.0
     path = np.array([time_s - time_s[0], np.maximum(speed, 0.0) * scale, distance * scale])
     samples, distance = _lay_on_line(channels, stretch, rows, path)
+    if channels.lacks_sign:
+        samples = with_sign(samples, stretch.train, channels.resting_w, motion.log.name)
     check_signs(samples, stretch.train, motion.log.name)
     stops_before = partial(bisect_left, motion.stops, key=lambda each: each.first)
     halts = stops_before(moving[-1]) - stops_before(moving[0])
     standing = _standing_power_w(channels, stretch, start, end)
-    return Recording(motion.log, stretch, samples, distance, standing, scale, halts, bool(end))
+    departure_s = float(time_s[0])
+    meter = channels.metered(departure_s, float(time_s[-1]), stretch.train)
+    return Recording(
+        motion.log,
+        stretch,
+        samples,
+        distance,
+        standing,
+        scale,
+        halts,
+        bool(end),
+        departure_s,
+        meter,
+    )
 
 
 def _lay_on_line(
@@ -216,7 +148,7 @@ def _lay_on_line(
     places = np.interp(np.arange(parts.sum()), np.cumsum(parts) - parts, np.arange(len(parts)))
     time_s, speed, distance = (np.interp(places, np.arange(len(parts)), each) for each in path)
     rows, logged, track = np.repeat(rows, parts), places % 1 == 0, stretch.track
-    power_w = channels.power_w(rows, stretch.line, stretch.km_at(distance))
+    power_w = channels.power_w(rows, stretch.plain_line, stretch.along_km_at(distance))
     cell = cells_at(stretch.track, distance)
     samples = Samples(
         time_s=time_s,
@@ -229,7 +161,10 @@ def _lay_on_line(
         track_ms2=track.track_force_n[cell] / (stretch.train.mass_t * TONNE),
         tunnel_factor=track.tunnel_factor[cell],
         neutral=track.neutral[cell],
-        unfed=channels.unfed(rows) & logged,
+        unfed=channels.unfed(rows) & logged & (stretch.train.supply == "line"),
+        max_power_w=track.max_power_w[cell],
+        max_regeneration_w=track.max_regeneration_w[cell],
+        hidden_noise_ms=np.full(len(rows), channels.motion.hidden_noise_ms),
     )
     return samples, distance
 
@@ -245,5 +180,5 @@ def _standing_power_w(
     if end and end.last == last:
         after_s = time_s[end.first :] - time_s[end.first]
         rows = np.append(rows, end.first + np.flatnonzero((after_s > 3) & (after_s < 300)))
-    power = channels.power_w(rows, stretch.line, np.full(len(rows), stretch.origin_km))
+    power = channels.power_w(rows, stretch.plain_line, stretch.along_km_at(np.zeros(len(rows))))
     return power[~np.isnan(power) & ~channels.unfed(rows)]

@@ -9,7 +9,7 @@ import numpy as np
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.sampling import Flags, Indices
 from hsr.kernels.physics import Floats
-from hsr.kernels.samples import Abilities, abilities
+from hsr.kernels.samples import Abilities, abilities, motor_work
 from hsr.model.train import Train
 from hsr.model.units import KMH, KN, KW, TONNE
 from hsr.simulation.dynamics import dynamics_of
@@ -20,12 +20,19 @@ _SLOWEST_MS = 4 * KMH
 _BETWEEN_RUNS_S = 100.0
 
 
+def idling_power_w(train: Train) -> float:
+    """What a coasting train draws beyond its auxiliaries."""
+    coasting_kw = train.coasting_power_kw
+    return 0.0 if coasting_kw is None else (coasting_kw - train.auxiliary_power_kw) * KW
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """What was not logged is NaN. `joined` tells whether the next sample follows without a gap.
 
     `force_n` is the motors' force. `neutral` is by the line, and `unfed` by the log.
     `track_ms2` is the force of slopes and curves for each kilogram of the train.
+    `hidden_noise_ms` is that of a speed which comes smoothed, and so does not show it.
     """
 
     time_s: Floats
@@ -39,6 +46,9 @@ class Samples:
     tunnel_factor: Floats
     neutral: Flags
     unfed: Flags
+    max_power_w: Floats
+    max_regeneration_w: Floats
+    hidden_noise_ms: Floats
 
     @staticmethod
     def join(parts: Sequence["Samples"]) -> "Samples":
@@ -59,7 +69,8 @@ class Samples:
 
     @cached_property
     def speed_noise_ms(self) -> float:
-        return max(signals.noise(signals.roughness(self.speed_ms)[self.sound]), 1e-3)
+        shown = signals.noise(signals.roughness(self.speed_ms)[self.sound])
+        return max(shown, float(self.hidden_noise_ms.mean()), 1e-3)
 
     @cached_property
     def step_s(self) -> float:
@@ -84,7 +95,29 @@ class Samples:
     def abilities(self, train: Train) -> Abilities:
         track_force = self.track_ms2 * train.mass_t * TONNE
         speed = np.maximum(self.speed_ms, 0.0)
-        return Abilities(*abilities(dynamics_of(train), track_force, self.tunnel_factor, speed))
+        rows = abilities(
+            dynamics_of(train), track_force, self.tunnel_factor, speed, self.max_power_w
+        )
+        return Abilities(*rows)
+
+    def modelled(self, train: Train, force_n: Floats, unfed: Flags) -> tuple[Floats, Floats]:
+        """The motors' part of a force at the wheels, and the power that the train file gives."""
+        dynamics = dynamics_of(train)
+        motors, power = motor_work(dynamics, force_n, unfed, self.speed_ms, self.max_regeneration_w)
+        logged_w = np.nan_to_num(self.auxiliary_w - dynamics.auxiliary_power_w)
+        return motors, power + logged_w * ~unfed
+
+    def at_line_limit(self, train: Train, force_n: Floats) -> Flags:
+        """Where it may be the line's limit on power, and not the train, that bounds this force."""
+        brake = train.electric_brake and replace(train.electric_brake, returned_share=1.0)
+        free = replace(self, max_regeneration_w=np.full(len(self.time_s), np.inf))
+        _, wanted_w = free.modelled(
+            replace(train, electric_brake=brake), np.nan_to_num(force_n), self.unfed
+        )
+        # The train file's efficiency may still be well off.
+        drawn_w = np.where(np.isnan(self.power_w), wanted_w / 0.8, self.power_w / 0.93)
+        reached = (drawn_w > self.max_power_w) | (wanted_w < -0.8 * self.max_regeneration_w)
+        return signals.near(self.time_s, reached, 2.0)
 
     def force_from_motion(self, train: Train, width_s: float) -> Floats:
         """The force at the wheels, friction included, that the motion needs; smoothed."""
@@ -114,14 +147,18 @@ class Samples:
         return lacking > 4 * self.motion_noise_n(train, width_s)
 
     def drive_power_w(self, train: Train) -> Floats:
-        """The power at the pantograph without that of the auxiliaries."""
+        """What the drive draws or offers: without the auxiliaries, and before the line's share."""
         usual = train.auxiliary_power_kw * KW
-        return self.power_w - np.where(np.isnan(self.auxiliary_w), usual, self.auxiliary_w)
+        share = max(train.electric_brake.returned_share, 0.05) if train.electric_brake else 1.0
+        power = np.where(self.power_w < 0, self.power_w / share, self.power_w)
+        return power - np.where(np.isnan(self.auxiliary_w), usual, self.auxiliary_w)
 
     def motor_force_n(self, train: Train) -> Floats:
         """The motors' force as logged, or else from the logged power through the efficiencies."""
         can, power = self.abilities(train), self.drive_power_w(train)
         braking = power / np.maximum(can.brake_efficiency, 0.1)
         wheel = np.where(power >= 0, power * can.traction_efficiency, braking)
-        from_power = np.where(self.unfed, 0.0, wheel / np.maximum(self.speed_ms, _SLOWEST_MS))
+        idling_w = idling_power_w(train)
+        idle = self.unfed | (np.abs(power - idling_w) < abs(idling_w) / 2)
+        from_power = np.where(idle, 0.0, wheel / np.maximum(self.speed_ms, _SLOWEST_MS))
         return np.where(np.isnan(self.force_n), from_power, self.force_n)

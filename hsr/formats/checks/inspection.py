@@ -8,14 +8,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hsr.formats.checks.line_plausibility import faint_line_warnings
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.text import is_folder
+from hsr.formats.logs.column_file import read_column_file
+from hsr.formats.logs.preview import LogPreview, preview_log
 from hsr.formats.native.line import read_line
 from hsr.formats.native.line_tables import TABLE_NAMES
-from hsr.formats.native.log import logs_in, read_log
+from hsr.formats.native.log import logs_in
 from hsr.formats.native.service import read_service
 from hsr.formats.native.sheet import read_sheet
 from hsr.formats.native.train import read_train
@@ -24,7 +24,6 @@ from hsr.formats.tables.table_set import table_files
 from hsr.model.errors import HsrError, InputError
 from hsr.model.frames import frame_of
 from hsr.model.line import Line
-from hsr.model.log import Log
 from hsr.model.service import Service
 from hsr.model.sheet import Sheet
 from hsr.model.train import Train
@@ -50,17 +49,6 @@ class ServicePreview:
 
     service: Service
     flat_out_s: Sequence[float | None]
-
-
-@dataclass(frozen=True)
-class LogPreview:
-    """`runs` has the title and the time of each, if one line and one train came with the log."""
-
-    log: Log
-    columns: Sequence[str]
-    usual_step_s: float
-    longest_step_s: float
-    runs: Sequence[tuple[str, float]]
 
 
 @dataclass
@@ -103,10 +91,7 @@ class Findings:
             for path, x in self.services.items()
         )
         sheets = ({"kind": "sheet", "path": path} for path in self.sheets)
-        logs = (
-            {"kind": "log", "path": path, "samples": len(x.log), "columns": x.columns}
-            for path, x in self.logs.items()
-        )
+        logs = ({"path": path, **x.to_dict()} for path, x in self.logs.items())
         return {
             "inputs": [*lines, *trains, *services, *sheets, *logs],
             "warnings": self.warnings,
@@ -118,13 +103,16 @@ class Findings:
         return frame_of(self.to_dict()["inputs"])
 
 
-def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
+def check_inputs(
+    inputs: Sequence[tuple[Path, Subject | None]], columns: Path | None = None
+) -> Findings:
     """Read each path as its subject, or as what it holds. Raises the faults of all at once."""
     findings, faults, services, logs = Findings(), Faults(), [], []
+    given = read_column_file(columns) if columns else None
     with _gathering(findings.warnings):
         for path, subject in inputs:
             with faults.catching():
-                match subject or _subject_at(path):
+                match subject or _subject_at(path, bool(columns)):
                     case "line":
                         _add_line(findings, str(path), read_line(path))
                     case "train":
@@ -145,19 +133,33 @@ def check_inputs(inputs: Sequence[tuple[Path, Subject | None]]) -> Findings:
                 _add_service(findings, str(path), read_service(path, line=line, train=train))
         for path in logs:
             with faults.catching():
-                findings.logs[str(path)] = _preview_log(read_log(path), line, train)
+                findings.logs[str(path)] = preview_log(path, line, train, given)
+        if columns and not logs:
+            _log.warning("%s is not used, as no log was given.", columns)
     faults.raise_any()
     return findings
 
 
-def _subject_at(path: Path) -> Subject:
+def logs_among(paths: Sequence[Path]) -> list[Path]:
+    """The files that `check_inputs` would read as logs."""
+    found = []
+    for path in paths:
+        with suppress(InputError):
+            if _subject_at(path, False) == "log":
+                found += logs_in(path) if is_folder(path) else [path]
+    return found
+
+
+def _subject_at(path: Path, has_columns: bool) -> Subject:
     """A folder is a line, unless it has none of a line's tables and holds mostly logs."""
     if is_folder(path) and not table_files(path, TABLE_NAMES):
         with suppress(InputError):
-            subjects = [subject_of(each) for each in logs_in(path)[:_FILES_SAMPLED]]
+            subjects = [
+                subject_of(each, has_columns=has_columns) for each in logs_in(path)[:_FILES_SAMPLED]
+            ]
             if 2 * subjects.count("log") > len(subjects):
                 return "log"
-    return subject_of(path)
+    return subject_of(path, has_columns=has_columns)
 
 
 @contextmanager
@@ -222,19 +224,6 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
 
 def _longest_s(fastest_s: float) -> float:
     return _MOST_TIMES_FLAT_OUT * fastest_s + _SHORT_STRETCH_MARGIN_S
-
-
-def _preview_log(log: Log, line: Line | None, train: Train | None) -> LogPreview:
-    runs = []
-    # Without either, only --from and --to of the commands that use the log can place it.
-    if line and train and (log.km is not None or log.stations):
-        from hsr.calibration.recordings.recording import recordings_of
-
-        recordings = recordings_of([log], line, train, None, None)
-        runs = [(each.title, each.running_time_s) for each in recordings if each.complete]
-    steps_s = np.diff(log.time_s)
-    columns = [name for name, value in vars(log).items() if isinstance(value, np.ndarray)]
-    return LogPreview(log, columns, float(np.median(steps_s)), float(steps_s.max()), runs)
 
 
 def _flat_out_s(service: Service, origin: str, destination: str, where: str) -> float | None:

@@ -7,6 +7,7 @@ import typer
 
 from hsr.formats import bundled
 from hsr_app.cli.common import options, output
+from hsr_app.cli.logs import log_options
 
 if TYPE_CHECKING:
     from hsr.formats.checks.inspection import Findings
@@ -21,26 +22,31 @@ def check(
     line: Annotated[Path | None, typer.Option(metavar="PATH", help="A line.")] = None,
     train: Annotated[Path | None, typer.Option(metavar="PATH", help="A train.")] = None,
     service: Annotated[Path | None, typer.Option(metavar="PATH", help="A service.")] = None,
+    columns: log_options.ColumnsOption = None,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Validate a line, train, service or log, and draw it.
 
     Lists every fault at once, warns of values that look like a wrong unit, and draws the line
-    and the train's curves. Without a path, it checks the bundled example.
+    and the train's curves. Without a path, it checks the bundled example. For a recorder's log
+    it writes columns.toml, a first guess at the file for --columns.
 
     \b
     Example:
       hsr check my-line.xlsx my-train.toml
     """
-    from hsr.formats.checks.inspection import check_inputs
+    from hsr.formats.checks.inspection import check_inputs, logs_among
 
     given: list[tuple[Path | None, Subject | None]] = [(each, None) for each in paths or ()]
     given += [(line, "line"), (train, "train"), (service, "service")]
     inputs = [(path, subject) for path, subject in given if path is not None]
     inputs = inputs or [(bundled.LINE, "line"), (bundled.TRAIN, "train")]
     folder = output.output_folder(out, as_json, "check", inputs[0][0].stem)
-    findings = check_inputs(inputs)
+    if folder and not columns:
+        # Before the check, as it is needed most when a log is not understood.
+        log_options.write_first_guess(logs_among(paths or ()), folder)
+    findings = check_inputs(inputs, columns)
     if as_json:
         output.say_json(findings.to_dict())
     else:

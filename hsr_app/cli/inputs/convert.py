@@ -7,6 +7,7 @@ import typer
 
 from hsr.model.errors import InputError
 from hsr_app.cli.common import options, output
+from hsr_app.cli.logs.log_options import ColumnsOption
 
 
 def convert(
@@ -27,17 +28,20 @@ def convert(
         typer.Option(metavar="ID", help="Which path, train or mode, where SOURCE has several."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace TARGET if it exists.")] = False,
+    columns: ColumnsOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Write a line, train or service in another format.
 
     Goes between a folder of CSV files and a workbook without loss, and brings in TTOBench,
-    railtoolkit and OSRD files, saying what had to be assumed or dropped.
+    railtoolkit and OSRD files, saying what had to be assumed or dropped. From a ride with
+    latitudes and longitudes it drafts a line's geometry and stops.
 
     \b
     Example:
       hsr convert my-line my-line.xlsx
       hsr convert rolling-stock.yaml my-train.toml --choose IC1011
+      hsr convert ride.gpx draft-line
     """
     from hsr.formats import conversion
 
@@ -45,7 +49,7 @@ def convert(
     if destination is None or (target and out):
         raise InputError("Say once where to write, as in: hsr convert my-line my-line.xlsx")
     chosen = source if choose is None else f"{source}#{choose}"
-    result = conversion.convert(chosen, destination, replace=force)
+    result = conversion.convert(chosen, destination, replace=force, columns=columns)
     if as_json:
         output.say_json(result.to_dict())
     else:

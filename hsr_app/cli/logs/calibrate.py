@@ -19,6 +19,7 @@ def calibrate(
     train: options.TrainOption = None,
     origin: logs.FromOption = None,
     destination: logs.ToOption = None,
+    columns: logs.ColumnsOption = None,
     mass: Annotated[
         Literal["given", "force", "departure"],
         typer.Option(
@@ -57,7 +58,7 @@ def calibrate(
     files = logs.log_files(log_paths, line)
     inputs = options.load_line(line), options.load_train(train)
     folder = logs.results_folder(out, as_json, line, "calibrate", inputs[1].name)
-    read = logs.read_logs(files)
+    read = logs.read_logs(files, columns)
     from hsr.calibration import calibrate as fitting
 
     result = fitting.calibrate(
@@ -70,7 +71,7 @@ def calibrate(
         leave_out=leave_out,
     )
     if folder:
-        _write(result, folder, [*files, line, train])
+        _write(result, folder, [*files, line, train, columns])
     if as_json:
         output.say_json(result.to_dict())
     else:
@@ -84,8 +85,8 @@ def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> No
 
     files: dict[str, str | bytes] = {"report.html": calibration_report(result)}
     if result.neutral_sections:
-        rows = [(each.span.start_km, each.span.end_km) for each in result.neutral_sections]
-        files["neutral_sections.csv"] = csv_bytes(("start_km", "end_km"), rows)
+        rows = [each.ends() for each in result.neutral_sections]
+        files["neutral_sections.csv"] = csv_bytes(list(rows[0]), [[*x.values()] for x in rows])
     refuse_overwriting(folder / "train.toml", *inputs)
     output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
     write_train(result.train, folder / "train.toml", comment=train_comment(result))

@@ -1,6 +1,7 @@
 """What `calibrate` and `review` share: their logs, and how a recorded run is described."""
 
 import glob
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from hsr.formats import bundled
 from hsr.formats.files.faults import Faults
-from hsr.formats.files.writing import refuse_overwriting
+from hsr.formats.files.writing import refuse_overwriting, write_text
 from hsr.model.errors import InputError
 from hsr_app.cli.common import output
 
@@ -20,7 +21,7 @@ LogsArgument = Annotated[
     typer.Argument(
         metavar="LOG",
         show_default=False,
-        help="CSV or xlsx logs, or folders of them. Default: the bundled synthetic logs.",
+        help="CSV, xlsx or GPX logs, or folders of them. Default: the bundled synthetic logs.",
     ),
 ]
 FromOption = Annotated[
@@ -28,7 +29,15 @@ FromOption = Annotated[
     typer.Option(
         "--from",
         metavar="STATION",
-        help="Where a log without a km or station column starts. Once, or once for each log.",
+        help="Where a log without posts, stations or positions starts. Once, or once for each log.",
+    ),
+]
+ColumnsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--columns",
+        metavar="FILE",
+        help="What the headers of a recorder's logs mean. hsr check writes a first guess.",
     ),
 ]
 ToOption = Annotated[
@@ -57,7 +66,7 @@ def _files_at(path: Path) -> list[Path]:
 
     files = logs_in(path)
     if not files:
-        raise InputError(f"{path} holds no CSV or xlsx file. Name the logs themselves.")
+        raise InputError(f"{path} holds no CSV, xlsx or GPX file. Name the logs themselves.")
     return files
 
 
@@ -69,13 +78,27 @@ def results_folder(out: Path | None, as_json: bool, line: Path | None, *names: s
     return folder
 
 
-def read_logs(files: list[Path]) -> list["Log"]:
+def write_first_guess(files: list[Path], folder: Path) -> None:
+    """Never over an earlier one, which its user may have edited."""
+    from hsr.formats.logs.guess import first_guess
+
+    path, logger = folder / "columns.toml", logging.getLogger("hsr")
+    guess = first_guess(files)
+    if guess and path.exists():
+        logger.info("%s is there already, and is kept. To use it, give it as --columns.", path)
+    elif guess:
+        write_text(path, guess)
+        logger.info("A first guess at the headers is in %s. Check it; give it as --columns.", path)
+
+
+def read_logs(files: list[Path], columns: Path | None) -> list["Log"]:
     """Read them all, so that the faults of all are told at once."""
+    from hsr.formats.logs.column_file import read_column_file
     from hsr.formats.native.log import read_log
 
-    faults, logs = Faults(), []
+    faults, logs, given = Faults(), [], read_column_file(columns) if columns else None
     for file in files:
         with faults.catching():
-            logs.append(read_log(file))
+            logs.append(read_log(file, given))
     faults.raise_any()
     return logs

@@ -9,6 +9,9 @@ from hsr_app.cli.logs import log_options as logs
 if TYPE_CHECKING:
     from hsr.calibration.review import Reviews
 
+# More are left to the report and to runs.csv.
+_MOST_RUNS_SAID = 30
+
 
 def review(
     *,
@@ -17,14 +20,16 @@ def review(
     train: options.TrainOption = None,
     origin: logs.FromOption = None,
     destination: logs.ToOption = None,
+    columns: logs.ColumnsOption = None,
     design_options: PlanningFlags,
     out: options.OutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Score recorded runs against the best sheet for the same running time.
 
-    Says how much energy each run took beyond that sheet, where along the line, and why. Writes
-    report.html and runs.csv. Give it a train from hsr calibrate.
+    Says how much energy each run took beyond that sheet, where along the line, and why. Over many
+    runs, it gives what drivers use against the sheets on each stretch, with the spread. Writes
+    report.html, runs.csv and stretches.csv. The better the train file fits, the fairer the score.
 
     \b
     Example:
@@ -34,7 +39,7 @@ def review(
     files = logs.log_files(log_paths, line)
     inputs = options.load_line(line), options.load_train(train)
     folder = logs.results_folder(out, as_json, line, "review", files[0].stem)
-    read = logs.read_logs(files)
+    read = logs.read_logs(files, columns)
     from hsr.calibration import review as scoring
 
     with output.progress("Scoring runs") as report:
@@ -49,11 +54,13 @@ def review(
     if folder:
         from reports.logs.review import review_report
 
+        notice = " ".join(reviews.notices)
         written: dict[str, str | bytes] = {
             "report.html": review_report(reviews),
             "runs.csv": _csv(reviews.rows()),
+            "stretches.csv": _csv([{**x, "notice": notice} for x in reviews.stretch_rows()]),
         }
-        output.write_files(folder, written, inputs=[*files, line, train])
+        output.write_files(folder, written, inputs=[*files, line, train, columns])
     if as_json:
         output.say_json(reviews.to_dict())
     else:
@@ -61,16 +68,23 @@ def review(
 
 
 def _say(reviews: "Reviews") -> None:
-    from reports.logs.review import runs_table, verdict
+    from reports.logs.review import overall_text, runs_table, stretches_table, verdict
     from reports.run.profile import ENERGY_NAMES
 
-    table = runs_table(reviews)
     output.say(f"Energies are the {ENERGY_NAMES[reviews[0].objective]}.\n")
-    output.say_table(table.header, table.rows, table.align)
-    output.say()
-    for number, each in enumerate(reviews, start=1):
-        output.say(f"Run {number}: {verdict(each)}")
-    output.say()
+    if len(reviews) <= _MOST_RUNS_SAID:
+        table = runs_table(reviews)
+        output.say_table(table.header, table.rows, table.align)
+        output.say()
+        for number, each in enumerate(reviews, start=1):
+            output.say(f"Run {number}: {verdict(each)}")
+        output.say()
+    if len(reviews) > len(reviews.by_stretch) or len(reviews) > _MOST_RUNS_SAID:
+        table = stretches_table(reviews)
+        output.say_table(table.header, table.rows, table.align)
+        output.say()
+    if len(reviews) > 1:
+        output.say(f"{overall_text(reviews)}\n")
     output.say_notices(reviews.notices)
 
 

@@ -1,0 +1,1 @@
+"""Logs as recorders write them: their columns, their clocks, and GPX."""

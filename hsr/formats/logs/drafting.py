@@ -1,0 +1,13 @@
+"""The draft of a line from the file of a ride."""
+
+from pathlib import Path
+
+from hsr.formats.native.log import read_log
+from hsr.model.line import Line
+
+
+def draft_line(path: str | Path, columns: str | Path | None = None) -> Line:
+    """A line with the ride's geometry and stops, whose `notice` says that it is a draft."""
+    from hsr.calibration.positions.draft import draft_from
+
+    return draft_from(read_log(path, columns))
