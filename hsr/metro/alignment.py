@@ -61,7 +61,9 @@ class Alignment:
     @property
     def placed_segments(self) -> list[tuple[float, Segment]]:
         """Each segment with the post where it starts, in rising km."""
-        return placed(self.start_km, self.segments)
+        chainage = self.line.chainage
+        starts = placed(chainage.along_km(self.start_km), self.segments)
+        return [(chainage.post_at(km), each) for km, each in starts]
 
     @property
     def existing_kwh(self) -> float:
@@ -155,18 +157,27 @@ def design_alignment(
         )
     line = site.rebuilt(segments)
     times_s = (float(there_s), float(back_s))
+    start_km = line.chainage.post_at(site.start_km)
     return Alignment(
-        line, site.start_km, segments, site.rules, objective, times_s, existing, optimal_runs(line)
+        line, start_km, segments, site.rules, objective, times_s, existing, optimal_runs(line)
     )
 
 
 def _site_of(stretch: Stretch, rules: AlignmentRules) -> Site:
     check_run(stretch)
     name = f"{stretch.origin} → {stretch.destination}"
-    passed = [each for each in stretch.places_passed() if each in stretch.line.stations]
+    if any(each.direction != "both" for each in stretch.line.gradients):
+        raise InputError(
+            "An alignment serves both tracks, but this line's gradients differ by direction. Give "
+            "one table of gradients for both."
+        )
+    stations = {each.name for each in stretch.line.stations}
+    passed = [each for each in stretch.places_passed() if each.name in stations]
     if passed:
         raise InputError(f"{name} passes {passed[0].name}. Give two neighbouring stations.")
-    start_km, end_km = sorted((stretch.origin_km, stretch.destination_km))
+    start_km, end_km = sorted(
+        map(stretch.line.chainage.along_km, (stretch.origin_km, stretch.destination_km))
+    )
     site = Site(stretch.line, start_km, end_km, rules)
     if site.inner_m < rules.min_segment_m:
         raise InputError(

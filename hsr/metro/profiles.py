@@ -240,20 +240,23 @@ def runs_between(
 
     From the last station alone, or to the first alone, they run back along the whole line.
     """
-    stations = sorted(line.stations, key=lambda each: each.km)
-    first = stations.index(line.station(origin)) if origin else 0
-    last = stations.index(line.station(destination)) if destination else len(stations) - 1
-    if first == last and not destination:
-        last = 0
-    elif first == last and not origin:
-        first = len(stations) - 1
-    if first == last:
+    along_km = line.chainage.along_km
+    stations = sorted(line.stations, key=lambda each: along_km(each.km))
+    first, last = stations[:: -1 if line.direction == "falling" else 1][:: len(stations) - 1]
+    start = line.station(origin).name if origin else first.name
+    end = line.station(destination).name if destination else last.name
+    if start == end and first.name != last.name:
+        start, end = (start if origin else last.name), (end if destination else first.name)
+    route = line.routes(start, end)[0]
+    if start == end and not route.length_km:
         raise InputError(
-            f"The runs would start and end at {stations[first].name}. Give two different "
-            "stations, as --from and --to."
+            f"The runs would start and end at {start}. Give two different stations, as --from "
+            "and --to."
         )
-    step = 1 if last > first else -1
-    names = [stations[index].name for index in range(first, last + step, step)]
+    low_km, high_km = sorted(along_km(each.km) for each in (route.origin, route.destination))
+    listed = line.as_met(route.direction).stations
+    met = sorted((x for x in listed if low_km <= x.km <= high_km), key=lambda each: each.km)
+    names = [each.name for each in met[:: route.direction]]
     if round_trip:
         names += names[-2::-1]
     return [Stretch(line, train, start, end) for start, end in pairwise(names)]

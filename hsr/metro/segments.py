@@ -52,7 +52,7 @@ def placed(start_km: float, segments: tuple[Segment, ...]) -> list[tuple[float, 
 
 @dataclass(frozen=True)
 class Site:
-    """The track from one post to a higher one. Both stations stay at their heights."""
+    """The track between two places along the line. Both stations stay at their heights."""
 
     line: Line
     start_km: float
@@ -66,8 +66,9 @@ class Site:
 
     def rise_m(self) -> float:
         """By the table's straight gradients, so that the rest of the line keeps its heights."""
-        straight = tuple(replace(each, kv_m=0.0) for each in self.line.gradients)
-        slope = slope_profile(replace(self.line, gradients=straight))
+        plain = self.line.as_met(1)
+        straight = tuple(replace(each, kv_m=0.0) for each in plain.gradients)
+        slope = slope_profile(replace(plain, gradients=straight))
         return float(np.diff(slope.integral(np.array([self.start_km, self.end_km]) * KM))[0])
 
     def shape(
@@ -102,7 +103,7 @@ class Site:
 
     def rebuilt(self, segments: tuple[Segment, ...]) -> Line:
         """The line with these segments on the site, and its own gradients elsewhere."""
-        rows = self.line.gradients or (Gradient(self.start_km, 0.0),)
+        rows = self.line.as_met(1).gradients or (Gradient(self.start_km, 0.0),)
         before = [each for each in rows if each.km < self.start_km]
         # A table's first gradient also holds behind its post, where a departing train stands.
         before = before or [Gradient(round(self.start_km - 1, 9), rows[0].gradient_permil)]
@@ -110,4 +111,5 @@ class Site:
         at_end = [rows[0], *(each for each in rows if each.km <= self.end_km)][-1]
         after = [each for each in rows if each.km > self.end_km]
         table = (*before, *new, Gradient(self.end_km, at_end.gradient_permil), *after)
-        return replace(self.line, gradients=table)
+        post_at = self.line.chainage.post_at
+        return replace(self.line, gradients=tuple(replace(x, km=post_at(x.km)) for x in table))

@@ -7,6 +7,7 @@ from hsr.metro.alignment import Alignment
 from hsr.model.units import KN
 from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
+from reports.common.post_axis import stretch_axis
 from reports.metro.profiles import percent_text
 from reports.run.profile import ENERGY_NAMES
 
@@ -20,11 +21,13 @@ def _height_figure(alignment: Alignment) -> Figure:
     for runs, look in ((alignment.existing, _EXISTING), (alignment.designed, _DESIGNED)):
         stretch = runs[0].stretch
         distance_m = np.linspace(0, stretch.length_m, 800)
-        panel.plot(stretch.km_at(distance_m), stretch.height_m(distance_m), linewidth=2, **look)
-    posts = [km for km, _ in alignment.placed_segments[1:]]
-    panel.plot(posts, stretch.height_m(stretch.distance_at(np.array(posts))), "o", color=style.BLUE)
-    panel.set_xlim(stretch.origin_km, stretch.destination_km)
-    panel.set(xlabel="Post (km)", ylabel="Height above the origin (m)")
+        panel.plot(
+            stretch.along_km_at(distance_m), stretch.height_m(distance_m), linewidth=2, **look
+        )
+    changes_m = np.array([stretch.distance_at(km) for km, _ in alignment.placed_segments[1:]])
+    panel.plot(stretch.along_km_at(changes_m), stretch.height_m(changes_m), "o", color=style.BLUE)
+    stretch_axis(panel, stretch)
+    panel.set_ylabel("Height above the origin (m)")
     panel.set_title(style.shorten(stretch.origin), loc="left")
     panel.set_title(style.shorten(stretch.destination), loc="right")
     style.legend_below(figure)

@@ -11,6 +11,7 @@ from hsr.metro.alignment import design_alignment
 from hsr.metro.segments import AlignmentRules, Segment, Site
 from hsr.model.errors import InputError, TooLittleTimeError
 from hsr.simulation.stretch import Stretch
+from tests.engine.renumbering import renumbered
 
 
 def assert_within_rules(segments, length_m, rise_m):
@@ -74,3 +75,15 @@ def test_what_cannot_be_designed_says_why(make_run, metro_line, metro_train):
         design_alignment(Stretch(metro_line, metro_train, "Harbour", "Old Town"))
     with pytest.raises(TooLittleTimeError, match="flat out takes"):
         design_alignment(make_run(), 30)
+
+
+def test_a_site_across_a_jump_in_the_posts(metro_line, metro_train):
+    line, _ = renumbered(metro_line, 1)
+    ends_km = metro_line.stations[0].km, metro_line.stations[-1].km
+    heights_m = []
+    for each in (metro_line, line):
+        site = Site(each, *ends_km, AlignmentRules())
+        rebuilt = site.rebuilt(site.shape(np.array([0.4, 0.45, 0.55]), (-1, 1), site.rise_m()))
+        stretch = Stretch(rebuilt, metro_train, line.stations[0].name, line.stations[-1].name)
+        heights_m.append(stretch.height_m(np.linspace(0, stretch.length_m, 50)))
+    assert heights_m[1] == pytest.approx(heights_m[0], abs=1e-4)

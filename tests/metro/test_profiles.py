@@ -13,8 +13,11 @@ from hsr.metro.pareto import choose_profiles, crowding_distance, front_rows, hyp
 from hsr.metro.profiles import design_line, design_run, runs_between
 from hsr.metro.search import Search
 from hsr.metro.simulator import AtoSimulator
+from hsr.model.ato import AtoCommand
 from hsr.model.errors import InputError
+from hsr.model.line import Place, PowerLimit
 from hsr.simulation.stretch import Stretch
+from tests.engine.renumbering import renumbered
 
 POINTS = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=20)
 
@@ -190,3 +193,27 @@ def test_runs_between(metro_line, metro_train):
     assert names("Stadium") == names(None, "Harbour") == names()[::-1]
     with pytest.raises(InputError, match="two different"):
         names("Stadium", "Stadium")
+
+
+def test_runs_follow_a_line_whose_posts_jump(metro_line, metro_train):
+    line, _ = renumbered(metro_line, 1)
+    plain, jumped = (runs_between(x, metro_train, round_trip=True) for x in (metro_line, line))
+    assert [x.destination for x in jumped] == [x.destination for x in plain]
+    for one, other in zip(plain[::3], jumped[::3], strict=True):
+        command = AtoCommand(0.7, coast_kmh=50, remotor_kmh=30)
+        expected, found = (AtoSimulator(each).outcome(command) for each in (one, other))
+        assert found.consumed_kwh == pytest.approx(expected.consumed_kwh, rel=1e-3)
+
+
+def test_runs_go_round_a_ring(make_run, metro_train):
+    line = replace(make_run().line, stations=[Place(x, n) for n, x in enumerate("ABCA")])
+    assert [x.destination for x in runs_between(line, metro_train)] == ["B", "C", "A"]
+    assert [x.length_m for x in runs_between(line, metro_train, "C", "A")] == [1000]
+
+
+def test_the_ato_keeps_to_what_the_line_gives_and_takes(make_run, metro_train):
+    stretch = make_run(power_limits=[PowerLimit(0, 1, 900, 300)])
+    brake = replace(metro_train.electric_brake, returned_share=0.5)
+    stretch = replace(stretch, train=replace(metro_train, electric_brake=brake))
+    power_kw = AtoSimulator(stretch).drive(AtoCommand(0.7)).pantograph_power_kw
+    assert (power_kw.min(), power_kw.max()) == pytest.approx((-150, 900), rel=0.01)
