@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from hsr.formats.external.sfera.heading import UTC_OFFSET_STEP_S, UTC_OFFSET_ZERO
 from hsr.formats.external.sfera.messages import duration_s, moment_s, own_parameters
 from hsr.formats.external.sfera.route import DECIMALS_M, JourneyRoute, RouteSegment
 from hsr.formats.files.faults import Faults, quoted
@@ -13,8 +14,6 @@ _SAME_POINT_M = 50.0
 _LONGEST_NAME = 200
 _KINDS = ("Stopping_Point", "Passing_Point", "Skipped_Stopping_Point")
 _HEAD_AHEAD = {"Front": 0.0, "Middle": 0.5, "Rear": 1.0}
-# UTC_Offset counts quarters of an hour, from 14 hours behind.
-UTC_OFFSET_ZERO, UTC_OFFSET_STEP_S = 56, 900
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,18 @@
 What the standard has no place for goes into network-specific parameters, which others pass over.
 """
 
-import datetime
 import hashlib
 import json
 import logging
 import re
 import uuid
-from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree import ElementTree
 
-from hsr.formats.external.sfera.calls import UTC_OFFSET_STEP_S, UTC_OFFSET_ZERO
 from hsr.formats.external.sfera.elements import Node, add, add_own
 from hsr.formats.external.sfera.figures import figures_of, force_curve
+from hsr.formats.external.sfera.heading import UTC_OFFSET_ZERO, JourneyHeading
 from hsr.formats.external.sfera.segment_writing import JourneyTrack
-from hsr.formats.files.faults import quoted
 from hsr.model.errors import InputError
 from hsr.model.line import Place
 from hsr.model.service import Service
@@ -26,39 +23,9 @@ from hsr.model.units import KW
 from hsr.model.values import to_plain
 from hsr.simulation.legs import ServiceLeg, legs_of
 
-# A service has neither a date nor a company, and a journey needs both.
-_NO_DATE, _NO_COMPANY = datetime.date(2000, 1, 1), "9999"
 _SEGMENT_ID = "route"
 _BARE_POST = "km {:g}"
 _log = logging.getLogger("hsr.formats")
-
-
-@dataclass(frozen=True)
-class JourneyHeading:
-    """The day of the first departure, its clock's hours ahead of UTC, and a company's code."""
-
-    date: datetime.date | None = None
-    utc_offset_h: float = 0.0
-    company: str = _NO_COMPANY
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch("[0-9A-Z]{4}", self.company):
-            raise InputError(
-                f"{quoted(self.company)} is no company code: give four of 0-9 and A-Z."
-            )
-        if not abs(self.utc_offset_h) <= 14 or self.utc_offset_h * 3600 % UTC_OFFSET_STEP_S:
-            raise InputError("An offset from UTC is whole quarters of an hour, from -14 to 14.")
-        if self.date and not 1971 <= self.date.year <= 9000:
-            raise InputError(f"The date {self.date} is out of range. Check its year.")
-
-    @property
-    def day(self) -> datetime.date:
-        return self.date or _NO_DATE
-
-    def moment(self, clock_s: float) -> str:
-        midnight = datetime.datetime.combine(self.day, datetime.time())
-        since = datetime.timedelta(seconds=round(clock_s) - self.utc_offset_h * 3600)
-        return f"{midnight + since:%Y-%m-%dT%H:%M:%S}Z"
 
 
 def journey_xml(service: Service, heading: JourneyHeading | None = None) -> bytes:
@@ -208,7 +175,7 @@ def _add_features(parent: Node, train: Train, supply: dict[str, float], company:
 def _warn_of_losses(service: Service, heading: JourneyHeading) -> None:
     said = []
     if heading.date is None:
-        said.append(f"It is dated {_NO_DATE}, as no date was given.")
+        said.append(f"It is dated {heading.day}, as no date was given.")
     windows_s = [
         t for x in service.stops for y in x.passes for t in (y.earliest_s, y.latest_s) if t
     ]
