@@ -2,7 +2,7 @@
 
 Changes to different entries of a sheet add up nearly enough. A change's figures are what it adds
 to the cost and then to each excess over a bound in time. `prices` has a column for each excess,
-with its price and how fast that rises; see `hsr.design.search.fitness.Prices`.
+with its price and how fast that rises; see `hsr.design.search.fitness.BoundPrices`.
 """
 
 import numpy as np

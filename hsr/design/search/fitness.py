@@ -27,7 +27,7 @@ _FAULT_SHARE, _FAULT_FACTOR = 0.02, 20
 _LATENESS_FACTOR = 2.2
 
 
-class Prices(NamedTuple):
+class BoundPrices(NamedTuple):
     """For each bound, what a second beyond it costs, and how much that rises a second further on.
 
     This is the augmented Lagrangian (Rockafellar, 1973). With the right prices, a candidate's merit

@@ -11,7 +11,7 @@ import numpy as np
 
 from hsr.design.search.candidates import COST, Scored, joined
 from hsr.design.search.convergence import Convergence
-from hsr.design.search.fitness import Fitness, Prices
+from hsr.design.search.fitness import BoundPrices, Fitness
 from hsr.design.search.pricing import Pricing
 from hsr.kernels.combine import ENTRY, MOVE_RATIO, STEPS, combine_moves
 from hsr.kernels.physics import Floats
@@ -106,7 +106,9 @@ def _moves(width: int, posts: tuple[int, ...], speeds: tuple[int, ...]) -> np.nd
     return np.array(moves, np.int64)
 
 
-def improved(fitness: Fitness, bases: Scored, soft: Prices, firm: Prices, reach: Reach) -> Scored:
+def improved(
+    fitness: Fitness, bases: Scored, soft: BoundPrices, firm: BoundPrices, reach: Reach
+) -> Scored:
     """Neighbours of each of `bases`, among them the best that one round can find at `firm` prices.
 
     Moves that are worth their time at `soft` prices are made first, and others make up for them.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsr.design.search.candidates import Scored
-from hsr.design.search.fitness import Prices
+from hsr.design.search.fitness import BoundPrices
 from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 
@@ -38,18 +38,18 @@ class Pricing:
     def usual_kwh_per_s(self) -> float:
         return max(float(self.kwh_per_s.max()), _LOWEST * self._mean)
 
-    def prices(self, width: float) -> Prices:
+    def prices(self, width: float) -> BoundPrices:
         """The usual price doubles over this share of a bound's slack."""
-        return Prices(self.kwh_per_s, self.usual_kwh_per_s / (width * self._slack_s))
+        return BoundPrices(self.kwh_per_s, self.usual_kwh_per_s / (width * self._slack_s))
 
-    def soft(self) -> Prices:
+    def soft(self) -> BoundPrices:
         """The price rises about as that of the best sheets does."""
         return self.prices(1.0)
 
-    def firm(self) -> Prices:
+    def firm(self) -> BoundPrices:
         """Nothing for time to spare, and much for any miss."""
         rise = 2 * (self.usual_kwh_per_s + self._mean) / _FIRM_MISS_S**2
-        return Prices(np.zeros_like(self.kwh_per_s), np.full_like(self.kwh_per_s, rise))
+        return BoundPrices(np.zeros_like(self.kwh_per_s), np.full_like(self.kwh_per_s, rise))
 
     def learn(self, excess_s: Floats, width: float) -> None:
         """Raise the price of what the best sheet misses, and lower that of what it has to spare."""

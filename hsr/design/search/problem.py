@@ -41,7 +41,7 @@ class TimeBounds(NamedTuple):
         return self.firm & (self.side < 0)
 
 
-class Outcome(NamedTuple):
+class MeasuredRun(NamedTuple):
     """A run, measured exactly. `excess_s` is how far it is beyond each bound."""
 
     run: Run
@@ -105,11 +105,11 @@ class DesignProblem:
         """Where all the time must be used, a second saved is a second of waiting."""
         return self.use_all_time * self.flat_out.stretch.dynamics.auxiliary_power_w / KWH
 
-    def measure(self, run: Run) -> Outcome:
+    def measure(self, run: Run) -> MeasuredRun:
         bounds = self.bounds
         slow, fast = self.ends(run, fast=bool(bounds.on_fast_end.any()))
         if slow is None or fast is None:
-            return Outcome(run, math.inf, np.full(len(bounds.side), math.inf), math.inf)
+            return MeasuredRun(run, math.inf, np.full(len(bounds.side), math.inf), math.inf)
         passing_s = slow.time_at_distance(bounds.distance_m)
         if fast is not run:
             early = bounds.on_fast_end
@@ -117,7 +117,7 @@ class DesignProblem:
         passing_s[0] = slow.running_time_s
         waiting_kwh = self.waiting_kwh_per_s * (self.target.running_time_s - slow.running_time_s)
         cost_kwh = run.energy.kwh(self.options.objective) + waiting_kwh
-        return Outcome(run, cost_kwh, bounds.side * (passing_s - bounds.time_s), passing_s[0])
+        return MeasuredRun(run, cost_kwh, bounds.side * (passing_s - bounds.time_s), passing_s[0])
 
     def ends(self, run: Run, *, fast: bool = True) -> tuple[Run | None, Run | None]:
         """The fuzzy driver's slow end and, if asked for, the fast one. None where it stalls."""
@@ -135,10 +135,10 @@ class DesignProblem:
         missed_s = np.maximum(excess_s, 0.0) @ ~self.bounds.firm
         return cost_kwh + _EARLY_PENALTY * self.mean_kwh_per_s * missed_s
 
-    def worth_kwh(self, outcome: Outcome) -> float:
+    def worth_kwh(self, outcome: MeasuredRun) -> float:
         return float(self.with_wishes_kwh(outcome.cost_kwh, outcome.excess_s))
 
-    def is_kept(self, outcome: Outcome, tolerance_s: float = 0.0) -> bool:
+    def is_kept(self, outcome: MeasuredRun, tolerance_s: float = 0.0) -> bool:
         """Whether it keeps its times and ends at the end speed, however it is driven."""
         run = outcome.run
         if (outcome.excess_s[self.bounds.firm] > tolerance_s).any():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsr.design.search.candidates import Scored, joined, shorter, stacked
-from hsr.design.search.fitness import Fitness, Prices
+from hsr.design.search.fitness import BoundPrices, Fitness
 from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.run import HOLD, LIMIT_BRAKE, TRACTION
@@ -131,7 +131,7 @@ def sketch(optimum: Run, speed_step_ms: float, capped: bool) -> Floats:
     return np.array(rows)
 
 
-def pruned(fitness: Fitness, sheets: Floats, prices: Prices, shortest: int) -> Scored:
+def pruned(fitness: Fitness, sheets: Floats, prices: BoundPrices, shortest: int) -> Scored:
     """Sheets of every length down to `shortest`, by dropping the rows that earn least in turn."""
     found = fitness.score(sheets)
     for count in range(int(found.counts.max()), shortest, -1):

@@ -15,7 +15,7 @@ from hsr.design.search.fitness import Fitness
 from hsr.design.search.lattice import lattice_of
 from hsr.design.search.polish import polished
 from hsr.design.search.pricing import Pricing
-from hsr.design.search.problem import DesignProblem, Outcome
+from hsr.design.search.problem import DesignProblem, MeasuredRun
 from hsr.design.search.tuning import handicap_kwh, tuned_styles
 from hsr.design.search.variation import Variation
 from hsr.design.search.verify import confirmed, without_idle_rows
@@ -38,7 +38,7 @@ _PLAIN_SEEDS = 16
 
 
 class FoundSheet(NamedTuple):
-    outcome: Outcome
+    outcome: MeasuredRun
     logbook: Logbook
 
 
@@ -166,7 +166,7 @@ class SheetSearch:
             each.pricing.kwh_per_s = prices.kwh_per_s
         return found
 
-    def _confirm(self, finalists: Sequence[_Finalist], effort: float) -> Outcome | None:
+    def _confirm(self, finalists: Sequence[_Finalist], effort: float) -> MeasuredRun | None:
         problem, best, best_kwh = self._problem, None, np.inf
         for rank, (merit_kwh, (fitness, pricing), sheet) in enumerate(finalists):
             may_win = merit_kwh < best_kwh + _ENERGY_ERROR * problem.scale_kwh

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hsr.design.search.candidates import Scored, joined, shorter
-from hsr.design.search.fitness import TIME_ERROR_S, TRIFLE, Fitness, Prices
+from hsr.design.search.fitness import TIME_ERROR_S, TRIFLE, BoundPrices, Fitness
 from hsr.design.search.lattice import to_candidate, to_sheet
 from hsr.design.search.polish import NEAR, improved
 from hsr.design.search.pricing import Pricing
-from hsr.design.search.problem import Outcome
+from hsr.design.search.problem import MeasuredRun
 from hsr.kernels.physics import Floats
 from hsr.kernels.steps import SHORTEST_STEP_M
 from hsr.kernels.tidy import CAP, SPEED, UNTIL
@@ -23,7 +23,7 @@ _MOST_TRIES, _FIRST_ROUNDS = 8, 3
 _MOST_BIAS_S = 30
 
 
-def exact_outcome(fitness: Fitness, rows: Floats) -> Outcome | None:
+def exact_outcome(fitness: Fitness, rows: Floats) -> MeasuredRun | None:
     """None where the train stalls."""
     stretch = fitness.problem.flat_out.stretch
     try:
@@ -33,11 +33,11 @@ def exact_outcome(fitness: Fitness, rows: Floats) -> Outcome | None:
     return outcome if np.isfinite(outcome.cost_kwh) else None
 
 
-def _is_sound(fitness: Fitness, outcome: Outcome) -> bool:
+def _is_sound(fitness: Fitness, outcome: MeasuredRun) -> bool:
     return fitness.problem.is_kept(outcome) and fitness.problem.is_drivable(outcome.run)
 
 
-def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> Outcome | None:
+def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> MeasuredRun | None:
     """The cheapest sheet near `start` that really keeps its times and is drivable.
 
     Each exact run shows the kernel's bias about there, which the next choice allows for.
@@ -58,7 +58,7 @@ def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> Outcome | No
             if np.abs(error_s).max() < _MOST_BIAS_S:
                 bias_s = bias_s + error_s
         aim_s = bias_s + margin_s
-        prices, order = Prices(firm.rise * aim_s, firm.rise), _order(fitness, seen, aim_s)
+        prices, order = BoundPrices(firm.rise * aim_s, firm.rise), _order(fitness, seen, aim_s)
         for _ in range(1 if turn else _FIRST_ROUNDS):
             base = order[0]
             seen = joined(seen, improved(fitness, seen.take([base]), soft, prices, NEAR))
@@ -79,7 +79,7 @@ def _order(fitness: Fitness, seen: Scored, bias_s: Floats) -> np.ndarray:
     )
 
 
-def _plainer(fitness: Fitness, outcome: Outcome) -> Iterator[Floats]:
+def _plainer(fitness: Fitness, outcome: MeasuredRun) -> Iterator[Floats]:
     """Sheets that seem as good and say less, or say it more plainly."""
     run = outcome.run
     assert run.sheet is not None
@@ -111,7 +111,7 @@ def _plainer(fitness: Fitness, outcome: Outcome) -> Iterator[Floats]:
         yield scored.commands(index)
 
 
-def without_idle_rows(fitness: Fitness, outcome: Outcome) -> Outcome:
+def without_idle_rows(fitness: Fitness, outcome: MeasuredRun) -> MeasuredRun:
     problem = fitness.problem
     most_kwh = problem.worth_kwh(outcome) + TRIFLE * problem.scale_kwh
     for rows in _plainer(fitness, outcome):
