@@ -126,7 +126,7 @@ def _is_recoverable(journey: Journey, scenario: Scenario, known_km: float) -> bo
     try:
         now_s = float(leg.planned.time_at(known_km))
         train.advance(now_s)
-        while journey.distance_at(train.km) < journey.distance_at(known_km) - 0.01:
+        while train.journey_m < journey.distance_at(known_km) - 0.01:
             train.advance(now_s := now_s + 1)
         train.follow(flat_out_sheet(leg.stretch))
         train.restrict(tuple(each.limit for each in scenario.restrictions))

@@ -2,27 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import accumulate
 
 from hsr.model.errors import ImpossibleRunError, InputError
-from hsr.model.line import TemporaryLimit
+from hsr.model.line import Line, TemporaryLimit
 from hsr.model.service import Service
 from hsr.model.sheet import Sheet
+from hsr.model.target import Window
+from hsr.simulation.legs import ServiceLeg, legs_of
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from regulation.condition import AS_BUILT, Condition
 from regulation.replanning import replanned_sheet
 from regulation.restricted_stretch import limits_met
 from regulation.settings import Settings
 
+_SAME_PLACE_M = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One stretch of a journey. Times are on the timetable's clock, in seconds.
+    """One stretch of a journey. Times, and those of `windows`, are on the timetable's clock.
 
-    `min_dwell_s` is the shortest stand at its origin.
+    `min_dwell_s` is the shortest stand at its origin. It runs through `skipped` booked stops. A
+    `provisional` sheet only stands in, after orders, until one is designed.
     """
 
     stretch: Stretch
@@ -30,6 +36,10 @@ class Leg:
     departure_s: float
     arrival_s: float
     min_dwell_s: float = 0.0
+    windows: tuple[Window, ...] = ()
+    _: KW_ONLY
+    skipped: int = 0
+    provisional: bool = False
 
     @cached_property
     def planned(self) -> Run:
@@ -39,13 +49,25 @@ class Leg:
     def flat_out(self) -> Run:
         return _shared_run(self.stretch, None)
 
-    def fastest_s(self, limits: tuple[TemporaryLimit, ...]) -> float:
-        """The running time flat out under restrictions; infinite if they stall the train."""
-        return _fastest_s(self.stretch, limits_met(self.stretch, limits))
+    @cached_property
+    def windows_m(self) -> tuple[tuple[float, Window], ...]:
+        """Each window with its distance, in the order met."""
+        placed = ((self.stretch.distance_at(each.km), each) for each in self.windows)
+        return tuple(sorted(placed, key=lambda pair: pair[0]))
 
-    def delay_s(self, km: float, time_s: float) -> float:
-        """How far a train at this post is behind the planned run."""
-        return float(time_s - self.departure_s - self.planned.time_at(km))
+    def fastest_s(
+        self, limits: tuple[TemporaryLimit, ...], condition: Condition = AS_BUILT
+    ) -> float:
+        """The running time flat out under restrictions; infinite if they stall the train."""
+        return _fastest(self.stretch, limits_met(self.stretch, limits), condition)[0]
+
+    def stall_km(self, limits: tuple[TemporaryLimit, ...], condition: Condition) -> float | None:
+        """The post at which the train would stall even flat out."""
+        return _fastest(self.stretch, limits_met(self.stretch, limits), condition)[1]
+
+    def delay_s(self, distance_m: float, time_s: float) -> float:
+        """How far a train at this distance is behind the planned run."""
+        return float(time_s - self.departure_s - self.planned.time_at_distance(distance_m))
 
     def earliest_departure_s(self, arrived_s: float | None) -> float:
         """This is how a delay passes from one stretch to the next."""
@@ -59,16 +81,19 @@ _shared_run = lru_cache(maxsize=64)(simulate)
 
 
 @lru_cache(maxsize=1024)
-def _fastest_s(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> float:
+def _fastest(
+    stretch: Stretch, limits: tuple[TemporaryLimit, ...], condition: Condition
+) -> tuple[float, float | None]:
     try:
-        return simulate(stretch.with_limits(limits) if limits else stretch).running_time_s
-    except ImpossibleRunError:
-        return math.inf
+        run = simulate(condition.applied_to(stretch.with_limits(limits) if limits else stretch))
+    except ImpossibleRunError as error:
+        return math.inf, error.km
+    return run.running_time_s, None
 
 
 @dataclass(frozen=True, eq=False)
 class Journey:
-    """Legs that follow one another in one direction."""
+    """Legs that follow one another. The train may reverse between two."""
 
     name: str
     legs: tuple[Leg, ...]
@@ -78,59 +103,72 @@ class Journey:
     def of(
         cls,
         service: Service,
-        stretches: Sequence[Stretch],
+        legs: Sequence[ServiceLeg],
         sheets: Sequence[Sheet],
         shift_s: float = 0.0,
     ) -> "Journey":
         """`shift_s` moves the service's times to another clock."""
-        legs = []
-        for stretch, sheet, (stop, following) in zip(
-            stretches, sheets, pairwise(service.stops), strict=True
-        ):
-            assert stop.departure_s is not None and following.arrival_s is not None
-            dwell_s = stop.dwell_s - stop.spare_dwell_s
-            times_s = stop.departure_s + shift_s, following.arrival_s + shift_s
-            legs.append(Leg(stretch, sheet, *times_s, dwell_s))
-        return cls(service.name, tuple(legs), service.notice)
+        shifted = (
+            Leg(
+                leg.stretch,
+                sheet,
+                leg.departure_s + shift_s,
+                leg.arrival_s + shift_s,
+                stop.dwell_s - stop.spare_dwell_s,
+                tuple(each.after(-shift_s) for each in leg.windows),
+            )
+            for leg, sheet, stop in zip(legs, sheets, service.stops[:-1], strict=True)
+        )
+        return cls(service.name, tuple(shifted), service.notice)
 
     @property
+    def line(self) -> Line:
+        return self.legs[0].stretch.line
+
+    @cached_property
     def notices(self) -> tuple[str, ...]:
-        given = (*self.legs[0].stretch.notices, self.notice)
+        given = (*(each for leg in self.legs for each in leg.stretch.notices), self.notice)
         return tuple(dict.fromkeys(each for each in given if each))
+
+    @cached_property
+    def starts_m(self) -> tuple[float, ...]:
+        """How far the train has run at the start of each leg, and at the end of the last."""
+        return (0.0, *accumulate(leg.stretch.length_m for leg in self.legs))
 
     @property
     def length_m(self) -> float:
-        return self.distance_at(self.legs[-1].stretch.destination_km)
+        return self.starts_m[-1]
 
     def distance_at(self, km: float) -> float:
-        """Metres from the first stop, in the direction of travel."""
-        return self.legs[0].stretch.distance_at(km)
+        """Metres from the first stop to where the train first passes the post `km`.
+
+        For a post that it never passes, this is below 0 or above `length_m`.
+        """
+        places_km = self.line.chainage.candidates_km(km) or [self.line.chainage.along_km(km)]
+        for leg, start_m in zip(self.legs, self.starts_m, strict=False):
+            for distance_m in sorted(map(leg.stretch.distance_along, places_km)):
+                if -_SAME_PLACE_M <= distance_m <= leg.stretch.length_m + _SAME_PLACE_M:
+                    return start_m + distance_m
+        first, last = self.legs[0].stretch, self.legs[-1].stretch
+        if (before_m := first.distance_along(places_km[0])) < 0:
+            return before_m
+        return self.length_m + abs(last.distance_along(places_km[0]) - last.length_m)
 
 
-def stretches_of(service: Service) -> list[Stretch]:
-    if service.line is None or service.train is None:
+def service_legs(service: Service) -> tuple[ServiceLeg, ...]:
+    if service.line is None or service.trains is None:
         raise InputError(
             f"The service '{service.name}' needs a line and a train. Name them in its file, or "
             "give --line and --train."
         )
-    stretches = [
-        Stretch(service.line, service.train, stop.name, following.name)
-        for stop, following in pairwise(service.stops)
-    ]
-    for before, after in pairwise(stretches):
-        if before.direction != after.direction:
-            raise InputError(
-                f"The service '{service.name}' turns back at {after.origin}. Give each direction "
-                "a service of its own."
-            )
-    return stretches
+    return legs_of(service)
 
 
 def plan_journey(service: Service, settings: Settings | None = None) -> Journey:
-    """Design each stretch's sheet for its time in the timetable."""
-    stretches = stretches_of(service)
-    sheets = [
-        replanned_sheet(stretch, running_time_s, settings or Settings())
-        for stretch, running_time_s in zip(stretches, service.running_times_s, strict=True)
-    ]
-    return Journey.of(service, stretches, sheets)
+    """Design each stretch's sheet for its time and its windows in the timetable.
+
+    `service` needs its line and train. `settings` gives the design options.
+    """
+    legs = service_legs(service)
+    sheets = [replanned_sheet(leg.stretch, leg.target, settings or Settings()) for leg in legs]
+    return Journey.of(service, legs, sheets)

@@ -5,52 +5,46 @@ It does no input or output and reads no clock. Times are seconds on the timetabl
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from hsr.model.errors import ImpossibleRunError
+from hsr.model.errors import HsrError
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
-from hsr.model.units import format_duration
-from hsr.simulation.stretch import Stretch
-from regulation import stops
-from regulation.advice import Advice, Situation, advice_of
-from regulation.forecast import Forecast, forecast
-from regulation.instructions import Prompter
-from regulation.journey import Journey, Leg
-from regulation.monitor import Monitor
-from regulation.replanning import flat_out_sheet, replanned_sheet
-from regulation.restricted_stretch import RestrictedStretch, limits_met, under_limits
+from regulation import prediction, stops
+from regulation.advice import Advice, LegAhead
+from regulation.briefing import advice_of
+from regulation.clearance import BUFFER_S
+from regulation.following import Follower
+from regulation.forecast import forecast
+from regulation.journey import Journey
+from regulation.orders import Orders
+from regulation.paths import TrainPath
+from regulation.replanning import flat_out_sheet
+from regulation.request import ReplanRequest, request_for, urgency_s
+from regulation.restricted_stretch import limits_met, span_m
+from regulation.restrictions import TimedLimit, limits_that_count
 from regulation.settings import Settings
-from regulation.state import Course, Reason, State
-from regulation.tracking import AT_REST_KMH, Fix, Outcome, Report, Tracker
+from regulation.state import Reason, State
+from regulation.tracking import Fix, Outcome, Report
+from regulation.traffic import TrainsAhead, held_blocks
+from regulation.triggers import Triggers, reason_to_hold
 
-# A new sheet stands at least this long, unless a restriction comes or the delay is large.
-_QUIET_S = 30.0
-_SHORTEST_REPLAN_S = 30.0
-_WORTH_HURRYING_S = 1.0
-_SAME_TIME_S = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class ReplanRequest:
-    """Asks for `replanned_sheet(stretch, time_left_s, settings)`. Its `course` lacks the sheet."""
-
-    stretch: Stretch
-    time_left_s: float
-    course: Course
-    reason: Reason
+# Forecasts of other trains, and of when this one meets a restriction, change slowly.
+_RECHECK_S = 4.5
+_SAME_PATH_S = 0.5
 
 
-class Regulator:
-    """Follows one train along a journey.
+class Regulator(Follower):
+    """Follows one train along a journey, with the thresholds of `settings`.
 
     A regulator replans on the spot. A `deferred` one only sets `wants_replan`: its owner calls
-    `take_request`, has the sheet designed elsewhere, and hands it to `adopt`.
+    `take_request`, has the request solved elsewhere, and hands the sheet to `adopt`. With a
+    `state` that was stored, it goes on after a restart.
     """
 
-    restricted: RestrictedStretch
-    at_stop: bool
+    _wanted: Reason | None
+    _asked: ReplanRequest | None
 
     def __init__(
         self,
@@ -60,25 +54,12 @@ class Regulator:
         deferred: bool = False,
         state: State | None = None,
     ) -> None:
-        self.journey, self.settings, self._deferred = journey, settings or Settings(), deferred
-        self.tracker = Tracker(journey)
-        self.limits: tuple[TemporaryLimit, ...] = ()
-        self.outlook: Forecast | None = None
-        self._gain: tuple[object, float] = None, 0.0
-        self._wanted: Reason | None = None
-        self._asked: ReplanRequest | None = None
-        self._enter(state or State.as_planned(journey, 0))
-
-    @property
-    def leg(self) -> Leg:
-        return self.journey.legs[self.state.leg]
-
-    @property
-    def sheet(self) -> Sheet:
-        """What the driver is to follow now."""
-        return (
-            flat_out_sheet(self.leg.stretch) if self.state.recovering else self.state.course.sheet
-        )
+        self._deferred = deferred
+        self._restrictions: tuple[TimedLimit, ...] = ()
+        self._ahead: TrainsAhead = ()
+        self._sorted_s = self._cleared_s = -math.inf
+        self._path: tuple[object, float, TrainPath | None] = None, 0.0, None
+        super().__init__(journey, settings or Settings(), state)
 
     @property
     def wants_replan(self) -> bool:
@@ -88,251 +69,202 @@ class Regulator:
     def replanning(self) -> bool:
         return self._wanted is not None or self._asked is not None
 
-    def leaves_s(self, now_s: float) -> float:
-        """When a train that is at the platform is expected to leave."""
-        return max(now_s, self.leg.earliest_departure_s(self.state.arrived_s))
+    def report(
+        self, report: Report, now_s: float | None = None, *, queued: bool = False
+    ) -> Outcome:
+        """Take a report that comes in at `now_s`, by default its own time.
 
-    def current_fix(self, now_s: float) -> Fix | None:
-        """The train's position, unless it is stale or in doubt."""
-        fix = self.tracker.fix
-        fresh = fix and now_s - fix.time_s <= self.settings.stale_s
-        return fix if fresh and not self.tracker.in_doubt else None
-
-    def report(self, report: Report, now_s: float | None = None) -> Outcome:
-        """Take a report that comes in at `now_s`, by default its own time."""
+        A `queued` one was kept while there was no network.
+        """
         now_s = report.time_s if now_s is None else now_s
-        before = self.tracker.fix
-        outcome = self.tracker.offer(report, now_s)
-        if outcome == "accepted" and self.tracker.fix and not self.state.finished:
-            self._follow(self.tracker.fix, before, report.energy_kwh)
+        before, direction = self.tracker.fix, self.leg.stretch.direction
+        outcome = self.tracker.offer(report, now_s, direction, self.expected_km, queued=queued)
+        if outcome == "accepted" and (fix := self.tracker.fix):
+            self._place(fix, before, report.energy_kwh)
+            self._leave_trail(fix)
+            kept = (
+                None
+                if self.astray or not self.outlook
+                else self.outlook.followed_to(*self.motion(fix))
+            )
+            self.outlook = kept or self.look_ahead(self.sheet)
+            if self._sort_restrictions(now_s):
+                self.outlook = self.look_ahead(self.sheet)
             self._review(now_s, observed=True)
         return outcome
 
-    def restrict(self, limits: Iterable[TemporaryLimit], now_s: float) -> None:
-        """Give all the restrictions now in force, beyond the line's own."""
-        self.limits = tuple(limits)
-        restricted = under_limits(self.leg.stretch, self.limits)
-        if restricted is not self.restricted:
-            self.restricted, self._asked = restricted, None
-            self._review(now_s)
+    def restrict(self, limits: Iterable[TemporaryLimit | TimedLimit], now_s: float) -> None:
+        """Give all the restrictions that are known at `now_s`, beyond the line's own."""
+        restrictions = tuple(map(TimedLimit.of, limits))
+        for each in restrictions:  # a post that is not on the line is refused here
+            span_m(self.leg.stretch, each.limit)
+        self._restrictions, self._sorted_s = restrictions, -math.inf
+        if self._sort_restrictions(now_s):
+            self._rethink(now_s)
+
+    def order(self, orders: Orders, now_s: float) -> None:
+        """Give all of traffic control's orders. One that cannot be taken raises `InputError`."""
+        if orders != self.state.orders and self._take_orders(orders):
+            self._wanted = self._asked = None
+            self._rethink(now_s)
+
+    def follow(self, ahead: TrainsAhead, now_s: float) -> None:
+        """Give the name and the predicted path of each train ahead; none for a clear line."""
+        if [x for _, x in ahead] == [x for _, x in self._ahead] and (self.held or not ahead):
+            return
+        self._ahead, self._cleared_s = tuple(ahead), -math.inf
+        self.held = held_blocks(self.leg.stretch, ahead, self.settings.headway_s) if ahead else None
+        self._review(now_s)
 
     def advice(self, now_s: float) -> Advice:
-        """What to show at this moment. It is blank when the position is stale."""
-        known = Situation(
-            self.journey,
-            self.state,
-            self.sheet,
-            self.restricted,
-            self.limits,
-            self.current_fix(now_s),
-            self.tracker.fix is not None,
-            self.at_stop,
-            self.leaves_s(now_s),
-            self.replanning,
-            self.outlook,
-            self.course_run,
-            self.prompter,
-            self.time_to_gain_s,
-        )
-        return advice_of(known, now_s)
+        """What to show at `now_s`. It has no instructions when the position is stale."""
+        if self._sort_restrictions(now_s):
+            self._rethink(now_s)
+        return advice_of(self, now_s, replanning=self.replanning)
+
+    def itinerary(self, now_s: float) -> tuple[LegAhead, ...]:
+        """The rest of the journey, for a cab that must go on without the server."""
+        return prediction.itinerary(self, now_s)
+
+    def predicted_path(self, now_s: float) -> TrainPath | None:
+        """The same object for as long as the forecast stands. None without a forecast."""
+        outlook = self.outlook
+        key = outlook and (id(outlook.time_s), self.journey, self.limits, self.state.finished)
+        start_s = self.outlook_from_s(now_s) - (outlook.gone_s if outlook else 0.0)
+        if key != self._path[0] or abs(start_s - self._path[1]) > _SAME_PATH_S:
+            self._path = key, start_s, prediction.predicted_path(self, now_s)
+            self._path_of = outlook  # keeps the id in the key from being used again
+        return self._path[2]
+
+    def urgency_s(self, now_s: float) -> float:
+        """How soon the sheet that stands goes wrong. Replan the least first."""
+        return urgency_s(self, now_s)
 
     def take_request(self, now_s: float) -> ReplanRequest | None:
         """The replan that is wanted, from where the train will be when its driver can act."""
         reason, self._wanted = self._wanted, None
-        fix = self.current_fix(now_s)
-        if reason is None or fix is None or self.outlook is None:
-            return None
-        start_s = self.leaves_s(now_s) if self.at_stop else now_s + self.settings.reaction_s
-        moving = not self.at_stop and fix.speed_kmh >= AT_REST_KMH
-        ahead_s = start_s - fix.time_s if moving else 0.0
-        if self.outlook.time_to_go_s - ahead_s < _SHORTEST_REPLAN_S:
-            return None
-        distance_m, speed_kmh = self.outlook.state_after(ahead_s)
-        km = self.leg.stretch.km_at(distance_m)
-        self._asked = ReplanRequest(
-            self.restricted.stretch.starting_at(km, speed_kmh),
-            self.leg.arrival_s - start_s,
-            Course(self.sheet, start_s, km, speed_kmh, self.limits),
-            reason,
-        )
-        return self._asked
+        request = request_for(self, reason, now_s) if reason else None
+        self._asked = request or self._asked
+        return request
 
     def adopt(self, request: ReplanRequest, sheet: Sheet | None, now_s: float) -> None:
         """Take the answer to a request, unless events have overtaken it. None means it failed."""
         if request is not self._asked:
             return
-        self._asked = None
+        self._asked, reason, clearance = None, request.reason, self.clearance
         if sheet is None:
-            # Flat out is never later than a sheet would have been.
-            sheet = flat_out_sheet(self.leg.stretch)
-        course = replace(request.course, sheet=sheet)
-        self._change(
-            request.reason, now_s, course=course, recovering=False, replans=self.state.replans + 1
-        )
+            # Flat out is never later than a sheet would have been, but it may be too soon.
+            sheet = self.sheet if clearance else flat_out_sheet(self.leg.stretch)
+        course, early_s = replace(request.course, sheet=sheet), -math.inf
+        if clearance:
+            start_m = self.leg.stretch.distance_at(course.start_km)
+            run = forecast(self.restricted.stretch, sheet, start_m, course.start_speed_kmh)
+            breaches = clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m)
+            early_s = breaches.worst_s
+            course = replace(course, held=early_s > -2 * BUFFER_S)
+            is_news = reason.cause.startswith("restriction") or reason.cause == "orders"
+            if course.held and breaches.block[breaches.worst] >= 0 and not is_news:
+                reason = reason_to_hold(self, breaches)
+        self._change(reason, now_s, course=course, recovering=False, replans=self.state.replans + 1)
+        self._triggers.promised_early_s = early_s
+        self._check_clearance(now_s)
 
     def _enter(self, state: State) -> None:
-        """Start on a stretch."""
-        self.state, self.at_stop, self.outlook = state, True, None
-        self.restricted = under_limits(self.leg.stretch, self.limits)
+        super()._enter(state)
         self._wanted = self._asked = None
-        self.prompter = Prompter()
-        self._watch()
+        if self._ahead:
+            self.held = held_blocks(self.leg.stretch, self._ahead, self.settings.headway_s)
+        self._watch(-math.inf)
 
-    def _watch(self) -> None:
-        self._monitor = Monitor(self.settings)
-        self._checked: RestrictedStretch | None = None
+    def _watch(self, now_s: float) -> None:
         self.course_run = self.state.course.run_on(self.leg)
+        self._triggers, self._cleared_s = Triggers(self, now_s), -math.inf
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
         before = self.sheet
         self.state = replace(self.state, **changes)
-        # A restriction is news even to a driver who stays flat out.
-        if self.sheet != before or reason.cause.startswith("restriction"):
+        # A restriction or an order is news even to a driver who stays flat out.
+        if self.sheet != before or reason.cause.startswith(("restriction", "orders")):
             revision = self.state.revision + 1
             self.state = replace(self.state, reason=reason, changed_s=now_s, revision=revision)
         if "course" in changes:
-            self._watch()
-        self.outlook = self._look_ahead(self.sheet)
+            self._watch(now_s)
+        self.outlook, self._cleared_s = self.look_ahead(self.sheet), -math.inf
 
-    def _follow(self, fix: Fix, before: Fix | None, meter_kwh: float | None) -> None:
-        """Keep to the stretch that the train is on."""
-        index = stops.leg_index(self.journey, fix, self.state.leg)
-        if not self.tracker.confirmed:  # one report alone does not end a run
-            index = min(index, len(self.journey.legs) - 1)
-        if index != self.state.leg or self.tracker.jumped:
-            arrived_s = None
-            # After a long gap nobody knows when the train stopped.
-            watched = before and fix.time_s - before.time_s <= self.settings.stale_s
-            if before and watched and stops.has_arrived(self.leg, fix):
-                arrived_s = min(fix.time_s, before.time_s + _time_to_go_s(self.outlook))
-            self._turn_to(index, arrived_s, meter_kwh)
-        self.at_stop = stops.is_at_origin(self.leg, fix, self.at_stop)
-        if self.at_stop and meter_kwh is not None and self.state.meter_kwh != meter_kwh:
-            self.state = replace(self.state, meter_kwh=meter_kwh)
+    def _sort_restrictions(self, now_s: float) -> bool:
+        """Keep `limits` to those that count. Says whether this leg's have changed."""
+        restrictions, fix = self._restrictions, self.tracker.fix
+        is_due = now_s - self._sorted_s >= _RECHECK_S
+        if not is_due or (self._sorted_s > -math.inf and not any(x.is_timed for x in restrictions)):
+            return False
+        self._sorted_s = now_s
+        here_m = self.position(fix, now_s).front_m if fix and not self.astray else 0.0
+        self.limits = limits_that_count(
+            restrictions,
+            self.journey.legs[self.state.leg :],
+            here_m,
+            now_s,
+            lambda leg, distance_m: self.expected_s(leg, distance_m, now_s),
+            self.limits,
+        )
+        if limits_met(self.leg.stretch, self.limits) == self.restricted.limits:
+            return False
+        self._lay_out()
+        self._asked = None
+        return True
 
-    def _turn_to(self, index: int, arrived_s: float | None, meter_kwh: float | None) -> None:
-        state, used_kwh = self.state, None
-        if arrived_s is not None and meter_kwh is not None and state.meter_kwh is not None:
-            used_kwh = meter_kwh - state.meter_kwh
-        if index == len(self.journey.legs):
-            self._wanted = self._asked = None
-            self.state = replace(
-                state, leg=index - 1, finished=True, arrived_s=arrived_s, used_kwh=used_kwh
-            )
-            return
-        fresh = State.as_planned(self.journey, index)
-        fresh = replace(fresh, revision=state.revision + 1, replans=state.replans)
-        self._enter(replace(fresh, arrived_s=arrived_s, used_kwh=used_kwh))
+    def _rethink(self, now_s: float) -> None:
+        self.outlook, self._cleared_s = self.look_ahead(self.sheet), -math.inf
+        self._review(now_s)
 
-    def _look_ahead(
-        self, sheet: Sheet, restricted: RestrictedStretch | None = None
-    ) -> Forecast | None:
-        """What the train would do from its last position under a sheet; None if it would stall."""
-        fix = self.tracker.fix
-        try:
-            return (
-                forecast((restricted or self.restricted).stretch, sheet, *self._motion(fix))
-                if fix
-                else None
-            )
-        except ImpossibleRunError:
-            return None
-
-    def _motion(self, fix: Fix) -> tuple[float, float]:
-        return (0.0, 0.0) if self.at_stop else (self.leg.stretch.distance_at(fix.km), fix.speed_kmh)
+    def _check_clearance(self, now_s: float) -> None:
+        clearance, outlook, stretch = self.clearance, self.outlook, self.leg.stretch
+        if not clearance or outlook is None:
+            self.breaches, self.clear_to_leave_s = None, -math.inf
+        elif now_s - self._cleared_s >= _RECHECK_S:
+            self._cleared_s, self.clear_to_leave_s = now_s, -math.inf
+            from_s = self.outlook_from_s(now_s)
+            self.breaches = clearance.breaches(stretch, outlook, from_s)
+            # What is claimed by leaving at all is best waited for at the platform.
+            first = self.breaches.of_blocks
+            wait_s = first.only(first.distance_m <= outlook.distance_m[0] + 1).worst_s
+            if self.at_stop and wait_s > 0:
+                self.clear_to_leave_s = from_s + wait_s
+                self.breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
 
     def _review(self, now_s: float, *, observed: bool = False) -> None:
-        fix, kept = self.current_fix(now_s), None
-        if observed and fix and self.outlook:
-            kept = self.outlook.followed_to(*self._motion(fix))
-        self.outlook = kept or self._look_ahead(self.sheet)
-        if fix is None or self.state.finished:
+        fix = self.current_fix(now_s)
+        if fix is None or self.state.finished or self.astray:
             return
-        if stops.is_drawing_in(self.leg.stretch, self.leg.stretch.distance_at(fix.km)):
-            self.outlook = self.outlook or self._look_ahead(flat_out_sheet(self.leg.stretch))
-            return
-        if self.outlook is None and not self.state.recovering:
-            reason = Reason("delay", "The old sheet would not reach the stop")
-            self._change(reason, now_s, recovering=True)
-        if self.outlook is None:
+        is_drawing_in = self._keep_moving(fix, now_s)
+        if observed and self._watch_driving(fix):
+            self.outlook = self.look_ahead(self.sheet)
+        self._check_clearance(now_s)
+        if is_drawing_in or self.outlook is None or self.outlook.stalls:
             return
         if observed:
-            self._observe(fix, self.outlook, now_s)
-        if not self.replanning:
-            self._wanted = self._restriction_trigger()
-        if observed and not self.replanning and not self.at_stop:
-            self._wanted = self._delay_trigger(fix, now_s)
+            self._triggers.observe(fix, self.outlook)
+            if self._triggers.calls_for_flat_out(fix, self.outlook):
+                self._wanted = self._asked = None
+                reason = Reason.of("delay", "behind", threshold_s=self.settings.threshold_s)
+                self._change(reason, now_s, recovering=True)
+        if not self.replanning and self.outlook:
+            self._wanted = self._triggers.reason(fix, self.outlook, now_s, observed=observed)
         if not self._deferred and (request := self.take_request(now_s)):
             try:
-                sheet = replanned_sheet(request.stretch, request.time_left_s, self.settings)
-            except ImpossibleRunError:
+                sheet = request.solve()
+            except HsrError:
                 sheet = None
             self.adopt(request, sheet, now_s)
 
-    def _observe(self, fix: Fix, outlook: Forecast, now_s: float) -> None:
-        """Feed the monitor, and advise flat out above the threshold."""
-        from_s = self.leaves_s(fix.time_s) if self.at_stop else fix.time_s
-        passing_s = 0.0 if self.at_stop or not self.course_run else self.course_run.time_at(fix.km)
-        delay_s = float(from_s - self.state.course.start_s - passing_s)
-        arrival_s = from_s + outlook.time_to_go_s
-        self._monitor.observe(fix.time_s, delay_s, arrival_s)
-        late = self._monitor.over_threshold and arrival_s > self.leg.arrival_s
-        if late and not self.state.recovering and self.time_to_gain_s() >= _WORTH_HURRYING_S:
-            self._wanted = self._asked = None
-            reason = Reason("delay", f"Over {format_duration(self.settings.threshold_s)} behind")
-            self._change(reason, now_s, recovering=True)
-
-    def time_to_gain_s(self) -> float:
-        """How much sooner than by the sheet the train would arrive flat out."""
-        path = self.outlook.distance_m if self.outlook else None
-        if path is not self._gain[0]:
-            fastest = self._look_ahead(flat_out_sheet(self.leg.stretch)) or self.outlook
-            self._gain = path, _time_to_go_s(self.outlook) - _time_to_go_s(fastest)
-        return self._gain[1]
-
-    def _restriction_trigger(self) -> Reason | None:
-        """Have the restrictions changed what the sheet does, since it was designed?"""
-        if self.restricted is self._checked:
-            return None
-        course = self.state.course
-        sheets = [self.sheet]
-        # A sheet that was designed round a restriction may never touch it.
-        if any(each not in self.limits for each in course.limits):
-            sheets.append(flat_out_sheet(self.leg.stretch))
-        now_and_before = self.restricted, under_limits(self.leg.stretch, course.limits)
-        times_s = (
-            [_time_to_go_s(self._look_ahead(x, restricted)) for restricted in now_and_before]
-            for x in sheets
-        )
-        if all(abs(now_s - before_s) < _SAME_TIME_S for now_s, before_s in times_s):
-            self._checked = self.restricted
-            return None
-        added = tuple(each for each in self.limits if each not in course.limits)
-        return Reason.of_restrictions(self.leg.stretch, limits_met(self.leg.stretch, added))
-
-    def _delay_trigger(self, fix: Fix, now_s: float) -> Reason | None:
-        run, state, due_s = self.course_run, self.state, self.leg.arrival_s
-        promised_s = state.course.start_s + run.running_time_s if run else due_s
-        miss_s = self._monitor.settled_miss_s(due_s, promised_s)
-        if state.recovering:
-            # At low speed a few metres of error look like seconds won.
-            gaining = run and fix.speed_kmh > run.speed_kmh_at(fix.km) + AT_REST_KMH
-            won = gaining and self._monitor.has_won_back
-            spare = miss_s < 0 and not (run and self._monitor.over_threshold)
-            return Reason("recovered", "Time is being won back") if won or spare else None
-        if state.changed_s is not None and now_s - state.changed_s < _QUIET_S:
-            return None
-        if miss_s > 0 and self.time_to_gain_s() >= _WORTH_HURRYING_S:
-            return Reason("late", f"The old sheet would arrive {format_duration(miss_s)} late")
-        if miss_s < 0:
-            return Reason("early", f"The old sheet would arrive {format_duration(-miss_s)} early")
-        # The margin for the driver shrinks as the stop nears, so a sheet may fit where none did.
-        to_go_s = _time_to_go_s(self.outlook)
-        halfway = run and self.sheet.commands is None and to_go_s < run.running_time_s / 2
-        if halfway and due_s - fix.time_s - to_go_s > self.settings.late_tolerance_s:
-            return Reason("early", "There is time to spare")
-        return None
-
-
-def _time_to_go_s(outlook: Forecast | None) -> float:
-    return outlook.time_to_go_s if outlook else math.inf
+    def _keep_moving(self, fix: Fix, now_s: float) -> bool:
+        """Go flat out where only that reaches the stop. Says whether the train is drawing in."""
+        to_stop_m = -stops.beyond_stop_m(self.leg, fix)
+        is_drawing_in = not self.at_stop and to_stop_m <= stops.platform_m(self.leg, self.settings)
+        if self.outlook and self.outlook.stalls and not self.state.recovering:
+            fastest = self.fastest()
+            if fastest and not fastest.stalls and is_drawing_in:
+                self.outlook = fastest
+            elif fastest and not fastest.stalls:
+                self._change(Reason.of("delay", "falls_short"), now_s, recovering=True)
+        return is_drawing_in

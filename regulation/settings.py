@@ -1,5 +1,6 @@
 """What a railway may want to tune in the regulator."""
 
+from dataclasses import KW_ONLY
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -8,6 +9,7 @@ from hsr.model.design_options import MOST_HOLDS, DesignOptions
 from hsr.model.energy import Objective
 from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.values import Positive, Share, value_object
+from hsr.signalling.blocks import DEFAULT_HEADWAY_S
 
 _DESIGN_OPTIONS = ("punctuality", "holds", "braking", "objective", "rules", "seed")
 
@@ -18,6 +20,9 @@ class Settings:
 
     Above `threshold_s` of delay the advice is flat out, until `won_back_s` have been won back.
     Below it, a sheet is replaced when its arrival is off by more than a tolerance.
+    A stand within `platform_m` of a stop's post, or a train's length, is that stop. `headway_s`
+    is kept behind another train where the line has no signals. With `learning`, the train's
+    resistance and tractive effort are estimated from its reports.
     """
 
     punctuality: Share = 0.8
@@ -32,6 +37,10 @@ class Settings:
     objective: Objective = "substation_net"
     rules: DrivingRules = Field(default_factory=DrivingRules)
     seed: Annotated[int, Field(ge=0)] = 0
+    _: KW_ONLY
+    platform_m: Annotated[float, Field(ge=10, le=500)] = 250.0
+    headway_s: Annotated[float, Field(ge=0, le=3600)] = DEFAULT_HEADWAY_S
+    learning: bool = True
 
     @classmethod
     def of(cls, options: DesignOptions) -> "Settings":

@@ -5,19 +5,23 @@ import random
 from dataclasses import dataclass, replace
 from typing import Any
 
+from hsr.kernels.run import BRAKE
 from hsr.model.energy import Energy
 from hsr.model.errors import ImpossibleRunError
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.line import Place, TemporaryLimit
 from hsr.model.scenario import Scenario
 from hsr.model.sheet import Command, Sheet
-from hsr.model.units import KM, KMH
+from hsr.model.units import KMH
 from hsr.simulation.driver import SPEED_ERROR_KMH, TIMING_ERROR_S
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from regulation.condition import AS_BUILT, Condition
 from regulation.events import departure_delays_s
+from regulation.forecast import forecast
 from regulation.journey import Journey, Leg
+from regulation.restricted_stretch import under_limits
 from regulation.tracking import Report
 
 # Standard deviations of a satellite receiver in the open.
@@ -25,6 +29,8 @@ _POSITION_NOISE_M = 5.0
 _SPEED_NOISE_KMH = 0.3
 # Nearer its stop than this, a driver has nothing left to change.
 _COMMITTED_M = 50.0
+# No stretch starts faster than this, over its train's top speed.
+_MOST_OVER_TOP = 1.2
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,17 @@ class DrivenLeg:
 
 
 class SimulatedTrain:
-    """With a `seed` the driver and the reports are inexact; without one, both are exact."""
+    """With a `seed` the driver and the reports are inexact; without one, both are exact.
 
+    Its head is `distance_m` along its leg. `signal_brakings` counts the times that it has begun
+    to brake for the end of its authority.
+    """
+
+    distance_m: float
+    speed_kmh: float
+    authority_m: float
+    _halt_m: float
+    _checked: bool
     _shown: Sheet
     _leaves_s: float
     _departed_s: float
@@ -62,11 +77,12 @@ class SimulatedTrain:
         self.journey, self._scenario, self._seed = journey, scenario, seed
         self._noise = random.Random(seed)
         self._delays_s = departure_delays_s(scenario, journey)
-        self._signals = sorted(scenario.unplanned_stops, key=lambda x: journey.distance_at(x.km))
+        stands = ((journey.distance_at(x.km), x.duration_s) for x in scenario.unplanned_stops)
+        self._stands = sorted(stands)
         self.driven: list[DrivenLeg] = []
         self.limits: tuple[TemporaryLimit, ...] = ()
-        self.time_s, self.km = -math.inf, journey.legs[0].stretch.origin_km
-        self.speed_kmh = 0.0
+        self.condition = AS_BUILT
+        self.time_s, self.signal_brakings = -math.inf, 0
         self._run: Run | None = None
         self._started_s = 0.0
         self._begin_leg(None)
@@ -76,31 +92,65 @@ class SimulatedTrain:
         return len(self.driven) == len(self.journey.legs)
 
     @property
+    def has_entered(self) -> bool:
+        """A train that comes from beyond a frontier is not on the line before its time."""
+        is_outside = self.leg.stretch.start_speed_kmh and self._departed_s == math.inf
+        return self.finished or not is_outside
+
+    @property
+    def leg_index(self) -> int:
+        return min(len(self.driven), len(self.journey.legs) - 1)
+
+    @property
     def leg(self) -> Leg:
-        return self.journey.legs[min(len(self.driven), len(self.journey.legs) - 1)]
+        return self.journey.legs[self.leg_index]
+
+    @property
+    def km(self) -> float:
+        return self.leg.stretch.km_at(self.distance_m)
+
+    @property
+    def journey_m(self) -> float:
+        return self.journey.starts_m[self.leg_index] + self.distance_m
 
     def follow(self, sheet: Sheet, reaction_s: float = 0.0) -> None:
         """Show the driver a sheet. One for another stretch is passed over."""
-        if sheet != self._shown and sheet.origin == self.leg.sheet.origin:
+        own = self.leg.sheet
+        if sheet != self._shown and (sheet.origin, sheet.destination) == (
+            own.origin,
+            own.destination,
+        ):
             error_s = self._error(TIMING_ERROR_S, self.time_s) if reaction_s else 0.0
             self._shown, self._acts_s = sheet, self.time_s + max(reaction_s + error_s, 0.0)
 
-    def restrict(self, limits: tuple[TemporaryLimit, ...]) -> None:
-        if limits != self.limits:
-            self.limits = limits
+    def restrict(self, limits: tuple[TemporaryLimit, ...], condition: Condition = AS_BUILT) -> None:
+        """Give the restrictions to keep, and the state of the train."""
+        if (limits, condition) != (self.limits, self.condition):
+            self.limits, self.condition = limits, condition
+            self._steer()
+
+    def authorise(self, until_m: float) -> None:
+        """Give the distance on this leg that it must not pass; infinity for a clear line."""
+        if until_m != self.authority_m:
+            self.authority_m = until_m
+            self._leaves_s = max(self._leaves_s, self.time_s)
             self._steer()
 
     def report(self, *, metered: bool = False) -> Report:
         scale = 0.0 if self._seed is None else 1.0
-        km = self.km + self._noise.gauss(0.0, scale * _POSITION_NOISE_M) / KM
+        stretch, off_m = self.leg.stretch, self._noise.gauss(0.0, scale * _POSITION_NOISE_M)
         speed_kmh = abs(self.speed_kmh + self._noise.gauss(0.0, scale * _SPEED_NOISE_KMH))
+        distance_m = self.distance_m + stretch.direction * off_m
+        if self.finished and stretch.end_speed_kmh:  # it runs on beyond the frontier
+            distance_m += self.speed_kmh * KMH * (self.time_s - self.driven[-1].arrival_s)
+        report = Report(self.time_s, stretch.km_at(distance_m), speed_kmh)
         if not metered:
-            return Report(self.time_s, km, speed_kmh)
+            return report
         used = sum((each.energy for each in self.driven), self._energy + self._energy_under_way())
-        return Report(self.time_s, km, speed_kmh, energy_kwh=used.pantograph_net_kwh)
+        return replace(report, energy_kwh=used.pantograph_net_kwh)
 
     def advance(self, to_s: float) -> None:
-        while not self.finished and (self._run or self._leaves_s <= to_s):
+        while not self.finished and (self._run or self._may_leave(to_s)):
             if self._run is None:
                 self.time_s, self._sheet, self._acts_s = self._leaves_s, self._shown, math.inf
                 self._departed_s = min(self._departed_s, self.time_s)
@@ -108,7 +158,7 @@ class SimulatedTrain:
                 continue
             ends_s = self._started_s + self._run.running_time_s
             self.time_s = min(to_s, ends_s, self._acts_s)
-            self.km, self.speed_kmh = self._run.state_at(self.time_s - self._started_s)
+            self._move(self._run)
             if self.time_s == ends_s:
                 self._halt(self._run)
             elif self.time_s == self._acts_s:
@@ -118,27 +168,47 @@ class SimulatedTrain:
                 break
         self.time_s = to_s
 
+    def _may_leave(self, by_s: float) -> bool:
+        return self._leaves_s <= by_s and self.authority_m > self.distance_m + _COMMITTED_M
+
+    def _move(self, run: Run) -> None:
+        before_kmh = self.speed_kmh
+        along_km, self.speed_kmh = run.state_at(self.time_s - self._started_s)
+        self.distance_m = self.leg.stretch.distance_along(along_km)
+        # The last braking of a run to the end of its authority is for that.
+        step = run.time_s.searchsorted(self.time_s - self._started_s) - 1
+        checked = self._halt_m == self.authority_m and bool((run.phase_code[step:] == BRAKE).all())
+        self.signal_brakings += checked and not self._checked
+        self._checked = checked or (self._checked and self.speed_kmh <= before_kmh)
+
     def _begin_leg(self, arrived_s: float | None) -> None:
         leg = self.leg
         self._sheet = self._shown = leg.sheet
-        self._acts_s = self._departed_s = math.inf
-        self._energy = Energy()
-        held_s = leg.departure_s + self._delays_s[self.journey.legs.index(leg)]
+        self._acts_s = self._departed_s = self._halt_m = self.authority_m = math.inf
+        self._energy, self._checked = Energy(), False
+        held_s = leg.departure_s + self._delays_s[self.leg_index]
         self._leaves_s = max(leg.earliest_departure_s(arrived_s), held_s)
+        if not self.finished:
+            self.distance_m, self.speed_kmh = 0.0, leg.stretch.start_speed_kmh
 
     def _halt(self, run: Run) -> None:
         self._energy += run.energy
-        self._run, self.km, self.speed_kmh = None, run.stretch.destination_km, 0.0
-        if self._signals and self._signals[0].km == self.km:
-            self._leaves_s = self.time_s + self._signals.pop(0).duration_s
-            return
-        self.driven.append(DrivenLeg(self.leg, self._departed_s, self.time_s, self._energy))
-        self._begin_leg(self.time_s)
+        self._run, self.distance_m, self._leaves_s = None, self._halt_m, self.time_s
+        self.speed_kmh = float(run.speed_kmh[-1])
+        if self._halt_m == self._next_stand_m:
+            self._leaves_s += self._stands.pop(0)[1]
+        elif self._halt_m == self.leg.stretch.length_m:
+            self.driven.append(DrivenLeg(self.leg, self._departed_s, self.time_s, self._energy))
+            self._begin_leg(self.time_s)
+
+    @property
+    def _next_stand_m(self) -> float:
+        start_m = self.journey.starts_m[self.leg_index]
+        return self._stands[0][0] - start_m if self._stands else math.inf
 
     def _steer(self) -> None:
-        """Drive on from the present state, under a new sheet or new limits."""
-        run = self._run
-        if run and run.stretch.length_m - run.stretch.distance_at(self.km) > _COMMITTED_M:
+        """Drive on from the present state, under a new sheet, new limits or a new authority."""
+        if self._run and self._halt_m - self.distance_m > _COMMITTED_M:
             self._energy += self._energy_under_way()
             self._drive()
 
@@ -150,35 +220,57 @@ class SimulatedTrain:
         return replace(self._run, time_s=so_far_s).energy
 
     def _drive(self) -> None:
-        rest = self.leg.stretch.with_limits(self.limits).starting_at(self.km, self.speed_kmh)
-        stretch = self._to_next_halt(rest)
+        whole = under_limits(self.leg.stretch, self.limits, self.condition).stretch
+        self._halt_m = min(self._next_stand_m, self.authority_m, whole.length_m)
+        stretch = self._to_next_halt(whole)
         try:
-            self._run = simulate(stretch, self._as_driven(stretch, simulate(rest, self._sheet)))
+            self._run = simulate(stretch, self._as_driven(whole, stretch))
         except ImpossibleRunError:
-            # No driver sits by while the train rolls to a stand.
+            # No driver sits by while the train rolls to a stand. If it must, say at which post.
+            simulate(whole.starting_at(self.km, stretch.start_speed_kmh))
             self._run = simulate(stretch)
         self._started_s = self.time_s
 
-    def _to_next_halt(self, stretch: Stretch) -> Stretch:
-        if not self._signals or stretch.distance_at(self._signals[0].km) >= stretch.length_m:
-            return stretch
-        signal = Place(f"the signal at km {self._signals[0].km:g}", self._signals[0].km)
-        line = replace(stretch.line, stations=(*stretch.line.stations, signal))
-        return replace(stretch, line=line, destination=signal.name)
+    def _to_next_halt(self, whole: Stretch) -> Stretch:
+        """On the line as it is numbered by distance, where any place can be a stop."""
+        ends = (
+            Place(name, whole.along_km_at(distance_m))
+            for name, distance_m in (("here", self.distance_m), ("the next halt", self._halt_m))
+        )
+        line = replace(whole.plain_line, stations=tuple(ends))
+        # A train that is told of a top speed has still to brake down to it.
+        speed_kmh = min(self.speed_kmh, _MOST_OVER_TOP * whole.train.max_speed_kmh)
+        return Stretch(
+            line,
+            whole.train,
+            *(each.name for each in line.stations),
+            start_speed_kmh=speed_kmh,
+            end_speed_kmh=whole.end_speed_kmh if self._halt_m == whole.length_m else 0.0,
+        )
 
-    def _as_driven(self, stretch: Stretch, written: Run) -> Sheet:
+    def _as_driven(self, whole: Stretch, stretch: Stretch) -> Sheet:
         """The sheet with this driver's errors. A command keeps its errors however often asked."""
-        sheet = replace(self._sheet, destination=stretch.destination)
+        sheet = replace(
+            self._sheet,
+            origin=stretch.origin,
+            destination=stretch.destination,
+            end_speed_kmh=stretch.end_speed_kmh,
+        )
         if sheet.commands is None:
             return sheet
-        commands, reached_m = [], 0.0
+        written = forecast(whole, self._sheet, self.distance_m, self.speed_kmh)
+        commands, reached_m = [], self.distance_m
         for each in sheet.commands:
-            passing_ms = written.speed_kmh_at(each.until_km) * KMH
-            late_s = self._error(TIMING_ERROR_S, each, "post")
-            reached_m = max(reached_m, stretch.distance_at(each.until_km) + late_s * passing_ms)
-            off_kmh = self._error(SPEED_ERROR_KMH, each, "speed") if each.speed_kmh else 0.0
-            post_km = stretch.km_at(min(reached_m, stretch.length_m))
-            commands.append(Command(post_km, max(each.speed_kmh + off_kmh, each.speed_kmh / 2)))
+            until_m = whole.distance_at(each.until_km)
+            about = round(until_m), each.speed_kmh
+            late_m = (
+                self._error(TIMING_ERROR_S, about, "post") * written.speed_kmh_at(until_m) * KMH
+            )
+            reached_m = min(max(reached_m, until_m + late_m), self._halt_m)
+            off_kmh = self._error(SPEED_ERROR_KMH, about, "speed") if each.speed_kmh else 0.0
+            speed_kmh = max(each.speed_kmh + off_kmh, each.speed_kmh / 2)
+            max_kmh = each.max_kmh and max(each.max_kmh, speed_kmh)
+            commands.append(Command(whole.along_km_at(reached_m), speed_kmh, max_kmh=max_kmh))
         return replace(sheet, commands=tuple(commands))
 
     def _error(self, spread: FuzzyNumber, *about: object) -> float:

@@ -1,15 +1,17 @@
 """A scenario: what goes wrong on a journey."""
 
+from dataclasses import KW_ONLY
 from typing import Annotated
 
 from pydantic import Field
 
 from hsr.model.errors import InputError
 from hsr.model.line import TemporaryLimit
-from hsr.model.values import Name, Post, Speed, value_object
+from hsr.model.values import Name, Post, Speed, since_format_2, value_object
 
 MOST_EVENTS = 100
 _Wait = Annotated[float, Field(ge=0, le=6 * 3600)]
+_Clock = Annotated[float, Field(ge=0, lt=100 * 3600)]
 
 
 @value_object
@@ -25,6 +27,7 @@ class Restriction:
     """A temporary limit, with its posts in either order.
 
     It is announced, and lifted, as the train passes those posts; by default it is there all along.
+    It holds from `start_s` to `end_s` on the service's clock, where those are given.
     """
 
     start_km: Post
@@ -32,10 +35,15 @@ class Restriction:
     speed_kmh: Speed
     announced_at_km: Post | None = None
     lifted_at_km: Post | None = None
+    _: KW_ONLY
+    start_s: _Clock | None = since_format_2(None)
+    end_s: _Clock | None = since_format_2(None)
 
     def __post_init__(self) -> None:
         if self.start_km == self.end_km:
             raise InputError("start_km and end_km must differ")
+        if self.start_s is not None and self.end_s is not None and self.end_s <= self.start_s:
+            raise InputError("end must come after start; past midnight, write 24:10")
 
     @property
     def limit(self) -> TemporaryLimit:
@@ -52,6 +60,19 @@ class UnplannedStop:
 
 
 @value_object
+class TrainAhead:
+    """A like train that leaves the first stop `lead_s` before the service is due to.
+
+    It runs flat out at up to `speed_kmh`, with the shortest dwells, as far as the stop `until`.
+    """
+
+    lead_s: Annotated[float, Field(gt=0, le=6 * 3600)]
+    speed_kmh: Speed
+    until: str = ""
+    name: Name = "the train"
+
+
+@value_object
 class Scenario:
     """`service` names the service's file, from the scenario's own folder."""
 
@@ -61,3 +82,5 @@ class Scenario:
     late_departures: Annotated[tuple[LateDeparture, ...], Field(max_length=MOST_EVENTS)] = ()
     restrictions: Annotated[tuple[Restriction, ...], Field(max_length=MOST_EVENTS)] = ()
     unplanned_stops: Annotated[tuple[UnplannedStop, ...], Field(max_length=MOST_EVENTS)] = ()
+    _: KW_ONLY
+    train_ahead: TrainAhead | None = since_format_2(None)

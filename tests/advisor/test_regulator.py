@@ -6,12 +6,11 @@ import pytest
 
 from benchmarks.advisor_cases import journey_over
 from hsr.model.errors import InputError
-from hsr.model.line import GeometryPoint, TemporaryLimit
+from hsr.model.line import TemporaryLimit
 from hsr.model.scenario import LateDeparture, Restriction, Scenario, UnplannedStop
 from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
-from regulation.geometry import Locator
 from regulation.regulator import Regulator
 from regulation.replanning import replanned_sheet
 from regulation.replay import drive_journey
@@ -113,7 +112,7 @@ def test_an_answer_that_events_have_overtaken_is_dropped():
 
 def test_a_restriction_binds_the_advice_before_any_replan():
     regulator = following(deferred=True)
-    km = regulator.tracker.fix.km
+    km = regulator.tracker.fix.along_km
     regulator.restrict([TemporaryLimit(km - 1, km + 0.5, 80)], 400)
     advice = regulator.advice(400)
     assert (advice.instructions[0].action, advice.instructions[0].speed_kmh) == ("brake", 80)
@@ -291,25 +290,6 @@ def test_a_train_creeping_up_to_its_stop_is_only_told_to_stop(km, speed_kmh):
     assert ([each.action for each in advice.instructions], advice.revision) == (["stop"], 0)
 
 
-def test_where_the_train_would_stall_there_is_no_advice(hills):
-    regulator = following("AB", 200)
-    neutral = next(x for x in hills.neutral_sections if x.start_km > regulator.tracker.fix.km + 5)
-    regulator.restrict([TemporaryLimit(neutral.start_km - 1, neutral.end_km, 1)], 200)
-    assert regulator.advice(200).status == "no_advice"
-    regulator.restrict([], 200)
-    assert regulator.advice(200).status == "running"
-
-
 def test_a_report_that_is_no_number_is_refused():
     with pytest.raises(InputError):
         Report(0, float("nan"), 10)
-
-
-def test_latitude_and_longitude_give_a_post(hills):
-    # At 60° north a degree of longitude is 55.6 km. The line crosses the date line, then turns.
-    points = [(0, 60, 179.9), (11.12, 60, -179.9), (22.24, 60.1, -179.9)]
-    locator = Locator(replace(hills, geometry=tuple(GeometryPoint(*each) for each in points)))
-    assert locator.km_at(60.001, 179.95) == pytest.approx(2.78)
-    assert locator.km_at(60.05, -179.9025) == pytest.approx(16.68)
-    assert locator.km_at(60.05, -179.903) is None
-    assert locator.km_at(-60, 0) is None

@@ -76,7 +76,7 @@ def test_a_forecast_is_the_simulation_from_that_state(stops, share, pace):
     try:
         whole = simulate(leg.stretch.starting_at(km, speed_kmh), leg.sheet)
     except ImpossibleRunError:
-        assert quick is None
+        assert quick.stalls
     else:
         assert quick.time_to_go_s == pytest.approx(whole.running_time_s, rel=2e-4, abs=0.05)
 

@@ -17,7 +17,7 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.scenario import LateDeparture, Scenario
 from hsr.simulation.driver import fuzzy_end
 from regulation import read_scenario
-from regulation.events import limits_at
+from regulation.events import restrictions_at
 from regulation.replay import drive_journey
 from regulation.simulated_train import SimulatedTrain
 
@@ -110,7 +110,7 @@ def test_the_report_has_its_plot_and_keeps_text_as_text(replay_of, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "Upgrade"),
+        ("format = 3", "Upgrade"),
         ("[[restriction]]\nstart_km = 1", "Did you mean 'restrictions'"),
         ('[[late_departures]]\nstop = "Calatayud"\ndelay = "soon"', "not a duration"),
         ('[[late_departures]]\nstop = "Lleida"\ndelay = 60', "does not leave from"),
@@ -129,4 +129,6 @@ def test_a_scenario_of_format_1_opens(cases):
     assert scenario.late_departures == (LateDeparture("A", 90),)
     assert scenario.unplanned_stops[0].duration_s == 45
     journey, limit = journey_over("AB"), TemporaryLimit(30, 32.5, 160)
-    assert [limits_at(scenario, journey, km) for km in (9, 10, 31)] == [(), (limit,), ()]
+    assert [
+        [each.limit for each in restrictions_at(scenario, journey, 1000 * km)] for km in (9, 10, 31)
+    ] == [[], [limit], []]
