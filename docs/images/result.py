@@ -10,19 +10,20 @@ from hsr.design.designer import design_sheet
 from hsr.model.units import format_duration
 from hsr_app.cli.common.options import load_stretch
 from reports.common import style
+from reports.run.comparison import RunComparison
 from reports.run.profile import speed_figure
 from reports.sheet.driver_sheet import DriverSheet, sheets_pdf
 
 MARGIN = 24
 
 plan = design_sheet(load_stretch(None, None, "Calatayud", "Zaragoza"), 26 * 60).with_optimum()
-share = plan.saving_kwh / (plan.energy_kwh + plan.saving_kwh)
+comparison = RunComparison.of_plan(plan)
 with style.styled():
-    figure = speed_figure(plan.run, plan.flat_out, plan.optimum)
+    figure = speed_figure(comparison)
     figure.set_figheight(6.6)
     figure.suptitle(
-        f"In {format_duration(plan.target_time_s)}, this sheet takes {share:.0%} less energy than "
-        f"flat out in {format_duration(plan.flat_out.running_time_s)} (illustrative line)\n",
+        f"This sheet takes {1 - plan.energy_kwh / plan.steady_kwh:.1%} less energy than steady "
+        f"driving in the same {format_duration(plan.target_time_s)} (illustrative line)\n",
         size=13,
     )
 plot = Image.open(io.BytesIO(style.to_png(figure, 125)))

@@ -1,20 +1,45 @@
-"""How a run compares with flat out and with the optimum, in words for a page or a terminal."""
+"""A run beside steady driving, flat out and the optimum, in words for a page or a terminal."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from hsr.model.energy import Objective
 from hsr.model.rates import Rates
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Command, Sheet
+from hsr.model.target import END_SPEED_TOLERANCE_KMH, Window
+from hsr.model.train import Train
 from hsr.model.units import KM, format_duration
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 from reports.common.page import ReportTable, format_number
 
 if TYPE_CHECKING:
+    from hsr.design.optimum.result import Optimum
     from hsr.design.plan import Plan
+    from hsr.design.steady import SteadyRun
 
+ENERGY_NAMES: dict[Objective, str] = {
+    "substation_net": "net energy at the substations",
+    "substation_gross": "gross energy at the substations",
+    "pantograph_net": "net energy at the pantograph",
+    "pantograph_gross": "gross energy at the pantograph",
+}
+STEADY_DRIVING = (
+    "Steady driving makes the same time under one top speed: full power up to it, braking "
+    "downhill to keep it, no coasting, and the service brake for each limit and the stop."
+)
+NO_STEADY_DRIVING = "No steady speed makes this run, so there is only flat out to compare it with."
 # Below this, as on a metro's short stretches, a tenth of a kWh is too coarse.
 _SMALL_ENERGY_KWH = 50.0
+# Running times that differ by less are called the same.
+_SAME_TIME_S = 1.0
+
+
+def energy_name(objective: Objective, train: Train) -> str:
+    """What the objective's energy is called for this train."""
+    if train.supply == "on_board":
+        return f"{objective.partition('_')[2]} energy on board"
+    return ENERGY_NAMES[objective]
 
 
 def energy_decimals(run: Run) -> int:
@@ -40,77 +65,149 @@ def describe(stretch: Stretch) -> str:
     parts = [f"{stretch.length_m / KM:g} km", stretch.line.name, stretch.train.name]
     if stretch.start_km is not None or stretch.start_speed_kmh:
         parts.append(f"from km {stretch.km_at(0.0):g} at {stretch.start_speed_kmh:g} km/h")
-    if count := len(stretch.spans_met(stretch.line.temporary_limits)):
-        parts.append(f"{count} temporary limit{'s' if count > 1 else ''}")
+    if stretch.end_speed_kmh:
+        parts.append(f"ending at {stretch.end_speed_kmh:g} km/h")
+    jumps = (stretch.distance_along(each.along_km) for each in stretch.line.chainage.jumps)
+    counts = {
+        "temporary limit": len(stretch.spans_ahead(stretch.plain_line.temporary_limits)),
+        "power limit": len(stretch.spans_ahead(stretch.plain_line.power_limits)),
+        "post jump": sum(0 < each < stretch.length_m for each in jumps),
+    }
+    parts += [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
     return " · ".join(each for each in parts if each)
 
 
 def commands_text(sheet: Sheet, hold: str = "{:g}") -> str:
     """A sheet in one line. `hold` spells a speed."""
+
+    def spelt(command: Command) -> str:
+        action = hold.format(command.speed_kmh) if command.speed_kmh else "coast"
+        cap = f" (at most {command.max_kmh:g})" if command.max_kmh else ""
+        return f"{action}{cap} to km {command.until_km:.10g}"
+
     if sheet.commands is None:
         return "flat out"
-    spelt = (
-        f"{hold.format(each.speed_kmh) if each.speed_kmh else 'coast'} to km {each.until_km:.10g}"
-        for each in sheet.commands
-    )
-    return ", ".join([*spelt, "coast"])
+    return ", ".join([*map(spelt, sheet.commands), "coast"])
 
 
-def overspeed_text(run: Run) -> str:
-    """Empty for a run that keeps every limit."""
-    if not run.overspeed_kmh:
-        return ""
-    return f"The train starts too fast, and exceeds a limit by up to {run.overspeed_kmh:.1f} km/h."
+def braking_text(sheet: Sheet) -> str:
+    """A sheet's style of braking in a few words."""
+    limit = f" down to {sheet.friction_below_kmh:g} km/h" if sheet.friction_below_kmh else ""
+    return f"{sheet.braking}{limit}{', before neutral sections' * sheet.coast_neutral_sections}"
 
 
-def saving_kwh(run: Run, flat_out: Run, objective: Objective) -> float:
-    return flat_out.energy.kwh(objective) - run.energy.kwh(objective)
+def breaches(run: Run, windows: tuple[Window, ...] = ()) -> list[str]:
+    """A sentence for each limit, window or end speed that a run does not keep."""
+    found, stretch = [], run.stretch
+    if run.overspeed_kmh:
+        over = f"{run.overspeed_kmh:.1f} km/h"
+        found.append(f"The train starts too fast, and exceeds a limit by up to {over}.")
+    for window in windows:
+        if miss_s := round(window.miss_s(float(run.time_at(window.km))), 1):
+            side = "late" if miss_s > 0 else "early"
+            found.append(f"The train passes {window.place} {abs(miss_s):.1f} s too {side}.")
+    if run.speed_kmh[-1] < stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH:
+        found.append(
+            f"The train ends at {run.speed_kmh[-1]:.0f} km/h, not at the "
+            f"{stretch.end_speed_kmh:g} km/h asked, so any saving is overstated."
+        )
+    return found
 
 
-def saving_text(run: Run, flat_out: Run, objective: Objective, rates: Rates) -> str:
-    saved = saving_kwh(run, flat_out, objective)
-    share = share_note(" ({})", abs(saved), flat_out.energy.kwh(objective))
-    return (
-        f"{'Saves' if saved >= 0 else 'Costs a further'} "
-        f"{format_number(abs(saved), energy_decimals(run))} kWh{share} against flat out: "
-        f"{format_number(rates.money(abs(saved)), 2)} {rates.currency} and "
-        f"{format_number(rates.co2_kg(abs(saved)), 1)} kg of CO2 a run."
-    )
+@dataclass(frozen=True)
+class RunComparison:
+    """The run that an output is about, under its `label`, and those that it is set beside."""
 
+    label: str
+    run: Run
+    objective: Objective
+    steady: "SteadyRun | None" = None
+    flat_out: Run | None = None
+    optimum: Run | None = None
+    windows: tuple[Window, ...] = ()
 
-def gap_text(run: Run, optimum: Run, objective: Objective) -> str:
-    best_kwh, decimals = optimum.energy.kwh(objective), energy_decimals(run)
-    gap_kwh = run.energy.kwh(objective) - best_kwh
-    text = (
-        f"The gap to the optimum of {format_number(best_kwh, decimals)} kWh is "
-        f"{format_number(gap_kwh, decimals)} kWh{share_note(' ({})', gap_kwh, best_kwh, 2)}"
-    )
-    if round(gap_kwh, decimals) < 0:
-        return f"{text}: the sheet beats the estimate, which is therefore a little high."
-    return f"{text}."
+    @classmethod
+    def of_plan(cls, plan: "Plan") -> "RunComparison":
+        others = plan.steady, plan.flat_out, plan.optimum
+        return cls("Sheet", plan.run, plan.objective, *others, plan.target.windows)
 
+    @classmethod
+    def of_optimum(cls, optimum: "Optimum") -> "RunComparison":
+        others = optimum.steady, optimum.flat_out, None
+        return cls("Optimum", optimum, optimum.objective, *others, optimum.target.windows)
 
-def early_text(plan: "Plan") -> str:
-    """Empty for a sheet that uses its time, or keeps it as a margin."""
-    from hsr.design.search.problem import EARLY_TOLERANCE_S
+    @property
+    def runs(self) -> dict[str, Run]:
+        others = {"Steady driving": self.steady, "Flat out": self.flat_out, "Optimum": self.optimum}
+        return {self.label: self.run} | {name: run for name, run in others.items() if run}
 
-    early_s = plan.target_time_s - plan.run.running_time_s
-    if early_s <= EARLY_TOLERANCE_S or plan.punctuality:
-        return ""
-    return f"It is {format_duration(early_s)} early: no slower sheet was found that uses less."
+    @property
+    def energy_name(self) -> str:
+        return energy_name(self.objective, self.run.stretch.train)
 
+    def spell(self, kwh: float) -> str:
+        return format_number(kwh, energy_decimals(self.run))
 
-def energy_table(runs: dict[str, Run], objective: Objective | None = None) -> ReportTable:
-    """The running time and the six energies of each run, side by side."""
-    first = next(iter(runs.values()))
-    keys, decimals = list(first.energy.to_dict()), energy_decimals(first)
-    times = ["Running time", *(format_duration(each.running_time_s, 1) for each in runs.values())]
-    energies = [
-        [
-            f"{key.replace('_', ', ').capitalize()} (kWh)",
-            *(format_number(each.energy.to_dict()[key], decimals) for each in runs.values()),
+    def kwh(self, run: Run) -> float:
+        return run.energy.kwh(self.objective)
+
+    def saved_kwh(self, against: Run) -> float:
+        return self.kwh(against) - self.kwh(self.run)
+
+    def arrival(self, other: Run) -> str:
+        """When another run arrives, to follow its name."""
+        early_s = self.run.running_time_s - other.running_time_s
+        if abs(early_s) < _SAME_TIME_S:
+            return " in the same time"
+        side = "earlier" if early_s > 0 else "later"
+        return f", which arrives {format_duration(abs(early_s))} {side}"
+
+    def _saving(self, against: Run) -> str:
+        saved = round(self.saved_kwh(against), energy_decimals(self.run))
+        share = share_note(" ({})", abs(self.saved_kwh(against)), self.kwh(against))
+        return f"{'Saves' if saved >= 0 else 'Costs a further'} {self.spell(abs(saved))} kWh{share}"
+
+    def saving_lines(self, rates: Rates) -> list[str]:
+        """Steady driving comes first, and it alone is given a worth."""
+        lines = []
+        if self.steady:
+            saved = abs(self.saved_kwh(self.steady))
+            lines.append(
+                f"{self._saving(self.steady)} against steady driving{self.arrival(self.steady)}: "
+                f"{format_number(rates.money(saved), 2)} {rates.currency} and "
+                f"{format_number(rates.co2_kg(saved), 1)} kg of CO2 a run."
+            )
+        elif self.flat_out:
+            lines.append(NO_STEADY_DRIVING)
+        if self.flat_out:
+            saving = self._saving(self.flat_out)
+            lines.append(f"{saving} against flat out{self.arrival(self.flat_out)}.")
+        return lines
+
+    def gap_text(self) -> str:
+        assert self.optimum is not None
+        best_kwh, gap_kwh = self.kwh(self.optimum), -self.saved_kwh(self.optimum)
+        text = (
+            f"The gap to the optimum of {self.spell(best_kwh)} kWh is "
+            f"{self.spell(gap_kwh)} kWh{share_note(' ({})', gap_kwh, best_kwh, 2)}"
+        )
+        if round(gap_kwh, energy_decimals(self.run)) < 0:
+            return f"{text}: the sheet beats the estimate, which is therefore a little high."
+        return f"{text}."
+
+    def energy_table(self) -> ReportTable:
+        """The running time and the energies of each run, side by side."""
+        runs, keys, chosen = self.runs, list(self.run.energy.to_dict()), str(self.objective)
+        names = [key.replace("_", ", ") for key in keys]
+        if self.run.stretch.train.supply == "on_board":  # both places then have the same figures
+            keys, chosen = keys[:3], chosen.replace("substation", "pantograph")
+            names = [each.replace("pantograph", "on board") for each in names[:3]]
+        times = ["Running time", *(format_duration(x.running_time_s, 1) for x in runs.values())]
+        energies = [
+            [
+                f"{name.capitalize()} (kWh)",
+                *(self.spell(x.energy.to_dict()[key]) for x in runs.values()),
+            ]
+            for key, name in zip(keys, names, strict=True)
         ]
-        for key in keys
-    ]
-    bold = [1 + keys.index(objective)] if objective else []
-    return ReportTable(["", *runs], [times, *energies], bold_rows=bold)
+        return ReportTable(["", *runs], [times, *energies], bold_rows=[1 + keys.index(chosen)])

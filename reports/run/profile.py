@@ -1,4 +1,4 @@
-"""Plots of a run along the line. Posts run from left to right in the order of travel."""
+"""Plots of a run along the line, on distance, from left to right in the order of travel."""
 
 from typing import Any
 
@@ -6,37 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsr.model.energy import Objective
-from hsr.model.units import KN
+from hsr.kernels.physics import Floats
+from hsr.model.units import KN, KW
 from hsr.simulation.breakdown import energy_so_far_kwh, phase_spans
 from hsr.simulation.run import Run
 from reports.common import style
+from reports.common.post_axis import along_km, stretch_axis
 from reports.common.style import GREY, INK, PHASE_COLOURS, PHASE_LABELS, new_figure, styled
+from reports.run.comparison import ENERGY_NAMES as ENERGY_NAMES
+from reports.run.comparison import RunComparison
 
-ENERGY_NAMES: dict[Objective, str] = {
-    "substation_net": "net energy at the substations",
-    "substation_gross": "gross energy at the substations",
-    "pantograph_net": "net energy at the pantograph",
-    "pantograph_gross": "gross energy at the pantograph",
-}
-_FLAT_OUT: dict[str, Any] = {
-    "label": "Flat out",
-    "color": GREY,
-    "linewidth": 1.0,
-    "linestyle": (0, (5, 2)),
-}
-_OPTIMUM: dict[str, Any] = {
-    "label": "Free-control optimum",
-    "color": INK,
-    "linewidth": 1.2,
-    "linestyle": ":",
+# How each run of a comparison is drawn beside the one that the report is about.
+LOOKS: dict[str, dict[str, Any]] = {
+    "Steady driving": {"label": "Steady driving", "color": "#7A4FA3", "lw": 1.0, "ls": "-."},
+    "Flat out": {"label": "Flat out", "color": GREY, "lw": 1.0, "ls": (0, (5, 2))},
+    "Optimum": {"label": "Free-control optimum", "color": INK, "lw": 1.2, "ls": ":", "zorder": 3},
 }
 _HEIGHT_POINTS = 800
-
-
-def _along_line(panel: Axes, run: Run) -> None:
-    panel.set_xlim(run.km[0], run.km[-1])
-    panel.set_xlabel("Post (km)")
 
 
 def _draw_limits(panel: Axes, run: Run) -> float:
@@ -45,7 +31,7 @@ def _draw_limits(panel: Axes, run: Run) -> float:
     edges = stretch.track.position_m
     limit = stretch.limit_kmh((edges[:-1] + edges[1:]) / 2)
     starts = np.append(0, np.flatnonzero(np.diff(limit)) + 1)
-    km = stretch.km_at(np.append(edges[starts], edges[-1]))
+    km = stretch.along_km_at(np.append(edges[starts], edges[-1]))
     limit = np.append(limit[starts], limit[-1])
     top = 1.13 * max(limit.max(), run.speed_kmh.max())
     panel.fill_between(km, limit, top, step="post", color=style.PALE, linewidth=0)
@@ -54,7 +40,7 @@ def _draw_limits(panel: Axes, run: Run) -> float:
 
 
 def _draw_phases(panel: Axes, run: Run) -> None:
-    spans, km, speed_kmh = phase_spans(run), run.km, run.speed_kmh
+    spans, km, speed_kmh = phase_spans(run), along_km(run), run.speed_kmh
     for phase, colour in PHASE_COLOURS.items():
         # One line a phase, broken by NaN, keeps a long run's plot small.
         pieces = [slice(each.first, each.last + 1) for each in spans if each.phase == phase]
@@ -73,12 +59,16 @@ def _draw_commands(panel: Axes, run: Run) -> None:
         return
     stretch, place = run.stretch, panel.get_xaxis_transform()
     ahead = [each for each in run.sheet.commands if stretch.distance_at(each.until_km) > 0]
-    posts = [stretch.km_at(0.0), *(each.until_km for each in ahead), stretch.destination_km]
-    speeds = [*(each.speed_kmh for each in ahead), 0.0]
-    panel.vlines(posts[1:-1], 0, 1, transform=place, color=style.LIGHT, linewidth=0.8, zorder=1.5)
-    for start, end, speed_kmh in zip(posts, posts[1:], speeds, strict=False):
-        share = (stretch.distance_at(end) - stretch.distance_at(start)) / stretch.length_m
-        labels = (f"Hold {speed_kmh:g}", f"{speed_kmh:g}") if speed_kmh else ("Coast",)
+    ends_m = [0.0, *(stretch.distance_at(each.until_km) for each in ahead), stretch.length_m]
+    ends = stretch.along_km_at(np.array(ends_m))
+    panel.vlines(ends[1:-1], 0, 1, transform=place, color=style.LIGHT, linewidth=0.8, zorder=1.5)
+    for start, end, command in zip(ends, ends[1:], [*ahead, None], strict=False):
+        labels = ["Coast"]
+        if command and command.speed_kmh:
+            labels = [f"Hold {command.speed_kmh:g}", f"{command.speed_kmh:g}"]
+        if command and command.max_kmh:
+            labels.insert(0, f"{labels[0]}, max {command.max_kmh:g}")
+        share = (end - start) / (ends[-1] - ends[0])
         if label := next((each for each in labels if share > 0.0105 * len(each)), None):
             middle = (start + end) / 2
             panel.text(middle, 0.955, label, transform=place, ha="center", va="center", weight=700)
@@ -87,15 +77,16 @@ def _draw_commands(panel: Axes, run: Run) -> None:
 def _draw_height(panel: Axes, run: Run) -> None:
     stretch = run.stretch
     distance_m = np.linspace(0, stretch.length_m, _HEIGHT_POINTS)
-    km, height_m = stretch.km_at(distance_m), stretch.height_m(distance_m)
+    km, height_m = stretch.along_km_at(distance_m), stretch.height_m(distance_m)
     margin = max(0.15 * np.ptp(height_m), 2.0)
     panel.set_ylim(height_m.min() - margin, height_m.max() + margin)
     panel.fill_between(km, height_m, height_m.min() - margin, color=style.LIGHT, alpha=0.6, lw=0)
     panel.plot(km, height_m, color=GREY, linewidth=1)
-    for enter, leave in stretch.spans_met(stretch.line.tunnels):
+    for enter, leave in stretch.spans_ahead(stretch.plain_line.tunnels):
         inside = np.linspace(enter, leave, 9)
-        heights = np.interp(stretch.distance_at(inside), distance_m, height_m)
-        panel.plot(inside, heights, color=INK, lw=3.5, solid_capstyle="butt", label="Tunnel")
+        heights = np.interp(inside, distance_m, height_m)
+        places = stretch.along_km_at(inside)
+        panel.plot(places, heights, color=INK, lw=3.5, solid_capstyle="butt", label="Tunnel")
     panel.set_ylabel("Height above\nthe origin (m)")
 
 
@@ -109,73 +100,96 @@ def _name_places(panel: Axes, run: Run) -> None:
         0.0102 * len(style.shorten(end)) for end in (stretch.origin, stretch.destination)
     )
     taken, marks = [(-1.0, first), (1 - last, 2.0)], {}
-    for place in sorted(stretch.places_passed(), key=lambda at: at not in stretch.line.stations):
+    stations = {each.name for each in stretch.line.stations}
+    for place in sorted(stretch.places_passed(), key=lambda at: at.name not in stations):
         name = style.shorten(place.name, 20)
         share, half = stretch.distance_at(place.km) / stretch.length_m, 0.004 * len(name) + 0.008
         if all(share + half < left or right < share - half for left, right in taken):
             taken.append((share - half, share + half))
-            marks[place.km] = name
+            marks[stretch.along_km_at(share * stretch.length_m)] = name
     above = panel.get_xaxis_transform()
     for km, name in marks.items():
         panel.text(km, 1.02, name, transform=above, ha="center", size=8, color=GREY)
     panel.vlines(list(marks), 1, 1.012, transform=above, color=GREY, lw=0.8, clip_on=False)
 
 
+def _others(comparison: RunComparison) -> list[tuple[Run, dict[str, Any]]]:
+    return [(run, LOOKS[name]) for name, run in list(comparison.runs.items())[1:]]
+
+
 @styled()
-def speed_figure(run: Run, flat_out: Run | None = None, optimum: Run | None = None) -> Figure:
+def speed_figure(comparison: RunComparison) -> Figure:
     """Speed coloured by phase, against the limits and the other runs, over the height profile."""
+    run, stretch = comparison.run, comparison.run.stretch
     figure, (speed, height) = new_figure((4.3, 1.3))
     speed.set_ylim(0, _draw_limits(speed, run))
-    if flat_out:
-        speed.plot(flat_out.km, flat_out.speed_kmh, **_FLAT_OUT)
-    if optimum:
-        speed.plot(optimum.km, optimum.speed_kmh, zorder=3, **_OPTIMUM)
+    for other, look in _others(comparison):
+        speed.plot(along_km(other), other.speed_kmh, **look)
     _draw_phases(speed, run)
     _draw_commands(speed, run)
+    for window in comparison.windows:
+        at_m = stretch.distance_at(window.km)
+        place = stretch.along_km_at(at_m), run.speed_kmh_at_distance(at_m)
+        speed.plot(*place, "D", color=INK, mfc="white", ms=6, zorder=4, label="Passing window")
     speed.set_ylabel("Speed (km/h)")
     _draw_height(height, run)
-    _along_line(height, run)
+    stretch_axis((speed, height), stretch)
     _name_places(speed, run)
     style.legend_below(figure)
     return figure
 
 
+def _fill_steps(panel: Axes, run: Run, values: Floats, **look: Any) -> None:
+    """Fill up to a value for each step of the trace."""
+    km, values = np.repeat(along_km(run), 2)[1:-1], np.repeat(values, 2)
+    # Only the points where something shows, as filled shapes are not simplified.
+    rounded = np.round(300 * values / max(np.abs(values).max(), 1e-9))
+    changes = (rounded[1:-1] != rounded[:-2]) | (rounded[1:-1] != rounded[2:])
+    kept = np.concatenate([[True], changes, [True]])
+    panel.fill_between(km[kept], values[kept], linewidth=0, **look)
+
+
+def _draw_power(panel: Axes, run: Run) -> None:
+    stretch = run.stretch
+    _fill_steps(panel, run, run.pantograph_power_w / KW, color=style.ORANGE, label="Power")
+    for limit in stretch.plain_line.power_limits:
+        for sign, limit_kw in ((1, limit.max_power_kw), (-1, limit.max_regeneration_kw)):
+            if limit_kw is not None and stretch.spans_ahead([limit]):
+                ends = limit.start_km, limit.end_km
+                panel.plot(ends, [sign * limit_kw] * 2, color=INK, label="Power limit")
+    panel.axhline(0, color=GREY, linewidth=0.8)
+    panel.set_ylabel("At the pantograph (kW)")
+
+
 @styled()
 def force_figure(run: Run) -> Figure:
-    """Traction above zero; below it, the electric brake and what friction adds."""
-    figure, (panel,) = new_figure((2.9,))
-    km = np.repeat(run.km, 2)[1:-1]
-    force_kn = np.repeat(run.force_n, 2) / KN
-    electric_kn = -np.abs(np.repeat(run.electric_brake_force_n, 2)) / KN
+    """Traction and the two brakes and, where the line limits it, the power below them."""
+    is_limited = run.stretch.spans_ahead(run.stretch.plain_line.power_limits)
+    figure, panels = new_figure((2.9, 2.2) if is_limited else (2.9,))
+    force, force_kn = panels[0], run.force_n / KN
     bands = (
         ("Traction", style.VERMILION, np.maximum(force_kn, 0)),
         ("Friction brake, or feeding the auxiliaries", style.LIGHT, np.minimum(force_kn, 0)),
-        ("Electric brake", style.BLUE, electric_kn),
+        ("Electric brake", style.BLUE, -np.abs(run.electric_brake_force_n) / KN),
     )
     for label, colour, values in bands:
-        # Only the points where something changes, as filled shapes are not simplified.
-        rounded = np.round(values, 0)
-        kept = np.concatenate(
-            [[True], (rounded[1:-1] != rounded[:-2]) | (rounded[1:-1] != rounded[2:]), [True]]
-        )
-        panel.fill_between(km[kept], values[kept], color=colour, linewidth=0, label=label)
-    panel.axhline(0, color=GREY, linewidth=0.8)
-    panel.set_ylabel("Force at the wheels (kN)")
-    _along_line(panel, run)
-    style.legend_below(figure)
+        _fill_steps(force, run, values, color=colour, label=label)
+    force.axhline(0, color=GREY, linewidth=0.8)
+    force.set_ylabel("Force at the wheels (kN)")
+    if is_limited:
+        _draw_power(panels[1], run)
+    stretch_axis(panels, run.stretch)
+    style.legend_below(figure, 6)
     return figure
 
 
 @styled()
-def energy_figure(
-    run: Run, label: str, objective: Objective, flat_out: Run | None, optimum: Run | None
-) -> Figure:
+def energy_figure(comparison: RunComparison) -> Figure:
     figure, (panel,) = new_figure((3.0,))
-    panel.plot(run.km, energy_so_far_kwh(run, objective), linewidth=2.2, label=label)
-    for other, look in ((flat_out, _FLAT_OUT), (optimum, _OPTIMUM)):
-        if other:
-            panel.plot(other.km, energy_so_far_kwh(other, objective), **look)
+    own = comparison.run, {"label": comparison.label, "linewidth": 2.2}
+    for run, look in (own, *_others(comparison)):
+        panel.plot(along_km(run), energy_so_far_kwh(run, comparison.objective), **look)
     panel.set_ylabel("Energy so far (kWh)")
-    _along_line(panel, run)
+    stretch_axis(panel, comparison.run.stretch)
     style.legend_below(figure)
     return figure

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hsr.model.target import END_SPEED_TOLERANCE_KMH
 from hsr.simulation.breakdown import PhaseSpan
 from reports.common.colours import INK, PHASE_COLOURS
 from reports.common.text import shorten
@@ -99,10 +100,13 @@ def printed_commands(spell: Spelling, parts: Sequence[Commanded]) -> tuple[Print
         time = spell.time(part.start_m)
         rows.append(PrintedCommand(*posts, action, detail, time, part.colour, brief))
     action = words["pass" if stretch.end_speed_kmh else "stop"]
+    # A sheet written by hand may fall short of its end speed.
+    end_kmh = spell.speed_kmh(spell.length_m)
+    is_short = end_kmh < stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH
     last = PrintedCommand(
         spell.post(end.start_km),
         "",
-        action.format(end=spell.number(stretch.end_speed_kmh)),
+        action.format(end=spell.number(round(end_kmh) if is_short else stretch.end_speed_kmh)),
         shorten(stretch.destination, LONGEST_NAME),
         spell.time(end.start_m),
         INK,

@@ -99,7 +99,7 @@ class Pen:
             self._text.setFont(_font(bold).fontName, size)
         if colour != self._colour:
             self._colour = colour
-            self._text.setFillColor(tuple(map(float, _rgb(colour).split())))
+            self._text.setFillColor(colour)
         start = x - anchor * size * _length(text, bold)
         self._text.setTextOrigin(start, -middle - _TO_BASELINE * size)
         self._text.textLine(text)
@@ -137,7 +137,7 @@ def document(content: io.BytesIO, title: str, keywords: str) -> Iterator[Pen]:
             pagesize=(PAGE_WIDTH * mm, PAGE_HEIGHT * mm),
             invariant=True,
             pageCompression=True,
-            initialFontName=_font(False).fontName,
+            initialFontName=_font(False).fontName,  # type: ignore[arg-type]
         )
         canvas.setTitle(title)
         canvas.setCreator("hsr-ecodrive")

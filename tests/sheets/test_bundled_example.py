@@ -71,9 +71,8 @@ def test_the_line_has_the_published_shape(stretch):
     assert (first.start_km, first.end_km) == (6.613, 8.014)
     for section, substation in zip(line.neutral_sections[::2], line.substations, strict=True):
         assert section.start_km < substation.substation_km < section.end_km
-    assert [each.name for each in fields(line) if not getattr(line, each.name)] == [
-        "temporary_limits"
-    ]
+    empty = {each.name for each in fields(line) if not getattr(line, each.name)}
+    assert empty == {"temporary_limits", "post_jumps", "power_limits"}
 
 
 def test_it_says_that_it_is_illustrative_and_reads_without_warnings(caplog):

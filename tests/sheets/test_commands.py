@@ -9,11 +9,16 @@ import pandas
 import pypdf
 import pytest
 
+from hsr.model.units import format_duration
 from hsr_app.cli.main import COMMANDS
 
 C_TO_D = ("--from", "C", "--to", "D")
 # From tests/cases/hills-designs.csv.
 TIME_S, FLAT_OUT_KWH, ELECTRIC_KWH, FREE_CONTROL_KWH = 1564, 1061.6, 525.4, 521.8
+
+
+def saved_kwh(result):
+    return result["steady_kwh"] - result["energy_kwh"]["substation_net"]
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +58,7 @@ def test_a_designed_sheet_simulates_to_its_own_figures(designed, hsr_json, on_hi
     again = hsr_json("simulate", *on_hills, "--sheet", folder / "sheet.json")
     assert again["running_time_s"] == result["running_time_s"]
     assert again["energy_kwh"] == result["energy_kwh"]
+    assert again["steady_kwh"] == pytest.approx(result["steady_kwh"])
 
 
 def test_the_trace_adds_up_to_the_figures(designed):
@@ -82,8 +88,11 @@ def test_the_report_states_the_gap_and_what_each_command_saves(designed):
         f'<td class="r">{by_holds["2"]:.1f}</td><td class="r">{by_holds["1"] - by_holds["2"]:.1f}'
         in page
     )
-    assert f"{0.5 * result['saving_kwh']:.2f}" in page
-    for label in ("Free-control optimum", "Flat out", "Coasting", "Force at the wheels (kN)"):
+    assert f'class="r">{0.5 * saved_kwh(result):.2f}<' in page
+    assert page.index("Saved against steady driving") < page.index("Saved against flat out")
+    early = format_duration(result["running_time_s"] - result["flat_out_time_s"])
+    assert f"flat out, which arrives {early} earlier" in page
+    for label in ("Free-control optimum", "Steady driving", "Flat out", "Coasting", "Sheets tried"):
         assert f">{label}</text>" in page
 
 
@@ -92,7 +101,7 @@ def test_the_rates_are_live_in_a_page_that_loads_nothing(designed, browser_page)
     requests = []
     browser_page.on("request", lambda request: requests.append(request.url))
     browser_page.goto((folder / "report.html").as_uri())
-    saved = result["saving_kwh"]
+    saved = saved_kwh(result)
 
     def row(name):
         return browser_page.locator(f"#{name} .r").all_inner_texts()
@@ -143,6 +152,7 @@ def test_optimum(hsr_json, on_hills):
     result = hsr_json("optimum", *on_hills, *C_TO_D, "--time", TIME_S, "--out", "out")
     assert result["energy_kwh"]["substation_net"] == pytest.approx(FREE_CONTROL_KWH, rel=0.005)
     assert TIME_S - 1 <= result["running_time_s"] <= TIME_S
+    assert 0 < saved_kwh(result) < (FLAT_OUT_KWH - FREE_CONTROL_KWH) / 2
     assert pandas.read_csv("out/trace.csv").km.iloc[[0, -1]].tolist() == [221.3, 306.7]
     assert "not a proof" in Path("out/report.html").read_text(encoding="utf-8")
 
@@ -157,6 +167,8 @@ def test_curve(hsr_command, hsr_json, on_hills):
     assert points[-1]["free_control_kwh"] == pytest.approx(FREE_CONTROL_KWH, rel=0.01)
     rows = csv.DictReader((folder / "curve.csv").read_text().splitlines())
     assert [float(row["substation_net_kwh"]) for row in rows] == pytest.approx(energies, abs=0.001)
+    assert all(saved_kwh(each) > 0 for each in points[1:])
+    assert f"{points[1]['steady_kwh']:.1f}" in result.stdout
     assert (folder / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert f"{energies[1]:.1f}" in result.stdout
     Path("point.json").write_text(json.dumps(points[1]))
@@ -172,7 +184,13 @@ def test_demo_prints_each_sheet_its_saving_and_its_report(hsr_command):
         sheet = json.loads((folder / "sheet.json").read_text())
         assert sheet["running_time_s"] <= sheet["target_time_s"]
         assert f"HOLD {sheet['commands'][0]['speed_kmh']:g} km/h" in result.stdout
-        assert f"Saves {sheet['saving_kwh']:,.1f} kWh" in result.stdout
+        steady, flat_out = (f"Saves {x:,.1f} kWh" for x in (saved_kwh(sheet), sheet["saving_kwh"]))
+        assert result.stdout.index(steady) < result.stdout.index(flat_out)
+        assert (
+            f"{0.1022 * saved_kwh(sheet):.2f} € and {0.2 * saved_kwh(sheet):.1f} kg"
+            in result.stdout
+        )
+        assert 0.02 < saved_kwh(sheet) / sheet["steady_kwh"] < 0.035
         assert str(folder / "report.html") in result.stdout
         for name in ("sheet.json", "sheet.html", "report.html"):
             assert "Illustrative line" in (folder / name).read_text(encoding="utf-8")

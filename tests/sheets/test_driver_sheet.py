@@ -18,7 +18,7 @@ from hsr.simulation.breakdown import energy_so_far_kwh, phase_totals
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from reports.common.style import to_svg
-from reports.run.comparison import format_share
+from reports.run.comparison import RunComparison, format_share
 from reports.run.profile import speed_figure
 from reports.sheet import layout as page
 from reports.sheet.driver_sheet import DriverSheet, sheets_html, sheets_pdf
@@ -223,7 +223,7 @@ def test_the_breakdown_adds_up_to_the_run(hills, train, objective):
 def test_a_plot_repeats_exactly_and_leaves_the_users_settings_alone(train):
     import matplotlib
 
-    run = drive(LEVEL, train, (30, 170))
+    run = RunComparison("Sheet", drive(LEVEL, train, (30, 170)), "substation_net")
     first = to_svg(speed_figure(run))
     with matplotlib.rc_context({"font.size": 30}):
         assert to_svg(speed_figure(run)) == first

@@ -41,7 +41,9 @@ def curve(
 
     with output.progress("Designing sheets") as report:
         designer = Designer(stretch, design_options)
-        found = design_curve(designer, points=points, max_time_s=max_time_s, progress=report)
+        found = design_curve(
+            designer, points=points, max_time_s=max_time_s, windows=loaded.windows, progress=report
+        )
     if folder:
         output.write_files(folder, _files(found), inputs=loaded.inputs)
     if as_json:
@@ -64,11 +66,10 @@ def _files(found: "TimeEnergyCurve") -> dict[str, str | bytes]:
 
 def _say_curve(found: "TimeEnergyCurve") -> None:
     from hsr_app.cli.sheets.run_output import say_heading
-    from reports.run.curve_report import curve_table
-    from reports.run.profile import ENERGY_NAMES
+    from reports.run.curve_report import curve_notes, curve_table
 
     table = curve_table(found)
     say_heading(found.flat_out)
     output.say_table(table.header, table.rows, table.align)
-    output.say(f"\nThe kWh are {ENERGY_NAMES[found.objective]}.")
+    output.say("\n".join(["", *curve_notes(found)]))
     output.say_notices(found.flat_out.stretch.notices)

@@ -1,6 +1,7 @@
 """`hsr demo`: the main job, on the bundled example."""
 
 from hsr.model.names import fold_name
+from hsr.model.units import format_duration
 from hsr_app.cli.common import options, output
 from hsr_app.cli.sheets.flags import Printing
 
@@ -43,12 +44,22 @@ def demo(
                 plan_output.say_plan(plan, page, options.DEFAULT_RATES)
                 output.say(f"Driver's sheet: {own / 'sheet.pdf'}")
                 output.say(f"Report:         {own / 'report.html'}\n\n")
-    saving_kwh = sum(each.saving_kwh for each in plans)
+    saving_kwh, steady_kwh = (
+        sum(x.saving_kwh for x in plans),
+        sum(x.steady_kwh or 0.0 for x in plans),
+    )
     if as_json:
         sheets = [each.to_dict(gap=True) for each in plans]
-        output.say_json({"sheets": sheets, "saving_kwh": saving_kwh, "notices": stretch.notices})
+        totals = {"steady_kwh": steady_kwh, "saving_kwh": saving_kwh}
+        output.say_json({"sheets": sheets, **totals, "notices": stretch.notices})
         return
-    share = saving_kwh / sum(each.energy_kwh + each.saving_kwh for each in plans)
-    output.say(f"Madrid–Zaragoza in all: {saving_kwh:,.0f} kWh ({share:.1%}) less than flat out.")
+    used_kwh = sum(each.energy_kwh for each in plans)
+    early_s = sum(each.run.running_time_s - each.flat_out.running_time_s for each in plans)
+    output.say(
+        f"Madrid–Zaragoza in all: {steady_kwh - used_kwh:,.0f} kWh "
+        f"({1 - used_kwh / steady_kwh:.1%}) less than steady driving in the same time.\n"
+        f"It is {saving_kwh:,.0f} kWh ({saving_kwh / (used_kwh + saving_kwh):.1%}) less than flat "
+        f"out, which takes {format_duration(early_s)} less."
+    )
     output.say_notices(stretch.notices)
     output.say("To use your own line and train, start from the files of `hsr example inputs`.")

@@ -33,20 +33,21 @@ def design(
     \b
     Example:
       hsr design --from Madrid --to Guadalajara --time 23:00
+      hsr design --from Calatayud --to Zaragoza --time 26:00 --pass Ricla=..8:20 --braking tuned
       hsr design --line my-line --train my-train.toml --from A --to B --time 1380 --holds auto
     """
     stretch = loaded.stretch
     folder = output.output_folder(out, as_json, "design", stretch.origin, stretch.destination)
     from hsr.design.designer import Designer
-    from hsr_app.cli.sheets import plan_output
 
-    plan = Designer(stretch, design_options).design(Target(time_s))
+    plan = Designer(stretch, design_options).design(Target(time_s, loaded.windows))
     if gap or folder:
         plan = plan.with_optimum()
     if folder:
+        from hsr_app.cli.sheets import plan_output
         from hsr_app.cli.sheets.run_output import SHEET_FILES
 
-        page = printing.page(plan.run, time_s)
+        page = printing.page(plan.run, time_s, loaded.windows)
         files = plan_output.plan_files(plan, page, rates)
         output.write_files(folder, files, inputs=loaded.inputs, related=SHEET_FILES)
         if not as_json:

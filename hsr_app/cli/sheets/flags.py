@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from hsr.model.target import PASS_TOLERANCE_S, Window
 from hsr_app.cli.common import options
 from hsr_app.cli.common.groups import FlagGroup
 
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LoadedStretch:
-    """A stretch, and the files that it came from, which no result may replace."""
+    """A stretch, its windows, and the files that it came from, which no result may replace."""
 
     stretch: "Stretch"
+    windows: tuple[Window, ...]
     inputs: tuple[Path | None, ...]
 
 
@@ -27,9 +29,14 @@ def _load_stretch(
     line: options.LineOption = None,
     train: options.TrainOption = None,
     limits: options.LimitOption = None,
+    passes: options.PassOption = None,
+    tolerance_s: options.PassToleranceOption = PASS_TOLERANCE_S,
+    end_speed_kmh: options.EndSpeedOption = 0.0,
 ) -> LoadedStretch:
-    stretch = options.load_stretch(line, train, origin, destination, limits=limits)
-    return LoadedStretch(stretch, (line, train))
+    stretch = options.load_stretch(
+        line, train, origin, destination, end_speed_kmh=end_speed_kmh, limits=limits
+    )
+    return LoadedStretch(stretch, options.windows_from(stretch, passes, tolerance_s), (line, train))
 
 
 @dataclass(frozen=True)
@@ -39,11 +46,17 @@ class Printing:
     language: options.LanguageOption = "en"
     departure_s: options.DepartureOption = None
 
-    def page(self, run: "Run", target_time_s: float | None = None) -> "DriverSheet":
+    def page(
+        self, run: "Run", target_time_s: float | None = None, windows: tuple[Window, ...] = ()
+    ) -> "DriverSheet":
         from reports.sheet.driver_sheet import DriverSheet
 
         return DriverSheet.of(
-            run, language=self.language, departure_s=self.departure_s, target_time_s=target_time_s
+            run,
+            language=self.language,
+            departure_s=self.departure_s,
+            target_time_s=target_time_s,
+            windows=windows,
         )
 
 

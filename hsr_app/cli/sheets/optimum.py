@@ -25,19 +25,15 @@ def optimum(
     folder = output.output_folder(out, as_json, "optimum", stretch.origin, stretch.destination)
     from hsr.design.optimum.free_control import find_optimum
 
-    run = find_optimum(stretch, time_s, objective=objective)
+    run = find_optimum(stretch, time_s, objective=objective, windows=loaded.windows)
     if folder:
         from hsr_app.cli.sheets import run_output
-        from reports.run.comparison import saving_text
+        from reports.run.comparison import RunComparison
         from reports.run.run_report import optimum_report
 
-        flat_out = run.flat_out
-        files = run_output.run_files(run, optimum_report(run, flat_out, objective, rates))
+        files = run_output.run_files(run, optimum_report(run, rates))
         output.write_files(folder, files, inputs=loaded.inputs, related=run_output.SHEET_FILES)
         if not as_json:
-            run_output.say_heading(run)
-            run_output.say_energies({"Optimum": run, "Flat out": flat_out})
-            output.say(saving_text(run, flat_out, objective, rates))
-            output.say_notices(stretch.notices)
+            run_output.say_run(RunComparison.of_optimum(run), rates, costs_kwh=run.window_costs_kwh)
     if as_json:
         output.say_json(run.to_dict())

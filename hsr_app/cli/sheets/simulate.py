@@ -2,19 +2,14 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hsr.model.errors import InputError
+from hsr.model.target import PASS_TOLERANCE_S, Target
 from hsr_app.cli.common import options, output
 from hsr_app.cli.sheets.flags import PrintingFlags
-
-if TYPE_CHECKING:
-    from hsr.model.energy import Objective
-    from hsr.model.rates import Rates
-    from hsr.simulation.run import Run
-    from reports.sheet.driver_sheet import DriverSheet
 
 
 def simulate(
@@ -30,6 +25,8 @@ def simulate(
     at_km: options.OptionalAtKmOption = None,
     speed_kmh: options.SpeedOption = 0.0,
     limits: options.LimitOption = None,
+    passes: options.PassOption = None,
+    tolerance_s: options.PassToleranceOption = PASS_TOLERANCE_S,
     objective: options.ObjectiveOption = "substation_net",
     printing: PrintingFlags,
     rates: options.RatesFlags,
@@ -39,7 +36,7 @@ def simulate(
     """Drive a sheet, or flat out, and give the time and energy.
 
     With --sheet, --from and --to may be left out. Writes report.html and trace.csv, and with
-    --sheet the driver's sheet.pdf and sheet.html.
+    --sheet the driver's sheet.pdf and sheet.html. A --pass is checked, and printed on the sheet.
 
     \b
     Example:
@@ -56,43 +53,30 @@ def simulate(
     stretch = options.load_stretch(
         line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
     )
+    windows = options.windows_from(stretch, passes, tolerance_s)
     folder = output.output_folder(out, as_json, "simulate", stretch.origin, stretch.destination)
+    from hsr.design.steady import drive_steadily
     from hsr.simulation import simulator
+    from reports.run.comparison import RunComparison, breaches
 
     run = simulator.simulate(stretch, sheet)
-    if run.overspeed_kmh:
-        from reports.run.comparison import overspeed_text
-
-        logging.getLogger("hsr").warning(overspeed_text(run))
+    for breach in breaches(run, windows):
+        logging.getLogger("hsr").warning(breach)
+    comparison, figures = RunComparison("Flat out", run, objective, windows=windows), run.to_dict()
+    if sheet:
+        kept = tuple(each for each in windows if not each.miss_s(run.time_at(each.km)))
+        steady = drive_steadily(run.stretch, Target(run.running_time_s, kept))
+        flat_out = simulator.simulate(run.stretch)
+        comparison = RunComparison("Sheet", run, objective, steady, flat_out, windows=windows)
+        figures |= {"objective": objective, "steady_kwh": steady and comparison.kwh(steady)}
     if folder:
-        from hsr_app.cli.sheets.run_output import SHEET_FILES, run_files
+        from hsr_app.cli.sheets.run_output import SHEET_FILES, run_files, say_run
         from reports.run.run_report import simulation_report
 
-        flat_out = simulator.simulate(stretch) if sheet else None
-        page = printing.page(run) if sheet else None
-        files = run_files(run, simulation_report(run, flat_out, objective, rates), page)
+        page = printing.page(run, windows=windows) if sheet else None
+        files = run_files(run, simulation_report(comparison, rates), page)
         output.write_files(folder, files, inputs=[sheet_path, line, train], related=SHEET_FILES)
         if not as_json:
-            _say_run(run, flat_out, page, objective, rates)
+            say_run(comparison, rates, page)
     if as_json:
-        output.say_json(run.to_dict())
-
-
-def _say_run(
-    run: "Run",
-    flat_out: "Run | None",
-    page: "DriverSheet | None",
-    objective: "Objective",
-    rates: "Rates",
-) -> None:
-    from hsr_app.cli.sheets import run_output
-    from reports.run.comparison import saving_text
-
-    run_output.say_heading(run)
-    if page and flat_out:
-        run_output.say_sheet(page)
-        run_output.say_energies({"Sheet": run, "Flat out": flat_out})
-        output.say(saving_text(run, flat_out, objective, rates))
-    else:
-        run_output.say_energies({"Flat out": run})
-    output.say_notices(run.stretch.notices)
+        output.say_json(figures)
