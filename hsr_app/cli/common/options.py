@@ -241,10 +241,11 @@ def load_line(path: Path | None) -> Line:
     return read_line(path or bundled.LINE)
 
 
-def load_train(path: Path | None) -> Train:
-    from hsr.formats.native.train import read_train
+def load_train(path: Path | None, line: Path | None = None) -> Train:
+    """Where `line` is a journey, its figures are laid over the train's."""
+    from hsr.formats.native.train import read_train, train_on_line
 
-    return read_train(path or bundled.TRAIN)
+    return train_on_line(read_train(path) if path else None, line) or read_train(bundled.TRAIN)
 
 
 def load_stretch(
@@ -260,9 +261,12 @@ def load_stretch(
 ) -> "Stretch":
     """The stretch that the flags describe, with the bundled line or train where none is given."""
     temporary = limits_from(limits)
-    inputs = load_line(line), load_train(train)
+    inputs = load_line(line), load_train(train, line)
+    from hsr.formats.checks.directions import category_warnings
     from hsr.simulation.stretch import Stretch
 
+    for warning in category_warnings(inputs[0], inputs[1:]):
+        logging.getLogger("hsr").warning(warning)
     try:
         stretch = Stretch(
             *inputs,

@@ -21,10 +21,13 @@ TrainOption = Annotated[
 def load_service(path: Path, line: Path | None, train: Path | None) -> Service:
     """Where neither a flag nor the file names a line or a train, it is the bundled one."""
     from hsr.formats.native.service import read_service
+    from hsr.formats.native.train import train_on_line
 
     service = read_service(
         path, line=o.load_line(line) if line else None, train=o.load_train(train) if train else None
     )
     return replace(
-        service, line=service.line or o.load_line(None), train=service.train or o.load_train(None)
+        service,
+        line=service.line or o.load_line(None),
+        train=train_on_line(service.train, line) or o.load_train(None),
     )

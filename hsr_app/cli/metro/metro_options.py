@@ -145,7 +145,7 @@ def load_inputs(line: Path | None, train: Path | None, load: float | None) -> tu
     from hsr.metro.loading import at_load
 
     inputs = options.load_line(line or bundled.METRO_LINE)
-    vehicle = options.load_train(train or bundled.METRO_TRAIN)
+    vehicle = options.load_train(train or bundled.METRO_TRAIN, line)
     return inputs, vehicle if load is None else at_load(vehicle, load)
 
 
