@@ -50,15 +50,16 @@ def design_report(plan: Plan, rates: Rates) -> str:
     else:
         together = []
     sections += windows_sections(comparison, [each.cost_kwh for each in plan.passings], together)
+    time_note = f"of {format_duration(plan.target_time_s, 1)} allowed"
     if plan.punctuality:
         allowed_s, uncertainty = plan.target_time_s, plan.uncertainty
         necessity = f"{uncertainty.necessity_on_time(allowed_s):.2f}"
-        figures.append(KeyFigure("On time", necessity, "necessity, with an inexact driver"))
+        time_note += f"; on time with a necessity of {necessity}"
         sections.append(uncertainty_section(uncertainty, allowed_s, comparison.energy_name))
     return _page(
         comparison,
         rates,
-        time_note=f"of {format_duration(plan.target_time_s, 1)} allowed",
+        time_note=time_note,
         key_figures=figures,
         sections=[*sections, _gap_section(plan, comparison)],
         last_sections=convergence_sections(plan.logbook, plan.energy_kwh, best_kwh),
@@ -85,9 +86,9 @@ def _saving_figures(comparison: RunComparison) -> list[KeyFigure]:
     for name, other in (("steady driving", comparison.steady), ("flat out", comparison.flat_out)):
         if other:
             saved_kwh = comparison.saved_kwh(other)
-            share = share_note("{} of ", saved_kwh, comparison.kwh(other))
+            share = share_note("{} ", saved_kwh, comparison.kwh(other))
             value, note = f"{comparison.spell(saved_kwh)} kWh", comparison.arrival(other)
-            figures.append(KeyFigure(f"Saved against {name}", value, f"{share}{name}{note}"))
+            figures.append(KeyFigure("Saved", value, f"{share}against {name}{note}"))
     return figures
 
 

@@ -89,7 +89,9 @@ def test_the_report_states_the_gap_and_what_each_command_saves(designed):
         in page
     )
     assert f'class="r">{0.5 * saved_kwh(result):.2f}<' in page
-    assert page.index("Saved against steady driving") < page.index("Saved against flat out")
+    assert page.index("% against steady driving in the same time") < page.index(
+        "% against flat out"
+    )
     early = format_duration(result["running_time_s"] - result["flat_out_time_s"])
     assert f"flat out, which arrives {early} earlier" in page
     for label in ("Free-control optimum", "Steady driving", "Flat out", "Coasting", "Sheets tried"):

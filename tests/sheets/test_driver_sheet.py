@@ -96,7 +96,7 @@ def test_commands_keep_their_own_posts_and_speeds(train):
 
 def test_a_hold_below_the_present_speed_says_not_to_brake(train):
     faster, slower, *_ = DriverSheet.of(drive(LEVEL, train, (15, 180), (35, 150))).instructions
-    assert (faster.brief_detail, slower.brief_detail) == ("", ", coast to it")
+    assert (faster.brief_detail, slower.brief_detail) == ("", ", coast while above it")
     assert "brake only for a limit" in slower.detail
 
 
