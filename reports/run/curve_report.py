@@ -89,6 +89,9 @@ def curve_notes(curve: TimeEnergyCurve) -> list[str]:
         f"The kWh are {name}. The saving is against steady driving.",
         comparison.STEADY_DRIVING,
     ]
+    flat_out = curve.flat_out
+    used = format_number(flat_out.energy.kwh(curve.objective), comparison.energy_decimals(flat_out))
+    notes.append(f"Flat out takes {format_duration(flat_out.running_time_s)} and uses {used} kWh.")
     for window in curve.points[0].plan.target.windows:
         sides = ("not before", window.earliest_s), ("not after", window.latest_s)
         times = (f"{word} {format_duration(at)}" for word, at in sides if at is not None)

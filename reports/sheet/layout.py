@@ -27,6 +27,8 @@ _MOST_NOTICE_LINES = 4
 _FEWEST_LISTED = 3
 # The heights of an instruction's row and of a listing's.
 _LEAST_ROWS, _USUAL_ROWS, _GREATEST_ROWS = (4.5, 3.2), (9.0, 4.2), (19.0, 6.0)
+# Rows shrink to these before the plot is given up.
+_ROWS_BESIDE_PLOT = (7.0, 3.5)
 _ROW_WITH_DETAIL = 12.0
 _SIZE_STEPS = 20
 
@@ -162,7 +164,7 @@ def lay_out(sheet: DriverSheet) -> list[PageLayout]:
     plain = replace(whole, with_profile=False)
     if single := (
         _largest(whole, _USUAL_ROWS, _GREATEST_ROWS)
-        or _largest(plain, _USUAL_ROWS, _GREATEST_ROWS)
+        or _largest(whole, _ROWS_BESIDE_PLOT, _USUAL_ROWS)
         or _largest(plain, _LEAST_ROWS, _USUAL_ROWS)
     ):
         return [single]
