@@ -2,6 +2,7 @@
 
 import math
 import random
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from hsr.simulation.driver import SPEED_ERROR_KMH, TIMING_ERROR_S
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.condition import AS_BUILT, Condition
+from regulation.condition import AS_BUILT, Condition, Factors
 from regulation.events import departure_delays_s
 from regulation.forecast import forecast
 from regulation.journey import Journey, Leg
@@ -29,6 +30,7 @@ _POSITION_NOISE_M = 5.0
 _SPEED_NOISE_KMH = 0.3
 # Nearer its stop than this, a driver has nothing left to change.
 _COMMITTED_M = 50.0
+_SAME_PLACE_M = 1e-6
 # No stretch starts faster than this, over its train's top speed.
 _MOST_OVER_TOP = 1.2
 
@@ -74,9 +76,11 @@ class SimulatedTrain:
     _departed_s: float
 
     def __init__(self, journey: Journey, scenario: Scenario, seed: int | None = None) -> None:
-        self.journey, self._scenario, self._seed = journey, scenario, seed
+        self.journey, self._seed = journey, seed
         self._noise = random.Random(seed)
-        self._delays_s = departure_delays_s(scenario, journey)
+        delays_s = departure_delays_s(scenario, journey)
+        self._delays_s = dict(zip(map(round, journey.starts_m), delays_s, strict=False))
+        self.leg_index, self.finished = 0, False
         stands = ((journey.distance_at(x.km), x.duration_s) for x in scenario.unplanned_stops)
         self._stands = sorted(stands)
         self.driven: list[DrivenLeg] = []
@@ -85,21 +89,13 @@ class SimulatedTrain:
         self.time_s, self.signal_brakings = -math.inf, 0
         self._run: Run | None = None
         self._started_s = 0.0
-        self._begin_leg(None)
-
-    @property
-    def finished(self) -> bool:
-        return len(self.driven) == len(self.journey.legs)
+        self._begin_leg()
 
     @property
     def has_entered(self) -> bool:
         """A train that comes from beyond a frontier is not on the line before its time."""
         is_outside = self.leg.stretch.start_speed_kmh and self._departed_s == math.inf
         return self.finished or not is_outside
-
-    @property
-    def leg_index(self) -> int:
-        return min(len(self.driven), len(self.journey.legs) - 1)
 
     @property
     def leg(self) -> Leg:
@@ -123,11 +119,30 @@ class SimulatedTrain:
             error_s = self._error(TIMING_ERROR_S, self.time_s) if reaction_s else 0.0
             self._shown, self._acts_s = sheet, self.time_s + max(reaction_s + error_s, 0.0)
 
-    def restrict(self, limits: tuple[TemporaryLimit, ...], condition: Condition = AS_BUILT) -> None:
-        """Give the restrictions to keep, and the state of the train."""
-        if (limits, condition) != (self.limits, self.condition):
-            self.limits, self.condition = limits, condition
+    def restrict(self, limits: tuple[TemporaryLimit, ...]) -> None:
+        if limits != self.limits:
+            self.limits = limits
             self._steer()
+
+    def obey(self, journey: Journey, condition: Condition) -> None:
+        """Take the same journey under traffic control's orders, and what they say of the train."""
+        condition = replace(condition, factors=Factors())
+        if self.finished or (journey is self.journey and condition == self.condition):
+            return
+        journey_m, before = self.journey_m, self.leg.stretch
+        self.journey, self.condition = journey, condition
+        self.leg_index = bisect_right(journey.starts_m[:-1], journey_m + _SAME_PLACE_M) - 1
+        self.distance_m = max(journey_m - journey.starts_m[self.leg_index], 0.0)
+        if (before.origin, before.destination) != (
+            self.leg.sheet.origin,
+            self.leg.sheet.destination,
+        ):
+            self._sheet = self._shown = self.leg.sheet
+        if self._departed_s == math.inf:
+            self._leaves_s = max(self._due_to_leave_s(), self.time_s)
+        elif self._run:
+            self._energy += self._energy_under_way()
+            self._drive()
 
     def authorise(self, until_m: float) -> None:
         """Give the distance on this leg that it must not pass; infinity for a clear line."""
@@ -181,15 +196,18 @@ class SimulatedTrain:
         self.signal_brakings += checked and not self._checked
         self._checked = checked or (self._checked and self.speed_kmh <= before_kmh)
 
-    def _begin_leg(self, arrived_s: float | None) -> None:
+    def _begin_leg(self) -> None:
         leg = self.leg
         self._sheet = self._shown = leg.sheet
         self._acts_s = self._departed_s = self._halt_m = self.authority_m = math.inf
         self._energy, self._checked = Energy(), False
-        held_s = leg.departure_s + self._delays_s[self.leg_index]
-        self._leaves_s = max(leg.earliest_departure_s(arrived_s), held_s)
-        if not self.finished:
-            self.distance_m, self.speed_kmh = 0.0, leg.stretch.start_speed_kmh
+        self.distance_m, self.speed_kmh = 0.0, leg.stretch.start_speed_kmh
+        self._leaves_s = self._due_to_leave_s()
+
+    def _due_to_leave_s(self) -> float:
+        delay_s = self._delays_s.get(round(self.journey.starts_m[self.leg_index]), 0.0)
+        arrived_s = self.driven[-1].arrival_s if self.driven else None
+        return max(self.leg.earliest_departure_s(arrived_s), self.leg.departure_s + delay_s)
 
     def _halt(self, run: Run) -> None:
         self._energy += run.energy
@@ -199,7 +217,10 @@ class SimulatedTrain:
             self._leaves_s += self._stands.pop(0)[1]
         elif self._halt_m == self.leg.stretch.length_m:
             self.driven.append(DrivenLeg(self.leg, self._departed_s, self.time_s, self._energy))
-            self._begin_leg(self.time_s)
+            self._energy, self.finished = Energy(), self.leg is self.journey.legs[-1]
+            if not self.finished:
+                self.leg_index += 1
+                self._begin_leg()
 
     @property
     def _next_stand_m(self) -> float:
