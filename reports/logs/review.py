@@ -14,8 +14,14 @@ from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_nu
 from reports.common.post_axis import along_km, stretch_axis
 from reports.common.style import GREY, INK, new_figure, styled, to_svg
 from reports.logs.recording import draw_recorded_speed, log_name
-from reports.run.comparison import commands_text, energy_decimals, format_share, share_note
-from reports.run.profile import ENERGY_NAMES
+from reports.run.comparison import (
+    braking_text,
+    commands_text,
+    energy_decimals,
+    energy_name,
+    format_share,
+    share_note,
+)
 
 _CAUSES = {
     "running_resistance": ("Running resistance", style.BLUE, "-"),
@@ -36,7 +42,7 @@ def review_report(reviews: Reviews) -> str:
     recorded, best = (sum(x.energy_kwh for x in reviews), sum(x.best_kwh for x in reviews))
     text = (
         "Each run is set against the best drivable sheet for the running time that it took. "
-        f"Energies are the {ENERGY_NAMES[reviews[0].objective]}."
+        f"Energies are the {energy_name(reviews[0].objective, stretch.train)}."
     )
     worst = sorted(enumerate(reviews, start=1), key=lambda each: -each[1].excess_kwh)
     if len(reviews) > _MOST_IN_DETAIL:
@@ -208,7 +214,7 @@ def _best_sheet_text(review: Review) -> str:
     if sheet is None or sheet.commands is None:
         return f"The best sheet is flat out, in {time}."
     listed = commands_text(sheet, "hold {:g} km/h")
-    return f"The best sheet: {listed}, with {sheet.braking} braking, in {time}."
+    return f"The best sheet: {listed}, in {time}. Braking: {braking_text(sheet)}."
 
 
 def _run_section(number: int, review: Review) -> Section:

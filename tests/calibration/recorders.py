@@ -10,17 +10,7 @@ from tests.calibration import integrator, trial
 from tests.calibration.integrator import KM, POWER, SPEED, STEP_S, TIME
 
 HERTZ = 5
-COLUMNS_FILE = """format = 1
-[columns]
-"Dátum" = "date"
-"Idő" = "time_s"
-"Sebesség" = { column = "speed_kmh", unit = "m/s" }
-"Szelvény" = { column = "km", unit = "m" }
-"Vonóerő" = { column = "force_kn", scale = 0.1, sign = -1 }
-"Feszültség" = { column = "voltage_kv", unit = "V" }
-"Áram" = "current_a"
-"Ajtó" = ""
-"""
+COLUMNS_FILE = trial.CASES.parent / "samples" / "columns-1.toml"
 # From 230 km/h the force falls with the square of the speed.
 HARD_TRAIN = copy.deepcopy(trial.TRUE_TRAIN) | {"coasting_power_kw": 420}
 HARD_TRAIN["traction"]["curve"] = [

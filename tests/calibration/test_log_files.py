@@ -11,15 +11,6 @@ from hsr.model.errors import InputError
 from hsr.model.log import Log
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, encoding="utf-8"):
-        (tmp_path / "log.csv").write_bytes(text.encode(encoding))
-        return read_log(tmp_path / "log.csv")
-
-    return read_text
-
-
 def test_a_spanish_export_reads_like_a_clean_file(read):
     log = read(
         "Registro del tren 12\r\n\r\n"

@@ -101,3 +101,34 @@ def test_a_log_that_is_mostly_gaps_says_so(hills, train):
     assert "lacks power for most of the run" in warnings
     # 23 s of every 30, but for about a minute at each end of the 25.
     assert "Gaps take 71%" in warnings
+
+
+def test_many_runs_are_summed_up_by_stretch_without_those_that_halted(hills, train, cases):
+    legs = [(0, 30, [(25, 250)]), (30, 64.4, [(60, 250)])]
+    parts = [integrator.drive(cases / "hills", trial.TRUE_TRAIN, *each) for each in legs]
+    halted = Log("halt", **integrator.record(integrator.with_dwells(parts, trial.TRUE_TRAIN), 0))
+    logs = [log_of(0, hertz=1), log_of(0, hertz=1, seed=1), halted, log_of(4, hertz=1)]
+    logs[1] = replace(logs[1], current_a=1.02 * logs[1].current_a)
+    reviews = review(logs, hills, train, effort=0.2)
+    there, back = reviews.to_dict()["stretches"]
+    one, other = (each.excess_percent for each in reviews[:2])
+    assert (there["to"], there["runs"], there["halted"], back["runs"]) == ("B", 2, 1, 1)
+    assert there["excess_percent"] == pytest.approx((one + other) / 2, abs=0.01)
+    assert there["deviation_percent"] == pytest.approx(abs(one - other) / 2**0.5)
+    # Student's t for one degree of freedom is 12.706.
+    assert there["uncertainty_percent"] == pytest.approx(12.706 * abs(one - other) / 2, rel=0.01)
+    assert back["deviation_percent"] is None
+    counted = [reviews[each] for each in (0, 1, 3)]
+    share = sum(x.excess_kwh for x in counted) / sum(x.best_kwh for x in counted)
+    assert reviews.overall.excess_percent == pytest.approx(100 * share)
+
+
+def test_tuned_braking_sets_a_sheet_that_saves_more(hills, train):
+    plain, tuned = (
+        scored(log_of(4), hills, train, braking=x, objective="pantograph_gross")
+        for x in ("auto", "tuned")
+    )
+    assert tuned.best_kwh < plain.best_kwh
+    assert tuned.to_dict()["best"]["format"] == 2
+    assert np.sum(list(tuned.causes_kwh.values()), axis=0)[1] == pytest.approx(tuned.best_kwh)
+    assert abs(tuned.causes_kwh["unexplained"][1]) < 0.004 * tuned.best_kwh

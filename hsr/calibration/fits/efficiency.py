@@ -8,7 +8,7 @@ import numpy as np
 from hsr.calibration.fits.findings import COVERAGE, Chart, Finding, Fit, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks, Flags
+from hsr.calibration.recordings.sampling import Flags, SampleGroups
 from hsr.kernels.physics import Floats
 from hsr.model.train import Drive, Train
 from hsr.model.units import KMH, TONNE
@@ -105,7 +105,7 @@ def _measure(
     working &= np.where(error > 0, signals.smooth(time_s, wheel), wheel) > least / 4
     if name == "electric_brake":
         working &= ~samples.at_line_limit(train, samples.force_n)
-    blocks = Blocks(time_s, samples.fed & working & ~np.isnan(taken), width_s)
+    blocks = SampleGroups(time_s, samples.fed & working & ~np.isnan(taken), width_s)
     given, taken = blocks.mean(given), blocks.mean(taken)
     floor = 0.002 * given.max(initial=0.0)
     deviation = np.hypot((0.02 * given + floor) / np.sqrt(blocks.sizes), blocks.mean(error))

@@ -9,7 +9,7 @@ from hsr.calibration.fits.fall import Fall, find_fall
 from hsr.calibration.fits.findings import Chart, Finding, Fit, mean_of, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks, Flags
+from hsr.calibration.recordings.sampling import Flags, SampleGroups
 from hsr.kernels.physics import UNBOUNDED, Floats
 from hsr.kernels.samples import Abilities, abilities
 from hsr.model.train import Drive, Train
@@ -112,7 +112,7 @@ def _steady_forces(
     working = samples.fed & (force > 0.02 * mass_kg)
     scatter = signals.noise((signals.roughness(force) / np.maximum(force, 1.0))[working])
     jumps = np.abs(np.diff(force, append=0.0)) > (8 * scatter + 0.25 * samples.step_s) * force
-    blocks = Blocks(time_s, working & ~jumps & ~np.roll(jumps, 1), width_s)
+    blocks = SampleGroups(time_s, working & ~jumps & ~np.roll(jumps, 1), width_s)
     if name == "traction":
         acceleration = signals.smooth(time_s, samples.acceleration_ms2)
         may_be_full = acceleration < 0.9 * (train.max_acceleration_ms2 or np.inf)

@@ -44,7 +44,7 @@ class Fall:
         falling_kmh = np.geomspace(
             min(corner_kmh, start_kmh), max(train.max_speed_kmh, self.top_ms / KMH), 16
         )
-        grid = np.union1d(own_kmh[:1900], falling_kmh.round(1))
+        grid = np.union1d(own_kmh[:1900], np.append(falling_kmh, corner_kmh).round(1))
         fall_kn = self.force_n(np.maximum(grid, 0.1) * KMH) / KN
         force_kn = np.minimum(np.interp(grid, own_kmh, own_kn), fall_kn).round(2)
         return replace(drive, curve=tuple(zip(grid.tolist(), force_kn.tolist(), strict=True)))

@@ -10,7 +10,7 @@ from hsr.calibration.fits.findings import Finding, Fit, mean_of, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks
+from hsr.calibration.recordings.sampling import SampleGroups
 from hsr.model.line import Line, Span
 from hsr.model.line_rows import Direction
 from hsr.model.posts import plain_post
@@ -45,7 +45,7 @@ def fit_neutral_brake(samples: Samples, train: Train) -> Fit:
     finding = Finding("neutral_section_brake_kn", "Brake in neutral sections", "kN", before, "")
     unfed = samples.unfed if samples.unfed.any() else samples.neutral
     inside = samples.sound & ~signals.near(samples.time_s, ~unfed | np.isnan(samples.force_n), 2.0)
-    forces = -Blocks(samples.time_s, inside).mean(samples.force_n) / KN
+    forces = -SampleGroups(samples.time_s, inside).mean(samples.force_n) / KN
     if len(forces) < 3:
         return Fit(train, [replace(finding, note="The logs have no force in a neutral section.")])
     # A driver may brake harder there; the usual force is what feeds the auxiliaries.

@@ -8,7 +8,7 @@ from hsr.calibration.fits.findings import COVERAGE, Chart, Finding, Fit, rounded
 from hsr.calibration.fits.regression import MotionEquations, Solution
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples, idling_power_w
-from hsr.calibration.recordings.sampling import Blocks, Flags
+from hsr.calibration.recordings.sampling import Flags, SampleGroups
 from hsr.kernels.physics import Floats, running_resistance
 from hsr.model.train import Train
 from hsr.model.units import KMH, KN, TONNE
@@ -188,7 +188,7 @@ def _chart(
     in_tunnels = (_terms(speed, samples.tunnel_factor) - _terms(speed)) @ solution.coefficients
     inertia = train.inertial_mass_t * TONNE * samples.acceleration_ms2
     measured = -signals.smooth(samples.time_s, known_n) - inertia - in_tunnels
-    blocks = Blocks(samples.time_s, chosen, 30.0)
+    blocks = SampleGroups(samples.time_s, chosen, 30.0)
     whole = blocks.sizes * samples.step_s > 20
     # Round speeds, as every tenth is also shown in a table.
     step_kmh = 5.0 if speed.max() > 160 * KMH else 2.0

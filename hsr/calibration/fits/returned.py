@@ -7,7 +7,7 @@ import numpy as np
 from hsr.calibration.fits.findings import Finding, Fit, mean_of
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.recordings.sampling import Blocks
+from hsr.calibration.recordings.sampling import SampleGroups
 from hsr.model.train import Train
 from hsr.model.units import TONNE
 
@@ -37,7 +37,7 @@ def measure_share(samples: Samples, train: Train, *, by_motion: bool) -> tuple[f
     _, whole_w = samples.modelled(with_returned_share(train, 1.0), force_n, samples.unfed)
     if (braking & (whole_w < 0)).sum() * samples.step_s < _SHORTEST_BRAKING_S:
         return None
-    blocks = Blocks(time_s, braking, _MEMORY_S)
+    blocks = SampleGroups(time_s, braking, _MEMORY_S)
     offered = blocks.mean((-whole_w).clip(min=0)) * blocks.sizes
     taken = blocks.mean(whole_w.clip(min=0) - np.nan_to_num(samples.power_w)) * blocks.sizes
     share = float(taken.sum() / offered.sum())

@@ -50,25 +50,25 @@ def fit_deceleration(recordings: Sequence[Recording], train: Train) -> Fit:
 
 
 def _fit_by_speed(recordings: Sequence[Recording], train: Train) -> Fit:
-    """Each pair of the table is scaled by the stops' braking around its speed."""
+    """Each pair of the table is scaled by the braking around its speed."""
     knots, before = np.array(train.deceleration_by_speed).T
     key, label = "service_deceleration_ms2", "Service deceleration"
-    stops = [_braking_to_stop(each.samples, train) for each in recordings]
-    speed_kmh, slowing = (np.concatenate(each) for each in zip(*stops, strict=True))
+    brakings = [_service_braking(each.samples, train) for each in recordings]
+    speed_kmh, slowing = (np.concatenate(each) for each in zip(*brakings, strict=True))
     if len(speed_kmh) * recordings[0].samples.step_s < 10:
-        note = "The logs have no unbroken braking to a stop, or only on the full electric brake."
+        note = "The logs have no lasting braking, or only on the full electric brake."
         return Fit(train, [Finding(key, label, "m/s²", None, note)])
     design = np.array([np.interp(speed_kmh, knots, each) for each in np.diag(before)]).T
-    # Where few samples reach a pair, its factor follows its neighbour's.
-    ties = np.diff(np.eye(len(knots)), axis=0) * before.mean() * 0.3
-    factors = np.linalg.lstsq(np.vstack((design, ties)), np.append(slowing, 0 * ties[:, 0]))[0]
+    # A pair that few samples reach stays close to the file's.
+    ties = np.diag(before) * 0.3
+    factors = np.linalg.lstsq(np.vstack((design, ties)), np.append(slowing, ties.diagonal()))[0]
     after = np.clip(before * factors, _GENTLEST_MS2, 5.0).round(3)
     at_kmh = float(np.median(speed_kmh))
     old, new = (rounded(np.interp(at_kmh, knots, each), 3) for each in (before, after))
-    misses = [np.mean(x - np.interp(kmh, knots, after)) for kmh, x in stops if len(x)]
+    misses = [np.mean(x - np.interp(kmh, knots, after)) for kmh, x in brakings if len(x)]
     note = (
-        f"A table, measured at {speed_kmh.min():.0f}–{speed_kmh.max():.0f} km/h; outside, the "
-        "file's shape is continued."
+        f"A table, measured at {speed_kmh.min():.0f}–{speed_kmh.max():.0f} km/h; outside, it "
+        "is the file's."
     )
     spread = mean_of(np.array(misses))[1]
     finding = Finding(key, f"{label} at {at_kmh:.0f} km/h", "m/s²", old, note, new, spread)
@@ -76,17 +76,17 @@ def _fit_by_speed(recordings: Sequence[Recording], train: Train) -> Fit:
     return Fit(replace(train, service_deceleration_ms2=table), [finding])
 
 
-def _braking_to_stop(samples: Samples, train: Train) -> tuple[Floats, Floats]:
-    """The km/h and the deceleration of the last unbroken braking, where the driver chose it."""
+def _service_braking(samples: Samples, train: Train) -> tuple[Floats, Floats]:
+    """The km/h and the deceleration of firm, lasting braking, where the driver chose its rate."""
     time_s, can = samples.time_s, samples.abilities(train)
     slowing = -signals.slope(time_s, samples.speed_ms, 5.0)
-    released = (slowing < 0.6 * can.service_deceleration_ms2) & (samples.speed_ms > 8 * KMH)
-    last = time_s > time_s[released].max(initial=0.0) + 4
+    braking = samples.force_from_motion(train, 5.0) < -_GENTLEST_MS2 * train.inertial_mass_t * TONNE
+    firm = ~signals.near(time_s, ~braking | (slowing < 0.6 * can.service_deceleration_ms2), 4.0)
     motors = samples.motor_force_n(train)
     friction = samples.rubbing | samples.shows_friction(train, motors, 10.0)
     at_limit = (-motors > 0.9 * can.full_electric_brake_n) & ~friction
     at_limit &= (can.full_electric_brake_n > 0) & (slowing < can.service_deceleration_ms2)
-    chosen = last & samples.sound & (samples.speed_ms > 8 * KMH) & ~at_limit
+    chosen = firm & samples.sound & (samples.speed_ms > 8 * KMH) & ~at_limit
     return samples.speed_ms[chosen] / KMH, slowing[chosen]
 
 

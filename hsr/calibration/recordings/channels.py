@@ -61,7 +61,9 @@ class Channels:
             dynamics, ones = dynamics_of(train), np.ones(len(speed))
             level = Abilities(*abilities(dynamics, 0 * ones, ones, speed, UNBOUNDED * ones))
             force_n = dynamics.inertial_mass_kg * signals.slope(time_s, speed) + level.resistance_n
-            force_n = np.where(self._force_n > 0, self._force_n, force_n)
+            # A force of 0 may hide braking, in a column for traction alone.
+            force_n = np.where(self._force_n == 0, force_n.clip(max=0), force_n)
+            force_n = np.where(np.abs(self._force_n) > 0, self._force_n, force_n)
             work = motor_work(dynamics, force_n, ones < 0, speed, UNBOUNDED * ones)
             self._rough_power_w[train] = work[1]
         return self._meter.between(start_s, end_s, self._rough_power_w[train])

@@ -25,7 +25,8 @@ _FINE_STEP_S, _FINE_SHARE = 2.5, 0.06
 # Where nothing at all is drawn by the model, a reading is shared out evenly.
 _LEAST_POWER_W = 1 * KW
 # With more of a run's energy placed by the model than this, it is not a metered run.
-_MOST_GUESSED = 0.15
+# Without a logged force the model takes every slope for a pull or a braking.
+_MOST_GUESSED, _MOST_GUESSED_BY_MOTION = 0.15, 0.05
 
 _log = logging.getLogger("hsr.calibration")
 
@@ -109,6 +110,7 @@ class EnergyMeter:
     def __init__(self, motion: Motion) -> None:
         log, self._time_s = motion.log, motion.time_s
         self._name, self._has_warned = log.name, False
+        self._most_guessed = _MOST_GUESSED_BY_MOTION if log.force_kn is None else _MOST_GUESSED
         self._drawn = _register(log, "energy_drawn_kwh")
         self._returned = _register(log, "energy_returned_kwh") if self._drawn else None
         self._net = None if self._returned else _register(log, "energy_kwh")
@@ -160,7 +162,7 @@ class EnergyMeter:
             net_j, guessed_j = net_j - returned_j, guessed_j + unsure_j
         during = slice(*np.searchsorted(self._time_s, (start_s, end_s)))
         whole_j = np.trapezoid(np.abs(model_w[during]), self._time_s[during])
-        if np.isnan(net_j) or guessed_j > _MOST_GUESSED * whole_j:
+        if np.isnan(net_j) or guessed_j > self._most_guessed * whole_j:
             if not self._has_warned:
                 _log.warning(
                     "%s: the meter has no reading near both ends of some runs, so it is not used "

@@ -85,7 +85,7 @@ def noise(rough: Floats) -> float:
     return float(np.sqrt(np.mean(np.minimum(sizes, np.quantile(sizes, 0.9)) ** 2))) / 0.91
 
 
-class Blocks:
+class SampleGroups:
     """The chosen samples in unbroken groups of about `width_s`."""
 
     def __init__(self, time_s: Floats, chosen: Flags, width_s: float = DIFFERENCE_S) -> None:

@@ -86,7 +86,8 @@ def _just_returning(
         return sure
     gain = np.interp(time_s, time_s[sure], (size_w + auxiliary_w)[sure] / braking_w[sure])
     offered_w = gain * braking_w
-    is_refused = (size_w < 1.15 * auxiliary_w) & (offered_w > 3 * auxiliary_w)
+    # A train whose braking all goes to resistors goes on drawing just what its auxiliaries do.
+    is_refused = signals.lasting(time_s, np.abs(size_w - auxiliary_w) < 0.05 * auxiliary_w, 6.0)
     return (offered_w > auxiliary_w) & ~is_refused
 
 

@@ -56,7 +56,7 @@ def calibrate(
       hsr calibrate start.csv --from Madrid --to Guadalajara --mass departure
     """
     files = logs.log_files(log_paths, line)
-    inputs = options.load_line(line), options.load_train(train)
+    inputs = options.load_line(line), options.load_train(train, line)
     folder = logs.results_folder(out, as_json, line, "calibrate", inputs[1].name)
     read = logs.read_logs(files, columns)
     from hsr.calibration import calibrate as fitting

@@ -37,7 +37,7 @@ def review(
       hsr review logs/*.csv --line line --train fitted/train.toml
     """
     files = logs.log_files(log_paths, line)
-    inputs = options.load_line(line), options.load_train(train)
+    inputs = options.load_line(line), options.load_train(train, line)
     folder = logs.results_folder(out, as_json, line, "review", files[0].stem)
     read = logs.read_logs(files, columns)
     from hsr.calibration import review as scoring
@@ -69,9 +69,10 @@ def review(
 
 def _say(reviews: "Reviews") -> None:
     from reports.logs.review import overall_text, runs_table, stretches_table, verdict
-    from reports.run.profile import ENERGY_NAMES
+    from reports.run.comparison import energy_name
 
-    output.say(f"Energies are the {ENERGY_NAMES[reviews[0].objective]}.\n")
+    energy = energy_name(reviews[0].objective, reviews[0].recording.stretch.train)
+    output.say(f"Energies are the {energy}.\n")
     if len(reviews) <= _MOST_RUNS_SAID:
         table = runs_table(reviews)
         output.say_table(table.header, table.rows, table.align)
