@@ -24,7 +24,7 @@ from reports.common.style import (
 )
 from reports.day.plots import clock_axis
 from timetable.power.demand import QUARTER_S, Demand
-from timetable.power.reduction import Reduction
+from timetable.power.outcome import Reduction
 
 KW_A_MW = 1000.0
 MOST_PANELS = 30

@@ -6,11 +6,13 @@ from hsr.model.units import format_duration
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.day.plots import day_clock
-from reports.day.report import day_title, headway_parts, left_out_sections, link
+from reports.day.report import left_out_sections, link
+from reports.day.words import day_title
 from reports.power import plots
+from reports.signalling.gaps import gaps_table
 from timetable.day.day import Day
 from timetable.power.demand import DayPower, Demand
-from timetable.power.reduction import Reduction
+from timetable.power.outcome import Reduction
 
 SUBSTATION_HEADER = (
     "Substation",
@@ -66,13 +68,13 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
         f"{megawatts(reduction.bound_kw)} MW. More --alternatives may find more."
     )
     if not reduction.changed:
-        if reduction.goal == "shave":
-            return [f"No alternative lowers the highest quarter-hour, {span}.", solver]
-        return [
-            f"No cut was found that holds at every instant of {span}. At some moment too few "
-            "trains are pulling with time to spare; try a shorter or a busier period.",
-            solver,
-        ]
+        nothing = f"No alternative lowers the highest quarter-hour, {span}."
+        if reduction.goal == "reduce":
+            nothing = (
+                f"No cut was found that holds at every instant of {span}. At some moment too few "
+                "trains are pulling with time to spare; try a shorter or a busier period."
+            )
+        return [nothing, *_conditions(reduction), solver]
     before, after = (x.line.highest_quarter_hour for x in (reduction.before, reduction.after))
     quarters = (
         f"The highest quarter-hour goes from {megawatts(before.kw)} MW at "
@@ -95,8 +97,28 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
         f"{megawatts(reduction.rebound.kw)} MW, at {day_clock(reduction.rebound.time_s)}."
     )
     if reduction.goal == "shave":
-        return [quarters, changed, cost, solver]
-    return [cut, changed, cost, quarters, solver]
+        return [quarters, changed, cost, *_conditions(reduction), solver]
+    return [cut, changed, cost, quarters, *_conditions(reduction), solver]
+
+
+def _conditions(reduction: Reduction) -> list[str]:
+    """What the changes had to keep, and what each condition costs."""
+    rule = f"a headway of {format_duration(reduction.headway_s)}"
+    if reduction.day.traffic.line.signals:
+        rule = "the line's signals"
+    buffer = f" and a buffer of {reduction.buffer_s:g} s" if reduction.buffer_s else ""
+    sentences = [
+        f"No conflict is added or worsened, by {rule}{buffer}. That costs "
+        f"{megawatts(reduction.separation_cost_kw)} MW of the cut."
+    ]
+    if reduction.conflicts:
+        sentences[0] += f" Conflicts that remain from the timetable: {len(reduction.conflicts):,}."
+    if reduction.rebound_cost_kw is not None:
+        sentences.append(
+            "Neither the day's peak nor its highest quarter-hour rises. That costs "
+            f"{megawatts(reduction.rebound_cost_kw)} MW or more, which --allow-rebound would free."
+        )
+    return sentences
 
 
 def power_page(
@@ -200,6 +222,10 @@ def _reduction_sections(reduction: Reduction, booklets: Mapping[str, str]) -> li
         table = ReportTable(
             header, rows, "lll", "Each trip opens its booklet, with the changed sheets."
         )
-        headways = headway_parts(reduction.headway_warnings, reduction.headway_s)
-        sections.append(Section("Changed sheets", [table, *headways]))
+        sections.append(Section("Changed sheets", [table]))
+    if reduction.conflicts:
+        caption = "These are in the timetable as it was given. None is made worse."
+        sections.append(
+            Section("Conflicts that remain", [gaps_table(reduction.conflicts, caption)])
+        )
     return sections

@@ -9,12 +9,11 @@ from reports.day.workbook import (
     about_sheet,
     clock_cell,
     energy_cells,
-    headway_sheet,
     left_out_sheet,
 )
 from timetable.day.day import Day
 from timetable.power.demand import DayPower
-from timetable.power.reduction import Reduction
+from timetable.power.outcome import Reduction
 
 
 def power_csv(power: DayPower) -> bytes:
@@ -33,8 +32,14 @@ def power_workbook(day: Day, power: DayPower, reduction: Reduction | None) -> by
     if reduction:
         sheets["substations after"] = _substations(reduction.after)
         sheets["quarter-hours after"] = _quarter_hours(reduction.after)
-        sheets["headways not resolved"] = headway_sheet(reduction.headway_warnings)
+        sheets["conflicts that remain"] = _conflicts(reduction)
     return xlsx_bytes(sheets | {"left out": left_out_sheet(day), "about": about_sheet(day)})
+
+
+def _conflicts(reduction: Reduction) -> Worksheet:
+    header = ("leading_trip_id", "following_trip_id", "km", "time", "buffer_s")
+    rows = [each.to_dict() | {"buffer_s": round(each.buffer_s, 1)} for each in reduction.conflicts]
+    return header, [tuple(row[key] for key in header) for row in rows]
 
 
 def _substations(power: DayPower) -> Worksheet:

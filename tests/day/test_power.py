@@ -14,6 +14,7 @@ from timetable.day.workers import Workers
 from timetable.power import choosing
 from timetable.power.demand import day_power, power_of
 from timetable.power.effort import Effort
+from timetable.power.limits import Limits, Usage
 from timetable.power.load import LegChanges, Load
 from timetable.power.period import ReductionPeriod, parse_period
 from timetable.power.reduction import (
@@ -22,6 +23,7 @@ from timetable.power.reduction import (
     reduce_power,
     shave_peak,
 )
+from timetable.power.spacing import Spacing
 from timetable.power.steps import Steps, add_up
 
 BUSY = {
@@ -152,24 +154,26 @@ def every_day(day, candidates):
 
 
 def test_brute_force_finds_the_same_cut(day):
-    candidates = period_candidates(day, day_power(day), PERIOD, Workers(1))
+    candidates = period_candidates(day, day_power(day), PERIOD, Workers(1), Spacing(day, 0, 0))
     candidates.add(PERIOD, 3)
     times_s = np.arange(*PERIOD, 0.02)
     planned_kw = sampled_net_kw(day.legs, times_s)
     cuts_kw = [(planned_kw - sampled_net_kw(x, times_s)).min() for x in every_day(day, candidates)]
     assert len(cuts_kw) == 64
     assert max(cuts_kw) > 500
-    reduction = reduce_power(day, *PERIOD, effort=Effort(alternatives=3))
+    reduction = reduce_power(
+        day, *PERIOD, effort=Effort(alternatives=3), headway_s=0, allow_rebound=True
+    )
     assert reduction.cut_kw == pytest.approx(max(cuts_kw), rel=0.01)
 
 
 def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
     day = make_day({"3": BUSY["3"]})
     period = ReductionPeriod(8 * 3600 + 600, 8 * 3600 + 900)
-    candidates = period_candidates(day, day_power(day), period, Workers(1))
+    candidates = period_candidates(day, day_power(day), period, Workers(1), Spacing(day, 0, 0))
     candidates.add(period, 1)
     candidates.refine(period, (0,), [period.start_s + 100.5], 8)
-    (options,) = candidates.load.legs
+    (options,) = candidates.load().legs
     planned_kw = day_power(day).line.net_kw[700]
     assert planned_kw > 1000
     assert planned_kw + options.change_kw[2:, 0, 100].min() == pytest.approx(300, abs=50)
@@ -177,11 +181,11 @@ def test_a_refined_sheet_draws_less_at_the_moment_it_aims_for(make_day):
 
 def test_brute_force_finds_the_same_quarter_hour(make_day):
     day = make_day({key: BUSY[key] for key in "234"})
-    candidates = quarter_hour_candidates(day, day_power(day), Workers(1))
+    candidates = quarter_hour_candidates(day, day_power(day), Workers(1), Spacing(day, 0, 0))
     candidates.add(ReductionPeriod(8 * 3600, 8 * 3600 + 900), 3)
     peaks_kw = [power_of(each).line.highest_quarter_hour.kw for each in every_day(day, candidates)]
     assert min(peaks_kw) < 0.98 * peaks_kw[0]
-    assert choosing.choose(candidates.load, Effort()).highest_kw == pytest.approx(
+    assert choosing.choose(candidates.load(), Effort()).highest_kw == pytest.approx(
         min(peaks_kw), rel=2e-3
     )
 
@@ -208,7 +212,12 @@ def random_load(seed, shares):
         change_kw[0] = 0
         legs.append(LegChanges(slice(first, first + 8), change_kw, chance.uniform(0, 9, 5)))
     planned_kw = np.sort(chance.normal(0, 800, (2, len(shares), 12, 2)), axis=0)
-    return Load(np.array(shares), planned_kw, chance.uniform(0, 500, 12), legs)
+    base_kw = chance.uniform(0, 500, 12)
+    amounts = chance.normal(100, 300, (4, 5, 3)).astype(np.float32)
+    limits = Limits(
+        np.full(4, 200.0), [Usage(i % 2 + np.arange(3), x - x[0]) for i, x in enumerate(amounts)]
+    )
+    return Load(np.array(shares), planned_kw, base_kw, legs, limits)
 
 
 @pytest.mark.parametrize(
@@ -216,7 +225,9 @@ def random_load(seed, shares):
 )
 def test_the_programme_alone_matches_brute_force(seed, shares, monkeypatch):
     load = random_load(seed, shares)
-    best_kw = min(map(load.highest_kw, itertools.product(range(5), repeat=4)))
+    choices = list(itertools.product(range(5), repeat=4))
+    best_kw = min(map(load.highest_kw, filter(load.limits.allow, choices)))
+    assert seed == 4 or best_kw > min(map(load.highest_kw, choices)) + 1
     monkeypatch.setattr(choosing, "search", lambda load, start, rounds, seed: start)
     chosen = choosing.choose(load, Effort())
     assert chosen.status == "optimal"

@@ -1,26 +1,35 @@
 """The alternatives of all legs that meet a period, found side by side."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats
 from hsr.model.design_options import DesignOptions
 from hsr.model.progress import Progress
 from hsr.model.sheet import Sheet
+from hsr.model.units import KW
+from hsr.signalling.stairway import stairway_of
 from hsr.simulation.run import Run
+from hsr.simulation.simulator import simulate
 from timetable.day.cache import engine_digest
 from timetable.day.cases import check_engine
-from timetable.day.day import Day, TripLeg, standing_energy
+from timetable.day.day import Day
+from timetable.day.legs import TripLeg, standing_energy
 from timetable.day.workers import Workers
 from timetable.power.alternatives import Alternatives
-from timetable.power.demand import DayPower
-from timetable.power.load import Choice, LegChanges, Load, Meter
+from timetable.power.demand import DayPower, is_fed_by_line
+from timetable.power.limits import Choice, Limits
+from timetable.power.load import LegChanges, Load, Meter
 from timetable.power.period import ReductionPeriod
+from timetable.power.rebound import Pull, ReboundCaps
+from timetable.power.spacing import Shifts, Spacing
+from timetable.power.steps import Steps
 from timetable.power.supply import Draw, Supply
-
-_SAME_KW = 1e-3
 
 
 class _LegJob(NamedTuple):
@@ -29,6 +38,8 @@ class _LegJob(NamedTuple):
     period: ReductionPeriod
     options: DesignOptions
     meter: Meter
+    headway_s: float
+    staggered: bool
     wanted: int = 0
     chosen: Sheet | None = None
     moments_s: tuple[float, ...] = ()
@@ -36,7 +47,9 @@ class _LegJob(NamedTuple):
     def alternatives(self, planned: Run) -> Alternatives:
         check_engine(self.engine)
         start_s, end_s = (each - self.leg.departure_s for each in self.period)
-        return Alternatives(planned, self.leg.target_time_s, (start_s, end_s), self.options)
+        return Alternatives(
+            planned, self.leg.target, (start_s, end_s), self.options, self.staggered
+        )
 
     def draw(self, run: Run) -> Draw:
         leg = self.leg
@@ -47,44 +60,93 @@ class _LegJob(NamedTuple):
         return self.meter.rows_between(self.leg.departure_s, self.leg.stands_until_s)
 
 
-def _find(job: _LegJob) -> tuple[list[Sheet], LegChanges]:
-    """The plan first."""
-    planned, leg = job.leg.run(), job.leg
-    planned_draw, sheets, changes_kw, kwh = job.draw(planned), [], [], []
-    base = leg.driven_by(job.chosen).run() if job.chosen else planned
-    moments_s = [each - leg.departure_s for each in job.moments_s]
-    for run in (planned, *job.alternatives(base).runs(job.wanted, moments_s)):
+class _Found(NamedTuple):
+    """A leg's plan and then its alternatives, with what each changes."""
+
+    sheets: list[Sheet]
+    changes: LegChanges
+    shifts: Shifts
+    pull: Pull
+
+    def followed_by(self, more: "_Found") -> "_Found":
+        def join(own: Any, others: Any) -> Any:
+            parts = zip(own, others, strict=True)
+            return type(own)(*(np.concatenate((x, y[1:])) if np.ndim(x) else x for x, y in parts))
+
+        return _Found(self.sheets + more.sheets[1:], *map(join, self[1:], more[1:]))
+
+
+def _measure(job: _LegJob, planned: Run, others: Iterable[Run]) -> _Found:
+    leg, planned_draw = job.leg, job.draw(planned)
+    edges_s = np.arange(math.floor(leg.departure_s), math.ceil(leg.stands_until_s) + 1.0)
+    sheets, changes_kw, kwh, begins_s, ends_s, pulls_kw = [], [], [], [], [], []
+    for run in chain([planned], others):
         assert run.sheet is not None
+        draw = job.draw(run)
         waiting = standing_energy(leg.stretch, leg.target_time_s - run.running_time_s)
+        stairway = stairway_of(run, job.headway_s).at(leg.departure_s, leg.stands_until_s)
         sheets.append(run.sheet)
-        changes_kw.append(job.meter.change_kw(planned_draw, job.draw(run), job.rows))
+        changes_kw.append(job.meter.change_kw(planned_draw, draw, job.rows))
         kwh.append((run.energy + waiting).kwh(job.options.objective))
-    return sheets, LegChanges(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0])
+        begins_s.append(stairway.begin_s)
+        ends_s.append(stairway.end_s)
+        pulls_kw.append(Steps(draw.times_s, np.maximum(draw.supplied_w, 0.0) / KW).means(edges_s))
+
+    def changes(rows: list[Floats]) -> NDArray[np.float32]:
+        return (np.array(rows) - rows[0]).astype(np.float32)
+
+    return _Found(
+        sheets,
+        LegChanges(job.rows, np.array(changes_kw), np.array(kwh) - kwh[0]),
+        Shifts(changes(begins_s), changes(ends_s)),
+        Pull(float(edges_s[0]), changes(pulls_kw)),
+    )
 
 
-def _polish(job: _LegJob) -> Sheet:
-    assert job.chosen is not None
-    chosen = job.leg.driven_by(job.chosen).run()
-    polished = job.alternatives(job.leg.run()).polished(chosen)
-    rise_kw = job.meter.change_kw(job.draw(chosen), job.draw(polished), job.rows).max()
-    return polished.sheet if polished.sheet and rise_kw < _SAME_KW else job.chosen
+def _find(job: _LegJob) -> _Found:
+    planned, leg = job.leg.run(), job.leg
+    base = simulate(leg.stretch, job.chosen) if job.chosen else planned
+    moments_s = [each - leg.departure_s for each in job.moments_s]
+    return _measure(job, planned, job.alternatives(base).runs(job.wanted, moments_s))
+
+
+def _polish(job: _LegJob) -> _Found:
+    planned, chosen = job.leg.run(), simulate(job.leg.stretch, job.chosen)
+    polished = job.alternatives(planned).polished(chosen)
+    return _measure(job, planned, [] if polished is chosen else [polished])
 
 
 class Candidates:
-    """`sheets` has the plan and then the alternatives, for each leg that has any."""
+    """The legs that have alternatives. With `caps`, a choice must not rebound above them."""
 
     def __init__(
-        self, day: Day, power: DayPower, meter: Meter, base_kw: Floats, workers: Workers
+        self,
+        day: Day,
+        power: DayPower,
+        meter: Meter,
+        base_kw: Floats,
+        workers: Workers,
+        spacing: Spacing,
+        caps: ReboundCaps | None = None,
     ) -> None:
-        self.sheets: dict[TripLeg, list[Sheet]] = {}
-        self._changes: dict[TripLeg, LegChanges] = {}
+        self.spacing, self.caps = spacing, caps
+        self._found: dict[TripLeg, _Found] = {}
         self._day, self._meter, self._base_kw, self._workers = day, meter, base_kw, workers
         self._planned_kw = meter.planned_kw(Supply(day.traffic.line).sections, power.balances)
+
+    @property
+    def sheets(self) -> dict[TripLeg, list[Sheet]]:
+        """The plan, and then the alternatives."""
+        return {leg: each.sheets for leg, each in self._found.items()}
+
+    @property
+    def pulls(self) -> list[Pull]:
+        return [each.pull for each in self._found.values()]
 
     def add(self, period: ReductionPeriod, count: int, progress: Progress | None = None) -> None:
         """Find up to `count` more alternatives for each leg that runs in the period."""
         jobs = [self._job(x, period)._replace(wanted=count) for x in legs_in(self._day, period)]
-        self._gather(jobs, progress)
+        self._gather(_find, jobs, progress)
 
     def refine(
         self, period: ReductionPeriod, choice: Choice, moments_s: Sequence[float], count: int
@@ -95,41 +157,46 @@ class Candidates:
             self._job(leg, period)._replace(chosen=sheets[chosen], wanted=count, moments_s=moments)
             for (leg, sheets), chosen in zip(self.sheets.items(), choice, strict=True)
         ]
-        self._gather(jobs, None)
+        self._gather(_find, jobs, None)
 
-    def _gather(self, jobs: list[_LegJob], progress: Progress | None) -> None:
-        legs = [each.leg for each in jobs]
-        for leg, (sheets, new) in zip(legs, self._workers.map(_find, jobs, progress), strict=True):
-            if leg in self.sheets:
-                old = self._changes[leg]
-                change_kw = np.concatenate((old.change_kw, new.change_kw[1:]))
-                new = LegChanges(old.rows, change_kw, np.append(old.extra_kwh, new.extra_kwh[1:]))
-                sheets = self.sheets[leg] + sheets[1:]
-            if len(sheets) > 1:
-                self.sheets[leg], self._changes[leg] = sheets, new
+    def polish(
+        self, period: ReductionPeriod, choice: Choice, progress: Progress | None = None
+    ) -> None:
+        """Add each changed sheet as designed anew from the period's end, where that is cheaper."""
+        jobs = [self._job(x, period)._replace(chosen=y) for x, y in self.changed(choice).items()]
+        self._gather(_polish, jobs, progress)
 
-    @property
-    def load(self) -> Load:
-        changes = list(self._changes.values())
-        return Load(self._meter.shares, self._planned_kw, self._base_kw, changes)
+    def _gather(
+        self, work: Callable[[_LegJob], _Found], jobs: list[_LegJob], progress: Progress | None
+    ) -> None:
+        for job, found in zip(jobs, self._workers.map(work, jobs, progress), strict=True):
+            if job.leg in self._found:
+                self._found[job.leg] = self._found[job.leg].followed_by(found)
+            elif len(found.sheets) > 1:
+                self._found[job.leg] = found
+
+    def load(self, *, spaced: bool = True, capped: bool = True) -> Load:
+        """A condition may be left out, to see what it costs."""
+        found = self._found
+        limits = Limits.none([len(each.sheets) for each in found.values()])
+        if spaced:
+            limits += self.spacing.limits({leg: each.shifts for leg, each in found.items()})
+        if capped and self.caps:
+            limits += self.caps.limits(self.pulls).binding()
+        changes = [each.changes for each in found.values()]
+        return Load(self._meter.shares, self._planned_kw, self._base_kw, changes, limits)
 
     def changed(self, choice: Choice) -> dict[TripLeg, Sheet]:
         pairs = zip(self.sheets.items(), choice, strict=True)
         return {leg: sheets[chosen] for (leg, sheets), chosen in pairs if chosen}
 
-    def polish(
-        self,
-        changed: dict[TripLeg, Sheet],
-        period: ReductionPeriod,
-        progress: Progress | None = None,
-    ) -> dict[TripLeg, Sheet]:
-        """Design each changed sheet anew from the period's end, leaving the period as it is."""
-        jobs = [self._job(leg, period)._replace(chosen=sheet) for leg, sheet in changed.items()]
-        return dict(zip(changed, self._workers.map(_polish, jobs, progress), strict=True))
-
     def _job(self, leg: TripLeg, period: ReductionPeriod) -> _LegJob:
-        return _LegJob(engine_digest(), leg, period, self._day.settings, self._meter)
+        options, headway_s = self._day.settings, self.spacing.headway_s
+        return _LegJob(
+            engine_digest(), leg, period, options, self._meter, headway_s, bool(self.caps)
+        )
 
 
 def legs_in(day: Day, period: ReductionPeriod) -> list[TripLeg]:
-    return [x for x in day.legs if x.departure_s < period.end_s and x.arrival_s > period.start_s]
+    fed = filter(is_fed_by_line, day.legs)
+    return [x for x in fed if x.departure_s < period.end_s and x.arrival_s > period.start_s]

@@ -12,7 +12,8 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy
 from hsr.model.units import KW, KWH, format_clock
-from timetable.day.day import Day, TripLeg
+from timetable.day.day import Day
+from timetable.day.legs import TripLeg
 from timetable.power.steps import Steps, add_up
 from timetable.power.supply import FeedingSection, Supply, net_from_grid
 
@@ -113,7 +114,7 @@ class Demand:
         return float(self.apparent_kva.max())
 
     def to_dict(self) -> dict[str, Any]:
-        place = {"name": self.name, "km": self.section.km} if self.section else {}
+        place = self.section.to_dict() if self.section else {}
         peak, quarter = self.peak, self.highest_quarter_hour
         starts = [format_clock(each, wrap=False) for each in self.quarter_hour_starts_s]
         return place | {
@@ -179,14 +180,18 @@ def highest(kw: Floats, times_s: Floats) -> Peak:
     return Peak(float(kw[index]), float(times_s[index]))
 
 
+def is_fed_by_line(leg: TripLeg) -> bool:
+    return leg.stretch.train.supply == "line"
+
+
 def day_power(day: Day) -> DayPower:
-    """Add up every run and dwell of a day."""
+    """Add up every run and dwell of a day. Trains with their supply on board draw nothing."""
     return power_of(day.legs)
 
 
 def power_of(legs: Sequence[TripLeg]) -> DayPower:
     supply, parts = Supply(legs[0].stretch.line), defaultdict(list)
-    for leg in legs:
+    for leg in filter(is_fed_by_line, legs):
         for index, part in supply.draw(leg.run(), leg.departure_s, leg.stands_until_s).parts():
             parts[index].append(part)
     first = math.floor(min(each.departure_s for each in legs) / QUARTER_S)
@@ -194,7 +199,7 @@ def power_of(legs: Sequence[TripLeg]) -> DayPower:
     edges_s = np.arange(first * QUARTER_S, last * QUARTER_S + 1, dtype=float)
     balances, substations, of_line = {}, [], np.zeros((6, len(edges_s) - 1))
     for index, section in enumerate(supply.sections):
-        if index not in parts and section.km is None:
+        if index not in parts and section.km is None and len(supply.sections) > 1:
             continue
         signed = [Steps(x.times_s, _by_sign(x.pantograph_w, x.supplied_w)) for x in parts[index]]
         times_s, watts = add_up(signed or [Steps(edges_s[[0, -1]], np.zeros((4, 1)))])

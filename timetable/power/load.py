@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats
 from hsr.model.units import KW
+from timetable.power.limits import Choice, Limits
 from timetable.power.steps import Steps, add_up
 from timetable.power.supply import Draw, FeedingSection, net_from_grid
-
-Choice = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +107,7 @@ class Load:
     planned_kw: Floats
     base_kw: Floats
     legs: Sequence[LegChanges]
+    limits: Limits
 
     @property
     def is_linear(self) -> bool:
@@ -135,6 +135,10 @@ class Load:
 
     def highest_kw(self, choice: Choice) -> float:
         return float(self.rows_kw(self.change_kw(choice)).max())
+
+    def rank(self, choice: Choice) -> tuple[bool, float]:
+        """Lower is better: a choice within the limits beats any other."""
+        return not self.limits.allow(choice), self.highest_kw(choice)
 
     def _rise(self, planned_kw: Floats, change_kw: Floats) -> Floats:
         # In the precision of the change: stacks of trials are single, for speed.

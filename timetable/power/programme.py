@@ -7,7 +7,8 @@ import numpy as np
 
 from hsr.kernels.physics import Floats
 from hsr.model.errors import HsrError
-from timetable.power.load import Choice, Load, Tangent
+from timetable.power.limits import Choice, Limits
+from timetable.power.load import Load, Tangent
 from timetable.slack.interrupts import interruptible
 
 # Megawatts keep the coefficients near 1; a term of less than a watt is noise.
@@ -54,16 +55,22 @@ class ChoiceProgramme:
         self._solver = Highs()
 
     def add(self, tangent: Tangent) -> None:
+        self._add_row(tangent.terms_kw, -1.0, -tangent.constant_kw)
+
+    def add_limit(self, limits: Limits, row: int) -> None:
+        self._add_row(limits.terms(row), 0.0, float(limits.room[row]))
+
+    def _add_row(self, terms_kw: dict[int, Floats], of_highest: float, most_kw: float) -> None:
         from pyomo.core.expr import LinearExpression
 
         terms = [
-            (float(terms_kw[each] / _MW), self._model.taken[leg, int(each)])
-            for leg, terms_kw in tangent.terms_kw.items()
-            for each in np.flatnonzero(np.abs(terms_kw) > _LEAST_TERM_MW * _MW)
+            (float(own_kw[each] / _MW), self._model.taken[leg, int(each)])
+            for leg, own_kw in terms_kw.items()
+            for each in np.flatnonzero(np.abs(own_kw) > _LEAST_TERM_MW * _MW)
         ]
-        factors, variables = zip((-1.0, self._model.highest), *terms, strict=True)
+        factors, variables = zip((of_highest, self._model.highest), *terms, strict=True)
         row = LinearExpression(linear_coefs=list(factors), linear_vars=list(variables))
-        self._model.rows.add(row <= -tangent.constant_kw / _MW)
+        self._model.rows.add(row <= most_kw / _MW)
 
     def relax(self, seconds: float) -> Solved:
         """With shares of alternatives allowed. Only for use before `solve`."""
@@ -95,6 +102,8 @@ class ChoiceProgramme:
                 **limits,
             )
         ending = results.termination_condition
+        if ending in (Ending.provenInfeasible, Ending.infeasibleOrUnbounded):
+            return Solved(None, math.inf, 0, False)
         # Pyomo reports HiGHS's limit on nodes as one on iterations.
         expected = Ending.convergenceCriteriaSatisfied, Ending.iterationLimit, Ending.maxTimeLimit
         if ending not in expected:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from timetable.day.day import Day
-from timetable.power.demand import DayPower, day_power
-from timetable.power.reduction import Reduction
+from timetable.power.demand import DayPower, day_power, is_fed_by_line
+from timetable.power.outcome import Reduction
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,6 +22,11 @@ class PowerStudy:
     @classmethod
     def of(cls, day: Day, reduction: Reduction | None = None) -> "PowerStudy":
         return cls(day, reduction.before if reduction else day_power(day), reduction)
+
+    @property
+    def on_board_count(self) -> int:
+        """The runs that take nothing from the line."""
+        return sum(not is_fed_by_line(each) for each in self.day.legs)
 
     def to_dict(self) -> dict[str, Any]:
         """What `hsr power --json` prints."""

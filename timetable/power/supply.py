@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats, supply_power
 from hsr.model.line import Line, Substation
+from hsr.model.one_way import spans_met
+from hsr.model.posts import plain_post
 from hsr.model.units import KM, KW
 from hsr.simulation.profiles import span_index, supply_at
 from hsr.simulation.run import Run
@@ -22,6 +24,9 @@ class FeedingSection:
     km: float | None
     power_factor: float
     regeneration_share: float
+
+    def to_dict(self) -> dict[str, str | float | None]:
+        return {"name": self.name, "km": None if self.km is None else plain_post(self.km)}
 
 
 class Draw(NamedTuple):
@@ -53,41 +58,49 @@ class Draw(NamedTuple):
 
 
 class Supply:
-    """Rows of `substations` with the same substation make one section; track in none, another."""
+    """Rows of `substations` with the same substation make one section; track in none, another.
+
+    So the two tracks share a section only where one substation feeds both.
+    """
 
     def __init__(self, line: Line) -> None:
-        self.line = line
-        of_rows = [
-            FeedingSection(
-                each.name or f"Substation at km {each.substation_km:g}",
-                each.substation_km,
-                each.power_factor,
-                each.regeneration_share,
+        chainage = line.chainage
+        rows = {x: spans_met(line.substations, chainage.along_km, x) for x in (1, -1)}
+        of_row = {
+            each: _section(each, chainage.post_at(each.substation_km))
+            for each in sorted(rows[1] + rows[-1], key=lambda row: row.start_km)
+        }
+        name = "Track without a substation" if of_row else "Whole line"
+        rest = FeedingSection(name, None, Substation.power_factor, Substation.regeneration_share)
+        self.sections = list(dict.fromkeys([*of_row.values(), rest]))
+        self._section_of_row = {
+            direction: np.array(
+                [self.sections.index(x) for x in (*map(of_row.get, own), rest) if x]
             )
-            for each in line.substations
-        ]
-        name = "Track without a substation" if of_rows else "Whole line"
-        of_rows.append(
-            FeedingSection(name, None, Substation.power_factor, Substation.regeneration_share)
-        )
-        self.sections = list(dict.fromkeys(of_rows))
-        self._section_of_row = np.array([self.sections.index(each) for each in of_rows])
+            for direction, own in rows.items()
+        }
 
     def draw(self, run: Run, departure_s: float, stands_until_s: float) -> Draw:
-        stretch = run.stretch
-        middles_km = (run.km[:-1] + run.km[1:]) / 2
-        posts_m = np.append(middles_km, stretch.destination_km) * KM
+        """For a train that is fed by the line."""
+        stretch, line = run.stretch, run.stretch.plain_line
+        middles_m = (run.distance_m[:-1] + run.distance_m[1:]) / 2
+        along_m = stretch.along_km_at(np.append(middles_m, stretch.length_m)) * KM
         pantograph_w = np.append(run.pantograph_power_w, stretch.train.auxiliary_power_kw * KW)
         supplied_w = np.append(run.substation_power_w, 0.0)
         # The run has cut its regeneration by the grid's share, but other trains come first.
         again = np.append(run.pantograph_power_w < 0, True)
-        loss, _ = supply_at(self.line, posts_m[again])
+        loss, _ = supply_at(line, along_m[again])
         pairs = zip(pantograph_w[again].tolist(), loss.tolist(), strict=True)
         supplied_w[again] = [supply_power(power, per_w, 1.0) for power, per_w in pairs]
         times_s = departure_s + run.time_s
         times_s = np.append(times_s, max(stands_until_s, times_s[-1]))
-        section = self._section_of_row[span_index(self.line.substations, posts_m)]
+        section = self._section_of_row[stretch.direction][span_index(line.substations, along_m)]
         return Draw(times_s, pantograph_w, supplied_w, section)
+
+
+def _section(row: Substation, km: float) -> FeedingSection:
+    name = row.name or f"Substation at km {km:g}"
+    return FeedingSection(name, km, row.power_factor, row.regeneration_share)
 
 
 def net_from_grid(balance_w: Floats, regeneration_share: float | Floats) -> Floats:

@@ -10,7 +10,7 @@ from hsr_app.cli.day import day_options as d
 from hsr_app.cli.day.power_options import Lowering, LoweringFlags
 
 if TYPE_CHECKING:
-    from timetable.power.reduction import Reduction
+    from timetable.power.outcome import Reduction
 
 
 def power(
@@ -28,7 +28,8 @@ def power(
     """Add up a day's power, and find how far it can be cut.
 
     It designs the day as `hsr day` does, and gives each substation's power, peaks, quarter-hour
-    demand and reused braking energy. --reduce and --shave change sheets, never the timetable.
+    demand and reused braking energy. --reduce and --shave change sheets, never the timetable,
+    and add no conflict between trains.
 
     \b
     Example:
@@ -41,7 +42,7 @@ def power(
         from hsr_app.cli.day import power_output
         from timetable.power.study import PowerStudy
 
-        reduction = _lower(session, lowering, timetable) if lowering.name else None
+        reduction = _lower(session, lowering) if lowering.name else None
         study = PowerStudy.of(session.day, reduction)
         power_output.warn_of_limits(study)
         if folder:
@@ -52,14 +53,11 @@ def power(
         power_output.say_power(study)
 
 
-def _lower(session: d.Session, lowering: Lowering, timetable: d.Timetable) -> "Reduction":
+def _lower(session: d.Session, lowering: Lowering) -> "Reduction":
     from timetable.power.reduction import reduce_power, shave_peak
 
     day, period = session.day, lowering.period
-    lower = partial(reduce_power, day, *period) if period else partial(shave_peak, day)
-    return lower(
-        effort=lowering.effort,
-        headway_s=timetable.headway_s,
-        workers=session.workers,
-        progress=progress,
-    )
+    lower = partial(shave_peak, day)
+    if period:
+        lower = partial(reduce_power, day, *period, allow_rebound=lowering.allow_rebound)
+    return lower(effort=lowering.effort, workers=session.workers, progress=progress)

@@ -19,6 +19,7 @@ class Lowering:
     name: str
     period: ReductionPeriod | None
     effort: Effort
+    allow_rebound: bool
 
 
 def _lowering(
@@ -29,6 +30,12 @@ def _lowering(
         ),
     ] = None,
     shave: Annotated[bool, typer.Option("--shave", help="Lower the highest quarter-hour.")] = False,
+    allow_rebound: Annotated[
+        bool,
+        typer.Option(
+            "--allow-rebound", help="Let --reduce raise the day's peak and highest quarter-hour."
+        ),
+    ] = False,
     alternatives: Annotated[
         int,
         typer.Option(
@@ -48,10 +55,12 @@ def _lowering(
 ) -> Lowering:
     if shave and reduce is not None:
         raise InputError("Give either --reduce or --shave: they ask for different sheets.")
+    if allow_rebound and reduce is None:
+        raise InputError("--allow-rebound means something only with --reduce. Leave it out.")
     with o.checking("--reduce"):
         period = None if reduce is None else parse_period(reduce)
     effort = Effort(alternatives, nodes, time_limit_s)
-    return Lowering("shave" if shave else reduce or "", period, effort)
+    return Lowering("shave" if shave else reduce or "", period, effort, allow_rebound)
 
 
 LoweringFlags = Annotated[Lowering, FlagGroup(_lowering)]

@@ -6,7 +6,6 @@ from pathlib import Path
 from hsr_app.cli.common.output import say, say_notices, say_table
 from hsr_app.cli.day.day_options import Session
 from hsr_app.cli.day.day_output import trip_files, write_results
-from hsr_app.cli.day.day_warnings import warn_of_headways
 from timetable.day.writing import write_timetable
 from timetable.power.study import PowerStudy
 
@@ -17,14 +16,14 @@ _log = logging.getLogger("hsr")
 def warn_of_limits(study: PowerStudy) -> None:
     if not study.day.traffic.line.substations:
         _log.warning("The line has no substations, so all of it is one feeding section.")
-    if reduction := study.reduction:
-        if reduction.status == "time limit":
-            _log.warning("The solver ran out of time, so another run may give another result.")
-        warn_of_headways(reduction.headway_warnings, reduction.headway_s)
+    if count := study.on_board_count:
+        _log.warning(f"Runs that draw nothing, as their train has its supply on board: {count:,}.")
+    if study.reduction and study.reduction.status == "time limit":
+        _log.warning("The solver ran out of time, so another run may give another result.")
 
 
 def say_power(study: PowerStudy) -> None:
-    from reports.day.report import day_title
+    from reports.day.words import day_title
     from reports.power.report import SUBSTATION_HEADER, reduction_sentences, substation_rows
 
     say(f"{day_title(study.day)} · trips: {len(study.day.trips):,}\n")
