@@ -21,6 +21,7 @@ def timetable_report(plan: TimetablePlan, rates: Rates) -> str:
     sections = [
         Section("Read this first", [list(plan.warnings)]) if plan.warnings else None,
         _timetable(plan),
+        _traffic(plan),
         _energy(plan),
         _punctuality(plan),
         _prices(plan),
@@ -31,10 +32,19 @@ def timetable_report(plan: TimetablePlan, rates: Rates) -> str:
     return render_page(
         f"Timetable for {plan.service.name}",
         subtitle=f"The same end times and dwells; {grid}.",
-        notices=plan.service.notices,
+        notices=plan.notices,
         key_figures=_key_figures(plan, rates),
         sections=[each for each in sections if each],
     )
+
+
+def _traffic(plan: TimetablePlan) -> Section | None:
+    if plan.traffic is None:
+        return None
+    # Only a plan with sheets has traffic, and one without should not wait for the kernels.
+    from reports.timetable.traffic import traffic_section
+
+    return traffic_section(plan.traffic)
 
 
 def _stretches(plan: TimetablePlan) -> range:
@@ -83,7 +93,8 @@ def _timetable(plan: TimetablePlan) -> Section:
         for old, new in zip(plan.present_service.stops, plan.service.stops, strict=True)
     ]
     header = ("Present arrival", "Present departure", "New arrival", "New departure", "Moved (s)")
-    caption = "Stops are joined by straight lines. Other trains and connections are not considered."
+    ignored = "Connections" if plan.traffic else "Other trains and connections"
+    caption = f"Stops are joined by straight lines. {ignored} are not considered."
     return Section(
         "Timetable",
         [ReportTable(("Stop", *header), rows), Plot(to_svg(time_distance_figure(plan)), caption)],
@@ -117,6 +128,8 @@ def _energy(plan: TimetablePlan) -> Section:
     )
     if any(each.off_curve for _, each in compared):
         caption += " * An estimate: a stretch lies off its curve, whose nearer end is used."
+    if any(plan.optimised.extra_kwh + plan.present.extra_kwh):
+        caption += " The slack in proportion is not held to any window."
     rows = [
         (
             plan.service.stretch_label(i),
@@ -173,7 +186,12 @@ def minute_sentence(plan: TimetablePlan) -> str:
     if kwh is None:
         return "One more minute end to end has no price: the stretches can take no more slack."
     verb = "save" if kwh > -0.05 else "cost"
-    return f"One more minute end to end would {verb} {format_number(abs(kwh), 1)} kWh."
+    aside = (
+        ", windows and other trains aside"
+        if any(x.windows for x in plan.targets) or plan.traffic
+        else ""
+    )
+    return f"One more minute end to end would {verb} {format_number(abs(kwh), 1)} kWh{aside}."
 
 
 def _prices(plan: TimetablePlan) -> Section:
@@ -237,8 +255,28 @@ def _sheets(plan: TimetablePlan) -> Section:
             f"Each stretch's sheet, run through the simulator. Energies are {kind}, at the "
             f"{place}, and leave out the dwells.",
             ReportTable(("Stretch", "New time", "Sheet's time", "Plan (kWh)", "Sheet (kWh)"), rows),
+            *_windows(plan),
         ],
     )
+
+
+def _windows(plan: TimetablePlan) -> list[ReportTable]:
+    rows = [
+        (
+            plan.service.stretch_label(i) if each is target.windows[0] else "",
+            each.place,
+            *(
+                _clock(None if time_s is None else plan.service.departures_s[i] + time_s)
+                for time_s in (each.earliest_s, plan.runs[i].time_at(each.km), each.latest_s)
+            ),
+            format_number(plan.optimised.extra_kwh[i], 1) if each is target.windows[0] else "",
+        )
+        for i, target in enumerate(plan.targets)
+        for each in target.windows
+    ]
+    header = ("Stretch", "Window", "Earliest", "Passes", "Latest", "Cost (kWh)")
+    caption = "The cost is that of all the stretch's windows, at its new times."
+    return [ReportTable(header, rows, "ll", caption)] if rows else []
 
 
 def _delays(plan: TimetablePlan) -> Section:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from hsr.model.errors import InputError
 from hsr.model.service import TIME_DECIMALS, Delay, Service
-from timetable.slack.hull import Hull
+from timetable.slack.hull import Floats, Hull
 from timetable.slack.infeasibility import check_feasible, highest_feasible_alpha
 from timetable.slack.problem import SlackProblem, onwards
 from timetable.slack.programme import SlackProgramme
@@ -34,6 +34,16 @@ class Allocation:
     @property
     def running_times_s(self) -> tuple[float, ...]:
         return self.service.running_times_s
+
+    def with_slack(self, problem: SlackProblem, slack_s: Floats) -> "Allocation":
+        service = problem.timetable(slack_s)
+        if service.departures_s == self.service.departures_s:
+            return self
+        return replace(self, service=service, slacks_s=_rounded(slack_s))
+
+
+def _rounded(slack_s: Floats) -> tuple[float, ...]:
+    return tuple(max(round(each, TIME_DECIMALS), 0.0) for each in slack_s.tolist())
 
 
 def share_slack(
@@ -80,8 +90,7 @@ def allocate(
         best, worst = _goal(problem, least_kwh, top, z_best_kwh, z_worst_kwh)
         alpha = _largest_alpha(problem, least_kwh, top, best, worst)
         slack_s = final.least_energy_slack_s(alpha)
-    slacks_s = tuple(max(round(each, TIME_DECIMALS), 0.0) for each in slack_s.tolist())
-    return Allocation(problem.timetable(slack_s), slacks_s, alpha, best, worst)
+    return Allocation(problem.timetable(slack_s), _rounded(slack_s), alpha, best, worst)
 
 
 def _has_delays(problem: SlackProblem) -> bool:

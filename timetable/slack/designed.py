@@ -42,8 +42,11 @@ class DesignedCurve:
         )
 
     def _point_kwh(self, slack_s: float, run: Run) -> float:
+        return self.kwh_until(run, self.flat_out_s + slack_s)
+
+    def kwh_until(self, run: Run, time_s: float) -> float:
         """Where no sheet can use all the time, the train waits with its auxiliaries on."""
-        waiting_s = self.flat_out_s + slack_s - run.running_time_s - EARLY_TOLERANCE_S
+        waiting_s = time_s - run.running_time_s - EARLY_TOLERANCE_S
         return self.kwh(run) + max(waiting_s, 0.0) * self._stretch.dynamics.auxiliary_power_w / KWH
 
     def kwh(self, run: Run) -> float:
@@ -56,6 +59,11 @@ class DesignedCurve:
             effort = _SHEET_EFFORT if for_driver else _POINT_EFFORT
             self._runs[slack_s] = self._design(slack_s, effort if len(self._runs) > 1 else 1.0)
         return self._runs[slack_s]
+
+    def run_through(self, target: Target, like: Run) -> Run:
+        """The run of the best sheet that keeps windows, which is no point of the curve."""
+        start = [like.sheet] if like.sheet else []
+        return self._designer.design(target, use_all_time=True, warm_start=start).run
 
     def search_again(self, slack_s: float) -> None:
         """Try harder, for a sheet that has come out above the hull."""

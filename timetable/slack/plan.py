@@ -1,17 +1,19 @@
 """The result of planning a timetable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hsr.model.energy import Objective
 from hsr.model.fuzzy import FuzzyNumber
-from hsr.model.service import Service
+from hsr.model.service import Passing, Service
+from hsr.model.target import Target
 from hsr.model.units import format_clock
+from hsr.model.values import to_plain
 from timetable.slack.hull import Floats, Hull
 from timetable.slack.monte_carlo import RUNS, Trial, run_trial
-from timetable.slack.prices import Prices
+from timetable.slack.prices import TimePrices
 from timetable.slack.problem import TOLERANCE_S, SlackProblem
 from timetable.slack.punctuality import fuzzy_arrivals, necessities
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from hsr.simulation.run import Run
+    from timetable.slack.others import AmongTraffic
 
 _NECESSITY_DECIMALS = 6
 
@@ -38,24 +41,33 @@ class Assessment:
     necessities: tuple[float, ...]
     arrivals: tuple[FuzzyNumber, ...]
     trial: Trial
+    extra_kwh: tuple[float, ...]
     misses: tuple[int, ...]
     off_curve: tuple[int, ...]
 
     @classmethod
     def of(
-        cls, problem: SlackProblem, slack_s: Floats, alpha: float, drawn_s: Floats
+        cls,
+        problem: SlackProblem,
+        slack_s: Floats,
+        alpha: float,
+        drawn_s: Floats,
+        extra_kwh: Floats,
     ) -> "Assessment":
+        """`extra_kwh` is what windows and other trains add to each stretch's curve."""
+        trial, added_kwh = run_trial(problem, slack_s, drawn_s), float(extra_kwh.sum())
         necessity = np.round(necessities(problem, slack_s), _NECESSITY_DECIMALS)
         ends_s = np.array([each.end_s for each in problem.hulls])
         off_curve = (slack_s < -TOLERANCE_S) | (slack_s > ends_s + TOLERANCE_S)
         misses = necessity < np.round(problem.levels[1:], _NECESSITY_DECIMALS)
         return cls(
             slacks_s=tuple(slack_s.tolist()),
-            stretch_kwh=tuple(problem.energy_at_level_kwh(slack_s, 0.0).tolist()),
-            delayed_kwh=float(problem.energy_at_level_kwh(slack_s, alpha).sum()),
+            stretch_kwh=tuple((problem.energy_at_level_kwh(slack_s, 0.0) + extra_kwh).tolist()),
+            delayed_kwh=float(problem.energy_at_level_kwh(slack_s, alpha).sum()) + added_kwh,
             necessities=tuple(necessity.tolist()),
             arrivals=tuple(fuzzy_arrivals(problem, slack_s)),
-            trial=run_trial(problem, slack_s, drawn_s),
+            trial=replace(trial, mean_energy_kwh=trial.mean_energy_kwh + added_kwh),
+            extra_kwh=tuple(extra_kwh.tolist()),
             misses=tuple(np.flatnonzero(misses).tolist()),
             off_curve=tuple(np.flatnonzero(off_curve).tolist()),
         )
@@ -72,6 +84,7 @@ class TimetablePlan:
 
     `proportional` shares the slack in proportion to the flat-out times, unrounded and unchecked.
     `recorded_cover` is the share of recorded delays that the fuzzy ones answer for, if any came.
+    `targets` have the windows that each run keeps, those that other trains set included.
     """
 
     present_service: Service
@@ -86,11 +99,13 @@ class TimetablePlan:
     present: Assessment
     optimised: Assessment
     proportional: Assessment
-    prices: Prices
+    prices: TimePrices
     runs: tuple["Run", ...]
     seed: int
     recorded_cover: float | None
     warnings: tuple[str, ...]
+    targets: tuple[Target, ...] = ()
+    traffic: "AmongTraffic | None" = None
 
     def __repr__(self) -> str:
         return (
@@ -106,6 +121,21 @@ class TimetablePlan:
     @property
     def delayed_saving_kwh(self) -> float:
         return self.present.delayed_kwh - self.optimised.delayed_kwh
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        of_others = self.traffic.notices if self.traffic else ()
+        return tuple(dict.fromkeys(self.service.notices + of_others))
+
+    @property
+    def service_among_traffic(self) -> Service:
+        """`service`, with the windows that keep it clear of other trains as passing times too."""
+        stops = list(self.service.stops)
+        for i, windows in enumerate(self.traffic.windows if self.traffic else ()):
+            on_clock = (each.after(-self.service.departures_s[i]) for each in windows)
+            passes = tuple(Passing(x.km, x.earliest_s, x.latest_s) for x in on_clock)
+            stops[i] = replace(stops[i], passes=stops[i].passes + passes)
+        return replace(self.service, stops=tuple(stops))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `hsr timetable`."""
@@ -134,8 +164,9 @@ class TimetablePlan:
                 "delays": "sampled" if self.recorded_cover is None else "recorded",
                 "mean_energy_kwh": {name: x.trial.mean_energy_kwh for name, x in compared.items()},
             },
+            **({"traffic": self.traffic.to_dict()} if self.traffic else {}),
             "warnings": list(self.warnings),
-            "notices": list(self.service.notices),
+            "notices": list(self.notices),
         }
 
     def to_frame(self) -> "DataFrame":
@@ -146,14 +177,12 @@ class TimetablePlan:
         rows = [
             stretch | x for stretch, x in zip(plain["stretches"], plain["arrivals"], strict=True)
         ]
-        left_out = {"sheet", "delay", "name"}
+        left_out = {"sheet", "delay", "windows", "name"}
         return json_normalize(
             [{k: v for k, v in x.items() if k not in left_out} for x in rows], sep="_"
         )
 
     def _stretch_keys(self, i: int) -> dict[str, Any]:
-        from hsr.formats.files.documents import to_plain
-
         service = self.service
         keys = {
             "from": service.stops[i].name,
@@ -175,6 +204,9 @@ class TimetablePlan:
                 "running_time_s": self.runs[i].running_time_s,
                 "energy_kwh": self.runs[i].energy.to_dict(),
             }
+        if self.targets and (windows := self.targets[i].windows):
+            keys["windows"] = [to_plain(each) for each in windows]
+            keys["windows_cost_kwh"] = self.optimised.extra_kwh[i]
         return keys
 
     def _arrival_keys(self, i: int, compared: dict[str, Assessment]) -> dict[str, Any]:

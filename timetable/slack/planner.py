@@ -14,8 +14,9 @@ from hsr.model.errors import InputError
 from hsr.model.progress import Progress
 from hsr.model.service import Service
 from hsr.model.sheet import BrakingChoice, DrivingRules, Holds
+from hsr.model.target import PASS_TOLERANCE_S
 from timetable.slack.allocation import DEFAULT_ROUND_S, Allocation, allocate, check_options
-from timetable.slack.hull import Hull
+from timetable.slack.hull import Floats, Hull
 from timetable.slack.monte_carlo import draw_delays
 from timetable.slack.plan import Assessment, TimetablePlan
 from timetable.slack.prices import find_prices
@@ -23,6 +24,8 @@ from timetable.slack.problem import TOLERANCE_S, SlackProblem, onwards
 
 if TYPE_CHECKING:
     from hsr.simulation.run import Run
+    from timetable.slack.others import OtherTrains
+    from timetable.slack.placing import Placed
 
 # A sheet may use this much more or less than its stretch's curve says before the user is told.
 _SHEET_TOLERANCE = 0.005
@@ -43,11 +46,19 @@ def plan_timetable(
     rules: DrivingRules | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    pass_tolerance_s: float = PASS_TOLERANCE_S,
+    others: "OtherTrains | None" = None,
 ) -> TimetablePlan:
     """Share out the slack for the least energy at the punctuality asked.
 
     With a line and a train, missing curves and haste costs are simulated and each stretch gets a
-    sheet. Raises `ConflictError` if the requirements cannot be met.
+    sheet that keeps its passing windows. Raises `ConflictError` if the requirements cannot be met.
+
+    Departures fall on a grid of `round_s` seconds. `recorded` delays replace the fuzzy ones, and
+    `z_best_kwh` and `z_worst_kwh` set the fuzzy goal. A passing time given as one instant may be
+    missed by `pass_tolerance_s` seconds. No conflict with the trains of `others` is added or
+    worsened. The other arguments are those of `hsr.design_sheet`. The method is that of Sicre
+    (2013), chapter 3.
     """
     check_options(round_s, z_best_kwh, z_worst_kwh)
     check_objective(objective)
@@ -57,27 +68,41 @@ def plan_timetable(
     def solve(problem: SlackProblem) -> Allocation:
         return allocate(problem, z_best_kwh, z_worst_kwh)
 
-    runs: tuple[Run, ...] = ()
+    placed: list[Placed] = []
+    present_placed: list[Placed] = []
+    traffic = None
     if service.line is not None and service.train is not None:
+        from hsr.simulation.legs import legs_of
+        from timetable.slack.driven import drive_timetable
         from timetable.slack.simulated import allocate_by_simulation
 
         options = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
-        problem, allocation, runs = allocate_by_simulation(
-            service, round_s, options, solve, progress
+        legs = legs_of(service, pass_tolerance_s)
+        problem, allocation, curves = allocate_by_simulation(
+            service, legs, round_s, options, solve, progress
         )
+        driven = drive_timetable(problem, allocation, legs, curves, others, None)
+        problem, allocation = driven.problem, allocation.with_slack(problem, driven.slack_s)
+        present_placed, placed, traffic = driven.present, driven.new, driven.traffic
     else:
+        if others or any(each.passes for each in service.stops):
+            raise InputError("Passing windows and other trains need a line and a train. Give both.")
         problem = SlackProblem.of(service, _given_hulls(service), round_s)
         allocation = solve(problem)
 
-    drawn_s = draw_delays(service, recorded, seed)
-    proportional_s = problem.total_slack_s * problem.flat_out_s / problem.flat_out_s.sum()
-    present, optimised, proportional = (
-        Assessment.of(problem, slack_s, allocation.alpha, drawn_s)
-        for slack_s in (problem.present_slack_s, np.array(allocation.slacks_s), proportional_s)
-    )
+    runs, drawn_s = tuple(each.run for each in placed), draw_delays(service, recorded, seed)
+
+    def assess(slack_s: Floats, sheets: "list[Placed]") -> Assessment:
+        extra_kwh = np.array([each.extra_kwh for each in sheets] or np.zeros(len(slack_s)))
+        return Assessment.of(problem, slack_s, allocation.alpha, drawn_s, extra_kwh)
+
+    present = assess(problem.present_slack_s, present_placed)
+    optimised = assess(np.array(allocation.slacks_s), placed)
+    proportional = assess(problem.total_slack_s * problem.flat_out_s / problem.flat_out_s.sum(), [])
     warnings = (
         *_curve_warnings(problem, present, simulated=bool(runs)),
-        *_grid_warnings(problem, present, optimised),
+        *_grid_warnings(problem, allocation.service, present, optimised),
+        *_window_warnings(service, present_placed),
         *_sheet_warnings(allocation.service, runs, optimised, objective),
     )
     for warning in warnings:
@@ -100,6 +125,8 @@ def plan_timetable(
         seed=seed,
         recorded_cover=None if recorded is None else recorded.cover(service),
         warnings=warnings,
+        targets=tuple(each.target for each in placed),
+        traffic=traffic,
     )
 
 
@@ -148,17 +175,35 @@ def _curve_warnings(
 
 
 def _grid_warnings(
-    problem: SlackProblem, present: Assessment, optimised: Assessment
+    problem: SlackProblem, new: Service, present: Assessment, optimised: Assessment
 ) -> Iterator[str]:
     grid_s, extra_kwh = problem.grid_s, optimised.delayed_kwh - present.delayed_kwh
+    if grid_s and _is_off_grid(new, grid_s):
+        yield (
+            f"No times on the grid of {grid_s:g} s were found that keep the windows and clear of "
+            "other trains, so the present ones stay. Try a finer --round."
+        )
     if not grid_s or extra_kwh < _SLIGHT_KWH or present.misses or present.off_curve:
         return
-    if any(abs(remainder(x, grid_s)) > TOLERANCE_S for x in problem.service.departures_s[1:]):
+    if _is_off_grid(problem.service, grid_s):
         yield (
             f"The new timetable needs {extra_kwh:.1f} kWh more with delays than the present one, "
             f"which is as punctual as asked but not on the grid of {grid_s:g} s. Keep the present "
             "one, or try a finer --round."
         )
+
+
+def _is_off_grid(service: Service, grid_s: float) -> bool:
+    return any(abs(remainder(each, grid_s)) > TOLERANCE_S for each in service.departures_s[1:])
+
+
+def _window_warnings(service: Service, present: "list[Placed]") -> Iterator[str]:
+    for i, placed in enumerate(present):
+        if placed.fault:
+            yield (
+                f"At its present times {service.stretch_label(i)} cannot keep its windows. Its "
+                "present energy is taken without them, so the saving is only an estimate."
+            )
 
 
 def _sheet_warnings(

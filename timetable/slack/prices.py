@@ -12,7 +12,7 @@ MINUTE_S = 60.0
 
 
 @dataclass(frozen=True)
-class Prices:
+class TimePrices:
     """Changes in the least energy with delays, at the plan's α and on its grid.
 
     `minute_kwh` is None where the stretches cannot take another minute. `punctuality_kwh` is, for
@@ -23,7 +23,7 @@ class Prices:
     punctuality_kwh: tuple[float, ...]
 
 
-def find_prices(problem: SlackProblem, alpha: float) -> Prices:
+def find_prices(problem: SlackProblem, alpha: float) -> TimePrices:
     programme = SlackProgramme(problem)
     slack_s = programme.least_energy_slack_s(alpha)
     least_kwh = float(problem.energy_at_level_kwh(slack_s, alpha).sum())
@@ -38,4 +38,4 @@ def find_prices(problem: SlackProblem, alpha: float) -> Prices:
     minute_kwh = None
     if is_feasible(longer, alpha):
         minute_kwh = least_kwh - SlackProgramme(longer).least_energy_kwh(alpha)
-    return Prices(minute_kwh, tuple(costs_kwh[1:].tolist()))
+    return TimePrices(minute_kwh, tuple(costs_kwh[1:].tolist()))

@@ -85,8 +85,12 @@ class SlackProblem:
         offset_s[-1] = self.total_slack_s
         return offset_s
 
+    def departures_s(self, slack_s: Floats) -> Floats:
+        """From each stop; for the last, the arrival."""
+        return self._departure_without_slack_s + running_sum(slack_s)
+
     def timetable(self, slack_s: Floats) -> Service:
-        return self.service.retimed((self._departure_without_slack_s + running_sum(slack_s))[1:-1])
+        return self.service.retimed(self.departures_s(slack_s)[1:-1])
 
     def delay_cut_s(self, alpha: float) -> tuple[Floats, Floats]:
         """The lower and the upper end of the delay on leaving each stop."""

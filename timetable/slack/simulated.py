@@ -1,9 +1,8 @@
 """Sharing slack on simulated curves, which are made finer around the answer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
 from hsr.model.progress import Progress
 from hsr.model.service import Service
+from hsr.simulation.legs import ServiceLeg
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
 from timetable.slack.allocation import Allocation
@@ -34,13 +34,14 @@ Solve = Callable[[SlackProblem], Allocation]
 
 def allocate_by_simulation(
     service: Service,
+    legs: Sequence[ServiceLeg],
     round_s: float,
     options: DesignOptions,
     solve: Solve,
     progress: Progress | None,
-) -> tuple[SlackProblem, Allocation, tuple[Run, ...]]:
-    """The problem as it was last solved, its answer, and the run of each stretch's sheet."""
-    curves = _Curves(service, round_s, options)
+) -> tuple[SlackProblem, Allocation, list[DesignedCurve]]:
+    """The problem as it was last solved, its answer, and what designs each stretch's sheets."""
+    curves = _Curves(service, legs, round_s, options)
     count, done = len(service.stops) - 1, 0
 
     def each_stretch(work: Callable[[int], object]) -> None:
@@ -63,28 +64,31 @@ def allocate_by_simulation(
         if curves.sheets_agree(problem, allocation):
             break
         problem, allocation = curves.solve_within_reach(solve)
-    return problem, allocation, tuple(curves.sheet_run(allocation, i) for i in range(count))
+    return problem, allocation, curves.designed
+
+
+def _what_is_run(stretch: Stretch) -> Hashable:
+    ends = stretch.origin, stretch.km_at(0.0), stretch.destination, stretch.destination_km
+    return stretch.train, *ends, stretch.start_speed_kmh, stretch.end_speed_kmh
 
 
 class _Curves:
     """The curve of each stretch: the one given, or else a designed one that grows on demand."""
 
-    def __init__(self, service: Service, round_s: float, options: DesignOptions) -> None:
-        assert service.line is not None and service.train is not None
+    def __init__(
+        self, service: Service, legs: Sequence[ServiceLeg], round_s: float, options: DesignOptions
+    ) -> None:
         self._service, self._round_s = service, round_s
         self._onwards = onwards(service)
-        ends = [(before.name, after.name) for before, after in pairwise(service.stops)]
-        by_ends = {
-            each: DesignedCurve(Stretch(service.line, service.train, *each), options)
-            for each in dict.fromkeys(ends)
-        }
-        self._designed = [by_ends[each] for each in ends]
+        alike = {_what_is_run(each.stretch): each.stretch for each in legs}
+        curves = {key: DesignedCurve(stretch, options) for key, stretch in alike.items()}
+        self.designed = [curves[_what_is_run(each.stretch)] for each in legs]
         self._given = [Hull.of(each.curve) if each.curve else None for each in self._onwards]
         self._haste = [each.haste_kwh_per_s or 0.0 for each in self._onwards]
         # Feasibility needs only the flat-out times, so a conflict is told before any search.
         endless = [
             given or Hull.of([(each.flat_out_s, 0.0), (each.flat_out_s + _ENDLESS_S, 0.0)])
-            for given, each in zip(self._given, self._designed, strict=True)
+            for given, each in zip(self._given, self.designed, strict=True)
         ]
         self._outline = outline = SlackProblem.of(service, endless, round_s)
         self._check_times()
@@ -105,7 +109,7 @@ class _Curves:
 
     def find_haste(self, i: int) -> None:
         if self._onwards[i].haste_kwh_per_s is None:
-            designed = self._designed[i]
+            designed = self.designed[i]
             slack_s = self._service.running_times_s[i] - designed.flat_out_s
             self._haste[i] = designed.haste_kwh_per_s(slack_s)
 
@@ -116,17 +120,17 @@ class _Curves:
         outline, present_s = self._outline, self._outline.present_slack_s[i]
         even_s = outline.total_slack_s * outline.flat_out_s[i] / outline.flat_out_s.sum()
         likely_s = max(2 * even_s, 1.25 * outline.min_slack_s[i]) + MINUTE_S
-        self._designed[i].run(present_s)
-        self._designed[i].extend_to(math.ceil(max(min(likely_s, self._reach_s[i]), even_s)))
+        self.designed[i].run(present_s)
+        self.designed[i].extend_to(math.ceil(max(min(likely_s, self._reach_s[i]), even_s)))
 
     def refine(self, slacks_s: Floats, i: int) -> None:
         if not self._given[i]:
-            self._designed[i].refine_around(slacks_s[i])
+            self.designed[i].refine_around(slacks_s[i])
 
     def solve_within_reach(self, solve: Solve) -> tuple[SlackProblem, Allocation]:
         """Lengthen curves until their ends, which nobody chose, do not shape the answer."""
         while True:
-            hulls = [x or each.hull() for x, each in zip(self._given, self._designed, strict=True)]
+            hulls = [x or each.hull() for x, each in zip(self._given, self.designed, strict=True)]
             problem = SlackProblem.of(self._service, hulls, self._round_s, self._haste)
             short = [
                 i for i, x in enumerate(hulls) if not self._given[i] and x.end_s < self._reach_s[i]
@@ -139,17 +143,17 @@ class _Curves:
                     return problem, allocation
             for i in short:
                 end_s = min(1.5 * hulls[i].end_s + MINUTE_S, self._reach_s[i])
-                self._designed[i].extend_to(math.floor(end_s) + 1)
+                self.designed[i].extend_to(math.floor(end_s) + 1)
 
     def sheet_run(self, allocation: Allocation, i: int) -> Run:
-        designed = self._designed[i]
+        designed = self.designed[i]
         return designed.run(allocation.running_times_s[i] - designed.flat_out_s, for_driver=True)
 
     def sheets_agree(self, problem: SlackProblem, allocation: Allocation) -> bool:
         """Design the answer's sheets, which adds their points to the curves, and compare."""
         planned_kwh = problem.energy_at_level_kwh(np.array(allocation.slacks_s), 0.0)
         agree = True
-        for i, (designed, kwh) in enumerate(zip(self._designed, planned_kwh, strict=True)):
+        for i, (designed, kwh) in enumerate(zip(self.designed, planned_kwh, strict=True)):
             if self._given[i]:
                 continue
             margin_kwh = _AGREEMENT * abs(kwh)

@@ -2,10 +2,13 @@
 
 import sys
 
+from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import output
 from hsr_app.cli.common.design_flags import PlanningFlags
+from hsr_app.cli.inputs.journey_flags import JourneyFlags
 from hsr_app.cli.timetable import timetable_options as flags
+from hsr_app.cli.timetable.traffic_options import TrafficFlags
 
 
 def timetable(
@@ -14,6 +17,9 @@ def timetable(
     round_s: flags.RoundOption = 30,
     z_best: flags.ZBestOption = None,
     z_worst: flags.ZWorstOption = None,
+    pass_tolerance_s: o.PassToleranceOption = PASS_TOLERANCE_S,
+    among: TrafficFlags,
+    heading: JourneyFlags,
     design_options: PlanningFlags,
     language: o.LanguageOption = "en",
     rates: o.RatesFlags,
@@ -23,26 +29,29 @@ def timetable(
     """Re-time a service for less energy, as punctual as asked.
 
     The end times and the dwells stay. With a line and a train, each stretch gets its sheet.
-    Writes report.html, new-service.toml, result.json and the sheets.
+    Writes report.html, new-service.toml, result.json, the sheets, and journey.xml for SFERA.
+    --date is the day of the journey and of the --traffic.
 
     \b
     Example:
       hsr timetable
+      hsr timetable service.toml --traffic gtfs.zip --buffer 30
       hsr timetable service.csv --line line --train train.toml --round 60 --delays delays.csv
     """
     _import_pyomo_alone()
-    from hsr.formats.files.writing import refuse_overwriting
     from hsr.formats.native.delays import read_delays
     from hsr_app.cli.timetable import timetable_output
     from timetable.slack.planner import plan_timetable
 
-    service, sources = flags.load_inputs(given.path, given.line, given.train)
+    service, sources = flags.load_inputs(
+        given.path, given.line, given.train, simulated=bool(among.traffic)
+    )
     recorded = read_delays(given.delays, service) if given.delays else None
     folder = output.output_folder(out, as_json, "timetable", service.name)
-    inputs = [given.path, given.delays, *sources.values()]
+    inputs = [given.path, given.delays, given.line, given.train, *sources.values(), *among.inputs]
     new_services = timetable_output.service_paths(folder, given.path) if folder else []
-    for each in new_services:
-        refuse_overwriting(each, *inputs)
+    timetable_output.check_services(service, new_services, sources, inputs)
+    others = among.others(service, design_options, pass_tolerance_s, heading.date)
     with output.progress("Curves and sheets") as report:
         plan = plan_timetable(
             service,
@@ -56,11 +65,12 @@ def timetable(
             rules=design_options.rules,
             seed=design_options.seed,
             progress=report,
+            pass_tolerance_s=pass_tolerance_s,
+            others=others,
         )
     if folder:
-        output.write_files(
-            folder, timetable_output.plan_files(plan, rates, language), inputs=inputs
-        )
+        files = timetable_output.plan_files(plan, rates, language, heading)
+        output.write_files(folder, files, inputs=inputs, related=[timetable_output.JOURNEY])
         timetable_output.write_services(plan, new_services, sources)
     if as_json:
         output.say_json(plan.to_dict())

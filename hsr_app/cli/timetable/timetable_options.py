@@ -17,7 +17,8 @@ from hsr_app.cli.common.groups import FlagGroup
 ServiceArgument = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[SERVICE]", help="TOML, CSV or xlsx. Default: the bundled service 3113."
+        metavar="[SERVICE]",
+        help="TOML, CSV, xlsx or a SFERA journey. Default: the bundled service 3113.",
     ),
 ]
 RoundOption = Annotated[
@@ -57,20 +58,31 @@ ServiceFlags = Annotated[ServiceFiles, FlagGroup(ServiceFiles)]
 
 
 def load_inputs(
-    path: Path, line: Path | None, train: Path | None
+    path: Path, line: Path | None, train: Path | None, *, simulated: bool = False
 ) -> tuple[Service, dict[str, Path]]:
-    """The service, and the user's own files that its line and train came from."""
+    """The service, and the user's own files that its line and train came from.
+
+    Given curves need no line and no train, unless the runs are to be `simulated` anyway.
+    """
+    from hsr.formats.external.sfera.messages import is_sfera
     from hsr.formats.native.service import named_files, read_service
+    from hsr.formats.native.train import train_on_line
     from timetable.slack.planner import stretches_without_curve
 
-    service = read_service(
-        path, line=o.load_line(line) if line else None, train=o.load_train(train) if train else None
-    )
+    given_line = o.load_line(line) if line else None
+    service = read_service(path, line=given_line, train=o.load_train(train) if train else None)
+    service = replace(service, train=train_on_line(service.train, line))
     sources = {} if path == bundled.SERVICE else named_files(path)
     sources |= {key: given for key, given in (("line", line), ("train", train)) if given}
+    # What a journey adds to a line or a train is in neither file, so the results get a copy.
+    if given_line and service.line != given_line:
+        del sources["line"]
+    if is_sfera(path) and sources.get("line") != path:
+        sources.pop("train", None)
     lacking = [key for key in ("line", "train") if getattr(service, key) is None]
     missing = stretches_without_curve(service)
-    if lacking and (missing or len(lacking) == 1):
+    simulated |= any(each.passes for each in service.stops)
+    if lacking and (missing or simulated or len(lacking) == 1):
         service = replace(
             service,
             line=service.line or o.load_line(None),
@@ -93,8 +105,8 @@ def _check_bundled_line(
         try:
             service.line.station(stop.name)
         except InputError:
-            cause = f"there is no curve for {missing[0]}" if missing else "a train needs a line"
+            cause = f"there is no curve for {missing[0]}" if missing else "its runs need a line"
             raise InputError(
                 f"{path}: {cause}, and '{stop.name}' is not on the bundled line. Give --line and "
-                "--train, or give every stretch a curve."
+                f"--train{', or give every stretch a curve' if missing else ''}."
             ) from None

@@ -3,12 +3,17 @@
 import logging
 from pathlib import Path
 
-from hsr.formats.files.writing import safe_file_name
-from hsr.formats.native.service import TABLE_SUFFIXES, write_service
+from hsr.formats.external.sfera.heading import JourneyHeading
+from hsr.formats.files.writing import refuse_overwriting, safe_file_name
+from hsr.formats.native.service import TABLE_SUFFIXES, files_beside, write_service
+from hsr.model.errors import InputError
 from hsr.model.rates import Rates
+from hsr.model.service import Service
 from hsr.model.units import format_clock, format_duration
 from hsr_app.cli.common import output
 from timetable.slack.plan import TimetablePlan
+
+JOURNEY = "journey.xml"
 
 
 def service_paths(folder: Path, given: Path) -> list[Path]:
@@ -16,6 +21,15 @@ def service_paths(folder: Path, given: Path) -> list[Path]:
     suffix = given.suffix.lower()
     table = [] if suffix not in TABLE_SUFFIXES else [".xlsx" if "xls" in suffix else ".csv"]
     return [folder / f"new-service{each}" for each in (".toml", *table)]
+
+
+def check_services(
+    service: Service, paths: list[Path], sources: dict[str, Path], inputs: list[Path | None]
+) -> None:
+    """Before the work: neither they nor the copies beside them may replace an input."""
+    for path in paths:
+        for each in (path, *files_beside(service, path, sources.get("line"), sources.get("train"))):
+            refuse_overwriting(each, *inputs)
 
 
 def write_services(plan: TimetablePlan, paths: list[Path], sources: dict[str, Path]) -> None:
@@ -26,7 +40,20 @@ def write_services(plan: TimetablePlan, paths: list[Path], sources: dict[str, Pa
     logging.getLogger("hsr").info(f"The new timetable is in {' and '.join(map(str, paths))}")
 
 
-def plan_files(plan: TimetablePlan, rates: Rates, language: str) -> dict[str, str | bytes]:
+def _journey(plan: TimetablePlan, heading: JourneyHeading) -> dict[str, bytes]:
+    """It carries the windows that other trains set too, or another system would drive into them."""
+    from hsr.formats.external.sfera.writing import journey_xml
+
+    try:
+        return {JOURNEY: journey_xml(plan.service_among_traffic, heading)}
+    except InputError as error:
+        logging.getLogger("hsr").warning(f"No {JOURNEY} is written: {error}")
+        return {}
+
+
+def plan_files(
+    plan: TimetablePlan, rates: Rates, language: str, heading: JourneyHeading
+) -> dict[str, str | bytes]:
     from reports.timetable.report import timetable_report
 
     result, service = plan.to_dict(), plan.service
@@ -45,11 +72,13 @@ def plan_files(plan: TimetablePlan, rates: Rates, language: str) -> dict[str, st
             departure_s=service.departures_s[i],
             target_time_s=service.running_times_s[i],
             service=service.name,
-            notices=service.notices,
+            notices=plan.notices,
+            windows=plan.targets[i].windows,
         )
         for i, run in enumerate(plan.runs)
     ]
     files |= {"sheets.pdf": sheets_pdf(pages), "sheets.html": sheets_html(pages)}
+    files |= _journey(plan, heading)
     for number, stretch in enumerate(result["stretches"], start=1):
         name = safe_file_name(f"{number:02} {stretch['from']} {stretch['to']}")
         sheet = stretch["sheet"] | {"notices": result["notices"]}
@@ -96,4 +125,8 @@ def say_plan(plan: TimetablePlan) -> None:
     if before.misses:
         missed = ", ".join(service.stop_label(i + 1) for i in before.misses)
         output.say(f"The present timetable misses the punctuality asked at {missed}.")
-    output.say_notices(service.notices)
+    if plan.traffic:
+        from reports.timetable.traffic import traffic_sentences
+
+        output.say(" ".join(traffic_sentences(plan.traffic)))
+    output.say_notices(plan.notices)
