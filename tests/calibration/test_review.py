@@ -125,7 +125,7 @@ def test_many_runs_are_summed_up_by_stretch_without_those_that_halted(hills, tra
 
 def test_tuned_braking_sets_a_sheet_that_saves_more(hills, train):
     plain, tuned = (
-        scored(log_of(4), hills, train, braking=x, objective="pantograph_gross")
+        scored(log_of(2, hertz=1), hills, train, braking=x, objective="pantograph_gross")
         for x in ("auto", "tuned")
     )
     assert tuned.best_kwh < plain.best_kwh

@@ -44,7 +44,7 @@ def find_stops(time_s: Floats, speed: Floats, points: Floats | None) -> tuple[St
             farthest_m = np.linalg.norm(points[start:end] - points[start], axis=1).max()
             is_move = farthest_m >= _SHORTEST_MOVE_M
         # A log may end in the first metres of a departure, which are enough to weigh a train.
-        is_cut_short = end == len(speed) and speed[start:].max() >= 2
+        is_cut_short = points is None and end == len(speed) and speed[start:].max() >= 2
         standing[start:end] = not (is_move or is_cut_short)
     return tuple(
         Standstill(
