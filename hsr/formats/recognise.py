@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hsr.formats.external.imported import split_choice
+from hsr.formats.external.sfera.messages import is_sfera, read_messages
 from hsr.formats.files.documents import MAX_DOCUMENT_BYTES, parse_document
 from hsr.formats.files.text import check_file, is_folder, read_bytes
 from hsr.formats.files.xml_tree import is_xml, root_name
 from hsr.formats.logs.foreign import refuse_foreign_track
 from hsr.formats.native.line_tables import LINE_TABLES
-from hsr.formats.native.log import is_log
 from hsr.formats.tables.columns import squeeze
 from hsr.formats.tables.rows import RawRows, csv_splits
 from hsr.formats.tables.table import MAX_TABLE_BYTES
@@ -28,6 +28,7 @@ _TELLTALE_KEYS: tuple[tuple[Subject, Tool, set[str]], ...] = (
     ("train", "railtoolkit", {"vehicles", "trains"}),
     ("train", "osrd", {"effort_curves", "inertia_coefficient"}),
     ("line", "ttobench", {"speed limits"}),
+    ("service", "ttobench", {"timing points"}),
     ("train", "ttobench", {"rho", "max traction force", "rolling resistance r0"}),
     ("train", "own", {"empty_mass_t", "traction", "resistance", "length_m", "max_speed_kmh"}),
     ("service", "own", {"stops"}),
@@ -77,6 +78,11 @@ def subject_of(path: str | Path, *, has_columns: bool = False) -> Subject:
     Where the user `has_columns` for a recorder, a table that is no line's is taken for its log.
     """
     file, _ = split_choice(path)
+    if is_sfera(file):
+        messages = read_messages(file)
+        return (
+            "train" if messages.trains and not messages.journeys + messages.segments else "service"
+        )
     if is_folder(file):
         return "line"
     may_be_log = is_one_table(file) or file.suffix.lower() in (".gpx", ".txt")
@@ -89,7 +95,7 @@ def subject_of(path: str | Path, *, has_columns: bool = False) -> Subject:
         return _subject_of_tables(sheets, sheets.values(), has_columns)
     if is_one_table(file):
         return _subject_of_tables([file.stem], csv_splits(content, str(file)), has_columns)
-    if file.suffix.lower() == ".txt" and any(map(is_log, csv_splits(content, str(file)))):
+    if file.suffix.lower() == ".txt" and _has_log(csv_splits(content, str(file))):
         return "log"
     check_file(file, MAX_DOCUMENT_BYTES)
     subject, _ = recognise(parse_document(content, str(file)), str(file))
@@ -103,4 +109,11 @@ def _subject_of_tables(
 ) -> Subject:
     if any(squeeze(each) in _LINE_TABLE_NAMES for each in names):
         return "line"
-    return "log" if has_columns or any(map(is_log, splits)) else "service"
+    return "log" if has_columns or _has_log(splits) else "service"
+
+
+def _has_log(splits: Iterable[RawRows]) -> bool:
+    # The log reader loads numba, which reading a line or a train does not need.
+    from hsr.formats.native.log import is_log
+
+    return any(map(is_log, splits))

@@ -3,11 +3,15 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 
+from hsr.formats import bundled
 from hsr.formats.native.line import read_line
+from hsr.formats.native.service import read_service
 from hsr.formats.native.train import read_train
 from hsr.model.errors import InputError
 from hsr.model.line import Curve, Place
+from hsr.model.service import Passing
 from hsr.model.train import Resistance
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
@@ -156,3 +160,69 @@ def test_osrd_trains_run(public, samples, name):
     first_ms2 = run.speed_ms[1] / run.time_s[1]
     at_rest_n = {"electric": 500_000}.get(name, 441_667) - 5400
     assert first_ms2 == pytest.approx(at_rest_n / (900_000 * 1.05), rel=0.02)
+
+
+def test_osrd_stock_runs_on_the_wires_where_it_can(public):
+    line, stock = read_line(bundled.LINE), public / "osrd/dual-mode_rolling_stock.json"
+    train = read_train(stock)
+    run = simulate(Stretch(line, train, "Guadalajara", "Calatayud"))
+    assert (train.supply, round(run.running_time_s)) == ("line", 3622)
+    assert read_train(f"{stock}#thermal").supply == "on_board"
+
+
+def changed_stock(samples, tmp_path, change):
+    document = yaml.safe_load((samples / "stock.yaml").read_text())
+    powered, coach = sorted(document["vehicles"], key=lambda x: "tractive_effort" not in x)[:2]
+    change(document, powered, coach)
+    (tmp_path / "stock.json").write_text(json.dumps(document))
+    return read_train(tmp_path / "stock.json")
+
+
+def test_a_diesel_of_2024_07_without_a_tractive_effort_pulls_by_adhesion(samples, tmp_path):
+    def change(document, powered, _):
+        document["schema_version"] = "2024.07"
+        powered["power_type"] = "diesel"
+        del powered["tractive_effort"]
+
+    train = changed_stock(samples, tmp_path, change)
+    assert train.supply == "on_board"
+    assert [x for _, x in train.traction.curve] == pytest.approx([2 * 0.2 * 50 * 9.80665] * 2)
+
+
+def test_wagons_in_a_passenger_train_share_the_coaches_formula(samples, tmp_path):
+    def change(document, _, coach):
+        wagon = {"id": "w", "vehicle_type": "freight", "mass": 20, "load_limit": 40}
+        document["vehicles"].append(coach | wagon | {"base_resistance": 1, "air_resistance": 6})
+        document["trains"][0]["formation"] = [*document["trains"][0]["formation"], "w"]
+
+    train = changed_stock(samples, tmp_path, change)
+    coaches = read_train(samples / "stock.yaml")
+    count = yaml.safe_load((samples / "stock.yaml").read_text())["trains"][0]["formation"]
+    n = len(count) - 2
+    base, air = (n * 1.8 + 1) / (n + 1), (n * 3 + 6) / (n + 1)
+    added = 150 * (base + 0.6 + air * 1.15**2) - 90 * (1.8 + 0.6 + 3 * 1.15**2)
+    at_100 = [np.polyval(dataclasses.astuple(x.resistance)[2::-1], 100) for x in (train, coaches)]
+    assert at_100[0] - at_100[1] == pytest.approx(added * 9.80665 / 1000)
+
+
+def test_a_ttobench_tunnel_adds_the_drag_of_its_cross_section(public, caplog):
+    line = read_line(public / "ttobench-1.5/00_reference_with_tunnels.json")
+    train = read_train(public / "ttobench-1.5/CH_Stadler_FLIRT_TPF.json")
+    assert "'ETCS braking data'" in caplog.text and "by the rules" not in caplog.text
+    open_air = dataclasses.replace(line, tunnels=())
+    gross = [simulate(Stretch(x, train, "3", "4")).energy for x in (line, open_air)]
+    added_kwh = 0.0011698 * 140**2 * 5050 / 3600 / 0.9
+    assert gross[0].pantograph_gross_kwh - gross[1].pantograph_gross_kwh == pytest.approx(
+        added_kwh, rel=1e-3
+    )
+
+
+def test_a_ttobench_journey_is_a_service_with_windows(public, caplog):
+    service = read_service(public / "ttobench-1.5/CH_StGallen_Wil_Journey_01.json")
+    assert [service.line.station(x.name).km for x in service.stops] == [0, 15, 29.5561]
+    assert (service.departures_s, service.arrivals_s) == ((0, 800), (680, 1450))
+    assert [x.passes for x in service.stops[:2]] == [
+        (Passing(12.5, 480, 540),),
+        (Passing(20, 1200, 1250),),
+    ]
+    assert "Dropped: the bounds on speed at km 12.5" in caplog.text

@@ -241,3 +241,11 @@ def test_text_in_another_code_page_draws_a_warning_that_names_it(caplog):
     rows = "name;km\nМосква Октябрьская;0\nТверь;166\nСанкт-Петербург Главный;650\n"
     assert find_encoding(rows.encode("cp1251"), "stations.csv") == "cp1252"
     assert "may be in cp1251" in caplog.text
+
+
+@pytest.mark.parametrize("units", ["-,-,-,-", "–,km,hh:mm,[-]", ",,,\n-,km,-,s", "text,,h:mm:ss,"])
+def test_a_row_of_units_may_hold_dashes_and_layouts(units):
+    columns = [Column(kind, kind) for kind in ("text", "post", "clock", "duration")]
+    text = f"text,post,clock,duration\n{units}\nA,1,8:00,30"
+    ((_, row),) = parse_table(text.encode(), "t", columns).rows()
+    assert row == {"text": "A", "post": 1, "clock": 28_800, "duration": 30}

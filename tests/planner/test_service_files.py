@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from hsr.formats.native.service import read_service, write_service
 from hsr.model.errors import InputError
-from hsr.model.service import Delay, Onward, Service, Stop
+from hsr.model.posts import SpeltPost
+from hsr.model.service import Delay, Onward, Passing, Service, Stop
 from tests.planner.reference import random_service
 
 SAMPLES = Path(__file__).parent.parent / "samples"
@@ -152,3 +153,74 @@ def test_an_unclear_curve_is_refused(tmp_path, curve):
 def test_too_many_stops_are_refused(tmp_path):
     with pytest.raises(InputError, match="300"):
         read(tmp_path, "\n".join([HEADER, *ROWS * 200]))
+
+
+def test_a_file_of_format_2_opens(caplog):
+    service = read_service(SAMPLES / "service-2.toml")
+    first, second, _ = service.stops
+    assert first.speed_kmh == 60
+    assert first.passes == (Passing(SpeltPost(6, 1), 85_980), Passing(47, None, 86_460))
+    assert second.passes == (Passing("Cruce", 87_120, 87_120),)
+    assert [each.mass_t for each in service.trains] == [220, 700]
+    assert "lifts the limit for 'freight' at km 49" in caplog.text
+
+
+@pytest.mark.parametrize("suffix", ["toml", "csv", "xlsx"])
+def test_format_2_is_written_only_where_it_is_needed(tmp_path, suffix):
+    service, path = read_service(SAMPLES / "service-2.toml"), tmp_path / f"s.{suffix}"
+    write_service(service, path)
+    assert read_service(path) == service
+    write_service(service, tmp_path / "new.toml")
+    write_service(NIGHT, tmp_path / "old.toml")
+    assert [(tmp_path / f"{x}.toml").read_text()[:10] for x in ("old", "new")] == [
+        "format = 1",
+        "format = 2",
+    ]
+
+
+PASSING = "name,arrival,departure,pass,earliest,latest\nA,,9:00,,,\n{}\nC,9:20,,,,"
+
+
+@pytest.mark.parametrize(
+    ("row", "passing"),
+    [
+        ("B,,,9:10,,", Passing("B", 33_000, 33_000)),
+        ("B,,9:10,,,", Passing("B", 33_000, 33_000)),
+        ("B,,,,,9:10", Passing("B", None, 33_000)),
+        ("km 26+1100,,,,8:00,10:00", Passing(SpeltPost(27.1, None, 26), 28_800, 36_000)),
+    ],
+)
+def test_a_row_without_a_dwell_is_a_passing_point(tmp_path, caplog, row, passing):
+    service = read(tmp_path, PASSING.format(row))
+    assert [(x.name, x.passes) for x in service.stops] == [("A", (passing,)), ("C", ())]
+    assert ("has only one time" in caplog.text) == (row == "B,,9:10,,,")
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("B,,,9:30,,", "row 3: the passing time is not between"),
+        ("B,,,,9:12,9:10", "row 3: the latest time must not come before"),
+        ("B,9:09,9:10,9:10,,", "row 3: a passing time belongs in a row between"),
+        ("B,,,9:10,9:09,", "row 3: give one passing time"),
+    ],
+)
+def test_a_fault_in_a_passing_point_names_its_row(tmp_path, row, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, PASSING.format(row))
+
+
+def test_what_a_service_does_not_use_is_named(tmp_path, caplog):
+    workbook = openpyxl.Workbook()
+    workbook.active.title = "service"
+    for row in (
+        ["name", "arrival", "departure", "platform", "load_t"],
+        ["A", "8:50", "9:00", 1, None, "stray"],
+        ["B", "9:10", None, 2, 30],
+    ):
+        workbook.active.append(row)
+    workbook.create_sheet("Saturdays").append(["other times"])
+    workbook.save(tmp_path / "s.xlsx")
+    read_service(tmp_path / "s.xlsx")
+    for unused in ("'platform'", "column F", "'Saturdays'", "'arrival' is not", "'load_t' is not"):
+        assert unused in caplog.text

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hsr.formats.checks.directions import categories_of, category_warnings, directions_served
 from hsr.formats.checks.line_plausibility import faint_line_warnings
+from hsr.formats.checks.service_plausibility import flat_out_times_s
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.text import is_folder
 from hsr.formats.logs.column_file import read_column_file
@@ -21,13 +22,13 @@ from hsr.formats.native.sheet import read_sheet
 from hsr.formats.native.train import read_train
 from hsr.formats.recognise import Subject, is_one_table, subject_of
 from hsr.formats.tables.table_set import table_files
-from hsr.model.errors import HsrError, InputError
+from hsr.model.errors import InputError
 from hsr.model.frames import frame_of
 from hsr.model.line import Line
+from hsr.model.posts import plain_post
 from hsr.model.service import Service
 from hsr.model.sheet import Sheet
 from hsr.model.train import Train
-from hsr.model.units import format_duration
 from hsr.simulation.preview import LinePreview, TrainPreview, preview_line, preview_train
 
 if TYPE_CHECKING:
@@ -35,8 +36,6 @@ if TYPE_CHECKING:
 
 # A train that cannot reach this share of its top speed on the level has a wrong unit somewhere.
 _LEAST_SHARE_OF_TOP_SPEED = 0.8
-# A running time above this many times flat out, plus this margin, is more likely a slip.
-_MOST_TIMES_FLAT_OUT, _SHORT_STRETCH_MARGIN_S = 3, 300
 # Enough of a folder's files to tell whether it holds logs.
 _FILES_SAMPLED = 9
 
@@ -66,7 +65,7 @@ class Findings:
     def notices(self) -> list[str]:
         notices = (
             *(each.line.notice for each in self.lines.values()),
-            *(each.train.notice for each in self.trains.values()),
+            *(notice for each in self.trains.values() for notice in each.train.notices),
             *(each.service.notice for each in self.services.values()),
             *(each.log.notice for each in self.logs.values()),
         )
@@ -76,8 +75,12 @@ class Findings:
         """What `hsr check --json` prints."""
         lines = (
             {"kind": "line", "path": path, "name": x.line.name}
-            | {"start_km": float(x.km[0]), "end_km": float(x.km[-1])}
-            | {"stations": [{"name": each.name, "km": each.km} for each in x.line.stations]}
+            | {"start_km": plain_post(x.ends_km[0]), "end_km": plain_post(x.ends_km[1])}
+            | {
+                "stations": [
+                    {"name": each.name, "km": plain_post(each.km)} for each in x.line.stations
+                ]
+            }
             for path, x in self.lines.items()
         )
         trains = (
@@ -127,6 +130,9 @@ def check_inputs(
         lines = [each.line for each in findings.lines.values()]
         trains = [each.train for each in findings.trains.values()]
         line, train = lines[0] if len(lines) == 1 else None, trains[0] if len(trains) == 1 else None
+        for warning in category_warnings(line, trains) if line and not services else ():
+            if not any(warning in each for each in findings.warnings):
+                _log.warning(warning)
         for path in services:
             # A lone table has no keys to tell what it is, so say what it was taken for.
             with faults.catching("Read as a service" if is_one_table(path) else ""):
@@ -178,7 +184,7 @@ def _gathering(warnings: list[str]) -> Iterator[None]:
 
 def _add_line(findings: Findings, source: str, line: Line) -> None:
     if all(each.line != line for each in findings.lines.values()):
-        findings.lines[source] = preview_line(line)
+        findings.lines[source] = preview_line(line, directions_served(line), categories_of(line))
         for warning in faint_line_warnings(line):
             _log.warning("%s: %s", source, warning)
 
@@ -203,37 +209,7 @@ def _add_service(findings: Findings, source: str, service: Service) -> None:
         _add_line(findings, f"the line of {source}", service.line)
     if service.train:
         _add_train(findings, f"the train of {source}", service.train)
-    times: list[float | None] = []
-    for (first, second), given_s in zip(
-        pairwise(service.stops), service.running_times_s, strict=True
-    ):
-        where = f"{source}: {first.name} to {second.name}"
-        fastest_s = _flat_out_s(service, first.name, second.name, where)
-        times.append(fastest_s)
-        if fastest_s is None and first.onward and first.onward.curve:
-            fastest_s = min(time_s for time_s, _ in first.onward.curve)
-        if fastest_s is not None and not fastest_s <= given_s <= _longest_s(fastest_s):
-            _log.warning(
-                "%s is timetabled at %s, but flat out takes %s. Check the times.",
-                where,
-                format_duration(given_s),
-                format_duration(fastest_s, 1),
-            )
-    findings.services[source] = ServicePreview(service, times)
-
-
-def _longest_s(fastest_s: float) -> float:
-    return _MOST_TIMES_FLAT_OUT * fastest_s + _SHORT_STRETCH_MARGIN_S
-
-
-def _flat_out_s(service: Service, origin: str, destination: str, where: str) -> float | None:
-    if service.line is None or service.train is None:
-        return None
-    from hsr.simulation.simulator import simulate
-    from hsr.simulation.stretch import Stretch
-
-    try:
-        return simulate(Stretch(service.line, service.train, origin, destination)).running_time_s
-    except HsrError as error:
-        _log.warning("%s cannot be run. %s", where, error)
-        return None
+    for stop in service.stops:
+        if stop.train:
+            _add_train(findings, f"the train of {source} from {stop.name}", stop.train)
+    findings.services[source] = ServicePreview(service, flat_out_times_s(service, source))

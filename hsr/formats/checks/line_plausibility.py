@@ -1,16 +1,15 @@
 """Values of a line that are valid, but look like a wrong unit or a typing error."""
 
 import math
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from hsr.formats.checks.directions import categories_of, directions_served
+from hsr.formats.checks.directions import categories_of, directions_served, lifted_limit_warnings
 from hsr.formats.files.faults import quoted
 from hsr.formats.native.line_tables import LINE_TABLES
-from hsr.model.line import Line, SpeedLimit
+from hsr.model.line import Line
 from hsr.model.names import fold_name
 from hsr.model.one_way import direction_name
 from hsr.model.units import KM
@@ -67,7 +66,7 @@ def line_warnings(line: Line) -> list[str]:
 
 def faint_line_warnings(line: Line) -> list[str]:
     """What a real line may well have, but is worth a look once."""
-    found = list(_category_warnings(line))
+    found = list(lifted_limit_warnings(line, categories_of(line)))
     for plain in _directions_of(line):
         found += [*_scale_warnings(plain, line), *_coverage_warnings(plain, line)]
         found += _listing_warnings(plain, line)
@@ -147,34 +146,6 @@ def _flag(
 def _value_warnings(plain: Line, line: Line) -> Iterator[str]:
     for table, is_odd, finding, question in _ODD_ROWS:
         yield from _flag(line, table, [*filter(is_odd, getattr(plain, table))], finding, question)
-
-
-def _category_warnings(line: Line) -> Iterator[str]:
-    """A general row ends a category's, which may lift a limit that was meant to go on."""
-    for category in categories_of(line)[:20]:
-        for direction in directions_served(line):
-            general, own = (line.as_met(direction, x).speed_limits for x in ("", category))
-            if (place_km := _first_lifted(general, own, direction)) is not None:
-                yield (
-                    f"speed_limits: a general row lifts the limit for {quoted(category)} at km "
-                    f"{line.chainage.post_at(place_km):g}, towards {direction_name(direction)} "
-                    "km. If the category's limit goes on, repeat it at that post."
-                )
-
-
-def _first_lifted(
-    general: Sequence[SpeedLimit], own: Sequence[SpeedLimit], direction: int
-) -> float | None:
-    posts = [each.km for each in general]
-
-    def general_kmh(row: SpeedLimit) -> float:
-        return general[max(bisect_right(posts, row.km) - 1, 0)].speed_kmh
-
-    for before, after in pairwise(own[::direction]):
-        was_lower = before.speed_kmh < general_kmh(before)
-        if was_lower and before.speed_kmh < after.speed_kmh == general_kmh(after):
-            return max(before.km, after.km)
-    return None
 
 
 def _scale_warnings(plain: Line, line: Line) -> Iterator[str]:

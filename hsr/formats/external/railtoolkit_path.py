@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hsr.formats.external.imported import Imported, choose, foreign_record, tidy
+from hsr.formats.external.imported import Imported, choose, dropped, foreign_record, tidy
 from hsr.formats.external.railtoolkit import by_id, schema_version
 from hsr.formats.files.documents import build
 from hsr.formats.files.faults import quoted
@@ -80,6 +80,8 @@ def line_from_railtoolkit(
         notes.append("It is level until its first resistance.")
     if any(each.measure != "front" for each in path.points_of_interest):
         notes.append("Every point of interest is timed at the front of the train.")
+    given = next(each for each in document["paths"] if each["id"] == path.id)
+    notes += dropped(given, ("id", "name", "UUID", *_ROW_KEYS))
     points = sorted(path.points_of_interest, key=lambda each: each.position)
     values = {
         "name": path.name or path.id,

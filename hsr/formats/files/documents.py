@@ -17,7 +17,6 @@ from hsr.formats.files.xml_tree import is_xml, root_name
 from hsr.formats.tables.workbook import is_workbook
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
-from hsr.model.values import to_plain as to_plain
 
 MAX_DOCUMENT_BYTES = 20 * MEGABYTE
 # TOML is the slowest to parse, and the longest service takes about 1 MB.

@@ -13,6 +13,7 @@ from hsr.formats.tables.table import Table
 from hsr.model.chainage import Chainage
 from hsr.model.errors import InputError
 from hsr.model.line import Span
+from hsr.model.posts import SpeltPost
 
 _STEP_TABLES = ("speed_limits", "gradients", "geometry")
 _SEPARATE_TABLES = ("curves", "tunnels", "neutral_sections", "substations")
@@ -42,6 +43,8 @@ def placed(rows: list[LineRow], table: Table, chainage: Chainage, faults: Faults
 
 
 def _place(row: LineRow, table: Table, chainage: Chainage, faults: Faults) -> bool:
+    if hasattr(row.value, "km") and not hasattr(row.value, "name"):
+        _spell_if_before_start(row, chainage)
     posts = {"km" if "km" in table else "start_km": row.km, "end_km": row.end_km}
     posts["substation_km"] = getattr(row.value, "substation_km", None)
     places = []
@@ -53,6 +56,16 @@ def _place(row: LineRow, table: Table, chainage: Chainage, faults: Faults) -> bo
             return False
     row.km, row.end_km = float(places[0] or 0.0), None if places[1] is None else float(places[1])
     return True
+
+
+def _spell_if_before_start(row: LineRow, chainage: Chainage) -> None:
+    """A table of steps often starts at km 0, long before the first station."""
+    if isinstance(row.km, SpeltPost) or row.km >= chainage.extent[0]:
+        return
+    anywhere = Chainage(chainage.numberings).candidates_km(row.km)
+    if anywhere == [row.km] and not chainage.candidates_km(row.km):
+        row.km = SpeltPost(row.km, 1)
+        row.value = replace(row.value, km=row.km)
 
 
 def _wrong_way_round(row: LineRow) -> str:
@@ -200,6 +213,10 @@ class _Checks:
     ) -> Iterator[tuple[float, Any]]:
         starts = {trains: [row.km for row in group] for trains, group in groups.items()}
 
+        spellings = {
+            name: vars(rows[0].value).get("category") for (_, name), rows in groups.items()
+        }
+
         def holding(km: float, category: str) -> LineRow | None:
             for trains in ((direction, category), ("both", category)):
                 index = bisect_right(starts.get(trains, ()), km) - 1
@@ -223,8 +240,15 @@ class _Checks:
             # A vertical curve belongs to the post where its row starts.
             above = general[index + 1 : index + 2] if direction == "falling" else [general[index]]
             kv_m = next((vars(x.value).get("kv_m") for x in above if x and x.km == at_km), None)
-            particular = (holding((start + end) / 2, each) for each in categories)
-            for row in filter(None, (general[index], *particular)):
-                changes = {"km": self.chainage.post_at(at_km), "direction": direction}
+            for category in ("", *categories):
+                # Each category has a row at every change, which says where its own limit ends.
+                own = holding((start + end) / 2, category)
+                if (row := own or general[index]) is None:
+                    continue
+                changes: dict[str, Any] = {
+                    "km": self.chainage.post_at(at_km),
+                    "direction": direction,
+                }
+                changes |= {} if own else {"category": spellings[category]}
                 changes |= {"kv_m": kv_m or 0.0} if hasattr(row.value, "kv_m") else {}
                 yield at_km, replace(row.value, **changes)

@@ -10,6 +10,7 @@ from hsr.formats.files.documents import build, unknown_key
 from hsr.formats.files.faults import Faults
 from hsr.formats.times import parse_clock
 from hsr.model.errors import InputError
+from hsr.model.posts import is_spelt, parse_post
 from hsr.model.service import MAX_PASSES, MAX_STOPS, TIME_DECIMALS, Passing, Stop
 from hsr.model.train import Train
 from hsr.model.units import DAY_S, format_clock
@@ -100,6 +101,9 @@ def _read_pass(keys: Mapping[str, Any], departure_s: float, where: str) -> Passi
         raise InputError(f"{where}: give one passing time, or earliest and latest, but not both.")
     values = {key: keys[key] for key in ("place",) if key in keys}
     faults = Faults()
+    if isinstance(place := values.get("place"), str) and is_spelt(place):
+        with faults.catching(where):
+            values["place"] = parse_post(place)
     for key in _WINDOW_KEYS.values():
         if (written := keys.get(key, keys.get("time"))) is not None:
             with faults.catching(f"{where}, {key if key in keys else 'time'}"):
@@ -121,6 +125,12 @@ def _without_unused(
         unused["delay"] = "it arises on leaving a stop, and this is the last"
         for key in ("onward", "train", "load_t", "passes"):
             unused[key] = "it describes the stretch to the next stop, and this is the last"
+    if is_first or is_last:
+        unused["min_dwell_s"] = "the service has no dwell at its ends"
+        idle = "arrival" if is_first else "departure"
+        # Timetables often fill both columns with the one time.
+        if keys.get("arrival") != keys.get("departure"):
+            unused[idle] = f"the service {'starts' if is_first else 'ends'} here"
     for key, reason in unused.items():
         value = keys.get(key)
         if any(value.values()) if isinstance(value, dict) else value:

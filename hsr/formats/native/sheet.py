@@ -9,7 +9,9 @@ from hsr.formats.files.documents import build, check_format, read_document, unkn
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.writing import write_json
 from hsr.formats.recognise import expect
+from hsr.model.errors import InputError
 from hsr.model.sheet import SHEET_FORMAT, Braking, Sheet
+from hsr.model.target import Window
 
 _FILE_KEYS = {"origin": "from", "destination": "to"}
 _SHEET_KEYS = ("format", "from", "to", "braking", "commands")
@@ -22,6 +24,16 @@ def read_sheet(path: str | Path) -> Sheet:
     document = read_document(path)
     expect("sheet", document, str(path))
     return sheet_from_dict(document, str(path))
+
+
+def read_sheet_windows(path: str | Path) -> tuple[Window, ...]:
+    """The windows that `hsr design` wrote beside a sheet, in seconds from the start."""
+    rows = read_document(path).get("windows") or []
+    if not isinstance(rows, list) or not all(isinstance(each, dict) for each in rows):
+        raise InputError(f"{path}: windows must be a list, as hsr design writes it. Or remove it.")
+    keys = ("km", "name", "earliest_s", "latest_s")
+    given = ({key: row[key] for key in keys if row.get(key) is not None} for row in rows)
+    return tuple(build(Window, each, f"{path}: window {n}") for n, each in enumerate(given, 1))
 
 
 def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet:

@@ -71,9 +71,6 @@ def csv_splits(content: bytes, source: str, max_rows: int = MAX_ROWS) -> list[Ra
     ]
 
 
-csv_grids = csv_splits
-
-
 def too_many_rows(source: str, limit: int) -> InputError:
     return InputError(f"{source}: the table has more than the limit of {limit:,} rows.")
 

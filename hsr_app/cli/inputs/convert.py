@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from hsr.model.errors import InputError
-from hsr_app.cli.common import options, output
+from hsr_app.cli.common import options, output, services
+from hsr_app.cli.inputs.journey_flags import JourneyFlags
 from hsr_app.cli.logs.log_options import ColumnsOption
 
 
@@ -19,28 +20,34 @@ def convert(
         Path | None,
         typer.Argument(
             metavar="TARGET",
-            help="For a line, a folder or .xlsx; a train, .toml; a service, .toml, .csv or .xlsx.",
+            help="For a line, a folder or .xlsx; a train, .toml; a service, .toml, .csv, .xlsx or "
+            ".xml, which is a SFERA journey.",
         ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="The same as TARGET.")] = None,
     choose: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="Which path, train or mode, where SOURCE has several."),
+        typer.Option(metavar="ID", help="Which path, train, mode or protection system to take."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace TARGET if it exists.")] = False,
+    line: services.LineOption = None,
+    train: services.TrainOption = None,
     columns: ColumnsOption = None,
+    *,
+    heading: JourneyFlags,
     as_json: options.JsonOption = False,
 ) -> None:
     """Write a line, train or service in another format.
 
-    Goes between a folder of CSV files and a workbook without loss, and brings in TTOBench,
-    railtoolkit and OSRD files, saying what had to be assumed or dropped. From a ride with
+    Goes between a folder of CSV files and a workbook without loss, and brings in SFERA,
+    TTOBench, railtoolkit and OSRD files, saying what had to be assumed or dropped. From a ride with
     latitudes and longitudes it drafts a line's geometry and stops.
 
     \b
     Example:
       hsr convert my-line my-line.xlsx
       hsr convert rolling-stock.yaml my-train.toml --choose IC1011
+      hsr convert service.toml journey.xml --date 2027-01-15 --utc-offset 1
       hsr convert ride.gpx draft-line
     """
     from hsr.formats import conversion
@@ -49,7 +56,8 @@ def convert(
     if destination is None or (target and out):
         raise InputError("Say once where to write, as in: hsr convert my-line my-line.xlsx")
     chosen = source if choose is None else f"{source}#{choose}"
-    result = conversion.convert(chosen, destination, replace=force, columns=columns)
+    given = conversion.ConversionOptions(force, line, train, columns, heading)
+    result = conversion.convert(chosen, destination, given)
     if as_json:
         output.say_json(result.to_dict())
     else:

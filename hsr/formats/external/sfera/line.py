@@ -88,7 +88,7 @@ def line_of(
     limits = [*restrictions, *signalled_limits(route, systems)]
     values = {
         "name": own.get("name") or f"Journey {route.name}",
-        "notice": own.get("notice", ""),
+        "notice": own.get("notice", posts.notice),
         "direction": direction_name(posts.direction),
         "post_jumps": posts.jumps,
         "stations": points([_place(x) for x in calls if is_station(calls, x)]),
@@ -114,6 +114,8 @@ def line_of(
         "geometry": points(_geometry(route)),
         "signalling": next((x.value.attributes for x in route.own_areas("signalling")), {}),
     }
+    if values["signals"] and not route.is_own:
+        route.notes.assume("its signals work as cab signalling")
     _note_unused(route)
     return build(Line, values, route.source)
 

@@ -38,6 +38,7 @@ class RoutePosts:
     along: _Count
     jumps: tuple[PostJump, ...]
     chainage: Chainage
+    notice: str
 
     @property
     def direction(self) -> int:
@@ -52,10 +53,11 @@ class RoutePosts:
 
 
 def read_posts(route: JourneyRoute, stations_m: list[float]) -> RoutePosts:
-    counts = _counts(route)
+    counts, notice = _counts(route), ""
     if not counts or len(counts) >= MOST_JUMPS:
         cause = "its posts jump too often" if counts else "it has no posts"
         route.notes.assume(f"{cause}, so km count from its start")
+        notice = "Km count from the start of the journey, and are not the posts beside the line."
         counts = [_Count(0.0, 0.0, 1)]
     if counts[0].sense < 0 and counts[-1].sense > 0:
         start_m = -_LEAD_IN_KM * KM
@@ -74,7 +76,7 @@ def read_posts(route: JourneyRoute, stations_m: list[float]) -> RoutePosts:
     bounded = Chainage.of(jumps, [endless.post_at(each) for each in places_km])
     # Fewer posts need a spelling within the stations, if those can then still be placed.
     is_same = Chainage.of(jumps, [bounded.post_at(each) for each in places_km]) == bounded
-    return RoutePosts(along, jumps, bounded if is_same else endless)
+    return RoutePosts(along, jumps, bounded if is_same else endless, notice)
 
 
 def _counts(route: JourneyRoute) -> list[_Count]:

@@ -85,7 +85,7 @@ def _choose_profile(
                 f"the limits for {listed([*map(quoted, names)])} (add #{names[0][:40]} to the "
                 "file's name for those)"
             )
-        elif systems:
+        elif systems and names:
             route.notes.assume(f"where only {quoted(names[0])} has limits, those hold")
     else:
         example = ",".join([*route.choices, names[0][:40]])
