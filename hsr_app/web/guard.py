@@ -9,6 +9,7 @@ import hashlib
 import hmac
 import ipaddress
 import json
+from collections.abc import Callable
 from urllib.parse import urlsplit
 
 from starlette.requests import HTTPConnection
@@ -19,9 +20,14 @@ from hsr.model.errors import InputError
 from hsr_app.web import limits
 from hsr_app.web.api import PREFIX
 from hsr_app.web.limits import RefusedError
+from hsr_app.web.storage.records import TokenRecord
 
 COOKIE = "hsr_session"
-_OPEN_ROUTES = (f"{PREFIX}/health", f"{PREFIX}/session")
+CAB_COOKIE = "hsr_cab"
+_OPEN_ROUTES = tuple(f"{PREFIX}/{each}" for each in ("health", "session", "cab-session"))
+# What a cab token may ask, after its own run's path. A new route is closed to it until listed.
+_CAB_READS = ("", "/advice", "/advice/stream", "/plan", "/track", "/orders", "/reports", "/log")
+_CAB_ROUTES = {"GET": _CAB_READS, "POST": ("/reports", "/reports/queued")}
 _HEADERS = [
     (b"content-security-policy", b"default-src 'self'; img-src 'self' data:; base-uri 'none'; "
      b"form-action 'self'; frame-ancestors 'none'"),
@@ -73,8 +79,11 @@ def refusal(status: int, message: str) -> Response:
 class Guard:
     """ASGI middleware. The pages hold no data, so only the API needs the token."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._token = app, token
+    def __init__(
+        self, app: ASGIApp, token: str | None, find_cab: Callable[[str], TokenRecord | None]
+    ) -> None:
+        self._app, self._token, self._find_cab = app, token, find_cab
+        self._session = session_of(token or "").encode()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -88,7 +97,7 @@ class Guard:
         request = HTTPConnection(scope)
         try:
             self._check_caller(request)
-            if scope["method"] == "POST":
+            if scope["method"] in ("POST", "PUT", "PATCH"):
                 receive = await _with_body_read(request, receive)
         except RefusedError as error:
             return await refusal(error.status, str(error))(scope, receive, send_with_headers)
@@ -106,11 +115,21 @@ class Guard:
         if foreign or headers.get("sec-fetch-site") in ("cross-site", "same-site"):
             raise RefusedError(403, "Pages of other sites may not use this server.")
         if self._token is not None and path not in _OPEN_ROUTES:
-            scheme, _, given = headers.get("authorization", "").partition(" ")
-            cookie = request.cookies.get(COOKIE, "").encode(errors="replace")
-            signed_in = hmac.compare_digest(cookie, session_of(self._token).encode())
-            if not signed_in and not (scheme.lower() == "bearer" and is_token(given, self._token)):
-                raise RefusedError(401, "Send the access token as 'Authorization: Bearer TOKEN'.")
+            self._check_token(request)
+
+    def _check_token(self, request: HTTPConnection) -> None:
+        scheme, _, given = request.headers.get("authorization", "").partition(" ")
+        bearer = given if scheme.lower() == "bearer" else ""
+        sessions = session_of(bearer), request.cookies.get(COOKIE, "")
+        if any(hmac.compare_digest(x.encode(errors="replace"), self._session) for x in sessions):
+            return
+        cab = self._find_cab(bearer or request.cookies.get(CAB_COOKIE, ""))
+        if cab is None:
+            raise RefusedError(401, "Send the access token as 'Authorization: Bearer TOKEN'.")
+        allowed = _CAB_ROUTES.get(request.scope["method"], ())
+        if request.scope["path"] not in (f"{PREFIX}/runs/{cab.run_id}{each}" for each in allowed):
+            raise RefusedError(403, "A cab token can only report and read its own run.")
+        request.scope["cab_token"] = cab
 
 
 def _host_name(host: str) -> str:

@@ -15,12 +15,12 @@ import uvicorn
 from hsr.model.errors import InputError
 from hsr_app.web import limits
 from hsr_app.web.app import create_app
-from hsr_app.web.catalogue import Catalogue
 from hsr_app.web.demo import start_demo
-from hsr_app.web.designers import Designers, default_workers
-from hsr_app.web.dispatcher import Dispatcher
+from hsr_app.web.dispatch.catalogue import Catalogue
+from hsr_app.web.dispatch.designers import Designers, default_workers
+from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.guard import check_access, is_loopback
-from hsr_app.web.store import Store
+from hsr_app.web.storage.store import Store
 from regulation.settings import Settings
 
 _log = logging.getLogger("hsr.serve")
@@ -119,6 +119,7 @@ def run_server(
     database: Path | None,
     demo: bool = False,
     workers: int | None = None,
+    keep_days: float | None = None,
 ) -> None:
     """Serve until Ctrl+C. Without a `database` nothing is stored."""
     if demo and (database or not catalogue.services):
@@ -135,6 +136,7 @@ def run_server(
 
     with listen(endpoint.host, endpoint.port) as listener, contextlib.suppress(KeyboardInterrupt):
         store = Store(database, catalogue.line)
-        dispatcher = Dispatcher(catalogue, store, Designers(workers or default_workers()), settings)
+        designers = Designers(workers or default_workers())
+        dispatcher = Dispatcher(catalogue, store, designers, settings, keep_days=keep_days)
         _log.info("Warming the kernels.")
         asyncio.run(Server(dispatcher, opened, endpoint).open_and_serve(listener))

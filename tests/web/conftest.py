@@ -8,10 +8,10 @@ from benchmarks.advisor_cases import journey_over
 from hsr.model.line import GeometryPoint
 from hsr.model.service import Service, Stop
 from hsr_app.web.app import create_app
-from hsr_app.web.catalogue import Catalogue
-from hsr_app.web.designers import Designers
-from hsr_app.web.dispatcher import Dispatcher
-from hsr_app.web.store import Store
+from hsr_app.web.dispatch.catalogue import Catalogue
+from hsr_app.web.dispatch.designers import Designers
+from hsr_app.web.dispatch.dispatcher import Dispatcher
+from hsr_app.web.storage.store import Store
 from regulation.settings import Settings
 
 
@@ -37,16 +37,20 @@ def catalogue(hills, train):
     """The hills line laid along a meridian, at 100 km a degree."""
     line = replace(hills, geometry=(GeometryPoint(0, 40, 0), GeometryPoint(400, 44, 0)))
     service = Service("morning", (Stop("A", None, 36_000), Stop("B", 37_245)), notice="Invented.")
-    return Catalogue(line, [train], [service])
+    stops = Stop("A", None, 36_000), Stop("B", 37_245, 37_365, 60), Stop("C", 39_900)
+    return Catalogue(line, [train], [service, Service("through", stops)])
 
 
 @pytest.fixture
 def new_dispatcher(catalogue, clock, monkeypatch):
+    # Nothing is gained by waiting for other trains' reports.
+    monkeypatch.setattr("hsr_app.web.storage.database._GATHER_S", 0)
     # One process runs many dispatchers here, and its kernels stay warm.
-    monkeypatch.setattr("hsr_app.web.designers.warm_kernels", lambda: None)
+    monkeypatch.setattr("hsr_app.web.dispatch.designers.warm_kernels", lambda: None)
 
-    def make(path=None, catalogue=catalogue, clock=clock):
-        return Dispatcher(catalogue, Store(path, catalogue.line), Designers(0), Settings(), clock)
+    def make(path=None, catalogue=catalogue, clock=clock, **options):
+        store = Store(path, catalogue.line)
+        return Dispatcher(catalogue, store, Designers(0), Settings(), clock, **options)
 
     return make
 
@@ -74,11 +78,15 @@ class Api:
             receipt = self.call("POST", f"/runs/{run}/reports", {"km": km, "speed_kmh": speed_kmh})
         return receipt
 
+    def run(self, work, *arguments):
+        """On the server's loop."""
+        return self.client.portal.call(work, *arguments)
+
     def settled_advice(self, run):
         deadline = time.monotonic() + 120
         while (advice := self.call("GET", f"/runs/{run}/advice"))["replanning"]:
             assert time.monotonic() < deadline
-            time.sleep(0.05)
+            time.sleep(0.01)
         return advice
 
 

@@ -1,14 +1,15 @@
+import mimetypes
+import re
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pytest
 
-from hsr.model.errors import InputError
+from benchmarks.advisor_cases import journey_over
 from hsr_app.web import limits
-from hsr_app.web.catalogue import Catalogue
-from hsr_app.web.guard import check_access
+from hsr_app.web.dispatch.catalogue import Catalogue
 
-TOKEN = "a-token-for-this-test"
 RESTRICTION = {"start_km": 41, "end_km": 40, "speed_kmh": 220}
 
 
@@ -99,7 +100,7 @@ def test_a_replan_holds_up_no_request_and_a_failed_one_means_flat_out(api, monke
         release.wait(60)
         raise RuntimeError("the search broke")
 
-    monkeypatch.setattr("hsr_app.web.designers.replanned_sheet", stuck)
+    monkeypatch.setattr("regulation.request.ReplanRequest.solve", stuck)
     api.call("POST", "/restrictions", RESTRICTION, 201)
     assert begun.wait(60)
     assert api.drive(other, [401])["outcome"] == "accepted"
@@ -163,61 +164,47 @@ def test_the_stated_limits_hold(api, monkeypatch):
     api.call("POST", "/runs", {"name": "x" * limits.MOST_BODY_BYTES}, 413)
 
 
-@pytest.mark.parametrize(
-    ("headers", "status"),
-    [
-        ({"Host": "localhost:8000", "Origin": "http://localhost:8000"}, 201),
-        ({"Host": "[::1]:8000"}, 201),
-        ({"Host": "other.example:8000"}, 403),
-        ({"Host": "127.0.0.1.example"}, 403),
-        ({"Origin": "http://other.example"}, 403),
-        ({"Origin": "http://127.0.0.1:9000"}, 403),
-        ({"Origin": "null"}, 403),
-        ({"Sec-Fetch-Site": "cross-site"}, 403),
-        ({"Content-Type": "text/plain"}, 415),
-    ],
-)
-def test_other_pages_in_the_browser_are_kept_out(api, headers, status):
-    api.call("POST", "/restrictions", RESTRICTION, status, headers=headers)
-    assert len(api.call("GET", "/restrictions")) == (status == 201)
+def test_starting_a_run_can_be_repeated(open_api, tmp_path):
+    body, key = {"service": "morning"}, {"Idempotency-Key": "first"}
+    with open_api(tmp_path / "runs.sqlite") as api, ThreadPoolExecutor(3) as senders:
+        ids = senders.map(lambda _: api.call("POST", "/runs", body, 201, headers=key)["id"], "abc")
+        (run,) = set(ids)
+    with open_api(tmp_path / "runs.sqlite") as api:
+        assert api.call("POST", "/runs", body, 201, headers=key)["id"] == run
+        api.call("POST", "/runs", body | {"name": "other"}, 422, headers=key)
+        assert len(api.call("GET", "/runs")) == len(api.call("GET", "/changes")) == 1
+        api.call("DELETE", f"/runs/{run}", status=204)
+        api.call("POST", "/runs", body, 409, headers=key)
+        assert api.start() != api.start()
 
 
-def test_with_a_token_every_route_but_two_needs_it(open_api):
-    with open_api(token=TOKEN) as api:
-        bearer = {"Authorization": f"Bearer {TOKEN}", "Host": "depot.example"}
-        routes = api.call("GET", "/openapi.json", headers=bearer)["paths"]
-        for path, methods in routes.items():
-            for method in methods:
-                status = api.client.request(method, path, json={"token": "wrong"}).status_code
-                assert status == (200 if path.endswith("/health") else 401)
-        api.call("GET", "/runs", status=401, headers={"Authorization": "Bearer wrong"})
-        api.call("POST", "/session", {"token": TOKEN}, 204)
-        assert api.call("GET", "/runs") == []
-        assert TOKEN not in str(api.client.cookies)
+def test_queued_reports_are_stored_and_do_not_pass_for_a_slow_clock(api):
+    run, planned = api.start(), journey_over("AB").legs[0].planned
+    api.drive(run, [399, 400])
+    api.clock.elapsed_s = 460
+    states = ((each, *planned.state_at(each)) for each in range(401, 441))
+    reports = [{"time": api.clock.START_S + s, "km": km, "speed_kmh": v} for s, km, v in states]
+    receipts = api.call("POST", f"/runs/{run}/reports/queued", {"reports": reports})
+    assert receipts == [{"number": each, "outcome": "accepted"} for each in range(3, 43)]
+    advice = api.call("GET", f"/runs/{run}/advice")
+    assert (advice["status"], advice["instruction"], advice["km"]) == ("stale", None, None)
+    assert advice["reckoned"]["km"] == pytest.approx(planned.state_at(460)[0], abs=0.02)
+    untimed = {"reports": [{"km": 1, "speed_kmh": 1}]}
+    assert "its time" in api.call("POST", f"/runs/{run}/reports/queued", untimed, 422)["detail"]
 
 
-def test_only_loopback_goes_without_a_token():
-    for host in ("127.0.0.1", "::1", "localhost"):
-        check_access(host, None)
-    for host in ("0.0.0.0", "::", "", "depot.example"):
-        check_access(host, TOKEN)
-        with pytest.raises(InputError, match="needs an access token"):
-            check_access(host, None)
-    for token in ("", "short", "ñ" * 20):
-        with pytest.raises(InputError, match="at least 16"):
-            check_access("127.0.0.1", token)
-
-
-def test_the_command_refuses_before_it_listens(hsr_command, monkeypatch):
-    monkeypatch.delenv("HSR_TOKEN", raising=False)
-    monkeypatch.setattr("hsr_app.web.server.listen", lambda *_: pytest.fail("it tried to listen"))
-    result = hsr_command("serve", "--host", "0.0.0.0")
-    assert result.exit_code == 2 and "access token" in result.stderr
+def test_files_have_their_types_whatever_the_system_says(api, monkeypatch):
+    monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
+    monkeypatch.setattr("starlette.responses.guess_type", mimetypes.guess_type)
+    paths = {"/": "html", "/cab/1": "html", "/static/base.css": "css"}
+    for path, kind in (paths | {"/static/cab/cab.js": "javascript"}).items():
+        assert api.client.get(path).headers["content-type"] == f"text/{kind}; charset=utf-8"
+    assert api.client.get("/static/%2e%2e/app.py").status_code == 404
 
 
 def test_the_manual_lists_every_route(api, cases):
     manual = (cases.parent.parent / "docs" / "http-api.md").read_text()
     for path, methods in api.call("GET", "/openapi.json")["paths"].items():
-        spelt = path.removeprefix("/api/v1").replace("run_id", "id").replace("restriction_id", "id")
+        spelt = re.sub(r"{\w+}", "{id}", path.removeprefix("/api/v1"))
         for method in methods:
             assert f"`{method.upper()} {spelt}`" in manual

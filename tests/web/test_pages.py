@@ -2,17 +2,24 @@
 
 import asyncio
 import contextlib
+import json
 import queue
 import re
 import shutil
 import threading
 import time
+from dataclasses import replace
 
 import httpx
+import numpy as np
 import pytest
 
+from benchmarks.advisor_cases import journey_over
+from hsr.simulation.simulator import simulate
 from hsr_app.web.demo import start_demo
+from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.server import Endpoint, Server, listen
+from tests.engine.renumbering import renumbered
 
 FLAGS = [
     "--disable-gpu",
@@ -22,6 +29,17 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
+TOKEN = "a-token-for-this-test"
+SCREENS = ((1024, 768), (768, 1024), (960, 600), (390, 844), (360, 640), (844, 390))
+# The browser's own simulated position has no speed, so the receiver is stood in for. It gives
+# the row [km, km/h] of `ride` for each second, stamped by a clock that is 18 s out.
+RECEIVER = """navigator.geolocation.watchPosition = () => 1;
+navigator.geolocation.getCurrentPosition = (found) => {
+  const second = Math.floor(Date.now() / 1000), row = JSON.parse(localStorage.ride)[second];
+  if (row) found({timestamp: (second + 18) * 1000,
+    coords: {latitude: 40 + row[0] / 100, longitude: 0, speed: row[1] / 3.6, accuracy: 8}});
+  if (row) localStorage.fixes = Number(localStorage.fixes ?? 0) + 1;
+};"""
 HOSTILE = '<img src=x onerror="alert(1)">'
 
 
@@ -44,12 +62,13 @@ def expect(browser):
 
 
 @pytest.fixture
-def site(browser, new_dispatcher, api_over):
+def site(browser, new_dispatcher, api_over, tmp_path):
     """Starts a server and opens a tablet's page. No page may fail, or ask another address."""
     with contextlib.ExitStack() as stack:
 
-        def start(token=None, demo=False, **options):
-            dispatcher, addresses = new_dispatcher(**options), queue.Queue()
+        def serve(port=0, token=None, demo=False, **options):
+            dispatcher = new_dispatcher(tmp_path / "runs.sqlite", **options)
+            addresses = queue.Queue()
 
             def ready(address):
                 if demo:
@@ -57,7 +76,7 @@ def site(browser, new_dispatcher, api_over):
                 addresses.put(address)
 
             server = Server(dispatcher, ready, Endpoint(token=token))
-            work = server.open_and_serve(listen("127.0.0.1", 0))
+            work = server.open_and_serve(listen("127.0.0.1", port))
             thread = threading.Thread(target=asyncio.run, args=(work,))
             thread.start()
 
@@ -66,27 +85,45 @@ def site(browser, new_dispatcher, api_over):
                 thread.join()
 
             stack.callback(stop)
-            address = addresses.get(timeout=120)
-            client = httpx.Client(base_url=address, trust_env=False, timeout=60)
+            return addresses.get(timeout=120), stop
+
+        def start(**options):
+            address, stop = serve(**options)
+            client = httpx.Client(base_url=address, trust_env=False, timeout=60, verify=False)
             api = api_over(stack.enter_context(client))
-            api.stop = stop
-            size = {"width": 1024, "height": 768}
-            context = browser.new_context(base_url=address, viewport=size, timezone_id="UTC")
-            page = stack.enter_context(context).new_page()
-            page.on("pageerror", faults.append)
-            page.on("request", lambda x: x.url.startswith(address) or faults.append(x.url))
-            return api, page
+            api.stop, api.restart = stop, lambda: serve(client.base_url.port, **options)
+
+            def new_page():
+                size = {"width": 1024, "height": 768}
+                context = browser.new_context(base_url=address, viewport=size, timezone_id="UTC")
+                page = stack.enter_context(context).new_page()
+                page.on("pageerror", faults.append)
+                page.on("request", lambda x: x.url.startswith(address) or faults.append(x.url))
+                return page
+
+            api.new_page = new_page
+            return api, new_page()
 
         faults = []
         yield start
     assert not faults
 
 
-def fits(page):
-    return page.evaluate(
-        "document.documentElement.scrollHeight <= innerHeight"
-        " && document.documentElement.scrollWidth <= innerWidth"
-    )
+def hidden_parts(page, *ids):
+    """Those that are not wholly on the screen and inside their panel, on each size of screen."""
+    found = []
+    for width, height in SCREENS:
+        page.set_viewport_size({"width": width, "height": height})
+        found += page.evaluate(
+            """(ids) => ids.filter((id) => {
+              const part = document.getElementById(id), own = part.getBoundingClientRect();
+              const panel = (part.closest("section") ?? document.body).getBoundingClientRect();
+              return !own.height || own.top < panel.top - 1 || own.bottom > panel.bottom + 1
+                || own.right > Math.min(panel.right, innerWidth) + 1 || own.bottom > innerHeight;
+            }).map((id) => `${id} on ${innerWidth} x ${innerHeight}`)""",
+            list(ids),
+        )
+    return found
 
 
 def test_the_cab_page(site, expect):
@@ -107,75 +144,247 @@ def test_the_cab_page(site, expect):
     advice = api.drive(run, [499, 500])["advice"]
     expect(page.locator("#instruction")).to_have_text(f"Hold {advice['advised_speed_kmh']:g}")
     expect(page.locator("#actual")).to_have_text(f"{advice['speed_kmh']:.0f}")
-    expect(page.locator("#permitted")).to_have_text("300")
+    expect(page.locator("#speeds > div").last).to_have_text("Line limit300")
     expect(page.locator("#next")).to_have_text(re.compile(r"In [\d.]+ k?m: \w+"))
     expect(page.locator("#due")).to_have_text("08:20:45")
     expect(page.locator("#punctuality")).to_have_text(re.compile(r"\d s early"))
     expect(page.locator("button:visible, a:visible, #energy:visible")).to_have_count(0)
 
-    ahead = {"start_km": round(advice["km"]) + 8, "end_km": round(advice["km"]) + 10}
+    ahead = {"start_km": round(advice["km"]) + 8, "end_km": round(advice["km"]) + 8.2}
     api.call("POST", "/restrictions", ahead | {"speed_kmh": 160}, 201)
     expect(page.locator("#reason")).to_contain_text("New advice: Restriction of 160 km/h")
-    expect(page.locator("#lane-limits")).to_contain_text("160")
-    for width, height in ((1024, 768), (768, 1024), (1280, 800), (960, 600)):
-        page.set_viewport_size({"width": width, "height": height})
-        assert fits(page)
+    api.call(
+        "PATCH", f"/runs/{run}/orders", {"windows": [{"place": 50, "latest": api.clock() + 600}]}
+    )
+    expect(page.locator("#windows")).to_contain_text("Pass km 50.0 by 08:18:20, predicted 08:1")
+    page.locator("#language").dispatch_event("click")
+    expect(page.locator("#restriction")).to_have_text(
+        re.compile(r"Limitación: 160 km/h a \d,\d km")
+    )
+    expect(page.locator("#reason")).to_contain_text(re.compile("Nueva consigna: (Limit|Nuevas)"))
+    assert not hidden_parts(page, "target", "next", "restriction", "limit", "windows", "advisory")
 
-    api.clock.elapsed_s += 11
-    expect(page.locator("#instruction")).to_have_text("No advice")
-    expect(page.locator("#advised")).to_have_text("–")
+    too_fast = {"start_km": advice["km"] - 1, "end_km": advice["km"] + 2, "speed_kmh": 80}
+    api.call("POST", "/restrictions", too_fast, 201)
+    api.drive(run, [501, 502])
+    expect(page.locator("#warnings .urgent")).to_contain_text("Exceso de velocidad")
+    expect(page.locator("#instruction")).to_have_text("Frenar a 80")
+    expect(page.locator("#manner")).to_be_empty()
+    api.call("DELETE", f"/runs/{run}", status=204)
+    expect(page.locator("#next")).to_have_text("Este servicio no está en curso")
     expect(page.locator(".lane > div")).to_have_count(0)
 
-    api.drive(run, [512])
-    expect(page.locator("#permitted")).to_have_text("300")
+
+class Ride:
+    """A train that is 8% heavier than its file keeps to the sheet, with a tablet in its cab.
+
+    The page's clock and the server's move together, and only when told.
+    """
+
+    def __init__(self, api, page, expect, dark):
+        self.api, self.page, self.expect = api, page, expect
+        self.run, leg = api.start(), journey_over("AB").legs[0]
+        sheet = leg.sheet
+        self.coast_km = sheet.commands[-1].until_km
+        self.start_s = round(leg.planned.time_at(self.coast_km)) - 320
+        train = leg.stretch.train
+        heavier = replace(
+            leg.stretch, train=replace(train, load_t=train.load_t + 0.08 * train.mass_t)
+        )
+        self.true = simulate(heavier.starting_at(*leg.planned.state_at(self.start_s)), sheet)
+        seconds = (each for each in range(330) if each not in dark)
+        ride = {int(api.clock.START_S) + self.start_s + x: self.true.state_at(x) for x in seconds}
+        api.clock.elapsed_s = self.start_s - 1
+        page.clock.install(time=api.clock() - 10)
+        page.clock.pause_at(api.clock())
+        page.add_init_script(f"localStorage.ride = {json.dumps(json.dumps(ride))}; {RECEIVER}")
+        page.goto(f"/cab/{self.run}")
+        page.click("#gps")
+        for second in range(3):
+            self.go_to(second)
+            self.wait_until_delivered()
+        expect(page.locator("#action")).to_have_text("Hold")
+        assert api.call("GET", f"/runs/{self.run}/advice")["sheet"] == sheet.to_dict()
+        page.evaluate("navigator.serviceWorker.ready.then(() => true)")
+
+    @property
+    def second(self):
+        return int(self.api.clock.elapsed_s - self.start_s)
+
+    def go_to(self, second):
+        step_s, self.api.clock.elapsed_s = second - self.second, self.start_s + second
+        self.page.clock.run_for(1000 * step_s)
+
+    def wait_until_delivered(self):
+        fixes, deadline = int(self.page.evaluate("localStorage.fixes")), time.monotonic() + 60
+        while len(reports := self.api.call("GET", f"/runs/{self.run}/reports")) < fixes:
+            assert time.monotonic() < deadline
+            self.page.wait_for_timeout(20)
+        assert len({each["time"] for each in reports if each["outcome"] == "accepted"}) == fixes
+        return fixes
+
+    def coasting_point_error_m(self):
+        """Between where the page says that the coast begins, and how far that really is."""
+        shown = re.fullmatch(r"In ([\d.]+) (k?)m: Coast", self.page.text_content("#next"))
+        true_m = 1000 * (self.coast_km - self.true.state_at(self.second)[0])
+        return abs(float(shown[1]) * (1000 if shown[2] else 1) - true_m)
+
+
+def test_five_minutes_without_a_position(site, expect):
+    api, page = site()
+    ride = Ride(api, page, expect, dark=range(3, 303))
+    ride.go_to(302)
+    expect(page.locator("#warnings")).to_have_text(
+        re.compile(r"Estimated position, ±\d+ m. No position for 5:00")
+    )
+    expect(page.locator("#actual")).to_have_text("–")
+    expect(page.locator("#km")).to_contain_text("≈")
+    assert ride.coasting_point_error_m() < 500
+    ride.go_to(303)
+    assert ride.wait_until_delivered() == 4
+    expect(page.locator("#warnings")).to_be_empty()
+
+
+@pytest.mark.parametrize("dark", [(), range(3, 303)], ids=["in the open", "in a tunnel"])
+def test_five_minutes_without_the_server_and_a_reload(site, expect, dark):
+    api, page = site()
+    ride = Ride(api, page, expect, dark)
     api.stop()
-    expect(page.locator("#next")).to_have_text("No connection to the server")
-    expect(page.locator("#instruction")).to_have_text("No advice")
+    ride.go_to(150)
+    page.reload()
+    expect(page.locator("#name")).to_have_text("morning")
+    ride.go_to(302)
+    expect(page.locator("#warnings")).to_contain_text(
+        "no word of restrictions or other trains since 08:0"
+    )
+    expect(page.locator("#warnings")).to_contain_text(
+        "Estimated" if dark else "Reports waiting: 300"
+    )
+    expect(page.locator("#due")).to_have_text("08:20:45")
+    assert ride.coasting_point_error_m() < (500 if dark else 60)
+    api.restart()
+    ride.go_to(303)
+    assert ride.wait_until_delivered() == 304 - len(dark)
+    ride.go_to(304)
+    expect(page.locator("#warnings")).to_be_empty()
 
 
-def test_the_control_page_and_a_tablets_own_position(site, expect):
-    api, page = site(token="a-token-for-this-test")
-    api.client.headers["Authorization"] = "Bearer a-token-for-this-test"
+ONBOARD = """async ([plan, track, fixes, quiet_s]) => {
+  const { adviseOnboard } = await import("/static/cab/onboard.js");
+  const { Whereabouts } = await import("/static/cab/whereabouts.js");
+  const whereabouts = new Whereabouts(null);
+  return fixes.map(([time_s, along_km, speed_kmh]) => {
+    whereabouts.see({ time_s, along_km, speed_kmh }, 5, plan.legs);
+    const { fix, inDoubt } = whereabouts;
+    const said = adviseOnboard(plan, track, inDoubt ? null : fix, fix?.leg ?? 0, time_s + quiet_s);
+    return [said.instruction?.action, said.permitted_speed_kmh, said.km].map((x) => x ?? null);
+  });
+}"""
+
+
+def test_on_its_own_the_page_says_less_and_nothing_wrong(site, catalogue):
+    line, post = renumbered(catalogue.line, 1)
+    api, page = site(
+        catalogue=Catalogue(line, catalogue.trains.values(), [catalogue.service("morning")])
+    )
+    run, planned = api.start(), journey_over("AB").legs[0].planned
+    plan, track = (api.call("GET", f"/runs/{run}/{each}") for each in ("plan", "track"))
+    page.goto("/cab")
+
+    def shown(states, quiet_s=0):
+        fixes = [(api.clock.START_S + each, *state) for each, state in enumerate(states)]
+        return page.evaluate(ONBOARD, [plan, track, fixes, quiet_s])
+
+    states = [planned.state_at(each) for each in range(1230)]
+    true_kmh = planned.stretch.limit_kmh(1000 * np.array(states)[:, 0])
+    actions, limits_kmh, posts = zip(*shown(states)[1:], strict=True)
+    assert None not in actions and {"hold", "coast", "stop"} <= set(actions)
+    assert (limits_kmh <= true_kmh[1:]).all() and np.mean(limits_kmh == true_kmh[1:]) > 0.98
+    assert posts == pytest.approx([float(post(km)) for km, _ in states[1:]], abs=1e-6)
+    # Unseen, the train may be anywhere from its last position to where the sheet has it.
+    for second, (_, limit_kmh, _) in enumerate(shown(states, 60)):
+        assert limit_kmh is None or limit_kmh <= true_kmh[second : second + 60].min()
+
+    def driven(km, speed_kmh, *phases):
+        """Each phase is [s, m/s²]."""
+        changes_kmh = np.concatenate([np.full(seconds, 3.6 * ms2) for seconds, ms2 in phases])
+        speeds_kmh = (speed_kmh + np.cumsum(changes_kmh)).clip(0)
+        return np.column_stack((km + np.cumsum(speeds_kmh) / 3600, speeds_kmh)).tolist()
+
+    signal = [x[0] for x in shown(driven(*states[400], (10, 0), (150, -0.5), (20, 0.3)))]
+    assert signal[9] == signal[-1] == "hold" and not {"hold", "flat_out"} & set(signal[20:160])
+    assert shown(driven(0.3, 230, (5, 0)))[-1][:2] == ["brake", true_kmh[0]]
+    assert shown(states[400:390:-1])[-1] == [None, None, None]
+    jumped = shown([*states[400:410], *states[800:805]])
+    assert jumped[9][0] == "hold" and jumped[-1] == [None, None, None]
+
+
+def test_the_control_page_hands_a_cab_its_token_and_takes_it_back(site, expect):
+    api, page = site(token=TOKEN)
+    api.client.headers["Authorization"] = f"Bearer {TOKEN}"
     page.on("dialog", lambda dialog: dialog.accept())
     page.goto("/")
-    page.fill("#token", "a-token-for-this-test")
+    page.fill("#token", TOKEN)
     page.click("text=Sign in")
+    page.fill("#operator", "Muñoz")
     page.select_option("[name=service]", "")
-    page.fill("[name=departure]", "2027-01-15T08:00")
-    page.fill("[name=arrival]", "2027-01-15T08:00")
+    page.fill("#start [name=departure]", "2027-01-15T08:00")
+    page.fill("#start [name=arrival]", "2027-01-15T08:00")
     page.fill("[name=title]", HOSTILE)
     page.click("text=Start run")
     expect(page.locator("#start .fault")).to_contain_text("must come after")
-    page.fill("[name=arrival]", "2027-01-15T08:20:45")
+    page.fill("#start [name=arrival]", "2027-01-15T08:20:45")
     page.click("text=Start run")
     expect(page.locator("#runs a")).to_have_text(HOSTILE)
     run = api.call("GET", "/runs")[0]["id"]
-    api.drive(run, [400], late_s=75)
-    for field, value in (("start", "40"), ("end", "42.5"), ("speed", "160")):
+    api.drive(run, [399, 400], late_s=75)
+    for field, value in (("start", "10"), ("end", "42,5"), ("speed", "160")):
         page.fill(f"#announce [name={field}]", value)
     page.click("#announce button")
-    expect(page.locator("#restrictions")).to_contain_text("160 km/h from km 40 to 42.5")
+    expect(page.locator("#restrictions")).to_contain_text("160 km/h from km 10 to 42.5")
     expect(page.locator("#runs")).to_contain_text("1 min 15 s late")
-    page.click("text=Lift")
+    expect(page.locator("#alerts .urgent")).to_contain_text("Overspeed")
+    for kind in ("planned", "actual", "predicted"):
+        expect(page.locator(f"#diagram .alerted .{kind}")).to_have_attribute(
+            "points", re.compile(" ")
+        )
+    page.click("#restrictions button")
     expect(page.locator("#restrictions tr")).to_have_count(0)
-    page.click("#runs button")
+
+    page.click("#runs >> text=Change")
+    page.fill("#stop-rows [name=arrival] >> nth=1", "2027-01-15T08:25")
+    page.fill("[name=power_share]", "75")
+    page.click("text=Send to the train")
+    expect(page.locator("#orders [role=status]")).to_have_text("Sent.")
+    orders = api.call("GET", f"/runs/{run}/orders")
+    assert orders["stop_times"] == [
+        {"stop": "B", "arrival": "2027-01-15T08:25:00Z", "departure": None}
+    ]
+    assert orders["power_share"] == 0.75
+    page.fill("[name=holder]", "tablet 7")
+    page.click("text=Hand out a token")
+    expect(page.locator("#tokens")).to_contain_text("tablet 7")
+    cab = api.new_page()
+    cab.goto(re.search(r"http\S+#\S+", page.text_content("#issue p"))[0])
+    expect(cab.locator("#due")).to_have_text("08:25:00")
+    assert "#" not in cab.url
+    page.click("#tokens button")
+    expect(cab.locator("#next")).to_have_text("This tablet has no access")
+
+    page.click("text=Close")
+    page.click("#runs >> text=End")
     expect(page.locator("#no-runs")).to_be_visible()
-
-    # The browser's own simulated position has no speed, so the receiver is stood in for.
-    page.add_init_script(
-        """navigator.geolocation.watchPosition = () => 1;
-        navigator.geolocation.getCurrentPosition = (found) => found({timestamp: Date.now(),
-          coords: {latitude: 40.2, longitude: 0, speed: 50, accuracy: 8}});"""
-    )
-    page.goto(f"/cab/{api.start()}")
-    page.click("#gps")
-    expect(page.locator("#km")).to_have_text("km 20.0")
-    expect(page.locator("#actual")).to_have_text("180")
+    page.click("summary >> text=Ended runs")
+    expect(page.locator("#ended-runs a")).to_have_attribute("href", f"/api/v1/runs/{run}/log")
+    page.click("text=Who changed what")
+    expect(page.locator("#changes-rows tr").first).to_contain_text("Muñoz")
 
 
-def test_the_demonstration_shows_moving_trains(site, expect):
+def test_the_demonstration_shows_one_train_catching_another(site, expect, monkeypatch):
+    monkeypatch.setattr("hsr_app.web.dispatch.dispatcher._FORECAST_EVERY_S", 0.2)
     _, page = site(demo=True, clock=time.time)
-    page.goto("/")
-    page.click("text=two minutes late")
-    expect(page.locator("#action")).to_have_text("Flat out")
+    page.goto("/cab")
+    page.fill("#number", "demo 4")
+    page.click("#trains button")
+    expect(page.locator("#reason")).to_contain_text("Keeping clear of Demo 3")
     expect(page.locator("#notices")).to_contain_text("simulated")

@@ -1,20 +1,24 @@
 """`hsr serve`: the live advisor, with its HTTP API and its two pages."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hsr.model.design_options import DesignOptions
+from hsr.model.errors import InputError
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import services as service_flags
 from hsr_app.cli.common.design_flags import design_flags
 from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import RESULTS_FOLDER, say
+from hsr_app.cli.day import day_options as day
+from timetable.day.settings import DEFAULT_HEADWAY_S
 
 if TYPE_CHECKING:
-    from hsr_app.web.catalogue import Catalogue
+    from hsr_app.web.dispatch.catalogue import Catalogue
     from hsr_app.web.server import Endpoint
 
 _DATABASE = RESULTS_FOLDER / "advisor.sqlite"
@@ -57,11 +61,37 @@ def _catalogue(
             "--train", metavar="PATH", help="A train to offer, beside the services'. Repeatable."
         ),
     ] = None,
+    timetable: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FEED", help="Offer a day's trips: a GTFS feed, or a folder of service files."
+        ),
+    ] = None,
+    date: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM-DD", help="Run this day of the feed. Default: each in turn."),
+    ] = None,
+    stops: day.StopsOption = None,
+    trip_trains: day.TrainsOption = None,
+    merge: day.MergeOption = "times",
+    apart: day.ApartOption = None,
 ) -> "Catalogue":
-    from hsr_app.web.catalogue import read_catalogue
+    from hsr.formats.gtfs.service_days import parse_date
+    from hsr_app.web.dispatch.catalogue import read_catalogue
+    from hsr_app.web.dispatch.trips import read_board
 
-    offered = [o.load_train(each) for each in trains or []]
-    return read_catalogue(services or [], o.load_line(line) if line else None, offered)
+    with o.checking("--date"):
+        day_run = None if date is None else parse_date(date)
+    own_line = o.load_line(line) if line else None
+    offered, board = [o.load_train(each, line) for each in trains or []], None
+    if line and not (offered or services):
+        offered = [o.load_train(None, line)]
+    if timetable:
+        choices = {"stops": stops, "trains": trip_trains, "merge": merge, "apart": apart or ()}
+        board = read_board(timetable, own_line, next(iter(offered), None), day_run, **choices)
+    elif date or stops or trip_trains or apart:
+        raise InputError("--date, --stops, --trains and --apart need a --timetable.")
+    return read_catalogue(services or [], own_line, offered, board)
 
 
 def serve(
@@ -79,6 +109,15 @@ def serve(
         int | None,
         typer.Option(metavar="N", min=1, max=64, help="Processes that replan. Default: by cores."),
     ] = None,
+    keep_days: Annotated[
+        float | None,
+        o.number_option(
+            "--keep-days", "Delete runs that ended longer ago. Default: keep all.", 1, 36500, "DAYS"
+        ),
+    ] = None,
+    headway_s: Annotated[
+        float, o.duration_option("--headway", "Between trains, on a line without signals.")
+    ] = DEFAULT_HEADWAY_S,
     options: Annotated[DesignOptions, design_flags(("max_holds", "seed"), punctuality=0.8)],
 ) -> None:
     """Advise live trains: an HTTP API, a cab page and a control page.
@@ -87,6 +126,7 @@ def serve(
     Example:
       hsr serve --demo
       hsr serve --line line/ --train train.toml --service service.toml
+      hsr serve --line line/ --train train.toml --timetable gtfs.zip
     """
     from hsr_app.web.server import run_server
     from regulation.settings import Settings
@@ -96,5 +136,14 @@ def serve(
         sys.stdout.flush()
 
     database = database or (None if demo else _DATABASE)
-    settings = Settings.of(options)
-    run_server(catalogue, settings, endpoint, ready, database=database, demo=demo, workers=workers)
+    settings = replace(Settings.of(options), headway_s=headway_s)
+    run_server(
+        catalogue,
+        settings,
+        endpoint,
+        ready,
+        database=database,
+        demo=demo,
+        workers=workers,
+        keep_days=keep_days,
+    )

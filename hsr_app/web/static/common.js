@@ -1,4 +1,4 @@
-// What both pages share. Text from the server only ever goes into textContent.
+// What all pages share. Text from the server only ever goes into textContent.
 
 export const API = "/api/v1";
 
@@ -15,22 +15,17 @@ export function show(id, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+// Replaces the children only if they differ, so that a click or the focus is not lost to a refresh.
+export function showAll(id, children) {
+  const old = byId(id).children;
+  const same = old.length === children.length && children.every((each, index) => each.isEqualNode(old[index]));
+  if (!same) byId(id).replaceChildren(...children);
+}
+
 const wholeSeconds = (moment) => Math.round(Date.parse(moment) / 1000);
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
-export const clock = (moment) => (moment ? new Date(wholeSeconds(moment) * 1000).toLocaleTimeString("en-GB") : "–");
-
-export function distance(metres) {
-  if (metres < 995) return `${Math.round(metres / 10) * 10} m`;
-  return `${(metres / 1000).toFixed(1)} km`;
-}
-
-export function punctuality(delay) {
-  if (delay === null) return "–";
-  const seconds = Math.round(Math.abs(delay));
-  if (seconds === 0) return "on time";
-  const minutes = `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
-  return `${seconds < 60 ? `${seconds} s` : minutes} ${delay > 0 ? "late" : "early"}`;
-}
+export const clock = (moment) => (moment ? CLOCK.format(wholeSeconds(moment) * 1000) : "–");
 
 // The difference of the two times as they are shown, so that the three figures agree.
 export const arrivalDelay = (arrival) =>
@@ -38,37 +33,63 @@ export const arrivalDelay = (arrival) =>
 
 export const isLate = (delay) => delay > 5;
 
-export const ACTIONS = {
-  wait: "Wait", hold: "Hold", coast: "Coast", flat_out: "Flat out", brake: "Brake to", stop: "Brake to stop",
-};
+// The warnings that get the most urgent colour.
+export const URGENT = ["overspeed", "would_stall", "conflict", "wrong_direction"];
 
-export const speedOf = ({ speed_kmh }) => (speed_kmh ? String(Math.floor(speed_kmh * 10) / 10) : "");
+// Follows the device's setting until the button is used. `label` gives the button's text.
+export function offerNightMode(label) {
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  const isNight = () => document.documentElement.classList.contains("night");
+  const relabel = () => show("night", label(isNight()));
+  const set = (night) => {
+    document.documentElement.classList.toggle("night", night);
+    relabel();
+  };
+  set((sessionStorage.getItem("night") ?? String(dark.matches)) === "true");
+  dark.onchange = () => set(dark.matches);
+  byId("night").onclick = () => {
+    set(!isNight());
+    sessionStorage.setItem("night", isNight());
+  };
+  return relabel;
+}
 
-export const words = (instruction) => `${ACTIONS[instruction.action]} ${speedOf(instruction)}`.trim();
-
-export const WITHOUT_ADVICE = {
-  no_position: "Waiting for the first position",
-  stale: "Position lost",
-  no_advice: "No run from here reaches the stop",
-  finished: "Journey ended",
-};
+// An error has a `status` if the server answered.
+export async function request(method, path, body, { headers = {}, timeoutMs } = {}) {
+  let response, text;
+  try {
+    response = await fetch(API + path, {
+      method,
+      headers: body ? { ...headers, "Content-Type": "application/json" } : headers,
+      body: body && JSON.stringify(body),
+      signal: AbortSignal.timeout(timeoutMs ?? (method === "GET" ? 5000 : 60000)),
+    });
+    text = await response.text();
+  } catch {
+    throw new Error("The server does not answer.");
+  }
+  const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
+  const answer = isJson && text ? JSON.parse(text) : null;
+  // Anything else is not from the server: a proxy or a station's Wi-Fi has answered in its place.
+  if (!isJson && response.status !== 204) throw new Error(`The server does not answer (${response.status}).`);
+  if (response.ok) return answer;
+  throw Object.assign(new Error(answer?.detail ?? `The server answered ${response.status}.`), { status: response.status });
+}
 
 let signingIn = null;
 
-function signIn() {
+// Asks for a token until `trade` takes it.
+export function signIn(question, action, trade) {
   signingIn ??= new Promise((done) => {
     const token = Object.assign(element("input"), { type: "password", required: true, id: "token" });
     const fault = element("p", "fault");
-    const form = element(
-      "form", "", element("label", "", "This server needs its access token", token),
-      element("button", "main", "Sign in"), fault,
-    );
-    const dialog = element("dialog", "", form);
+    const form = element("form", "", element("label", "", question, token), element("button", "main", action), fault);
+    const dialog = element("dialog", "sign-in", form);
     dialog.onclose = () => signingIn && dialog.showModal();
     form.onsubmit = async (event) => {
       event.preventDefault();
       try {
-        await call("POST", "/session", { token: token.value });
+        await trade(token.value.trim());
       } catch (error) {
         fault.textContent = error.message;
         return;
@@ -81,23 +102,4 @@ function signIn() {
     dialog.showModal();
   });
   return signingIn;
-}
-
-export async function call(method, path, body) {
-  const response = await fetch(API + path, {
-    method,
-    headers: body ? { "Content-Type": "application/json" } : {},
-    body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(method === "GET" ? 5000 : 60000),
-  }).catch(() => {
-    throw new Error("The server does not answer.");
-  });
-  if (response.status === 401 && path !== "/session") {
-    await signIn();
-    return call(method, path, body);
-  }
-  const answer = await response.json().catch(() => null);
-  if (response.ok) return answer;
-  const message = answer?.detail ?? `The server answered ${response.status}.`;
-  throw Object.assign(new Error(message), { status: response.status });
 }

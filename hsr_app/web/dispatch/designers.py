@@ -6,19 +6,19 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
 from hsr.formats import bundled
-from hsr.formats.native.line import read_line
-from hsr.formats.native.train import read_train
+from hsr.formats.native.service import read_service
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
-from hsr.simulation.simulator import simulate
-from hsr.simulation.stretch import Stretch
-from regulation.forecast import forecast
-from regulation.replanning import replanned_sheet
-from regulation.settings import Settings
+from hsr_app.web.dispatch.turns import Turns
+from regulation.journey import plan_journey
+from regulation.orders import Orders, PassingOrder
+from regulation.regulator import Regulator
+from regulation.tracking import Report
 
 _MOST_DEFAULT_WORKERS = 4
 # Answering trains comes before designing for them.
@@ -26,19 +26,27 @@ _WORKER_NICENESS = 5
 
 
 def default_workers() -> int:
-    """One core is left to answer requests."""
-    return min(max((os.cpu_count() or 1) - 1, 1), _MOST_DEFAULT_WORKERS)
+    """One a core: being nice, they take only the time that answering requests leaves."""
+    return min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
 
 
 def warm_kernels() -> None:
     """Load or compile every kernel that a report or a replan can call."""
-    line = read_line(bundled.LINE)
-    stretch = Stretch(line, read_train(bundled.TRAIN), *(x.name for x in line.stations[:2]))
+    service = read_service(bundled.SERVICE)
+    first, second = service.stops[:2]
+    stops = first, replace(second, departure_s=None)
+    regulator = Regulator(plan_journey(replace(service, stops=stops)))
+    leg = regulator.leg
+    start_s = leg.departure_s + leg.planned.running_time_s * 0.8
+    km, speed_kmh = leg.planned.state_at(start_s - leg.departure_s)
     # Too fast for a limit, so that braking down to it is compiled too.
-    limit = TemporaryLimit(stretch.destination_km - 21, stretch.destination_km - 18, 100)
-    rest = stretch.with_limits([limit]).starting_at(limit.start_km, 150)
-    sheet = replanned_sheet(rest, 1.15 * simulate(rest).running_time_s, Settings())
-    forecast(rest, sheet, 5000.0, 100.0)
+    regulator.restrict([TemporaryLimit(km - 1, km + 3, speed_kmh / 2)], start_s)
+    for second_s in range(3):
+        report = Report(start_s + second_s, km + second_s * speed_kmh / 3600, speed_kmh)
+        regulator.report(report)
+        regulator.advice(report.time_s)
+    window = PassingOrder(km + 20, earliest_s=start_s + 600)
+    regulator.order(Orders(windows=(window,)), start_s + 3)
 
 
 def _start_worker() -> None:
@@ -68,23 +76,21 @@ class Designers:
         self._executors = [_executor() for _ in range(workers)] or [ThreadPoolExecutor(1, "design")]
         self._idle = list(range(len(self._executors)))
         # Take a turn before working out what to ask, so that the question is fresh.
-        self.turn = asyncio.Semaphore(len(self._executors))
+        self.turns = Turns(len(self._executors))
 
     async def warm(self) -> None:
         # This process goes first, so that the workers find compiled kernels in the cache.
         warm_kernels()
         await asyncio.gather(*(asyncio.wrap_future(each.submit(int)) for each in self._executors))
 
-    async def design(self, stretch: Stretch, time_left_s: float, settings: Settings) -> Sheet:
-        """Call it while holding a `turn`. A worker that has died is replaced."""
+    async def design(self, job: Callable[[], Sheet]) -> Sheet:
+        """Call it while holding one of the `turns`. A worker that has died is replaced."""
         index = self._idle.pop()
-        # A copy has no cells laid out, which are quicker to make than to send.
-        job = replanned_sheet, replace(stretch), time_left_s, settings
         try:
             with contextlib.suppress(BrokenExecutor):
-                return await asyncio.wrap_future(self._executors[index].submit(*job))
+                return await asyncio.wrap_future(self._executors[index].submit(job))
             self._executors[index] = _executor()
-            return await asyncio.wrap_future(self._executors[index].submit(*job))
+            return await asyncio.wrap_future(self._executors[index].submit(job))
         finally:
             self._idle.append(index)
 

@@ -1,18 +1,19 @@
-"""The bodies that version 1 of the API takes."""
+"""The bodies that start a run and report its position, and what all bodies share."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from hsr.model.errors import InputError
-from hsr.model.line import TemporaryLimit
 from hsr.model.service import Service, Stop
 from hsr.model.units import DAY_S
-from hsr.model.values import Name, Post, Share, Speed
+from hsr.model.values import Name, Post, Share
 from hsr_app.web import limits
-from hsr_app.web.catalogue import Catalogue
-from hsr_app.web.records import Direction
+from hsr_app.web.dispatch.catalogue import Catalogue
+from hsr_app.web.dispatch.live_run import LiveRun
+from hsr_app.web.storage.records import ReportRecord, StartKey
 from regulation.tracking import Report
 
 Moment = Annotated[
@@ -26,11 +27,15 @@ Moment = Annotated[
 ]
 
 
-class _Body(BaseModel):
+def seconds(moment: datetime | None) -> float | None:
+    return None if moment is None else moment.timestamp()
+
+
+class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
 
-class NewStop(_Body):
+class NewStop(Body):
     """The first stop has only a departure, and the last only an arrival."""
 
     name: Name
@@ -39,32 +44,42 @@ class NewStop(_Body):
     min_dwell_s: Annotated[float, Field(ge=0, le=DAY_S)] | None = None
 
 
-class NewRun(_Body):
-    """Either a `service` of the catalogue, or `stops`.
+class NewRun(Body):
+    """A `service` of the catalogue, `stops`, or the `number` of a train in the timetable.
 
     A service is moved to leave at `departure`; by default it keeps its timetable's time, on the
     nearest day in the server's time zone.
     """
 
     name: Name | None = None
+    number: Name | None = None
     service: Name | None = None
     departure: Moment | None = None
     stops: Annotated[list[NewStop], Field(min_length=2, max_length=limits.MOST_STOPS)] | None = None
     train: Name | None = None
     punctuality: Share | None = None
 
-    def resolve(self, catalogue: Catalogue, now_s: float) -> tuple[Service, float]:
-        """The service to run, and when it is due to leave."""
-        if self.stops and not self.service and not self.departure:
-            return self._from_stops(self.stops, catalogue)
-        if self.stops or not self.service:
-            raise InputError("Give either service, with a departure if you like, or stops.")
-        known = catalogue.service(self.service)
+    def resolve(self, catalogue: Catalogue, now_s: float) -> tuple[Service, float, StartKey | None]:
+        """The service to run, when it is due to leave, and the key of a timetable's trip."""
+        if sum(map(bool, (self.number, self.service, self.stops))) != 1 or (
+            self.departure and not self.service
+        ):
+            raise InputError(
+                "Give either service, with a departure if you like, or stops, or a train's number."
+            )
+        if self.stops:
+            return *self._from_stops(self.stops, catalogue), None
+        key = None
+        if self.service:
+            known = catalogue.service(self.service)
+            departure_s = seconds(self.departure) or _nearest_s(known.departures_s[0], now_s)
+        elif self.number and catalogue.board:
+            trip = catalogue.board.pick(self.number, now_s)
+            known, departure_s, key = trip.service, trip.departure_s, StartKey(trip.key)
+        else:
+            raise InputError("This server has no timetable. Serve one with --timetable.")
         train = catalogue.train(self.train) if self.train else known.train
-        service = Service(self.name or known.name, known.stops, known.line, train, known.notice)
-        if self.departure:
-            return service, self.departure.timestamp()
-        return service, _nearest_s(service.departures_s[0], now_s)
+        return replace(known, name=self.name or known.name, train=train), departure_s, key
 
     def _from_stops(self, given: list[NewStop], catalogue: Catalogue) -> tuple[Service, float]:
         first = given[0].departure
@@ -98,7 +113,7 @@ def _nearest_s(clock_s: float, now_s: float) -> float:
     return min((each.timestamp() for each in days), key=lambda each: abs(each - now_s))
 
 
-class NewReport(_Body):
+class NewReport(Body):
     """Either `km`, or `lat` and `lon`. Without a `time`, it is taken as of now."""
 
     time: Moment | None = None
@@ -109,31 +124,16 @@ class NewReport(_Body):
     accuracy_m: Annotated[float, Field(ge=0, le=1e8)] = 0.0
     energy_kwh: Annotated[float, Field(ge=-1e12, le=1e12)] | None = None
 
-    def resolve(self, catalogue: Catalogue, now_s: float) -> Report:
+    def resolve(self, catalogue: Catalogue, run: LiveRun, now_s: float) -> ReportRecord:
         if self.km is None and self.lat is not None and self.lon is not None:
-            km = catalogue.locator.km_at(self.lat, self.lon)
+            # Where the line passes a place twice, as a ring does, it is the pass at hand.
+            near_km = run.trail[-1][1] if run.trail else run.regulator.leg.stretch.along_km_at(0.0)
+            along_km = catalogue.locator.along_km_at(self.lat, self.lon, near_km)
+            km = None if along_km is None else catalogue.line.chainage.post_at(along_km)
         elif self.km is not None and self.lat is None and self.lon is None:
             km = self.km
         else:
             raise InputError("Give either km, or both lat and lon.")
         time_s = self.time.timestamp() if self.time else now_s
-        return Report(time_s, km, self.speed_kmh, self.accuracy_m, self.energy_kwh)
-
-
-class NewRestriction(_Body):
-    """The posts may come in either order. `direction` picks the trains, by how their posts go."""
-
-    start_km: Post
-    end_km: Post
-    speed_kmh: Speed
-    direction: Direction = "both"
-
-    def resolve(self) -> TemporaryLimit:
-        if self.start_km == self.end_km:
-            raise InputError("start_km and end_km must differ.")
-        start_km, end_km = sorted((self.start_km, self.end_km))
-        return TemporaryLimit(start_km, end_km, self.speed_kmh)
-
-
-class SignIn(_Body):
-    token: Annotated[str, Field(max_length=1000)]
+        report = Report(time_s, km, self.speed_kmh, self.accuracy_m, self.energy_kwh)
+        return ReportRecord(report, self.lat, self.lon)

@@ -1,0 +1,3 @@
+"""Version 1 of the HTTP API: its bodies, and its routes by subject."""
+
+PREFIX = "/api/v1"

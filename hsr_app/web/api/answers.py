@@ -1,0 +1,212 @@
+"""The bodies that tell where a run stands and what its driver should do. Times are in UTC."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic import BaseModel
+
+from hsr.model.values import Post
+from hsr_app.web.dispatch.live_run import LiveRun
+from regulation.advice import Advice, EnergyScore, Status
+from regulation.instructions import Instruction
+from regulation.restricted_stretch import Ahead
+from regulation.state import Reason
+from regulation.tracking import Outcome
+
+
+def moment(time_s: float | None) -> datetime | None:
+    return None if time_s is None else datetime.fromtimestamp(round(time_s, 3), UTC)
+
+
+def rounded(value: float | None, decimals: int = 1) -> float | None:
+    return None if value is None else round(value, decimals)
+
+
+class ArrivalAnswer(BaseModel):
+    stop: str
+    due: datetime | None
+    predicted: datetime | None
+    delay_s: float | None
+
+
+class WarningAnswer(BaseModel):
+    kind: str
+    text: str
+    values: dict[str, float | str]
+
+
+class WindowAnswer(BaseModel):
+    name: str
+    km: Post
+    in_m: float | None
+    earliest: datetime | None
+    latest: datetime | None
+    predicted: datetime | None
+
+
+class RunStanding(BaseModel):
+    """Where a run stands. What is not known now is null."""
+
+    id: str
+    name: str
+    now: datetime | None
+    status: Status
+    revision: int
+    replans: int
+    replanning: bool
+    reason: Reason | None
+    changed: datetime | None
+    instruction: Instruction | None
+    km: Post | None
+    along_km: float | None
+    speed_kmh: float | None
+    delay_s: float | None
+    arrivals: list[ArrivalAnswer]
+    warnings: list[WarningAnswer]
+    notices: list[str]
+
+
+class BriefAdvice(RunStanding):
+    """There is an `instruction` only while the status is at_stop or running."""
+
+    upcoming: list[Instruction]
+    advised_speed_kmh: float | None
+    permitted_speed_kmh: float | None
+    to_stop_m: float | None
+    departure: datetime | None
+    windows: list[WindowAnswer]
+    energy: EnergyScore | None
+
+
+class ReckonedAdvice(BriefAdvice):
+    """From where the train should be by now, give or take `uncertainty_m`."""
+
+    uncertainty_m: float
+    ahead: Ahead | None
+
+
+class AdviceAnswer(BriefAdvice):
+    """With the whole sheet, and what lies ahead. `spanish` translates its reason and warnings."""
+
+    sheet: dict[str, Any] | None
+    ahead: Ahead | None
+    reckoned: ReckonedAdvice | None
+    leg: int
+    plan_id: str
+    spanish: dict[str, str]
+
+
+class RunAnswer(RunStanding):
+    train: str
+    origin: str
+    destination: str
+    due_departure: datetime | None
+    punctuality: float
+    reports: int
+    resistance_factor: float
+    traction_factor: float
+
+
+class Receipt(BaseModel):
+    """The report is stored, whatever its outcome. Only an accepted one moves the advice."""
+
+    number: int
+    outcome: Outcome
+    advice: BriefAdvice
+
+
+def _standing(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
+    regulator = run.regulator
+    return {
+        "id": run.id,
+        "name": run.name,
+        "now": moment(now_s),
+        "status": advice.status,
+        "revision": advice.revision,
+        "replans": regulator.state.replans,
+        "replanning": regulator.replanning,
+        "reason": advice.reason,
+        "changed": moment(advice.changed_s),
+        "instruction": next(iter(advice.instructions), None),
+        "km": rounded(advice.km, 3),
+        "along_km": rounded(advice.along_km, 3),
+        "speed_kmh": rounded(advice.speed_kmh),
+        "delay_s": rounded(advice.delay_s),
+        "arrivals": [
+            {
+                "stop": each.stop,
+                "due": moment(each.due_s),
+                "predicted": moment(each.predicted_s),
+                "delay_s": rounded(each.delay_s),
+            }
+            for each in advice.arrivals
+        ],
+        "warnings": [{"kind": x.kind, "text": x.text, "values": x.values} for x in advice.warnings],
+        "notices": list(regulator.journey.notices),
+    }
+
+
+def _brief(run: LiveRun, advice: Advice, now_s: float) -> dict[str, Any]:
+    return _standing(run, advice, now_s) | {
+        "upcoming": list(advice.instructions[1:]),
+        "advised_speed_kmh": advice.advised_speed_kmh,
+        "permitted_speed_kmh": advice.permitted_speed_kmh,
+        "to_stop_m": rounded(advice.to_stop_m, 0),
+        "departure": moment(advice.departure_s),
+        "windows": [
+            {
+                "name": each.name,
+                "km": each.km,
+                "in_m": rounded(each.in_m, 0),
+                "earliest": moment(each.earliest_s),
+                "latest": moment(each.latest_s),
+                "predicted": moment(each.predicted_s),
+            }
+            for each in advice.windows
+        ],
+        "energy": advice.energy,
+    }
+
+
+def _ahead(run: LiveRun, advice: Advice) -> Ahead | None:
+    return None if advice.distance_m is None else run.regulator.restricted.ahead(advice.distance_m)
+
+
+def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
+    return BriefAdvice(**_brief(run, run.regulator.advice(now_s), now_s))
+
+
+def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
+    advice, reckoned = run.regulator.advice(now_s), None
+    said = [advice.reason, *advice.warnings]
+    if estimate := advice.reckoned:
+        said += [estimate.reason, *estimate.warnings]
+        reckoned = ReckonedAdvice(
+            **_brief(run, estimate, now_s),
+            uncertainty_m=round(estimate.uncertainty_m or 0.0),
+            ahead=_ahead(run, estimate),
+        )
+    return AdviceAnswer(
+        **_brief(run, advice, now_s),
+        sheet=advice.sheet.to_dict() if advice.sheet else None,
+        ahead=_ahead(run, advice),
+        reckoned=reckoned,
+        leg=run.regulator.state.leg,
+        plan_id=plan_id,
+        spanish={each.text: each.words("es") for each in said if each},
+    )
+
+
+def run_answer(run: LiveRun, now_s: float) -> RunAnswer:
+    legs, factors = run.regulator.journey.legs, run.regulator.state.factors
+    return RunAnswer(
+        **_standing(run, run.regulator.advice(now_s), now_s),
+        train=legs[0].stretch.train.name,
+        origin=legs[0].stretch.origin,
+        destination=legs[-1].stretch.destination,
+        due_departure=moment(legs[0].departure_s),
+        punctuality=run.regulator.settings.punctuality,
+        reports=run.reports,
+        resistance_factor=round(factors.resistance, 3),
+        traction_factor=round(factors.traction, 3),
+    )

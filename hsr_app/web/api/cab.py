@@ -1,0 +1,138 @@
+"""The routes of one train: its reports in, and its advice out."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, Field
+
+from hsr.model.errors import InputError
+from hsr_app.web import limits
+from hsr_app.web.api import PREFIX, answers, cab_plan
+from hsr_app.web.api.common import dispatcher_of
+from hsr_app.web.api.requests import Body, NewReport
+from hsr_app.web.dispatch.dispatcher import Dispatcher
+from hsr_app.web.dispatch.live_run import LiveRun
+from hsr_app.web.limits import RefusedError
+from hsr_app.web.storage.records import TokenRecord
+from regulation.tracking import Outcome
+
+router = APIRouter(prefix=PREFIX)
+
+_STREAM_SHORTEST_GAP_S = 0.25
+_STREAM_LONGEST_GAP_S = 1.0
+
+
+async def report_position(request: Request, run_id: str, body: NewReport) -> answers.Receipt:
+    """Report a position, and get the advice. The answer comes once the report is on the disk."""
+    dispatcher = dispatcher_of(request)
+    run = dispatcher.run(run_id)
+    report = body.resolve(dispatcher.catalogue, run, dispatcher.clock())
+    ((number, outcome),) = await dispatcher.report(run, [report])
+    advice = answers.brief_advice(run, dispatcher.clock())
+    return answers.Receipt(number=number, outcome=outcome, advice=advice)
+
+
+class _ReportRoute(APIRoute):
+    """Calls `report_position` directly: FastAPI's general handler costs as much as the advice."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        async def handle(request: Request) -> Response:
+            body = NewReport.model_validate_json(await request.body())
+            receipt = await report_position(request, request.path_params["run_id"], body)
+            return Response(receipt.model_dump_json(), media_type="application/json")
+
+        return handle
+
+
+# Routes are tried in order, so the busiest comes first.
+router.add_api_route(
+    "/runs/{run_id}/reports", report_position, methods=["POST"], route_class_override=_ReportRoute
+)
+
+
+class QueuedReports(Body):
+    """Oldest first, each with its `time`."""
+
+    reports: Annotated[list[NewReport], Field(min_length=1, max_length=limits.MOST_REPORTS_A_BATCH)]
+
+
+class QueuedReceipt(BaseModel):
+    number: int
+    outcome: Outcome
+
+
+@router.post("/runs/{run_id}/reports/queued")
+async def report_late(request: Request, run_id: str, body: QueuedReports) -> list[QueuedReceipt]:
+    """Deliver the reports that were held back while the server was out of reach."""
+    dispatcher = dispatcher_of(request)
+    run = dispatcher.run(run_id)
+    if any(each.time is None for each in body.reports):
+        raise InputError("A queued report needs its time.")
+    reports = [each.resolve(dispatcher.catalogue, run, dispatcher.clock()) for each in body.reports]
+    results = await dispatcher.report(run, reports, queued=True)
+    return [QueuedReceipt(number=number, outcome=outcome) for number, outcome in results]
+
+
+def _advice(dispatcher: Dispatcher, run: LiveRun) -> answers.AdviceAnswer:
+    return answers.advice_answer(run, dispatcher.clock(), cab_plan.plan_id(dispatcher, run))
+
+
+@router.get("/runs/{run_id}/advice")
+async def read_advice(request: Request, run_id: str) -> answers.AdviceAnswer:
+    dispatcher = dispatcher_of(request)
+    return _advice(dispatcher, dispatcher.run(run_id))
+
+
+@router.get(
+    "/runs/{run_id}/advice/stream",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+async def stream_advice(request: Request, run_id: str) -> StreamingResponse:
+    """The advice as server-sent events: on every change, and at least once a second."""
+    dispatcher = dispatcher_of(request)
+    run = dispatcher.run(run_id)
+    if dispatcher.streams >= limits.MOST_STREAMS:
+        raise RefusedError(429, f"{limits.MOST_STREAMS} streams are open. Close one first.")
+    events = _events(dispatcher, run, request.scope.get("cab_token"))
+    headers = {"X-Accel-Buffering": "no"}
+    return StreamingResponse(events, media_type="text/event-stream", headers=headers)
+
+
+async def _events(
+    dispatcher: Dispatcher, run: LiveRun, token: TokenRecord | None
+) -> AsyncIterator[str]:
+    dispatcher.streams += 1
+    try:
+        yield "retry: 1000\n\n"
+        while not (run.ended or dispatcher.closing):
+            if token and not dispatcher.tokens.holds(token):
+                yield "event: revoked\ndata: {}\n\n"
+                return
+            news = run.news
+            yield f"data: {_advice(dispatcher, run).model_dump_json()}\n\n"
+            await asyncio.sleep(_STREAM_SHORTEST_GAP_S)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(news.wait(), _STREAM_LONGEST_GAP_S - _STREAM_SHORTEST_GAP_S)
+        if run.ended:
+            yield "event: ended\ndata: {}\n\n"
+    finally:
+        dispatcher.streams -= 1
+
+
+@router.get("/runs/{run_id}/plan")
+async def read_plan(request: Request, run_id: str) -> cab_plan.CabPlan:
+    """The rest of the journey, for a cab to follow without the server."""
+    dispatcher = dispatcher_of(request)
+    return cab_plan.plan_of(dispatcher, dispatcher.run(run_id))
+
+
+@router.get("/runs/{run_id}/track")
+async def read_track(request: Request, run_id: str) -> cab_plan.CabTrack:
+    """What a cab needs to find its own place and post."""
+    return await asyncio.to_thread(cab_plan.track_of, dispatcher_of(request).run(run_id))

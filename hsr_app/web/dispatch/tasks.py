@@ -1,0 +1,61 @@
+"""Work that goes on beside the requests."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any
+
+from hsr.model.errors import HsrError
+
+_log = logging.getLogger("hsr.serve")
+_SLICE_S = 0.004
+# Long enough for other trains' requests to finish, which takes them several turns of the loop.
+_PAUSE_S = 0.002
+
+
+class Tasks:
+    """A task that fails is logged, and all are cancelled at the end."""
+
+    def __init__(self) -> None:
+        self._running: set[asyncio.Task[None]] = set()
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(_logged(work))
+        self._running.add(task)
+        task.add_done_callback(self._running.discard)
+        task.add_done_callback(lambda _: work.close())  # it may be cancelled before it starts
+
+    def repeat(self, every_s: float, work: Callable[[], Awaitable[None]]) -> None:
+        async def forever() -> None:
+            while True:
+                await asyncio.sleep(every_s)
+                await _logged(work())
+
+        self.spawn(forever())
+
+    async def close(self) -> None:
+        for task in self._running:
+            task.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+
+
+async def _logged(work: Awaitable[None]) -> None:
+    try:
+        await work
+    except HsrError as error:
+        _log.warning(str(error))
+    except Exception:
+        _log.exception("A background task failed.")
+
+
+class Pacer:
+    """Lets trains' reports in during a long loop: `await pacer.pause()` after each step."""
+
+    def __init__(self) -> None:
+        self._now = asyncio.get_running_loop().time
+        self._until_s = self._now() + _SLICE_S
+
+    async def pause(self) -> None:
+        if self._now() >= self._until_s:
+            await asyncio.sleep(_PAUSE_S)
+            self._until_s = self._now() + _SLICE_S
