@@ -36,7 +36,8 @@ def run_one(train, cells, until_m, speed_ms):
         for corrector in (False, True):
             against = fixed + physics.running_resistance(a, b, c, tunnel, middle)
             if corrector:
-                pull = physics.full_traction(train, against, middle)
+                line_w = cells[cell, batch.MAX_POWER]
+                pull = physics.supplied_traction(train, against, middle, line_w)
             coasted = square - gain * against
             pulled = coasted + gain * powered * pull
             free = _free_square(square, coasted, pulled, new)

@@ -35,14 +35,15 @@ _BINDS_S, _MOST_PRICED = 5.0, 12
 class WindowPassing:
     """When a plan passes a window, in seconds from its start, as written and at the fuzzy ends.
 
-    `cost_kwh` is what the best sheet would save without this one window.
+    `cost_kwh` is what the best sheet would save without this one window. Where very many windows
+    bind, it is None for all but the tightest.
     """
 
     window: Window
     passing_s: float
     slow_end_s: float
     fast_end_s: float
-    cost_kwh: float = 0.0
+    cost_kwh: float | None = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return self.window.to_dict() | {"passing_time_s": self.passing_s, "cost_kwh": self.cost_kwh}
@@ -132,12 +133,16 @@ class Plan:
             for index, each in enumerate(windows)
             if rooms_s[index] < _BINDS_S or each.miss_s(self._without_windows.time_at(each.km))
         ]
-        for index in sorted(binding, key=rooms_s.__getitem__)[:_MOST_PRICED]:
-            others, cost_kwh = windows[:index] + windows[index + 1 :], self.windows_kwh
-            if others and cost_kwh:
-                cost_kwh = min(self._saved_kwh(self._rival(self.options, others)), cost_kwh)
-            found[index] = replace(found[index], cost_kwh=cost_kwh)
+        for rank, index in enumerate(sorted(binding, key=rooms_s.__getitem__)):
+            cost_kwh = self._window_kwh(index) if rank < _MOST_PRICED else None
+            found[index] = replace(found[index], cost_kwh=cost_kwh if self.windows_kwh else 0.0)
         return tuple(found)
+
+    def _window_kwh(self, index: int) -> float:
+        others = self.target.windows[:index] + self.target.windows[index + 1 :]
+        if not others or not self.windows_kwh:
+            return self.windows_kwh
+        return min(self._saved_kwh(self._rival(self.options, others)), self.windows_kwh)
 
     @property
     def windows_kwh(self) -> float:

@@ -47,8 +47,6 @@ _TIME, _ENERGY, _TOO_SLOW, WORK_SIZE = (n * LANES for n in range(18, 22))
 _ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
 _TINY = single(1e-4)
 _CRAWL_SQUARE = single(1e-3)
-# The lowest speed may lie inside a cell, where it is not seen.
-_FLOOR_MARGIN = single(1.03)
 # Sums move to double precision this often, before single precision loses their last terms.
 _FLUSH_CELLS = 32
 
@@ -158,7 +156,7 @@ def _keep_caps(train: Dynamics, cells: Singles, cell: int, work: Singles) -> Non
 
 
 @inner_vector_kernel
-def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, work: Singles) -> None:
+def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, margin: float, work: Singles) -> None:
     """Bring every lane under the ceiling, and add up the cell's time and energy."""
     length, powered = cells[cell, LENGTH], cells[cell, POWERED]
     loss, floor = cells[cell, LOSS], cells[cell, FLOOR_SQUARE]
@@ -181,7 +179,7 @@ def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, work: Singles) -> 
         work[_FREE + lane], work[_ON_TOP + lane] = met, top_time
         above_target = powered * work[_NEW + lane] < min(floor, square) - _CRAWL_SQUARE
         coasts_down = above_target & (met < square - _CRAWL_SQUARE)
-        too_slow = (_FLOOR_MARGIN * floor if coasts_down else _ZERO) - met
+        too_slow = (margin * floor if coasts_down else _ZERO) - met
         work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
 
     if top_start != top_end:  # a braking curve is met at another speed than it is left at
@@ -250,6 +248,7 @@ def run_sheets(
     cells: Singles,
     start_speed_ms: float,
     marks_m: Floats,
+    floor_margin: float,
     capped: bool,
     all_sheets: Floats,
     all_results: Floats,
@@ -259,8 +258,9 @@ def run_sheets(
 ) -> None:
     """Run sheets, LANES at a time. TOO_SLOW is how far a coast's square falls below the floor.
 
-    `marks_m` rise. The last three arrays are room: `totals` for two numbers a lane, and `chains`
-    for one a cell and one a command and lane.
+    The floor's square is raised by the factor `floor_margin`, as the lowest speed may lie inside a
+    cell, where it is not seen. `marks_m` rise. The last three arrays are room: `totals` for two
+    numbers a lane, and `chains` for one a cell and one a command and lane.
     """
     commands = all_sheets.shape[1]
     for first in range(0, len(all_sheets), LANES):
@@ -278,19 +278,22 @@ def run_sheets(
             start, length, change = cells[cell, START], cells[cell, LENGTH], chains[cell]
             while change >= 0:
                 command, lane = change // LANES, change % LANES
-                if work[_OLD_SHARE + lane] == 0:
-                    work[_OLD + lane] = work[_NEW + lane]
-                    work[_OLD_CAP + lane] = work[_NEW_CAP + lane]
-                _take_command(sheets, lane, command + 1, work, lane)
                 share = min(max((sheets[lane, command, UNTIL] - start) / length, 0.0), 1.0)
-                work[_OLD_SHARE + lane] = results[lane, FIRST_COMMAND_END + command] = share
+                results[lane, FIRST_COMMAND_END + command] = share
+                ended, ended_cap = work[_NEW + lane], work[_NEW_CAP + lane]
+                _take_command(sheets, lane, command + 1, work, lane)
+                if work[_OLD_SHARE + lane] == 0:
+                    work[_OLD + lane], work[_OLD_CAP + lane] = ended, ended_cap
+                # A command that lies wholly within the cell is taken as part of the one before.
+                if ended != work[_NEW + lane] or ended_cap != work[_NEW_CAP + lane]:
+                    work[_OLD_SHARE + lane] = share
                 change = chains[len(cells) + change]
 
             change = chains[cell]
             _drive_freely(train, traction_curve, efficiency_curve, cells, cell, change >= 0, work)
             if capped:
                 _keep_caps(train, cells, cell, work)
-            _meet_ceiling(train, cells, cell, work)
+            _meet_ceiling(train, cells, cell, single(floor_margin), work)
 
             while change >= 0:
                 column, lane = FIRST_COMMAND_END + change // LANES, change % LANES

@@ -70,6 +70,7 @@ def _speed_near(lattice: Lattice, top: float, speed: float, kind: float, size: f
 def breed(
     lattice: Lattice,
     top: float,
+    shortest_m: float,
     landmarks: Floats,
     parents: Floats,
     counts: Floats,
@@ -82,9 +83,11 @@ def breed(
     """Make each child by one change.
 
     Sheets are tidy, with `counts` rows and a spare one. Children start as zeros, have room for the
-    rows that they gain, and are not tidy. `graft` is room for one row.
+    rows that they gain, and are not tidy. `graft` is room for one row, and `shortest_m` is
+    about what the shortest command covers.
     """
     length = lattice.length_m
+    least_graft = max(_LEAST_GRAFT * length, shortest_m)
     for number in range(len(children)):
         rows, child, chance = parents[picks[number, PARENT]], children[number], chances[number]
         count, way = int(counts[picks[number, PARENT]]), picks[number, WAY]
@@ -93,7 +96,7 @@ def breed(
             end = chance[0] * length
             if chance[1] < _LANDMARK_CHANCE:
                 end = landmarks[int(chance[0] * len(landmarks))]
-            reach = length * _LEAST_GRAFT * (_MOST_GRAFT / _LEAST_GRAFT) ** chance[2]
+            reach = least_graft * (_MOST_GRAFT * length / least_graft) ** chance[2]
             start = end - reach
             if chance[3] < 0.5:
                 start, end = end, min(end + reach, length)

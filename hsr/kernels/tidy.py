@@ -29,10 +29,6 @@ class Lattice(NamedTuple):
     piece_end_m: Floats
     piece_post_m: Floats
 
-    @property
-    def first_post_m(self) -> float:
-        return float(self.piece_post_m[0])
-
 
 @inner_kernel
 def _highest_speed(lattice: Lattice, start: float, end: float) -> float:
@@ -106,10 +102,3 @@ def tidy_sheets(lattice: Lattice, sheets: Floats, counts: Floats) -> None:
             rows[row, UNTIL] = rows[kept - 1, UNTIL] if kept else 0.0
             rows[row, SPEED], rows[row, CAP] = 0.0, 0.0
         counts[sheet] = kept
-
-
-def tidy(lattice: Lattice, until_m: Floats, speed_ms: Floats) -> None:
-    """`tidy_sheets` for posts and speeds alone, each with a row a sheet."""
-    sheets = np.stack((until_m, speed_ms, np.zeros_like(speed_ms)), axis=-1)
-    tidy_sheets(lattice, sheets, np.empty(len(sheets)))
-    until_m[:], speed_ms[:] = sheets[..., UNTIL], sheets[..., SPEED]

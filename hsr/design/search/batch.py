@@ -22,6 +22,7 @@ from hsr.simulation.run import Run
 FINE_CELL_S = 2.0
 # However short a stretch is, it has as many cells as a run of this time would.
 _SHORTEST_RUN_S = 400.0
+_FLOOR_MARGIN = 1.03
 _CACHE_LINE = 64
 # Below this many cell-sheets, waking a thread takes longer than the work.
 _LEAST_WORK_PER_THREAD = 60_000
@@ -79,8 +80,8 @@ class Evaluator:
     ) -> None:
         self.stretch = flat_out.stretch
         self._workers = workers or core_count()
-        cell_s *= min(flat_out.running_time_s / _SHORTEST_RUN_S, 1.0)
-        grid = lay_coarse_track(flat_out, braking, cell_s)
+        self.cell_s = cell_s * min(flat_out.running_time_s / _SHORTEST_RUN_S, 1.0)
+        grid = lay_coarse_track(flat_out, braking, self.cell_s)
         track, edges = metered(grid.track, objective), grid.track.position_m
         fastest_square = np.interp(edges[1:], flat_out.distance_m, flat_out.speed_ms**2)
         cells = np.empty((len(edges) - 1, batch.CELL_COLUMNS), np.float32)
@@ -128,12 +129,14 @@ class Evaluator:
         sheets[..., UNTIL], sheets[..., SPEED] = until_m, speed_ms
         return self.run(sheets, np.array(marks_m, dtype=float))
 
-    def run(self, sheets: Floats, marks_m: Floats) -> Estimates:
+    def run(
+        self, sheets: Floats, marks_m: Floats, floor_margin: float = _FLOOR_MARGIN
+    ) -> Estimates:
         """`evaluate` for candidates as `hsr.kernels.tidy` lays them out."""
         count, commands, _ = sheets.shape
         first_mark = batch.FIRST_COMMAND_END + commands
         results = np.empty((count, first_mark + len(marks_m)))
-        arguments = (*self._arguments, marks_m, bool(sheets[..., CAP].any()))
+        arguments = (*self._arguments, marks_m, floor_margin, bool(sheets[..., CAP].any()))
         blocks = -(-count // batch.LANES)
         worth = count * len(self.cells) // _LEAST_WORK_PER_THREAD
         shares = max(min(self._workers, blocks, worth), 1)

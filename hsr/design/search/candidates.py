@@ -9,9 +9,6 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import CAP, SPEED, UNTIL
 
-# One sheet without caps: (until in metres from the start, speed in m/s) for each command.
-Rows = tuple[tuple[float, float], ...]
-
 # Columns of a candidate's figures. An excess for each bound in time follows the cost.
 COUNT, FAULT, COST, FIRST_EXCESS = range(4)
 
@@ -90,15 +87,3 @@ def shorter(sheets: Floats) -> Floats:
     return with_start[:, _omissions(sheets.shape[1]), (UNTIL, SPEED, CAP)].reshape(
         -1, *sheets.shape[1:]
     )
-
-
-def row_counts(speed_ms: Floats) -> np.ndarray:
-    """How many commands each padded sheet without caps has."""
-    return ((speed_ms > 0) * np.arange(1, speed_ms.shape[1] + 1)).max(axis=1)
-
-
-def to_arrays(candidates: Sequence[Rows], width: int) -> tuple[Floats, Floats]:
-    """Posts and speeds, each with a row a sheet."""
-    padding = ((0.0, 0.0),) * width
-    table = np.array([(rows + padding)[:width] for rows in candidates]).reshape(-1, width, 2)
-    return table[:, :, UNTIL].copy(), table[:, :, SPEED].copy()

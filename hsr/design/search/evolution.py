@@ -23,14 +23,16 @@ _FIRST_WIDTH, _LAST_WIDTH = 3.0, 1.0
 # Prices follow the best sheet at this share of the full step, or they would swing.
 _DAMPING = 0.67
 # Every so many generations, the best few sheets and the best overlong one take a step of polish.
-_CLIMB_EVERY, _CLIMBERS = 2, 3
+_CLIMB_EVERY, _CLIMBERS = 1, 7
 _SHORTENED = 2
+# With the shortened sheets, a brood about fills whole blocks of the batch kernel.
+_FIRST_BROOD, _BROOD = 736, 352
 
 
 def evolve(
     fitness: Fitness,
     pricing: Pricing,
-    vary: Callable[[Scored], Floats],
+    vary: Callable[[Scored, int], Floats],
     starts: Scored,
     generations: int,
     convergence: Convergence,
@@ -49,7 +51,12 @@ def evolve(
         too_long = np.flatnonzero(elite.counts > holds)
         convergence.record(fitness, best := elite.take(short), pricing.soft().merit(best))
         pricing.learn(best.excess_s[0], width / _DAMPING)
-        brood = np.concatenate((toolbox.vary(elite), shorter(elite.sheets[too_long[:_SHORTENED]])))
+        brood = np.concatenate(
+            (
+                toolbox.vary(elite, _BROOD if generation else _FIRST_BROOD),
+                shorter(elite.sheets[too_long[:_SHORTENED]]),
+            )
+        )
         elite = joined(elite, toolbox.evaluate(brood))
         if generation % _CLIMB_EVERY == 0:
             elite, prices = toolbox.select(elite, width), pricing.prices(width)
@@ -62,7 +69,7 @@ def evolve(
 def _select(fitness: Fitness, pricing: Pricing, scored: Scored, width: float) -> Scored:
     """The best shapes of each length, and last the best sheet that keeps its times."""
     holds = scored.sheets.shape[1] - 1
-    order = varied(scored, pricing.prices(width).merit(scored), fitness.lattice.length_m)
+    order = varied(fitness, scored, pricing.prices(width).merit(scored))
     counts = scored.counts[order].astype(int)
     ranks = (counts[:, None] == np.arange(holds + 2)).cumsum(axis=0)[np.arange(len(order)), counts]
     room = np.array((_ELITE, _NEAR_ELITE, _FAR_ELITE))[np.minimum(np.abs(counts - holds), 2)]

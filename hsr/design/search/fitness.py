@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsr.design.search.batch import Evaluator
+from hsr.design.search.batch import Estimates, Evaluator
 from hsr.design.search.candidates import COST, COUNT, FAULT, FIRST_EXCESS, Scored
-from hsr.design.search.candidates import Rows as Rows
-from hsr.design.search.candidates import row_counts as row_counts
-from hsr.design.search.candidates import to_arrays as to_arrays
 from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.tidy import CAP, SPEED, UNTIL, Lattice, tidy_sheets
@@ -23,8 +20,10 @@ TIME_ERROR_S = 0.2
 TRIFLE = 2e-5
 # A broken rule costs this share of that energy, and this many times what breaking it could save.
 _FAULT_SHARE, _FAULT_FACTOR = 0.02, 20
-# A command's two ends may each be off by the driver's lateness, and a tenth more.
-_LATENESS_FACTOR = 2.2
+# Margins on the rules: for a command's duration as a share of a cell's, for the square of the
+# lowest coasting speed as a share of it, and how much of the end speed's tolerance is used.
+_DURATION_ERROR, _FLOOR_MARGIN, _END_SPEED_SHARE = 0.02, 0.005, 0.8
+_MORE_CAUTION = 3
 
 
 class BoundPrices(NamedTuple):
@@ -60,14 +59,14 @@ class Fitness:
         bounds, stretch = problem.bounds, problem.flat_out.stretch
         self._marks_m, self._mark = np.unique(bounds.distance_m, return_inverse=True)
         self._on_fast_end = bounds.on_fast_end & (self._punctuality > 0)
-        # The kernel runs the slow end, whose commands last a little more or less than the sheet's.
-        slower_ms, lateness_s = driver_errors(self._punctuality, "slow")
-        self._min_command_s = problem.options.rules.min_command_s
-        if self._min_command_s:
-            self._min_command_s += 2 * TIME_ERROR_S + _LATENESS_FACTOR * lateness_s
-        least_end_ms = (stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH / 2) * KMH + slower_ms
-        self._least_end_square = max(least_end_ms, 0.0) ** 2
         self._kwh_per_square = 0.5 * stretch.dynamics.inertial_mass_kg / KWH
+        # With a punctuality, energy is at first the slow end's, which saves running each twice.
+        self.is_final = False
+        self._caution = 1.0
+
+    def be_more_cautious(self) -> None:
+        """Keep further from breaking a rule, as the exact run broke one that seemed kept."""
+        self._caution *= _MORE_CAUTION
 
     def score(self, sheets: Floats) -> Scored:
         """Tidy the candidates in place, and score them as they are."""
@@ -80,22 +79,17 @@ class Fitness:
             sheets[..., CAP] = 0.0
         tidy_sheets(self.lattice, sheets, counts)
         self._evaluations += len(sheets)
-        found = self._evaluator.run(self._as_driven(sheets, "slow"), self._marks_m)
+        found = as_written = self._run(self._as_driven(sheets, "slow"))
         passing_s = found.passing_s[:, self._mark]
         if self._on_fast_end.any():
-            fast = self._evaluator.run(self._as_driven(sheets, "fast"), self._marks_m)
+            fast = self._run(self._as_driven(sheets, "fast"))
             passing_s = np.where(self._on_fast_end, fast.passing_s[:, self._mark], passing_s)
+        if self.is_final and self._punctuality:
+            as_written = self._run(sheets)
         figures[:, FIRST_EXCESS:] = bounds.side * (passing_s - bounds.time_s)
 
-        short_s = self._min_command_s - found.command_end_s
-        short_s[:, 1:] += found.command_end_s[:, :-1]
-        is_command = np.arange(sheets.shape[1]) < counts[:, None]
-        squares = found.too_slow
-        if self._least_end_square:
-            squares = squares + np.maximum(self._least_end_square - found.end_speed_ms**2, 0.0)
-        fault = np.einsum("ij,ij->i", np.maximum(short_s, 0.0), is_command) * problem.mean_kwh_per_s
-        fault += squares * self._kwh_per_square
-        cost = found.energy_kwh + _FAULT_FACTOR * fault
+        fault = self._fault_kwh(as_written, counts, is_slow_end=as_written is found)
+        cost = as_written.energy_kwh + _FAULT_FACTOR * fault
         cost += problem.scale_kwh * (_FAULT_SHARE * (fault > 0) + TRIFLE * counts)
         if problem.has_caps:
             cost += problem.scale_kwh * TRIFLE * np.count_nonzero(sheets[..., CAP], axis=1)
@@ -104,12 +98,35 @@ class Fitness:
         figures[:, COUNT], figures[:, FAULT], figures[:, COST] = counts, fault, cost
         return Scored(sheets, figures)
 
+    def _run(self, sheets: Floats) -> Estimates:
+        return self._evaluator.run(sheets, self._marks_m, 1 + _FLOOR_MARGIN * self._caution)
+
+    def _fault_kwh(self, found: Estimates, counts: Floats, *, is_slow_end: bool) -> Floats:
+        """The most that short commands, slow coasts and a slow end could save."""
+        problem, stretch = self.problem, self.problem.flat_out.stretch
+        slower_ms, lateness_s = driver_errors(self._punctuality * is_slow_end, "slow")
+        squares = found.too_slow
+        if stretch.end_speed_kmh:
+            least_ms = (
+                stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH * _END_SPEED_SHARE / self._caution
+            ) * KMH
+            least_square = max(least_ms + slower_ms, 0.0) ** 2
+            squares = squares + np.maximum(least_square - found.end_speed_ms**2, 0.0)
+        fault = squares * self._kwh_per_square
+        if least_s := problem.options.rules.min_command_s:
+            least_s += _DURATION_ERROR * self._evaluator.cell_s * self._caution + lateness_s
+            short_s = least_s - found.command_end_s
+            short_s[:, 1:] += found.command_end_s[:, :-1]
+            is_command = np.arange(short_s.shape[1]) < counts[:, None]
+            fault += (
+                np.einsum("ij,ij->i", np.maximum(short_s, 0.0), is_command) * problem.mean_kwh_per_s
+            )
+        return fault
+
     def may_be_on_time(self, fastest: Scored, doubt_s: float) -> bool:
         """Whether the fastest sheet reaches its end speed and keeps every latest time."""
         late_s = fastest.excess_s[0, self.problem.bounds.side > 0].max()
-        return late_s < doubt_s and (
-            doubt_s > 0 or not self._least_end_square or not fastest.fault[0]
-        )
+        return late_s < doubt_s and (doubt_s > 0 or not fastest.fault[0])
 
     def new_evaluations(self) -> int:
         """How many candidates were scored since this was last asked."""

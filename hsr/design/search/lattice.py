@@ -1,8 +1,8 @@
 """Between sheets as users see them and candidates as the search sees them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hsr.design.search.candidates import Rows
 from hsr.kernels.physics import UNBOUNDED, Floats
 from hsr.kernels.tidy import UNTIL, Lattice
 from hsr.model.sheet import Braking, BrakingStyle, Command, DrivingRules, Sheet
@@ -51,7 +51,7 @@ def _pieces(stretch: Stretch, step_m: float) -> tuple[Floats, Floats]:
     return ends_m, posts_m
 
 
-def to_sheet(stretch: Stretch, rows: Rows | Floats, braking: Braking | BrakingStyle) -> Sheet:
+def to_sheet(stretch: Stretch, rows: ArrayLike, braking: Braking | BrakingStyle) -> Sheet:
     """A row has its end in metres, its speed in m/s, and perhaps a highest speed."""
     style = BrakingStyle(braking) if isinstance(braking, str) else braking
     commands = []
@@ -76,8 +76,3 @@ def to_candidate(stretch: Stretch, sheet: Sheet) -> Floats:
     caps_ms = command_caps_ms(sheet)
     rows = np.column_stack((*command_arrays(stretch, sheet), caps_ms * (caps_ms < UNBOUNDED)))
     return rows[rows[:, UNTIL] > 0]
-
-
-def to_rows(stretch: Stretch, sheet: Sheet) -> Rows:
-    """The same without their highest speeds."""
-    return tuple((until, speed) for until, speed, _ in to_candidate(stretch, sheet).tolist())

@@ -11,7 +11,7 @@ import numpy as np
 
 from hsr.design.search.candidates import COST, Scored, joined
 from hsr.design.search.convergence import Convergence
-from hsr.design.search.fitness import BoundPrices, Fitness
+from hsr.design.search.fitness import TRIFLE, BoundPrices, Fitness
 from hsr.design.search.pricing import Pricing
 from hsr.kernels.combine import ENTRY, MOVE_RATIO, STEPS, combine_moves
 from hsr.kernels.physics import Floats
@@ -40,6 +40,8 @@ NEAR = Reach(0.006, 3, (0, 2, 4, 16), 28, 0.0)
 _SPEED_MOVE = 0.035
 # Sheets have one shape if their posts lie in the same parts of the stretch.
 _SHAPE_PARTS = 12
+# Runs are the same if they agree to this time, and to this share of the gross energy.
+_SAME_TIME_S, _SAME_ENERGY = 0.05, 2e-4
 # From the first round to the last: the share of the slack over which the price of time doubles,
 # and how many sheets are polished.
 _ROUNDS = 5
@@ -56,32 +58,45 @@ def _weights(size: int) -> Floats:
     return np.sqrt(np.arange(size) + np.pi)
 
 
-def varied(scored: Scored, merit: Floats, length_m: float, *, by_speed: bool = False) -> np.ndarray:
-    """The best of each shape of sheet, best first, lest an elite be one sheet's near copies."""
-    order = np.argsort(merit, kind="stable")
-    sheets = scored.sheets
+def varied(
+    fitness: Fitness, scored: Scored, merit: Floats, *, by_speed: bool = False
+) -> np.ndarray:
+    """The best of each shape of sheet, best first, lest an elite be one sheet's near copies.
+
+    Sheets that differ only in commands that do nothing are told by their equal time and energy.
+    """
+    order, sheets = np.argsort(merit, kind="stable"), scored.sheets
+    energies = np.rint(
+        (scored.cost_kwh / fitness.problem.scale_kwh - TRIFLE * scored.counts) / _SAME_ENERGY
+    )
+    runs = np.rint(scored.excess_s[:, 0] / _SAME_TIME_S) + energies * np.pi
     shapes = sheets.copy() if by_speed else (sheets > 0) * 1.0
-    shapes[..., UNTIL] = np.rint(sheets[..., UNTIL] * (_SHAPE_PARTS / length_m))
+    shapes[..., UNTIL] = np.rint(sheets[..., UNTIL] * (_SHAPE_PARTS / fitness.lattice.length_m))
     shapes = shapes.reshape(len(sheets), -1)
-    keys = np.einsum("ij,j->i", shapes, _weights(shapes.shape[1])) + scored.counts
-    return order[np.sort(np.unique(keys[order], return_index=True)[1])]
+    for keys in (runs, np.einsum("ij,j->i", shapes, _weights(shapes.shape[1])) + scored.counts):
+        order = order[np.sort(np.unique(keys[order], return_index=True)[1])]
+    return order
 
 
 def polished(
-    fitness: Fitness, pricing: Pricing, elite: Scored, effort: float, convergence: Convergence
+    fitness: Fitness,
+    pricing: Pricing,
+    elite: Scored,
+    effort: float,
+    convergence: Convergence,
 ) -> tuple[Scored, Floats]:
     """The best few, and their merits, once ever steeper prices have brought them to their times."""
-    length_m, rounds = fitness.lattice.length_m, max(round(_ROUNDS * min(effort, 1) ** 0.5), 2)
+    rounds = max(round(_ROUNDS * min(effort, 1) ** 0.5), 2)
     widths = np.geomspace(_FIRST_WIDTH, _LAST_WIDTH, rounds)
     sizes = np.linspace(max(_FIRST_SIZE * effort, 3), max(_LAST_SIZE * effort, 2), rounds)
     for width, size in zip(widths, np.rint(sizes).astype(int), strict=True):
         merit = pricing.prices(width).merit(elite)
-        bases = elite.take(varied(elite, merit, length_m, by_speed=True)[:size])
+        bases = elite.take(varied(fitness, elite, merit, by_speed=True)[:size])
         pricing.learn(bases.excess_s[0], max(2 * width, _NARROWEST_LEARNING))
         prices = pricing.soft(), pricing.prices(width)
         elite = joined(elite, improved(fitness, bases, *prices, _FAR))
     merit = pricing.prices(_LAST_WIDTH).merit(elite)
-    best = varied(elite, merit, length_m, by_speed=True)[:_FINALISTS]
+    best = varied(fitness, elite, merit, by_speed=True)[:_FINALISTS]
     if (soundest := pricing.firm().merit(elite).argmin()) not in best:
         best = np.append(best, soundest)
     convergence.record(fitness, elite.take(best), merit[best])

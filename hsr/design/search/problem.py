@@ -52,13 +52,12 @@ class MeasuredRun(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DesignProblem:
-    """With `use_all_time`, arriving early earns nothing. `price_kwh_per_s` is not used."""
+    """With `use_all_time`, arriving early earns nothing."""
 
     flat_out: Run
     target: Target
     options: DesignOptions
     use_all_time: bool = False
-    price_kwh_per_s: float = 0.0
 
     @cached_property
     def bounds(self) -> TimeBounds:
@@ -139,19 +138,20 @@ class DesignProblem:
         return float(self.with_wishes_kwh(outcome.cost_kwh, outcome.excess_s))
 
     def is_kept(self, outcome: MeasuredRun, tolerance_s: float = 0.0) -> bool:
-        """Whether it keeps its times and ends at the end speed, however it is driven."""
+        """Whether it keeps its times, however it is driven."""
         run = outcome.run
         if (outcome.excess_s[self.bounds.firm] > tolerance_s).any():
             return False
-        if any(abs(x.miss_s(run.time_at(x.km))) > tolerance_s for x in self.target.windows):
-            return False
-        return bool(run.speed_kmh[-1] >= run.stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH)
+        return all(abs(x.miss_s(run.time_at(x.km))) <= tolerance_s for x in self.target.windows)
 
     def keeps_target(self, run: Run) -> bool:
-        return self.is_kept(self.measure(run))
+        """Whether it keeps its times and ends at the end speed."""
+        return _reaches_end_speed(run) and self.is_kept(self.measure(run))
 
     def is_drivable(self, run: Run) -> bool:
-        """The rules that only a run can show: how long commands last, and how slowly it coasts."""
+        """The rules that only a run can show: how long commands last, and how slowly it runs."""
+        if not _reaches_end_speed(run):
+            return False
         commands = (run.sheet.commands if run.sheet else None) or ()
         ends_m = np.array([run.stretch.distance_at(each.until_km) for each in commands])
         durations_s = np.diff(run.time_at_distance(ends_m), prepend=0.0)
@@ -165,3 +165,7 @@ class DesignProblem:
         fastest = (self.flat_out.speed_kmh_at_distance(run.distance_m[low + 1]) * KMH) ** 2
         floor = coast_floor_square(floor_kmh, run.phase_code[low] == NEUTRAL, fastest)
         return not (ends_ms[low] ** 2 < floor - 1e-6).any()
+
+
+def _reaches_end_speed(run: Run) -> bool:
+    return bool(run.speed_ms[-1] / KMH >= run.stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH)

@@ -24,11 +24,13 @@ from hsr.model.sheet import BrakingStyle
 from hsr.simulation.run import Run
 
 # At an effort of 1: generations to start with, and more for each command allowed.
-_FIRST_GENERATIONS, _GENERATIONS_A_HOLD = 8, 3
+_FIRST_GENERATIONS, _GENERATIONS_A_HOLD = 3, 3
 # A style that starts from another's elite needs this share of them, and so does a lone hold.
 _BRIEF_SHARE = 0.3
 # It is not searched at all if it starts this share of the gross energy behind.
 _HOPELESS = 0.004
+# Nor is it polished for a gain of less than this share, at an effort of 1.
+_NOT_WORTH_POLISH = 1e-4
 # A finalist is confirmed only if the kernel, whose energies are this exact, may have misjudged it.
 _ENERGY_ERROR = 2e-4
 _CONFIRMED = 2
@@ -108,46 +110,61 @@ class SheetSearch:
         self._convergence = Convergence()
         generations = effort * (_FIRST_GENERATIONS + _GENERATIONS_A_HOLD * holds)
         generations *= 1 if holds > 1 else _BRIEF_SHARE
-        finalists: list[_Finalist] = []
-        for contender in self._contenders:
-            finalists += self._search(contender, holds, effort, generations, finalists)
+        finalists = self._search(self._contenders, holds, effort, generations)
         if finalists and self._problem.options.braking == "tuned":
-            for rank, contender in enumerate(self._tuned(min(finalists, key=_merit))):
-                rivals = finalists if rank else []
-                finalists += self._search(contender, holds, effort, generations, rivals)
+            tuned = self._tuned(min(finalists, key=_merit))
+            finalists += self._search(tuned, holds, effort, generations)
         outcome = self._confirm(sorted(finalists, key=_merit), effort)
         return outcome and FoundSheet(outcome, self._convergence.logbook)
 
     def _search(
-        self,
-        contender: _Contender,
-        holds: int,
-        effort: float,
-        generations: float,
-        rivals: Sequence[_Finalist],
+        self, contenders: Sequence[_Contender], holds: int, effort: float, generations: float
     ) -> list[_Finalist]:
-        (fitness, pricing), problem = contender, self._problem
-        sheets = stacked(self._seeds, max(holds + 1, *(each.shape[1] for each in self._seeds)))
-        starts = seeds.pruned(fitness, sheets, pricing.soft(), holds)
-        if rivals:
-            behind_kwh = pricing.soft().merit(starts.up_to(holds)).min() - min(map(_merit, rivals))
-            if behind_kwh > _HOPELESS * problem.scale_kwh:
-                return []
-            generations *= _BRIEF_SHARE
-        vary, count = (
-            Variation(fitness, holds + 1, self._guide, self._rng),
-            max(round(generations), 1),
-        )
-        elite = evolve(fitness, pricing, vary, starts.up_to(holds + 1), count, self._convergence)
-        best, merits = polished(fitness, pricing, elite.up_to(holds), effort, self._convergence)
-        self._seeds = [
-            best.sheets,
-            elite.sheets,
-            *(x for x in self._seeds if x.shape[1] > holds + 1),
-        ]
-        firm = problem.bounds.firm
+        """Each contender evolves from the elite of the one before, unless it is far behind."""
+        scale_kwh, elites = self._problem.scale_kwh, []
+        for contender in contenders:
+            fitness, pricing = contender
+            fitness.is_final = False
+            sheets = stacked(self._seeds, max(holds + 1, *(each.shape[1] for each in self._seeds)))
+            starts = seeds.pruned(fitness, sheets, pricing.soft(), holds).up_to(holds + 1)
+            leader_kwh = min(map(_merit, elites), default=np.inf)
+            if (
+                self._finalist(contender, starts.up_to(holds)).merit_kwh
+                > leader_kwh + _HOPELESS * scale_kwh
+            ):
+                continue
+            count = max(round(generations * (_BRIEF_SHARE if elites else 1)), 1)
+            vary = Variation(fitness, self._guide, self._rng)
+            elite = evolve(fitness, pricing, vary, starts, count, self._convergence)
+            elites.append(self._finalist(contender, elite.up_to(holds)))
+            self._seeds = [elite.sheets, *(x for x in self._seeds if x.shape[1] > holds + 1)]
+        finalists: list[_Finalist] = []
+        for _, contender, elite in sorted(elites, key=_merit):
+            contender.fitness.is_final = True
+            final = (
+                contender.fitness.score(elite.sheets)
+                if self._problem.options.punctuality
+                else elite
+            )
+            # Keeping the times exactly costs something, so its merit now is the best it can hope.
+            hope_kwh = (
+                self._finalist(contender, final).merit_kwh + _NOT_WORTH_POLISH / effort * scale_kwh
+            )
+            if hope_kwh < min(map(_merit, finalists), default=np.inf):
+                finalists += self._polish(contender, final, effort)
+        return finalists
+
+    def _finalist(self, contender: _Contender, scored: Scored) -> _Finalist:
+        handicap = handicap_kwh(self._problem, contender.fitness.style)
+        return _Finalist(contender.pricing.soft().merit(scored).min() + handicap, contender, scored)
+
+    def _polish(self, contender: _Contender, elite: Scored, effort: float) -> list[_Finalist]:
+        fitness, pricing = contender
+        best, merits = polished(fitness, pricing, elite, effort, self._convergence)
+        self._seeds.insert(0, best.sheets)
+        firm = self._problem.bounds.firm
         self.nearest_s = min(self.nearest_s, *(best.excess_s * firm), key=np.max)
-        merits = merits + handicap_kwh(problem, fitness.style)
+        merits = merits + handicap_kwh(self._problem, fitness.style)
         return [_Finalist(kwh, contender, best.take([at])) for at, kwh in enumerate(merits)]
 
     def _tuned(self, leader: _Finalist) -> list[_Contender]:

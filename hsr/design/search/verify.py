@@ -47,9 +47,13 @@ def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> MeasuredRun 
     bias_s, margin_s = np.zeros_like(soft.rise), _MARGIN_S
     for turn in range(_MOST_TRIES):
         tried.add(seen.sheets[at].tobytes())
-        if outcome := exact_outcome(fitness, seen.commands(at)):
+        outcome = exact_outcome(fitness, seen.commands(at))
+        if outcome is None or not problem.is_drivable(outcome.run):
+            fitness.be_more_cautious()
+            seen = fitness.score(seen.sheets)
+        else:
             error_s = outcome.excess_s - seen.excess_s[at] - bias_s
-            if _is_sound(fitness, outcome):
+            if problem.is_kept(outcome):
                 best = min(best or outcome, outcome, key=problem.worth_kwh)
                 if turn > 1 or (turn and error_s.min() > -TIME_ERROR_S):
                     break
