@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from timetable.power.effort import Effort
     from timetable.power.reduction import reduce_power, shave_peak
     from timetable.slack.infeasibility import ConflictError
+    from timetable.slack.others import OtherTrains
     from timetable.slack.plan import TimetablePlan
     from timetable.slack.planner import plan_timetable
 
 __all__ = [
     "ConflictError",
     "Effort",
+    "OtherTrains",
     "SheetSettings",
     "TimetablePlan",
     "Workers",
@@ -38,6 +40,7 @@ __getattr__, __dir__ = lazy_exports(
         "day.reading": ("read_traffic",),
         "day.settings": ("SheetSettings",),
         "day.workers": ("Workers",),
+        "slack.others": ("OtherTrains",),
         "slack.plan": ("TimetablePlan",),
         "slack.planner": ("plan_timetable",),
         "power.demand": ("day_power",),

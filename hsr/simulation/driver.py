@@ -39,7 +39,9 @@ def as_driven(
     `passing_ms` is the train's speed at each post.
     """
     speed_error, lateness_s = driver_errors(necessity, end)
-    change = np.sign(np.diff(speed_ms, append=0.0, axis=-1))
+    change = -speed_ms  # `np.diff` with `append` is far slower
+    change[..., :-1] += speed_ms[..., 1:]
+    change = np.sign(change)
     moved = np.maximum.accumulate(until_m + change * lateness_s * passing_ms, axis=-1)
     return moved, np.where(speed_ms > 0, np.maximum(speed_ms + speed_error, speed_ms / 2), 0.0)
 
