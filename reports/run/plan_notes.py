@@ -27,12 +27,12 @@ def timing_notes(plan: Plan) -> list[str]:
 
 
 def tuned_notes(plan: Plan) -> list[str]:
-    """Nothing, unless tuned braking is worth asking for."""
+    """Nothing, unless tuned braking is worth asking for. Its figure is a brief search's."""
     if not plan.tuned_is_worthwhile:
         return []
     saved = format_number(plan.tuned_saving_kwh, energy_decimals(plan.run))
     share = plan.tuned_saving_kwh / plan.run.energy.pantograph_gross_kwh
     return [
-        f"--braking tuned is likely to save about {saved} kWh more, which is {share:.1%} of the "
-        "gross energy."
+        f"--braking tuned is likely to save at least {saved} kWh more, which is {share:.1%} of "
+        "the gross energy."
     ]

@@ -103,8 +103,8 @@ class DriverSheet:
             neutral=listings.neutral_sections(spell),
             temporary=listings.temporary_limits(spell),
             power=listings.power_limits(spell),
+            # These two come last, as they explain the spellings used above.
             jumps=listings.post_jumps(spell),
-            # Last, as it explains the spellings used above.
             rules=_rules(spell),
         )
 

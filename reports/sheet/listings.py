@@ -108,5 +108,12 @@ def power_limits(spell: Spelling) -> Listing:
 
 
 def post_jumps(spell: Spelling) -> Listing:
-    rows = ((spell.post(each.km_before), spell.post(each.km_after)) for each in spell.jumps)
+    """With their numberings, if any post that is spelt before this needs one."""
+    rows = (
+        [
+            spell.post(km) + f"#{number}" * spell.has_repeats
+            for km, number in zip(each.posts_km, each.numberings, strict=True)
+        ]
+        for each in spell.jumps
+    )
     return _listing(spell, "jumps", {"jump_before": 1, "jump_after": 1}, rows)

@@ -21,8 +21,8 @@ class JumpMet(NamedTuple):
     """A jump in the posts, with the two in the order in which the driver sees them."""
 
     distance_m: float
-    km_before: float
-    km_after: float
+    posts_km: tuple[float, ...]
+    numberings: tuple[int, ...]
 
 
 def decimals_for(posts: Iterable[float], fewest: int = 1) -> int:
@@ -54,9 +54,14 @@ class Spelling:
             2 if self.length_m < _SHORT_STRETCH_M else 1,
         )
         self.brakings = brakings(run)
+        order = self.stretch.direction
         jumps = (
-            JumpMet(self.stretch.distance_along(along_km), *posts[:: self.stretch.direction])
-            for along_km, *posts in self.stretch.line.chainage.jumps
+            JumpMet(
+                self.stretch.distance_along(jump.along_km),
+                (jump.km_before, jump.km_after)[::order],
+                (n, n + 1)[::order],
+            )
+            for n, jump in enumerate(self.stretch.line.chainage.jumps, start=1)
         )
         self.jumps = sorted(each for each in jumps if 0 < each.distance_m < self.length_m)
         # Whether a post has been spelt with the # that the sheet must then explain.
@@ -72,7 +77,7 @@ class Spelling:
         return self.number(round(km, _METRE_DECIMALS), decimals_for([km], self.decimals))
 
     def jump(self, jump: JumpMet) -> str:
-        return f"{self.post(jump.km_before)} = {self.post(jump.km_after)}"
+        return " = ".join(map(self.post, jump.posts_km))
 
     def speed_kmh(self, distance_m: float) -> float:
         return float(self.run.speed_kmh_at_distance(distance_m))

@@ -111,8 +111,8 @@ _WORDS = {
     "in_neutral": ("in neutral sections, ", "en zonas neutras, "),
     "at_speed": ("{deceleration} m/s² at {speed} km/h", "{deceleration} m/s² a {speed} km/h"),
     "repeat_rule": (
-        "A post that the line has twice is followed by # and the number of its run of posts.",
-        "Un PK que se repite en la línea lleva # y el número de su tramo de kilometraje.",
+        "A post that the line has twice ends in # and a number, which changes at each post jump.",
+        "Un PK que se repite en la línea lleva # y un número, que cambia en cada salto de PK.",
     ),
 }
 

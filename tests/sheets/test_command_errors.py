@@ -140,7 +140,7 @@ def test_an_input_is_never_overwritten(refused, on_hills):
 
 
 def test_an_error_of_the_system_is_a_message(refused, monkeypatch):
-    def deny(path):
+    def deny(*paths):
         raise PermissionError(13, "Permission denied", "train.toml")
 
     monkeypatch.setattr("hsr_app.cli.common.options.load_train", deny)
@@ -148,7 +148,7 @@ def test_an_error_of_the_system_is_a_message(refused, monkeypatch):
 
 
 def test_ctrl_c_is_quiet(hsr_command, monkeypatch):
-    def interrupt(path):
+    def interrupt(*paths):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("hsr_app.cli.common.options.load_train", interrupt)

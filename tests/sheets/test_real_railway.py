@@ -75,6 +75,13 @@ def test_a_jump_is_marked_in_the_order_of_travel(train):
     assert back.jumps.rows == (("46,3", "12,0"),)
 
 
+def test_the_jumps_explain_a_post_that_occurs_twice(train):
+    line = replace(PLAIN, neutral_sections=(), timing_points=(), post_jumps=(PostJump(26, 24),))
+    sheet = DriverSheet.of(drive(line, train, Command(parse_post("25#2"), 170)))
+    assert (sheet.instructions[0].to_post, sheet.jumps.rows) == ("25.0#2", (("26.0#1", "24.0#2"),))
+    assert "#" in sheet.rules
+
+
 def test_a_braking_point_is_not_rounded_to_a_post_that_does_not_exist(train):
     # Braking starts 36,875 m out, which is 15 m past the jump.
     stations = (Place("West", 0), Place("East", 53.19))

@@ -8,6 +8,12 @@ import pandas
 import pypdf
 import pytest
 
+from hsr.design.designer import design_sheet
+from hsr_app.cli.common.options import load_stretch
+from hsr_app.cli.sheets.run_output import say_sheet
+from reports.run.plan_notes import tuned_notes
+from reports.sheet.driver_sheet import DriverSheet
+
 C_TO_D = ("--from", "C", "--to", "D")
 # From tests/cases/hills-windows.csv and hills-designs.csv.
 TIME_S, WINDOW, LATEST_S, THROUGH_KWH, FREE_KWH = 1564, "260=..10:27", 627, 533.0, 521.8
@@ -32,6 +38,11 @@ def test_a_design_keeps_a_window_prints_it_and_says_what_it_costs(hsr_command, o
     necessity = re.search(r"necessity of arriving within 26:04.0 is (\d\.\d\d)", page)
     assert 0.5 <= float(necessity[1]) < 0.75
     assert ">Possibility</text>" in page
+    edited = json.loads(Path("out/sheet.json").read_text())
+    edited["commands"] = [{"until_km": 300, "speed_kmh": 200}]
+    Path("edited.json").write_text(json.dumps(edited))
+    result = hsr_command("simulate", *on_hills, "--sheet", "edited.json", "--json")
+    assert re.search(r"passes km 260 [\d.]+ s too late", result.stderr)
 
 
 def test_the_optimum_and_the_curve_keep_a_window(hsr_json, on_hills):
@@ -51,6 +62,17 @@ def test_an_impossible_window_names_the_place_and_the_seconds(hsr_command, hsr_j
     assert "km 260" in result.stderr
     seconds = map(float, re.findall(r"([\d.]+) s\b", result.stderr))
     assert any(abs(each - late_s) <= 1 for each in seconds)
+
+
+def test_tuned_braking_is_offered_where_it_pays_and_said_in_words(capsys):
+    stretch = load_stretch(None, None, "Guadalajara", "Madrid")
+    plain, tuned = (design_sheet(stretch, 31 * 60, braking=each) for each in ("auto", "tuned"))
+    offered = re.search(r"tuned is likely to save at least ([\d.]+) kWh", tuned_notes(plain)[0])
+    least_kwh = 0.005 * plain.run.energy.pantograph_gross_kwh
+    assert least_kwh < float(offered[1]) <= plain.energy_kwh - tuned.energy_kwh + 0.5
+    assert tuned_notes(tuned) == []
+    say_sheet(DriverSheet.of(tuned.run))
+    assert "MAX: do not let the train run faster" in capsys.readouterr().out
 
 
 def test_a_sheet_carries_its_end_speed(hsr_command, hsr_json, on_hills):

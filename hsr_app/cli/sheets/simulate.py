@@ -1,6 +1,7 @@
 """`hsr simulate`: the time and energy of a given sheet, or of flat out."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -36,14 +37,14 @@ def simulate(
     """Drive a sheet, or flat out, and give the time and energy.
 
     With --sheet, --from and --to may be left out. Writes report.html and trace.csv, and with
-    --sheet the driver's sheet.pdf and sheet.html. A --pass is checked, and printed on the sheet.
+    --sheet the driver's sheet.pdf and sheet.html. Its windows, or those of --pass, are checked.
 
     \b
     Example:
       hsr simulate --from Madrid --to Guadalajara
       hsr simulate --sheet sheet.json --at-km 30 --speed 220 --limit 40:42:160
     """
-    from hsr.formats.native.sheet import read_sheet
+    from hsr.formats.native.sheet import read_sheet, read_sheet_windows
 
     sheet = read_sheet(sheet_path) if sheet_path else None
     if sheet:
@@ -54,6 +55,14 @@ def simulate(
         line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
     )
     windows = options.windows_from(stretch, passes, tolerance_s)
+    # The sheet's own windows count from the origin, so they say nothing of a later start.
+    if sheet_path and not passes and at_km is None:
+        given = read_sheet_windows(sheet_path)
+        with options.checking(f"{sheet_path}: windows"):
+            windows = tuple(
+                replace(stretch.window(each.km, each.earliest_s, each.latest_s), name=each.name)
+                for each in given
+            )
     folder = output.output_folder(out, as_json, "simulate", stretch.origin, stretch.destination)
     from hsr.design.steady import drive_steadily
     from hsr.simulation import simulator
