@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from hsr.model.scenario import LateDeparture, Scenario
 from hsr.model.service import Service
 from hsr_app.web.dispatch.dispatcher import Dispatcher
+from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S
 from hsr_app.web.storage.records import SERVER, ReportRecord
 from regulation.orders import Orders
 from regulation.simulated_train import SimulatedTrain
@@ -32,7 +33,7 @@ class _DemoTrain:
 _TRAINS = (
     _DemoTrain("Demo 1, two minutes late", 1, -480, late_s=120),
     _DemoTrain("Demo 2, on time", 0, -600),
-    _DemoTrain("Demo 3, slowed by a fault", 2, -840, speed_share=0.5),
+    _DemoTrain("Demo 3", 2, -840, speed_share=0.5),
     _DemoTrain("Demo 4, catching Demo 3", 2, -240),
     _DemoTrain("Demo 5, about to leave", 4, 40),
 )
@@ -70,6 +71,13 @@ async def _drive(dispatcher: Dispatcher, demo: _DemoTrain, seed: int) -> None:
             top_kmh = demo.speed_share * booked.legs[0].flat_out.speed_kmh.max()
             await dispatcher.order(run, Orders(top_speed_kmh=5 * math.ceil(top_kmh / 5)), SERVER)
         train = SimulatedTrain(booked, scenario, seed)
+        train.obey(regulator.journey, regulator.state.condition)
+        # Where it has been, so that the diagram has an actual path from the start.
+        past = []
+        for time_s in range(departure_s, int(dispatcher.clock()), int(TRAIL_EVERY_S)):
+            train.advance(time_s)
+            past.append(ReportRecord(train.report(metered=True)))
+        await dispatcher.report(run, past, queued=True)
         while not regulator.state.finished:
             if run.ended:
                 return

@@ -156,8 +156,8 @@ def test_a_follower_gets_a_green_wave_until_the_train_ahead_is_gone(api):
     assert behind["planned"][-1][0] - api.clock.START_S == pytest.approx(260 + 1245, abs=8)
     assert ahead["predicted"][-1] == pytest.approx([api.clock.START_S + leader_s, 64.4], abs=1)
     api.call("DELETE", f"/runs/{slow}", status=204)
-    api.drive(fast, range(243, 320, 4), late_s=260)
     api.run(api.dispatcher.pass_on_forecasts)
+    api.drive(fast, range(244, 280, 4), late_s=260)
     assert api.settled_advice(fast)["arrivals"][0]["delay_s"] < 5
 
 

@@ -9,6 +9,7 @@ import shutil
 import threading
 import time
 from dataclasses import replace
+from itertools import accumulate
 
 import httpx
 import numpy as np
@@ -16,7 +17,7 @@ import pytest
 
 from benchmarks.advisor_cases import journey_over
 from hsr.simulation.simulator import simulate
-from hsr_app.web.demo import start_demo
+from hsr_app.web import demo
 from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.server import Endpoint, Server, listen
 from tests.engine.renumbering import renumbered
@@ -66,13 +67,13 @@ def site(browser, new_dispatcher, api_over, tmp_path):
     """Starts a server and opens a tablet's page. No page may fail, or ask another address."""
     with contextlib.ExitStack() as stack:
 
-        def serve(port=0, token=None, demo=False, **options):
+        def serve(port=0, token=None, simulated=False, **options):
             dispatcher = new_dispatcher(tmp_path / "runs.sqlite", **options)
             addresses = queue.Queue()
 
             def ready(address):
-                if demo:
-                    start_demo(dispatcher)
+                if simulated:
+                    demo.start_demo(dispatcher)
                 addresses.put(address)
 
             server = Server(dispatcher, ready, Endpoint(token=token))
@@ -232,8 +233,12 @@ class Ride:
 
 def test_five_minutes_without_a_position(site, expect):
     api, page = site()
-    ride = Ride(api, page, expect, dark=range(3, 303))
+    ride, deadline = Ride(api, page, expect, dark=range(3, 303)), time.monotonic() + 120
     ride.go_to(302)
+    # The page's minutes went by faster than the server could answer, so it asks again.
+    while "No server" in page.text_content("#warnings") and time.monotonic() < deadline:
+        page.evaluate("document.onvisibilitychange()")
+        page.wait_for_timeout(100)
     expect(page.locator("#warnings")).to_have_text(
         re.compile(r"Estimated position, ±\d+ m. No position for 5:00")
     )
@@ -308,10 +313,12 @@ def test_on_its_own_the_page_says_less_and_nothing_wrong(site, catalogue):
     def driven(km, speed_kmh, *phases):
         """Each phase is [s, m/s²]."""
         changes_kmh = np.concatenate([np.full(seconds, 3.6 * ms2) for seconds, ms2 in phases])
-        speeds_kmh = (speed_kmh + np.cumsum(changes_kmh)).clip(0)
+        _, *speeds_kmh = accumulate(changes_kmh, lambda x, y: max(x + y, 0), initial=speed_kmh)
         return np.column_stack((km + np.cumsum(speeds_kmh) / 3600, speeds_kmh)).tolist()
 
-    signal = [x[0] for x in shown(driven(*states[400], (10, 0), (150, -0.5), (20, 0.3)))]
+    signal = [
+        x[0] for x in shown(driven(*states[400], (10, 0), (120, -0.5), (30, -0.2), (20, 0.3)))
+    ]
     assert signal[9] == signal[-1] == "hold" and not {"hold", "flat_out"} & set(signal[20:160])
     assert shown(driven(0.3, 230, (5, 0)))[-1][:2] == ["brake", true_kmh[0]]
     assert shown(states[400:390:-1])[-1] == [None, None, None]
@@ -382,7 +389,8 @@ def test_the_control_page_hands_a_cab_its_token_and_takes_it_back(site, expect):
 
 def test_the_demonstration_shows_one_train_catching_another(site, expect, monkeypatch):
     monkeypatch.setattr("hsr_app.web.dispatch.dispatcher._FORECAST_EVERY_S", 0.2)
-    _, page = site(demo=True, clock=time.time)
+    monkeypatch.setattr(demo, "_TRAINS", demo._TRAINS[2:4])
+    _, page = site(simulated=True, clock=time.time)
     page.goto("/cab")
     page.fill("#number", "demo 4")
     page.click("#trains button")

@@ -34,7 +34,7 @@ export const arrivalDelay = (arrival) =>
 export const isLate = (delay) => delay > 5;
 
 // The warnings that get the most urgent colour.
-export const URGENT = ["overspeed", "would_stall", "conflict", "wrong_direction"];
+export const URGENT = ["overspeed", "would_stall", "wrong_direction"];
 
 // Follows the device's setting until the button is used. `label` gives the button's text.
 export function offerNightMode(label) {

@@ -18,7 +18,10 @@ let catalogue = null;
 let towards = null;
 let [paths, pathsAt] = [[], -Infinity];
 
-const delayCell = (delay) => cell(isLate(delay) ? "whole late" : "whole", punctuality(delay));
+// A driver can do nothing about a conflict, but traffic control can.
+const isUrgent = ({ kind }) => URGENT.includes(kind) || kind === "conflict";
+const delayWords = (delay) => element("span", isLate(delay) ? "whole late" : "whole", punctuality(delay));
+const small = (text) => element("small", "", text);
 const pick = (id) => openRun(id, catalogue.needs_token).catch((error) => alert(error.message));
 
 function runCells(run) {
@@ -26,18 +29,16 @@ function runCells(run) {
   const link = Object.assign(element("a", "", run.name), { href: `/cab/${run.id}` });
   const advice = run.instruction ? instructionWords(run.instruction) : say(run.status);
   const numbering = String(run.km).match(/#\d+/)?.[0] ?? "";
+  const ending = removal("End", `End ${run.name}? Its driver gets no more advice.`, `/runs/${run.id}`);
+  ending.prepend(button("Change", () => pick(run.id)), " ");
   return [
-    cell("wide", link, element("small", "", `${run.origin} → ${run.destination}`)),
-    cell("", button("Change", () => pick(run.id))),
-    cell("r", run.km == null ? "–" : postNumber(run.km) + numbering),
-    cell("r", run.speed_kmh?.toFixed(0) ?? "–"),
-    delayCell(run.delay_s),
-    cell("", next.stop),
-    cell("", clock(next.due)),
-    cell("", clock(next.predicted)),
-    delayCell(arrivalDelay(next)),
-    cell("wide", advice, element("small", "", run.reason?.text ?? "")),
-    removal("End", `End ${run.name}? Its driver gets no more advice.`, `/runs/${run.id}`),
+    cell("wide", link, small(`${run.origin} → ${run.destination}`)),
+    cell("whole", run.km == null ? "–" : `km ${postNumber(run.km)}${numbering}`, small(run.speed_kmh == null ? "" : `${run.speed_kmh.toFixed(0)} km/h`)),
+    cell("", delayWords(run.delay_s)),
+    cell("", next.stop, small(`due ${clock(next.due)}`)),
+    cell("", delayWords(arrivalDelay(next)), small(next.predicted ? `at ${clock(next.predicted)}` : "")),
+    cell("wide", advice, small(run.reason?.text ?? "")),
+    ending,
   ];
 }
 
@@ -62,7 +63,7 @@ function alertsOf(runs, restrictions) {
     }));
   });
   const stalls = restrictions.flatMap((each) => each.warnings.map((text) => ({ about: restrictionWords(each), kind: "would_stall", text })));
-  return [...alerts, ...stalls].sort((one, other) => URGENT.includes(other.kind) - URGENT.includes(one.kind));
+  return [...alerts, ...stalls].sort((one, other) => isUrgent(other) - isUrgent(one));
 }
 
 async function refreshDiagram(runs, restrictions, alerts) {
@@ -95,8 +96,9 @@ async function refresh() {
   try {
     catalogue ??= await loadCatalogue();
     const [runs, restrictions] = await Promise.all([call("GET", "/runs"), call("GET", "/restrictions")]);
+    runs.sort((one, other) => one.name.localeCompare(other.name, "en", { numeric: true }));
     const alerts = alertsOf(runs, restrictions);
-    showAll("alerts", alerts.map(({ about, kind, text }) => element("li", URGENT.includes(kind) ? "urgent" : "", element("b", "", about), `: ${text}`)));
+    showAll("alerts", alerts.map((each) => element("li", isUrgent(each) ? "urgent" : "", element("b", "", each.about), `: ${each.text}`)));
     drawRows("runs", runs, runCells);
     drawRows("restrictions", restrictions, restrictionCells);
     byId("no-runs").hidden = runs.length > 0;

@@ -4,7 +4,7 @@ import { byId, clock } from "../common.js";
 
 const MARGIN = { top: 20, right: 8, bottom: 22 };
 const LINE_PX = 14;
-const LETTER_PX = 7;
+const LETTER_PX = 7.5;
 const TICKS_S = [60, 300, 600, 900, 1800, 3600, 7200];
 const TICK_PX = 60;
 
@@ -28,7 +28,7 @@ function placeLines({ stations, along_km, jumps }, { left, right, y, shows }) {
   const across = (kind, km, name, post) => [
     shape("line", { class: kind, x1: left, x2: right, y1: y(km), y2: y(km) }, shape("title", {}, `${name}, ${post}`)),
     ...(hasRoom(y(km)) ? [name, post] : []).map((text, row) =>
-      shape("text", { x: left - 6, y: y(km) + row * (LINE_PX - 1) - 2, "text-anchor": "end" }, clipped(text, Math.floor(left / LETTER_PX)))),
+      shape("text", { x: left - 6, y: y(km) + row * (LINE_PX - 1) - 2, "text-anchor": "end" }, clipped(text, Math.floor((left - 8) / LETTER_PX)))),
   ];
   return [
     ...stations.flatMap(({ name, km }, index) => (shows(along_km[index]) ? across("station", along_km[index], name, `km ${km}`) : [])),

@@ -21,7 +21,7 @@ export const cell = (className, ...children) => element("td", className, ...chil
 export const button = (label, onclick) => Object.assign(element("button", "", label), { type: "button", onclick });
 
 export const removal = (label, question, path, done = changed) =>
-  cell("r", button(label, () => confirm(question) && call("DELETE", path).then(done, (error) => alert(error.message))));
+  cell("r whole", button(label, () => confirm(question) && call("DELETE", path).then(done, (error) => alert(error.message))));
 
 // Only cells that differ are replaced, so that a click or the focus is not lost to a refresh.
 export function drawRows(id, things, cellsOf) {
