@@ -42,8 +42,12 @@ def energy_name(objective: Objective, train: Train) -> str:
     return ENERGY_NAMES[objective]
 
 
+def kwh_decimals(largest_kwh: float) -> int:
+    return 2 if largest_kwh < _SMALL_ENERGY_KWH else 1
+
+
 def energy_decimals(run: Run) -> int:
-    return 2 if run.energy.pantograph_gross_kwh < _SMALL_ENERGY_KWH else 1
+    return kwh_decimals(run.energy.pantograph_gross_kwh)
 
 
 def format_share(part: float, whole: float, decimals: int = 1) -> str:

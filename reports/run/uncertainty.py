@@ -11,12 +11,10 @@ from hsr.model.units import format_duration
 from hsr.simulation.driver import SPEED_ERROR_KMH, TIMING_ERROR_S
 from reports.common import style
 from reports.common.page import Plot, ReportTable, Section, format_number
+from reports.run.comparison import kwh_decimals
 
 if TYPE_CHECKING:
     from hsr.design.uncertainty import RunUncertainty
-
-# Below this, as on a metro's short stretches, a tenth of a kWh is too coarse.
-_SMALL_ENERGY_KWH = 50.0
 
 
 def _draw_number(panel: Axes, number: FuzzyNumber, centroid: float) -> None:
@@ -51,7 +49,7 @@ def uncertainty_section(
 ) -> Section:
     """The plots and the necessity of being on time. `allowed_s` counts from the run's start."""
     arrival, energy = uncertainty.arrival_s, uncertainty.energy_kwh
-    decimals = 2 if max(map(abs, energy.values)) < _SMALL_ENERGY_KWH else 1
+    decimals = kwh_decimals(max(map(abs, energy.values)))
     times = (arrival.values[0], uncertainty.expected_arrival_s, arrival.values[-1])
     energies = (energy.values[0], uncertainty.expected_energy_kwh, energy.values[-1])
     table = ReportTable(
