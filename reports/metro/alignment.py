@@ -9,7 +9,7 @@ from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.post_axis import stretch_axis
 from reports.metro.profiles import percent_text
-from reports.run.profile import ENERGY_NAMES
+from reports.run.comparison import ENERGY_NAMES
 
 _EXISTING = {"color": style.GREY, "linestyle": (0, (5, 2)), "label": "Existing"}
 _DESIGNED = {"color": style.BLUE, "label": "Designed"}

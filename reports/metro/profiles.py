@@ -8,7 +8,7 @@ from hsr.metro.savings import USAGE
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import to_svg
 from reports.metro import plots as metro_plots
-from reports.run.profile import ENERGY_NAMES
+from reports.run.comparison import ENERGY_NAMES
 
 USAGE_TEXT = "used in shares of " + "/".join(f"{100 * each:g}" for each in USAGE) + "%"
 _PROFILE_HEADER = ("Profile", "Command", "Pattern", "Time (s)", "Energy (kWh)", "Saving")
