@@ -1,4 +1,4 @@
-"""The web application: the API, the two pages, and how errors are answered."""
+"""The web application: the API and the pages, behind the guard."""
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -7,19 +7,12 @@ from pydantic import ValidationError
 from hsr.model.errors import HsrError
 from hsr_app.web import guard, pages
 from hsr_app.web.api import PREFIX, access, cab, diagram, history, orders, restrictions, runs
+from hsr_app.web.api.refusals import explained
 from hsr_app.web.dispatch.dispatcher import Dispatcher
-from hsr_app.web.limits import RefusedError
 
 
 async def _explain(_: Request, error: Exception) -> Response:
-    if isinstance(error, RequestValidationError | ValidationError):
-        faults = (
-            ".".join(str(part)[:50] for part in fault["loc"] if part != "body")
-            + f": {fault['msg'].removeprefix('Value error, ').rstrip('.')}."
-            for fault in error.errors()[:10]
-        )
-        return guard.refusal(422, " ".join(each.removeprefix(": ") for each in faults))
-    return guard.refusal(error.status if isinstance(error, RefusedError) else 422, str(error))
+    return explained(error)
 
 
 def create_app(dispatcher: Dispatcher, token: str | None = None) -> FastAPI:
@@ -36,6 +29,8 @@ def create_app(dispatcher: Dispatcher, token: str | None = None) -> FastAPI:
     app.state.dispatcher, app.state.token = dispatcher, token
     for subject in (cab, runs, orders, restrictions, diagram, history, access, pages):
         app.include_router(subject.router)
+    # The last to be added is the first to see a request.
+    app.add_middleware(cab.ReportShortcut, dispatcher=dispatcher)
     app.add_middleware(guard.Guard, token=token, find_cab=lambda x: dispatcher.tokens.find(x))
     for kind in (HsrError, RequestValidationError, ValidationError):
         app.add_exception_handler(kind, _explain)

@@ -8,17 +8,17 @@ import asyncio
 import hashlib
 import hmac
 import ipaddress
-import json
 from collections.abc import Callable
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from starlette.requests import HTTPConnection
-from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hsr.model.errors import InputError
 from hsr_app.web import limits
 from hsr_app.web.api import PREFIX
+from hsr_app.web.api.refusals import explained
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import TokenRecord
 
@@ -71,11 +71,6 @@ def is_token(given: str, token: str) -> bool:
     return hmac.compare_digest(session_of(given), session_of(token))
 
 
-def refusal(status: int, message: str) -> Response:
-    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-    return Response(json.dumps({"detail": message}), status, headers, "application/json")
-
-
 class Guard:
     """ASGI middleware. The pages hold no data, so only the API needs the token."""
 
@@ -100,13 +95,13 @@ class Guard:
             if scope["method"] in ("POST", "PUT", "PATCH"):
                 receive = await _with_body_read(request, receive)
         except RefusedError as error:
-            return await refusal(error.status, str(error))(scope, receive, send_with_headers)
+            return await explained(error)(scope, receive, send_with_headers)
         return await self._app(scope, receive, send_with_headers)
 
     def _check_caller(self, request: HTTPConnection) -> None:
         headers, path = request.headers, request.scope["path"]
         host = headers.get("host", "")
-        if self._token is None and not is_loopback(_host_name(host)):
+        if self._token is None and not _names_loopback(host):
             raise RefusedError(403, "Without an access token, the Host must be a loopback address.")
         if not path.startswith("/api/"):
             return
@@ -132,11 +127,13 @@ class Guard:
         request.scope["cab_token"] = cab
 
 
-def _host_name(host: str) -> str:
+@lru_cache(maxsize=16)
+def _names_loopback(host: str) -> bool:
+    """For a Host header, which may have a port."""
     try:
-        return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
+        return "@" not in host and is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:
-        return ""
+        return False
 
 
 async def _with_body_read(request: HTTPConnection, receive: Receive) -> Receive:

@@ -24,6 +24,8 @@ from hsr_app.web.storage.store import Store
 from regulation.settings import Settings
 
 _log = logging.getLogger("hsr.serve")
+# More than the requests under way hold at once, so that few of their objects are ever examined.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -130,6 +132,7 @@ def run_server(
     def opened(address: str) -> None:
         # A full collection through the libraries' objects would stall every train.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         if demo:
             start_demo(dispatcher)
         ready(address)

@@ -2,18 +2,20 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Callable, Coroutine
-from typing import Annotated, Any
+import re
+from collections.abc import AsyncIterator
+from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
-from fastapi.routing import APIRoute
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
+from starlette.types import ASGIApp, Receive, Scope, Send
 
-from hsr.model.errors import InputError
+from hsr.model.errors import HsrError, InputError
 from hsr_app.web import limits
 from hsr_app.web.api import PREFIX, answers, cab_plan
 from hsr_app.web.api.common import dispatcher_of
+from hsr_app.web.api.refusals import explained
 from hsr_app.web.api.requests import Body, NewReport
 from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.dispatch.live_run import LiveRun
@@ -23,13 +25,18 @@ from regulation.tracking import Outcome
 
 router = APIRouter(prefix=PREFIX)
 
+_REPORTS = re.compile(f"{PREFIX}/runs/([^/]+)/reports")
 _STREAM_SHORTEST_GAP_S = 0.25
 _STREAM_LONGEST_GAP_S = 1.0
 
 
+@router.post("/runs/{run_id}/reports")
 async def report_position(request: Request, run_id: str, body: NewReport) -> answers.Receipt:
     """Report a position, and get the advice. The answer comes once the report is on the disk."""
-    dispatcher = dispatcher_of(request)
+    return await _receipt(dispatcher_of(request), run_id, body)
+
+
+async def _receipt(dispatcher: Dispatcher, run_id: str, body: NewReport) -> answers.Receipt:
     run = dispatcher.run(run_id)
     report = body.resolve(dispatcher.catalogue, run, dispatcher.clock())
     ((number, outcome),) = await dispatcher.report(run, [report])
@@ -37,22 +44,24 @@ async def report_position(request: Request, run_id: str, body: NewReport) -> ans
     return answers.Receipt(number=number, outcome=outcome, advice=advice)
 
 
-class _ReportRoute(APIRoute):
-    """Calls `report_position` directly: FastAPI's general handler costs as much as the advice."""
+class ReportShortcut:
+    """ASGI middleware that answers `report_position`: FastAPI's routing costs as much as advice."""
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        async def handle(request: Request) -> Response:
-            body = NewReport.model_validate_json(await request.body())
-            receipt = await report_position(request, request.path_params["run_id"], body)
-            return Response(receipt.model_dump_json(), media_type="application/json")
+    def __init__(self, app: ASGIApp, dispatcher: Dispatcher) -> None:
+        self._app, self._dispatcher = app, dispatcher
 
-        return handle
-
-
-# Routes are tried in order, so the busiest comes first.
-router.add_api_route(
-    "/runs/{run_id}/reports", report_position, methods=["POST"], route_class_override=_ReportRoute
-)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        found = scope.get("method") == "POST" and _REPORTS.fullmatch(scope["path"])
+        if not found:
+            return await self._app(scope, receive, send)
+        try:
+            # The guard has read the body, and gives it in one piece.
+            body = NewReport.model_validate_json((await receive())["body"])
+            receipt = await _receipt(self._dispatcher, found[1], body)
+            response = Response(receipt.model_dump_json(), media_type="application/json")
+        except (HsrError, ValidationError) as error:
+            response = explained(error)
+        return await response(scope, receive, send)
 
 
 class QueuedReports(Body):
