@@ -1,4 +1,4 @@
-"""Reading big lines and logs: time and memory at the usual size and at ten times that."""
+"""Reading big lines, logs and journeys, and what other tools' files and SFERA give."""
 
 import csv
 import functools
@@ -12,13 +12,21 @@ from pathlib import Path
 import numpy as np
 from harness import PUBLIC, Results, best_time_s
 
+from hsr.design.designer import Designer
+from hsr.formats import bundled
 from hsr.formats.files.writing import write_csv
 from hsr.formats.native.line import read_line, write_line
+from hsr.formats.native.service import read_service, write_service
+from hsr.formats.native.train import read_train
 from hsr.formats.tables.table import Column, read_table
+from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
 from hsr.model.line import Curve, Gradient, Line, Place, SpeedLimit
+from hsr.simulation.legs import legs_of
+from hsr.simulation.simulator import simulate
+from hsr.simulation.stretch import Stretch
 
-LINE_ROWS, LOG_ROWS = 100_000, 1_000_000
+LINE_ROWS, LOG_ROWS, JOURNEY_SEGMENTS = 100_000, 1_000_000, 2000
 # Ten times the rows may cost this many times as much: linear, with room for a noisy timer.
 LINEAR = 13
 LOG_COLUMNS = (
@@ -86,11 +94,6 @@ def refuse(folder: Path) -> None:
 
 
 def add_trainruns(results: Results) -> None:
-    from hsr.formats.native.train import read_train
-    from hsr.simulation.simulator import simulate
-    from hsr.simulation.stretch import Stretch
-
-    logging.getLogger("hsr").setLevel(logging.ERROR)
     folder, errors = PUBLIC / "trainruns", []
     for snapshot in sorted(folder.glob("snapshots/*.csv")):
         train, path = snapshot.stem.split("_")
@@ -122,11 +125,63 @@ def add_lines(results: Results, folder: Path) -> None:
     results.add(f"{name}, xlsx: time over that of a tenth", large_s / small_s, "×", at_most=LINEAR)
 
 
+def long_journey(segments: int) -> str:
+    """Segments of 2 km, each with a timing point, a limit and 20 gradients."""
+    changes = "".join(
+        f'<GradientChange location="{at * 100}" gradientValue="{at}" gradientDirection="Uphill"/>'
+        for at in range(1, 20)
+    )
+    references = (
+        f'<SegmentProfileReference SP_ID="{each}"><TimingPointConstraints>'
+        '<TP_ID_Reference TP_ID="p"/></TimingPointConstraints></SegmentProfileReference>'
+        for each in range(segments)
+    )
+    profiles = (
+        f'<SegmentProfile SP_ID="{each}" SP_Length="2000"><SP_Points><TimingPoint TP_ID="p" '
+        f'location="0"><TP_Name name="Point {each}"/></TimingPoint></SP_Points>'
+        '<SP_Characteristics><StaticSpeedProfile><StaticSpeedProfileStart SSP_Speed="'
+        f'{100 + each % 9}"/></StaticSpeedProfile><Gradient><GradientStart gradientValue="0"/>'
+        f"{changes}</Gradient></SP_Characteristics></SegmentProfile>"
+        for each in range(segments)
+    )
+    payload = f"<JourneyProfile>{''.join(references)}</JourneyProfile>{''.join(profiles)}"
+    message = "SFERA_G2B_ReplyMessage"
+    return f"<{message}><G2B_ReplyPayload>{payload}</G2B_ReplyPayload></{message}>"
+
+
+def add_journeys(results: Results, folder: Path) -> None:
+    paths = [folder / "small.xml", folder / "large.xml"]
+    for path, segments in zip(paths, (JOURNEY_SEGMENTS // 10, JOURNEY_SEGMENTS), strict=True):
+        path.write_text(long_journey(segments))
+    add_growth(results, f"SFERA journey of {JOURNEY_SEGMENTS:,} segments", read_line, paths)
+
+    service = read_service(bundled.SERVICE)
+    write_service(service, folder / "journey.xml")
+    legs = zip(legs_of(service), legs_of(read_service(folder / "journey.xml")), strict=True)
+    runs = [(simulate(a.stretch), simulate(b.stretch)) for a, b in legs]
+    late_s = max(abs(a.running_time_s - b.running_time_s) for a, b in runs)
+    off = max(abs(b.energy.substation_net_kwh / a.energy.substation_net_kwh - 1) for a, b in runs)
+    results.add("The example as SFERA and back: the worst time", late_s, "s", at_most=0.01)
+    results.add("The example as SFERA and back: the worst energy", 100 * off, "%", at_most=0.001)
+
+    train = read_train(bundled.TRAIN)
+    for path in sorted(PUBLIC.glob("sfera/infrabel_*.xml")):
+        real = legs_of(read_service(path, train=train))
+        plans = [Designer(x.stretch, DesignOptions()).design(x.target) for x in real]
+        late_s = max(
+            plan.run.running_time_s - leg.target.running_time_s
+            for plan, leg in zip(plans, real, strict=True)
+        )
+        results.add(f"{path.stem}: the latest of {len(plans)} sheets", late_s, "s", at_most=0)
+
+
 def main() -> None:
     results = Results()
+    logging.getLogger("hsr").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         add_lines(results, folder)
+        add_journeys(results, folder)
 
         paths = [folder / "small.csv", folder / "large.csv"]
         for path, rows in zip(paths, (LOG_ROWS // 10, LOG_ROWS), strict=True):

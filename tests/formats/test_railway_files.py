@@ -215,6 +215,12 @@ def test_a_span_towards_falling_km_may_be_typed_in_order_of_travel(case):
     assert line.neutral_sections == (Span(2, 3, direction="falling"),)
 
 
+def test_a_direction_that_may_be_a_slopes_sign_is_warned_of(case, caplog):
+    case("post-jump", gradients="km,slope,direction\n0,5,rising\n8,5,falling")
+    read_line("line")
+    assert "If it tells climbs from descents" in caplog.text
+
+
 def test_a_direction_of_another_kind_leaves_the_line_as_it_was(case, caplog):
     case("post-jump", curves="from,to,radius,direction\n1,2,900,left\n3,4,900,right")
     assert read_line("line").is_plain

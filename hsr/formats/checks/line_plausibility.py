@@ -58,7 +58,7 @@ _SHORTEST_BLOCK_KM, _LONGEST_BLOCK_KM = 0.02, 50
 
 def line_warnings(line: Line) -> list[str]:
     """What hardly any real line has, and what stands in for a table. Every command warns."""
-    found = [*_overlength_warnings(line), *_level_warnings(line)]
+    found = [*_overlength_warnings(line), *_level_warnings(line), *_sign_warnings(line)]
     for plain in _directions_of(line):
         found += [*_position_warnings(plain, line), *_value_warnings(plain, line)]
     return list(dict.fromkeys(found))
@@ -96,6 +96,17 @@ def _level_warnings(line: Line) -> Iterator[str]:
                     f"it has no gradients towards {direction_name(direction)} km, so that way it "
                     "is taken as level."
                 )
+
+
+def _sign_warnings(line: Line) -> Iterator[str]:
+    """Some tables give a slope's size in one column, and whether it rises in another."""
+    directions = {each.direction for each in line.gradients}
+    if directions == {"rising", "falling"} and min(x.gradient_permil for x in line.gradients) >= 0:
+        yield (
+            "gradients: each row has a direction, and none is negative. That column says which "
+            "trains a row is for. If it tells climbs from descents, delete it and write descents "
+            "with a minus sign."
+        )
 
 
 def _overlength_warnings(line: Line) -> Iterator[str]:

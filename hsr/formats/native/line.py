@@ -1,7 +1,9 @@
 """Line files: a folder of tables, a workbook, or another tool's file."""
 
 import dataclasses
-from contextlib import ExitStack
+import gc
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,19 @@ def read_line(path: str | Path) -> Line:
     return imported.announce(path, line_warnings(imported.value))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching ever more of them makes reading worse than linear."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def import_line(path: str | Path) -> Imported[Line]:
     """`read_line`, with its notes handed back instead of logged."""
     if is_sfera(path):

@@ -1,10 +1,9 @@
 """Reading a line from a folder of tables or a workbook, with every fault at once."""
 
 import dataclasses
-import gc
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -33,19 +32,6 @@ _SIGNALLING_KEYS = tuple(each.name for each in dataclasses.fields(Signalling))
 _log = logging.getLogger("hsr.formats")
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, and searching ever more of them makes reading worse than linear."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_collector_paused()
 def line_from_tables(path: Path) -> Line:
     faults = Faults()
     found = find_tables(path, TABLE_NAMES, faults, LATER_TABLES)

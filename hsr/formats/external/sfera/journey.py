@@ -11,12 +11,13 @@ from typing import TypeVar
 
 from hsr.formats.external.imported import Imported, choose, split_choice
 from hsr.formats.external.sfera.calls import TimingCall, read_calls
-from hsr.formats.external.sfera.line import is_bare_post, is_station, line_of, voltages
+from hsr.formats.external.sfera.line import is_bare_post, is_station, line_of
 from hsr.formats.external.sfera.messages import ORIGIN, Notes, read_messages
 from hsr.formats.external.sfera.posts import RoutePosts, read_posts
 from hsr.formats.external.sfera.route import JourneyRoute, read_route
 from hsr.formats.external.sfera.service import service_of, stop_calls
 from hsr.formats.external.sfera.speeds import TOP_KMH, chosen_systems, has_speeds, read_limits
+from hsr.formats.external.sfera.supply import voltages
 from hsr.formats.external.sfera.train import (
     features_of,
     overlay,

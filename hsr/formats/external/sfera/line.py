@@ -1,13 +1,10 @@
 """A journey's route as a line that serves one direction."""
 
-import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import Any
 
-from hsr.formats.external.imported import tidy
 from hsr.formats.external.sfera.calls import TimingCall
-from hsr.formats.external.sfera.messages import moment_s, own_parameters
+from hsr.formats.external.sfera.messages import own_parameters
 from hsr.formats.external.sfera.posts import RoutePosts
 from hsr.formats.external.sfera.route import (
     JourneyRoute,
@@ -15,7 +12,6 @@ from hsr.formats.external.sfera.route import (
     RouteSegment,
     joined,
     lowest,
-    side_by_side,
 )
 from hsr.formats.external.sfera.speeds import (
     chosen_systems,
@@ -23,6 +19,7 @@ from hsr.formats.external.sfera.speeds import (
     restriction,
     signalled_limits,
 )
+from hsr.formats.external.sfera.supply import read_supply, valid_constraints
 from hsr.formats.external.sfera.tunnels import usual_factor
 from hsr.formats.files.documents import build
 from hsr.formats.files.faults import listed
@@ -30,12 +27,8 @@ from hsr.formats.files.xml_tree import Element
 from hsr.formats.tables.cells import clean
 from hsr.model.line import Line, Tunnel
 from hsr.model.one_way import direction_name
-from hsr.model.units import KM, KV, KW
+from hsr.model.units import KM
 
-# We write the first for no limit. The second is the top of ETCS's scale, which SBB sends for that.
-NO_LIMIT_A, _TOP_OF_SCALE_A = 65_535, 1023
-# A line at or below this voltage is DC, where a high-speed train is short of power.
-_LOW_VOLTAGE = 3 * KV
 # Functions of signals at which no block ends.
 _NOT_MAIN = {
     *("advance", "distantOrRepeater", "standAloneIndicator", "laneChange", "further"),
@@ -50,7 +43,6 @@ _USED = {
     ),
     "SP_ContextInformation": ("KilometreReferencePoint",),
 }
-_TEMPORARY = ("AdditionalSpeedRestriction", "TractionTotalCurrent", "RegenerationTotalCurrent")
 # What we write for a signal without a name.
 UNNAMED = "-"
 _Rows = list[dict[str, Any]]
@@ -69,8 +61,10 @@ def line_of(
     route: JourneyRoute, calls: list[TimingCall], posts: RoutePosts, train: Element | None
 ) -> Line:
     """`train` has the features of the journey's train, by which some limits are chosen."""
-    systems, temporary = chosen_systems(route, train), _temporary(route, calls)
-    restrictions = [Piece(a, b, restriction(route, x)) for a, b, x in temporary[_TEMPORARY[0]]]
+    systems, temporary = chosen_systems(route, train), valid_constraints(route, calls)
+    restrictions = [
+        Piece(a, b, restriction(route, x)) for a, b, x in temporary["AdditionalSpeedRestriction"]
+    ]
     about = route.own_areas("line")
     own = about[0].value.attributes if about else {}
 
@@ -84,7 +78,7 @@ def line_of(
         for piece in pieces[:: posts.direction]:
             yield posts.ends(piece.start_m, piece.end_m)["start_km"], piece.value
 
-    neutral, power = _supply(route, temporary)
+    neutral, power = read_supply(route, temporary)
     limits = [*restrictions, *signalled_limits(route, systems)]
     values = {
         "name": own.get("name") or f"Journey {route.name}",
@@ -129,6 +123,8 @@ def _gradients(route: JourneyRoute) -> list[Piece[float]]:
     def read(segment: RouteSegment, step: Element) -> float:
         # Some senders give a descent a minus sign as well, and some do not.
         steepness = abs(step.number("gradientValue", low=-500, high=500))
+        if not steepness:
+            return 0.0
         climbs = step.choice("gradientDirection", ("Uphill", "Downhill")) == "Uphill"
         return steepness if climbs != segment.is_reverse else -steepness
 
@@ -168,72 +164,6 @@ def _tunnels(route: JourneyRoute, train: Element | None) -> list[Piece[dict[str,
     return rows
 
 
-def _temporary(route: JourneyRoute, calls: list[TimingCall]) -> dict[str, list[Piece[Element]]]:
-    """The constraints that are valid while the train may be there, by their kind."""
-    timed = [each for each in calls if each.any_time_s is not None]
-    places_m = [each.position_m for each in timed]
-    found: dict[str, list[Piece[Element]]] = {name: [] for name in _TEMPORARY}
-    for segment in route.segments:
-        for each in segment.reference.all("TemporaryConstraints"):
-            kind = each.get("temporaryConstraintType", "unknown")[:40]
-            if (constraint := each.first(*_TEMPORARY)) is None:
-                route.notes.drop(f"temporary constraints of type {kind}")
-                continue
-            start_m, end_m = segment.span(each)
-            # From the last point with a time before it, to the first one beyond it.
-            before, after = bisect_right(places_m, start_m), bisect_left(places_m, end_m)
-            first_s = (before and timed[before - 1].any_time_s) or -math.inf
-            last_s = next((x.departure_s or x.arrival_s for x in timed[after : after + 1]), None)
-            starts_s, ends_s = moment_s(each, "startTime"), moment_s(each, "endTime")
-            if (ends_s and ends_s < first_s) or (starts_s and last_s and starts_s > last_s):
-                route.notes.drop(f"a temporary {kind} that is not valid when the train passes")
-            else:
-                found[constraint.name].append(Piece(start_m, end_m, constraint))
-    return found
-
-
-def _current_a(route: JourneyRoute, element: Element) -> float:
-    current_a = element.number("maxCurValue", low=0)
-    if current_a == _TOP_OF_SCALE_A and not route.is_own:
-        route.notes.assume(f"a current of {_TOP_OF_SCALE_A} A means no limit")
-        return math.inf
-    return math.inf if current_a == NO_LIMIT_A else current_a
-
-
-def voltages(route: JourneyRoute) -> list[Piece[float]]:
-    return route.property_along(("RatedVoltage",), lambda _, x: x.number("voltageValue", low=0))
-
-
-def _supply(
-    route: JourneyRoute, temporary: dict[str, list[Piece[Element]]]
-) -> tuple[list[Piece[dict[str, Any]]], list[Piece[dict[str, Any]]]]:
-    """The neutral sections, and the limits on power."""
-    drawn, returned = (
-        [Piece(a, b, _current_a(route, x)) for a, b, x in temporary[name]]
-        for name in _TEMPORARY[1:]
-    )
-    drawn += route.property_along(("CurrentLimitation",), lambda _, x: _current_a(route, x))
-    areas = route.parts("SP_Areas", "SwitchOffRegenerativeBrakeArea")
-    returned += [Piece(*segment.span(each), 0.0) for segment, each in areas]
-    neutral: list[Piece[dict[str, Any]]] = []
-    power: list[Piece[dict[str, Any]]] = []
-    for start_m, end_m, (volts, *currents_a) in side_by_side(voltages(route), drawn, returned):
-        if not volts or not currents_a[0]:
-            neutral.append(Piece(start_m, end_m, {}))
-            continue
-        if volts <= _LOW_VOLTAGE and currents_a[0] == math.inf and not route.is_own:
-            route.notes.assume(
-                f"the train has full power under {volts / KV:g} kV, as no current limit is given"
-            )
-        if volts == math.inf and any(0 < each < math.inf for each in currents_a):
-            route.notes.drop("current limits where no voltage is given")
-        powers_kw = [each and volts * each / KW for each in currents_a]
-        keys = ("max_power_kw", "max_regeneration_kw")
-        if row := {key: tidy(x) for key, x in zip(keys, powers_kw, strict=True) if x < math.inf}:
-            power.append(Piece(start_m, end_m, row))
-    return joined(neutral), joined(power)
-
-
 def _substations(route: JourneyRoute, posts: RoutePosts) -> list[Piece[dict[str, Any]]]:
     rows = []
     for start_m, end_m, given in route.own_areas("substation"):
@@ -255,8 +185,9 @@ def _signals(route: JourneyRoute) -> list[tuple[float, dict[str, Any]]]:
                 route.notes.drop(f"the signals' <{name[:60]}>")
         # Without a function, what carries information is a sign.
         if functions - _NOT_MAIN or not (functions or information):
+            at_m = segment.signal_m(signal)
             name = clean(signal.all("Signal_ID")[0].get("signal_ID_Physical"))
-            found.setdefault(segment.signal_m(signal), {"name": "" if name == UNNAMED else name})
+            found.setdefault(at_m, {"name": "" if name == UNNAMED else name})
     return sorted(found.items())
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from hsr.formats.external.sfera.elements import Node, add, add_own, spelt
-from hsr.formats.external.sfera.line import NO_LIMIT_A, UNNAMED
+from hsr.formats.external.sfera.line import UNNAMED
 from hsr.formats.external.sfera.route import DECIMALS_M, Piece, joined, side_by_side
+from hsr.formats.external.sfera.supply import NO_LIMIT_A
 from hsr.formats.external.sfera.tunnels import USUAL_LENGTH_M, cross_section_m2
 from hsr.model.line import Place, Signalling, Span, places_named
 from hsr.model.units import KM, KMH, KN, KV, KW, PERMIL

@@ -3,12 +3,15 @@
 In N/(m/s)², for a cross-section Q in m²: (2 + engines)/3 × 1140/Q^1.48 + wagons × 662/Q^1.75.
 """
 
+from bisect import bisect_left
+
 from hsr.formats.files.xml_tree import Element
 
 _COEFFICIENTS = {"trp_ae": 1140.0, "trp_be": 1.48, "trp_aw": 662.0, "trp_bw": 1.75}
 # For what a journey does not say of its train: one of 200 m, with a high-speed train's C.
 USUAL_LENGTH_M, _USUAL_C, VEHICLE_M = 200.0, 5.8, 25.0
-_CROSS_SECTIONS_M2 = range(10, 256)
+# From the tightest tube to where a tunnel is as good as open air.
+_TENTHS_OF_M2 = range(50, 50_000)
 _LARGEST_FACTOR = 100.0
 
 
@@ -34,6 +37,7 @@ def usual_factor(area_m2: float, train: Element | None) -> float:
     return min(round(1 + added_drag(area_m2, train, length_m) / open_air, 4), _LARGEST_FACTOR)
 
 
-def cross_section_m2(drag: float, length_m: float) -> int:
-    """The whole number of m² that comes nearest to adding this drag."""
-    return min(_CROSS_SECTIONS_M2, key=lambda each: abs(added_drag(each, None, length_m) - drag))
+def cross_section_m2(drag: float, length_m: float) -> float:
+    """The cross-section that adds this drag, to 0.1 m²."""
+    above = bisect_left(_TENTHS_OF_M2, -drag, key=lambda x: -added_drag(x / 10, None, length_m))
+    return _TENTHS_OF_M2[min(above, len(_TENTHS_OF_M2) - 1)] / 10

@@ -113,10 +113,7 @@ def _add_calls(
     stop_at(0, legs[0].stretch.origin_km, service.stops[0].speed_kmh)
     for index, leg in enumerate(legs, start=1):
         for place, earliest_s, latest_s in _passed(leg, track):
-            if earliest_s is None and latest_s is None:
-                call(place, "Passing_Point")
-                continue
-            # An open side is closed by the time of the stop on that side.
+            # The standard wants a time everywhere: an open side gets that of the stop there.
             first_s = round(leg.departure_s if earliest_s is None else earliest_s)
             last_s = round(max(leg.arrival_s, first_s) if latest_s is None else latest_s)
             window = f"PT{max(last_s - first_s, 0)}S"
