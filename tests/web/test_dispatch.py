@@ -86,6 +86,15 @@ def test_the_dispatcher_is_told_when_trains_would_stall(open_api, catalogue, tra
         assert [each["kind"] for each in api.call("GET", "/runs")[0]["warnings"]] == ["would_stall"]
 
 
+def test_one_run_that_fails_keeps_no_restriction_from_the_others(api, monkeypatch, caplog):
+    broken, other = api.start(), api.start()
+    api.drive(broken, [499, 500], late_s=-100)
+    api.drive(other, [399, 400])
+    monkeypatch.setattr(api.dispatcher.runs[broken].regulator, "restrict", lambda *_: 1 / 0)
+    api.call("POST", "/restrictions", {"start_km": 25, "end_km": 26, "speed_kmh": 160}, 201)
+    assert api.settled_advice(other)["ahead"]["restrictions"] and broken in caplog.text
+
+
 def test_the_most_urgent_goes_first():
     async def served():
         turns, due_s, order = Turns(1), {"a": 30, "b": 10, "c": 20, "d": 40, "e": 15}, []
@@ -137,6 +146,22 @@ def test_which_train_is_ahead(hills, direction, other, overtaking, leads_to_km):
     assert ends_km == ([leads_to_km] if leads_to_km else [])
     if other[0] == (0, 64.4) or other[0] == (0, 5):
         assert [name for name, _ in order.ahead_of("other", direction * 221.3)] == ["own"]
+
+
+@pytest.mark.parametrize(
+    ("furthest", "leaders"),
+    [
+        ([(0, 40), (3000, 221.3)], ["near"]),
+        ([(0, 40), (300, 64.4), (750, 64.4), (3600, 221.3)], ["near", "far"]),
+    ],
+    ids=["stays in front", "is overtaken by the nearer train only"],
+)
+def test_a_train_further_ahead_counts_only_if_it_can_come_next(hills, furthest, leaders):
+    order = TrackOrder(hills, 1, 0.0)
+    paths = {"own": [(0, 5), (3000, 221.3)], "near": [(0, 20), (3200, 221.3)], "far": furthest}
+    for name, points in paths.items():
+        order.add(OnTrack(name, name, path_through(*points)))
+    assert [name for name, _ in order.ahead_of("own", 221.3)] == leaders
 
 
 def test_a_follower_gets_a_green_wave_until_the_train_ahead_is_gone(api):

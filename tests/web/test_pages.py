@@ -183,7 +183,7 @@ class Ride:
     """
 
     def __init__(self, api, page, expect, dark):
-        self.api, self.page, self.expect = api, page, expect
+        self.api, self.page, self.dark = api, page, dark
         self.run, leg = api.start(), journey_over("AB").legs[0]
         sheet = leg.sheet
         self.coast_km = sheet.commands[-1].until_km
@@ -214,7 +214,9 @@ class Ride:
 
     def go_to(self, second):
         step_s, self.api.clock.elapsed_s = second - self.second, self.start_s + second
-        self.page.clock.run_for(1000 * step_s)
+        # Seconds without a fix need not each be drawn.
+        clock = self.page.clock
+        (clock.fast_forward if second in self.dark else clock.run_for)(1000 * step_s)
 
     def wait_until_delivered(self):
         fixes, deadline = int(self.page.evaluate("localStorage.fixes")), time.monotonic() + 60

@@ -173,7 +173,7 @@ def _ahead(run: LiveRun, advice: Advice) -> Ahead | None:
 
 
 def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
-    return BriefAdvice(**_brief(run, run.regulator.advice(now_s), now_s))
+    return BriefAdvice(**_brief(run, *run.advice(now_s)))
 
 
 def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
@@ -197,10 +197,10 @@ def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
     )
 
 
-def run_answer(run: LiveRun, now_s: float) -> RunAnswer:
+def run_answer(run: LiveRun, now_s: float, oldest_s: float = 0.0) -> RunAnswer:
     legs, factors = run.regulator.journey.legs, run.regulator.state.factors
     return RunAnswer(
-        **_standing(run, run.regulator.advice(now_s), now_s),
+        **_standing(run, *run.advice(now_s, oldest_s)),
         train=legs[0].stretch.train.name,
         origin=legs[0].stretch.origin,
         destination=legs[-1].stretch.destination,

@@ -10,7 +10,6 @@ from hsr.kernels.physics import Floats
 from hsr_app.web.api import PREFIX
 from hsr_app.web.api.common import dispatcher_of, json_list
 from hsr_app.web.dispatch.live_run import LiveRun
-from regulation.paths import planned_path
 
 router = APIRouter(prefix=PREFIX)
 
@@ -43,7 +42,7 @@ def _within(time_s: Floats, along_km: Floats, from_s: float, to_s: float) -> _Po
 
 
 def _paths(run: LiveRun, now_s: float, from_s: float, to_s: float) -> RunPaths:
-    planned, predicted = planned_path(run.regulator.booked), run.regulator.predicted_path(now_s)
+    planned, predicted = run.planned, run.regulator.predicted_path(now_s)
     times_s, places_km = np.array(run.trail).reshape(-1, 2).T
     return RunPaths(
         id=run.id,

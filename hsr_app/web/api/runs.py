@@ -17,6 +17,9 @@ from hsr_app.web.storage.records import StartKey
 
 router = APIRouter(prefix=PREFIX)
 
+# The list takes the advice that a train was last given, if that is this fresh.
+_OLDEST_LISTED_S = 1.2
+
 
 class ServiceAnswer(BaseModel):
     name: str
@@ -124,7 +127,7 @@ async def list_runs(request: Request) -> Response:
     """The live runs, with delay, predicted arrivals and warnings."""
     dispatcher = dispatcher_of(request)
     return await json_list(
-        run_answer(x, dispatcher.clock()) for x in list(dispatcher.runs.values())
+        run_answer(x, dispatcher.clock(), _OLDEST_LISTED_S) for x in list(dispatcher.runs.values())
     )
 
 

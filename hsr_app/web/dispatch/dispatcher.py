@@ -17,7 +17,7 @@ from hsr_app.web.dispatch.following import OnTrack, TrackOrder
 from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S, LiveRun
 from hsr_app.web.dispatch.replans import Replanner
 from hsr_app.web.dispatch.restrictions import Restrictions, ends_along_km
-from hsr_app.web.dispatch.tasks import Pacer, Tasks
+from hsr_app.web.dispatch.tasks import Pacer, Tasks, contained, let_others_in
 from hsr_app.web.dispatch.tokens import CabTokens
 from hsr_app.web.dispatch.wording import changed_orders
 from hsr_app.web.limits import RefusedError
@@ -69,6 +69,8 @@ class Dispatcher:
     async def open(self) -> None:
         """Warm the kernels, and go on with the runs that were live."""
         await self._designers.warm()
+        if len(self.catalogue.line.geometry) > 1:
+            self.catalogue.locator.along_km_at(0.0, 0.0)  # else the first report would build it
         for stored in self.store.live_runs():
             self._resume(stored)
         self.tasks.repeat(_SWEEP_EVERY_S, self.sweep)
@@ -183,6 +185,7 @@ class Dispatcher:
         record = await self.restrictions.announce(limit, start_s, end_s, actor)
         ends_km = ends_along_km(self.catalogue.line, limit)
         await self._restrict_all(sorted(self.runs.values(), key=lambda x: x.apart_km(*ends_km)))
+        await let_others_in()  # the first replans go to the workers before the answer is made
         return record
 
     async def lift(self, restriction_id: str, actor: Actor) -> None:
@@ -193,24 +196,26 @@ class Dispatcher:
         """Give each train the forecasts of the trains ahead of it."""
         if await self.restrictions.lift_ended():
             await self._restrict_all(list(self.runs.values()))
-        runs, pacer = list(self.runs.values()), Pacer()
-        for run in runs:
-            run.forecast(self.clock())
-            await pacer.pause()
-        trains = [OnTrack(x.id, x.name, x.path, bool(x.trail)) for x in runs if x.path]
-        for direction in {run.regulator.leg.stretch.direction for run in runs}:
-            order = TrackOrder(self.catalogue.line, direction, self.clock())
-            for train in trains:
-                order.add(train)
-                await pacer.pause()
-            for run in runs:
-                stretch = run.regulator.leg.stretch
-                if stretch.direction == direction and not run.ended:
-                    ahead = order.ahead_of(run.id, stretch.along_km_at(stretch.length_m))
-                    run.regulator.follow(ahead, self.clock())
-                    if run.regulator.wants_replan:
-                        self._replanner.attend(run)
-                    await pacer.pause()
+        runs = list(self.runs.values())
+        await _for_each(runs, "The forecast", lambda run: run.forecast(self.clock()))
+        orders = {x: TrackOrder(self.catalogue.line, x, self.clock()) for x in (1, -1)}
+
+        def place(run: LiveRun) -> None:
+            if run.path:
+                for order in orders.values():
+                    order.add(OnTrack(run.id, run.name, run.path, bool(run.trail)))
+
+        def follow(run: LiveRun) -> None:
+            stretch = run.regulator.leg.stretch
+            ahead = orders[stretch.direction].ahead_of(
+                run.id, stretch.along_km_at(stretch.length_m)
+            )
+            run.regulator.follow(ahead, self.clock())
+            if run.regulator.wants_replan:
+                self._replanner.attend(run)
+
+        await _for_each(runs, "Placing", place)
+        await _for_each(runs, "The green wave", follow)
 
     async def sweep(self) -> None:
         """End the runs that are over, so that memory does not grow, and look to the next day."""
@@ -258,14 +263,20 @@ class Dispatcher:
         self._restrict(run)
 
     async def _restrict_all(self, runs: Sequence[LiveRun]) -> None:
-        pacer = Pacer()
-        for run in runs:
-            self._restrict(run)
-            await pacer.pause()
+        await _for_each(runs, "Restricting", self._restrict)
 
     def _restrict(self, run: LiveRun) -> None:
         run.regulator.restrict(self.restrictions.timed_limits, self.clock())
         self._replanner.attend(run)
+
+
+async def _for_each(runs: Sequence[LiveRun], what: str, work: Callable[[LiveRun], None]) -> None:
+    pacer = Pacer()
+    for run in runs:
+        if not run.ended:
+            with contained(f"{what} of run {run.id}"):
+                work(run)
+            await pacer.pause()
 
 
 def _check_times(service: Service, leaves_in_s: float) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hsr.kernels.physics import Floats
 from hsr.model.line import Line
+from hsr.model.one_way import serves
 from regulation.paths import TrainPath
 from regulation.tracking import AT_REST_KMH
 
@@ -34,6 +35,13 @@ class _Passage:
 
     def leaves_s(self, km: Floats) -> Floats:
         return np.interp(km + 1e-9, self.km, self.path.time_s)
+
+    def shields(self, other: "_Passage", from_km: float, to_km: float) -> bool:
+        """Whether it follows `other` all the way between these places, so that only it can bind."""
+        inside = (other.km > from_km) & (other.km <= to_km)
+        km = other.km[inside]
+        goes_as_far = not len(km) or km[-1] <= self.km[-1]
+        return bool(goes_as_far and (self.leaves_s(km) > other.path.time_s[inside]).all())
 
 
 def _cut(path: TrainPath, part: slice) -> TrainPath:
@@ -68,7 +76,8 @@ class TrackOrder:
 
     def __init__(self, line: Line, direction: int, now_s: float) -> None:
         self._direction, self._now_s = direction, now_s
-        loops = [each.km for each in line.as_met(direction).stations if each.overtaking]
+        served = (each for each in line.stations if serves(each.direction, direction))
+        loops = [line.chainage.along_km(each.km) for each in served if each.overtaking]
         self._loops_km = direction * np.array(loops)
         self._index: dict[str, int] = {}
         self._passages: list[_Passage] = []
@@ -94,7 +103,7 @@ class TrackOrder:
     def ahead_of(self, key: str, stop_along_km: float) -> list[tuple[str, TrainPath]]:
         """Those that lead this train on some part of the track to its next stop, nearest first.
 
-        Each path ends where that train is overtaken.
+        Each path ends where that train is overtaken. One with another behind it is left out.
         """
         if key not in self._index:
             return []
@@ -116,14 +125,18 @@ class TrackOrder:
         found = (
             self._while_ahead(self._passages[x], follower, span_km, lead_s[x]) for x in nearest
         )
-        return [each for each in found if each]
+        ahead: list[_Passage] = []
+        for leader in filter(None, found):
+            if not any(each.shields(leader, *span_km) for each in ahead):
+                ahead.append(leader)
+        return [(each.name, each.path) for each in ahead]
 
     def _at_loop(self, km: Floats) -> np.ndarray:
         return (np.abs(km[:, None] - self._loops_km) < _AT_STATION_KM).any(axis=1)
 
     def _while_ahead(
         self, leader: _Passage, follower: _Passage, span_km: tuple[float, float], now_lead_s: float
-    ) -> tuple[str, TrainPath] | None:
+    ) -> _Passage | None:
         km, path = leader.km, leader.path
         lead_s = follower.reaches_s(km) - path.time_s
         shared = (km > span_km[0]) & (km <= span_km[1])
@@ -132,5 +145,5 @@ class TrackOrder:
         # The points at which it leaves a stand, later than the follower would be there.
         late = np.flatnonzero((np.diff(km) == 0) & shared[1:] & (lead_s[1:] < 0)) + 1
         if len(overtaken := late[self._at_loop(km[late])]):
-            path = _cut(path, slice(0, overtaken[0]))
-        return leader.name, path
+            return _Passage(leader.name, _cut(path, slice(overtaken[0])), km[: overtaken[0]])
+        return leader

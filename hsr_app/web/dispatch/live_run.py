@@ -5,10 +5,12 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import cast
 
 from hsr_app.web import limits
 from hsr_app.web.storage.records import StartKey
+from regulation.advice import Advice
 from regulation.paths import TrainPath, planned_path
 from regulation.regulator import Regulator
 from regulation.state import State
@@ -38,13 +40,26 @@ class LiveRun:
     trail: deque[tuple[float, float]] = field(
         default_factory=lambda: deque(maxlen=math.ceil(limits.LONGEST_RUN_S / TRAIL_EVERY_S))
     )
+    _advised: tuple[Advice, float] | None = None
     news: asyncio.Event = field(default_factory=asyncio.Event)
 
     @property
     def name(self) -> str:
         return self.regulator.booked.name
 
+    @cached_property
+    def planned(self) -> TrainPath:
+        """As it was booked."""
+        return planned_path(self.regulator.booked)
+
+    def advice(self, now_s: float, oldest_s: float = 0.0) -> tuple[Advice, float]:
+        """With its time. That of the last report serves a list, unless something has changed."""
+        if not (self._advised and 0 <= now_s - self._advised[1] < oldest_s):
+            self._advised = self.regulator.advice(now_s), now_s
+        return self._advised
+
     def tell_streams(self) -> None:
+        self._advised = None
         self.news.set()
         self.news = asyncio.Event()
 

@@ -120,6 +120,8 @@ def _stall_km(stretch: Stretch, under: tuple[TemporaryLimit, ...]) -> float | No
         simulate(stretch.with_limits(under))
     except ImpossibleRunError as error:
         return error.km
+    except InputError:  # the line has no limits for this train in this direction
+        pass
     return None
 
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from hsr.model.errors import HsrError
@@ -39,13 +40,24 @@ class Tasks:
         await asyncio.gather(*self._running, return_exceptions=True)
 
 
-async def _logged(work: Awaitable[None]) -> None:
+@contextmanager
+def contained(what: str) -> Iterator[None]:
+    """Logs a failure and goes on, so that one run's cannot keep anything from the others."""
     try:
-        await work
+        yield
     except HsrError as error:
-        _log.warning(str(error))
+        _log.warning(f"{what} failed: {error}")
     except Exception:
-        _log.exception("A background task failed.")
+        _log.exception(f"{what} failed.")
+
+
+async def _logged(work: Awaitable[None]) -> None:
+    with contained("A background task"):
+        await work
+
+
+async def let_others_in() -> None:
+    await asyncio.sleep(_PAUSE_S)
 
 
 class Pacer:
@@ -57,5 +69,5 @@ class Pacer:
 
     async def pause(self) -> None:
         if self._now() >= self._until_s:
-            await asyncio.sleep(_PAUSE_S)
+            await let_others_in()
             self._until_s = self._now() + _SLICE_S

@@ -7,7 +7,7 @@ import { draw } from "./display.js";
 import { adviseOnboard, plannedKmh } from "./onboard.js";
 import { Outbox } from "./outbox.js";
 import { Receiver } from "./receiver.js";
-import { RUN, forget, load, remove, save } from "./saved.js";
+import { RUN, load, remove, save } from "./saved.js";
 import { alongKmAt } from "./track.js";
 import { AT_REST_KMH, Whereabouts, metresInto } from "./whereabouts.js";
 
@@ -114,7 +114,7 @@ function halt(why) {
   remove("plan");
   if (why === "not_live") {
     receiver.stop();
-    forget();
+    for (const name of ["heard", "fix", "track", "gps"]) remove(name);
   }
   redraw();
 }

@@ -24,14 +24,10 @@ const keysUnder = (prefix) => Object.keys(localStorage).filter((key) => key.star
 
 export const namesUnder = (start) => keysUnder(PREFIX + start).map((key) => key.slice(PREFIX.length));
 
-export function forget(prefix = PREFIX) {
-  for (const key of keysUnder(prefix)) localStorage.removeItem(key);
-}
-
 // Other runs' plans can be fetched again and take most of the room; their reports are kept longer.
 for (const key of keysUnder("hsr/runs/").filter((each) => each.endsWith("/opened") && !each.startsWith(PREFIX))) {
   const prefix = key.slice(0, -"opened".length);
-  if (Date.now() - JSON.parse(localStorage.getItem(key)) > KEPT_MS) forget(prefix);
+  if (Date.now() - JSON.parse(localStorage.getItem(key)) > KEPT_MS) keysUnder(prefix).forEach((each) => localStorage.removeItem(each));
   for (const name of ["plan", "track"]) localStorage.removeItem(prefix + name);
 }
 save("opened", Date.now());
