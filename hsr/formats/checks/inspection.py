@@ -186,7 +186,9 @@ def _add_line(findings: Findings, source: str, line: Line) -> None:
     if all(each.line != line for each in findings.lines.values()):
         findings.lines[source] = preview_line(line, directions_served(line), categories_of(line))
         for warning in faint_line_warnings(line):
-            _log.warning("%s: %s", source, warning)
+            # Reading a service has warned already of the limits for its own trains.
+            if f"{source.removeprefix('the line of ')}: {warning}" not in findings.warnings:
+                _log.warning("%s: %s", source, warning)
 
 
 def _add_train(findings: Findings, source: str, train: Train) -> None:
