@@ -51,7 +51,7 @@ def read_calls(route: JourneyRoute, train_length_m: float | None) -> list[Timing
     """In running order, and each once."""
     faults, calls = Faults(), []
     for segment in route.segments:
-        points = _Points(segment)
+        points = _SegmentPoints(segment)
         for element in segment.reference.all("TimingPointConstraints"):
             with faults.catching():
                 point = points.named_by(element, train_length_m, route)
@@ -70,7 +70,7 @@ def read_calls(route: JourneyRoute, train_length_m: float | None) -> list[Timing
     return merged
 
 
-class _Points:
+class _SegmentPoints:
     """A segment's timing points, and the names of its locations."""
 
     def __init__(self, segment: RouteSegment) -> None:
@@ -130,7 +130,7 @@ def _call(
     segment: RouteSegment,
     element: Element,
     point: Element,
-    points: _Points,
+    points: _SegmentPoints,
     length_m: float | None,
 ) -> TimingCall:
     ahead = _HEAD_AHEAD[element.choice("TP_alignment", tuple(_HEAD_AHEAD), "Front")]
