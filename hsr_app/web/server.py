@@ -6,6 +6,7 @@ import gc
 import logging
 import socket
 import ssl
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,8 @@ from regulation.settings import Settings
 _log = logging.getLogger("hsr.serve")
 # More than the requests under way hold at once, so that few of their objects are ever examined.
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
+# The threads that write reports and fetch sheets wait at most this long for the busy event loop.
+_THREAD_WAITS_S = 0.001
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -133,6 +136,7 @@ def run_server(
         # A full collection through the libraries' objects would stall every train.
         gc.freeze()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        sys.setswitchinterval(_THREAD_WAITS_S)
         if demo:
             start_demo(dispatcher)
         ready(address)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hsr_app.web.server import Endpoint
 
 _DATABASE = RESULTS_FOLDER / "advisor.sqlite"
+_LONGEST_HEADWAY_S = 3600
 
 
 def _endpoint(
@@ -136,6 +137,8 @@ def serve(
         sys.stdout.flush()
 
     database = database or (None if demo else _DATABASE)
+    if headway_s > _LONGEST_HEADWAY_S:
+        raise InputError("--headway is at most an hour. Give it in seconds, or as m:ss.")
     settings = replace(Settings.of(options), headway_s=headway_s)
     run_server(
         catalogue,

@@ -117,8 +117,10 @@ def read_board(
     traffic = read(dt.date.today() if follows_calendar else date)
     unfit = sum(each.misses_stops for each in traffic.trips)
     _log.info(f"The timetable has {len(traffic.trips) - unfit} trains on the line.")
-    if left_out := unfit + sum(each.kind == "trip" for each in traffic.skipped):
-        _log.warning(f"{left_out} trips of the timetable are not offered. `hsr day` says why.")
+    # The last in urgency are those that never come near the line.
+    skipped = [each for each in traffic.skipped if each.kind == "trip" and each.urgency != "last"]
+    if left_out := unfit + len(skipped):
+        _log.warning(f"{left_out} trips that use the line are not offered. `hsr day` says why.")
     return TripBoard(traffic, time.time(), read if follows_calendar else None)
 
 

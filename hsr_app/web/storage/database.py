@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,6 +23,8 @@ _GATHER_S = 0.015
 # A backup copies about 1 MB, and then lets the waiting writes in.
 _BACKUP_PAGES = 256
 _BACKUP_PAUSE_S = 0.002
+# Older SQLite takes no more values in one statement.
+_MOST_VALUES = 999
 _CHUNK_BYTES = 256 * 1024
 
 
@@ -91,7 +94,7 @@ class Database:
     def commit(self, statements: Sequence[Statement]) -> None:
         """It blocks, so once the server answers requests, use `write`."""
         with self._in_use, self._db:
-            for statement in statements:
+            for statement in _merged(statements):
                 self._db.execute(*statement)
 
     async def read(self, query: str, *values: Any) -> list[sqlite3.Row]:
@@ -154,3 +157,18 @@ class Database:
             with self._in_use:
                 self._db.backup(copy, pages=pages, progress=let_writes_in)
             copy.execute("PRAGMA journal_mode = DELETE")
+
+
+def _merged(statements: Sequence[Statement]) -> Iterator[Statement]:
+    """Rows for one table go in together, where the first of them stood.
+
+    After each statement this thread must win Python's lock back from the busy event loop, which
+    takes as long as it takes the next report to come.
+    """
+    groups: dict[tuple[str, int | None], list[tuple[Any, ...]]] = {}
+    for place, (query, values) in enumerate(statements):
+        groups.setdefault((query, None if query.startswith("INSERT") else place), []).append(values)
+    for (query, _), rows in groups.items():
+        blanks, most = query.rpartition(" VALUES ")[2], _MOST_VALUES // max(len(rows[0]), 1)
+        for part in (rows[first : first + most] for first in range(0, len(rows), most)):
+            yield query + f", {blanks}" * (len(part) - 1), tuple(chain.from_iterable(part))
