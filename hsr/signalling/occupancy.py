@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hsr.kernels.physics import Floats
 from hsr.model.errors import InputError
 from hsr.model.units import format_duration
 from hsr.signalling.conflicts import LegKey
@@ -72,25 +72,27 @@ class Occupancy(MutableMapping[LegKey, Stairway]):
         earliest_s, latest_s = own.begin_s - _REACH_S, own.end_s + _REACH_S
         for other in map(self.__getitem__, self.near(key, buffer_s)):
             mine, theirs = shared_blocks(own, other) or (slice(0), slice(0))
-            follows = follows_on(own, other, whole=mend)
-            freed_s = np.where(follows, other.end_s[theirs] + buffer_s, -np.inf)
-            needed_s = np.where(follows, np.inf, other.begin_s[theirs] - buffer_s)
+            freed_s = other.end_s[theirs] + least_gaps_s(other, own, buffer_s, mend)
+            needed_s = other.begin_s[theirs] - least_gaps_s(own, other, buffer_s, mend)
             np.maximum(earliest_s[mine], freed_s, out=earliest_s[mine])
             np.minimum(latest_s[mine], needed_s, out=latest_s[mine])
-        if not mend:
-            earliest_s = np.minimum(earliest_s, own.begin_s)
-            latest_s = np.maximum(latest_s, own.end_s)
         return Envelope(own.blocks, own.first, earliest_s, latest_s)
 
 
-def follows_on(own: Stairway, other: Stairway, *, whole: bool = False) -> NDArray[np.bool_]:
-    """On which of the shared blocks `own` comes second; or, for the `whole` leg, on all or none."""
-    mine, theirs = shared_blocks(own, other) or (slice(0), slice(0))
-    behind_s = own.begin_s[mine] - other.end_s[theirs]
-    ahead_s = other.begin_s[theirs] - own.end_s[mine]
-    if whole and len(behind_s):
-        return np.full(len(behind_s), behind_s.min() > ahead_s.min())
-    return behind_s > ahead_s
+def least_gaps_s(ahead: Stairway, behind: Stairway, buffer_s: float, mend: bool = False) -> Floats:
+    """On each shared block, the least time from the end of `ahead` to the begin of `behind`.
+
+    It is -inf where they are the other way round. Where one passes the other on the line, each
+    leads on some blocks; then the shift that would part them must not grow either.
+    """
+    first, second = shared_blocks(ahead, behind) or (slice(0), slice(0))
+    gaps_s = behind.begin_s[second] - ahead.end_s[first]
+    reversed_s = ahead.begin_s[first] - behind.end_s[second]
+    leads = gaps_s.min(initial=np.inf) >= reversed_s.min(initial=np.inf)
+    if mend:
+        return np.full(len(gaps_s), buffer_s if leads else -np.inf)
+    elsewhere_s = gaps_s.min(initial=0.0) if leads else -np.inf
+    return np.where(gaps_s >= reversed_s, np.minimum(gaps_s, buffer_s), elsewhere_s)
 
 
 def _hours(stairway: Stairway, margin_s: float) -> list[tuple[int, int]]:

@@ -207,3 +207,16 @@ def test_changes_within_envelopes_never_close_a_gap_below_the_buffer(kinds):
     after_s = block_gaps_s(occupancy)
     for pair, before_s in block_gaps_s(day).items():
         assert (after_s[pair] >= np.minimum(before_s, 20) - 1e-6).all()
+        before, after = (gap_between(*map(each.get, pair)) for each in (day, occupancy))
+        assert after.buffer_s >= min(before.buffer_s, 20) - 1e-6
+
+
+def test_a_train_that_is_passed_on_the_line_may_not_fall_further_behind(make_line, unit):
+    line = make_line()
+    slow, fast = (stairway_of(held(line, unit, "A", "C", each)) for each in (80, 300))
+    envelope = Occupancy({("slow", 0): slow, ("fast", 0): fast.at(1500)}).envelope(("slow", 0))
+    later_at_the_end = replace(slow, end_s=slow.end_s + 10 * (slow.entry_km > 58))
+    assert gap_between(later_at_the_end, fast.at(1500)).buffer_s == pytest.approx(
+        gap_between(slow, fast.at(1500)).buffer_s - 10
+    )
+    assert envelope.admits(slow) and not envelope.admits(later_at_the_end)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats
 from hsr.signalling.conflicts import LegKey
-from hsr.signalling.occupancy import Occupancy, check_buffer, follows_on
+from hsr.signalling.occupancy import Occupancy, check_buffer, least_gaps_s
 from hsr.signalling.stairway import shared_blocks
 from timetable.day.day import Day
 from timetable.day.legs import TripLeg
@@ -56,12 +56,13 @@ class Spacing:
     ) -> tuple[Floats, dict[LegKey, NDArray[np.float32]]]:
         ahead, behind = self.planned[leader], self.planned[follower]
         first, second = shared_blocks(ahead, behind) or (slice(0), slice(0))
-        room_s = np.maximum(behind.begin_s[second] - ahead.end_s[first] - self.buffer_s, 0.0)
+        gaps_s = behind.begin_s[second] - ahead.end_s[first]
+        room_s = gaps_s - least_gaps_s(ahead, behind, self.buffer_s)
         amounts_s = {}
         if leader in moving:
             amounts_s[leader] = moving[leader].end_s[:, first]
         if follower in moving:
             amounts_s[follower] = -moving[follower].begin_s[:, second]
         most_s = sum(each.max(axis=0) for each in amounts_s.values())
-        binds = ~follows_on(ahead, behind) & (most_s > room_s)
+        binds = most_s > room_s
         return room_s[binds], {key: each[:, binds] for key, each in amounts_s.items()}
