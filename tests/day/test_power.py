@@ -134,7 +134,7 @@ def assert_drivable_and_on_time(reduction):
 
 
 def test_the_promised_cut_holds_at_every_instant(day):
-    reduction = reduce_power(day, *PERIOD, effort=Effort(alternatives=15))
+    reduction = reduce_power(day, *PERIOD, effort=Effort(alternatives=10), allow_rebound=True)
     assert_drivable_and_on_time(reduction)
     times_s = np.arange(*PERIOD, 0.002)
     cut_kw = sampled_net_kw(day.legs, times_s) - sampled_net_kw(reduction.day.legs, times_s)

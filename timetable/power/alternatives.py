@@ -28,7 +28,8 @@ _EASING_COAST_SHARE = 0.6
 _OTHER_BRAKING_SHARE = 0.2
 _EARLY_RECOVERY_SHARE = 0.25
 _SLOWED_FROM_START_SHARE = 0.4
-_WAITING_SHARE, _LONGEST_WAIT_S = 0.6, 300
+# Most waits are short, and some outlast the quarter-hour that follows the period.
+_WAITING_SHARE, _LONGEST_WAIT_S = 0.8, 1500
 _DRAFTS_A_PLAIN_ONE = 4
 _TRIES_AN_ALTERNATIVE = 4
 _MOST_COMMANDS = 10
@@ -169,6 +170,6 @@ class Alternatives:
         return drafter.until(head, last_s + self._wait_s(chance), style)
 
     def _wait_s(self, chance: Random) -> float:
-        """Trains that all pull again as the period ends would make a new peak."""
+        """Trains that all pull again as the period ends would make a new peak or quarter-hour."""
         waits = self._staggered and chance.random() < _WAITING_SHARE
-        return chance.uniform(0, _LONGEST_WAIT_S) if waits else 0.0
+        return chance.triangular(0, _LONGEST_WAIT_S, 0) if waits else 0.0

@@ -6,7 +6,6 @@ Rows are scaled so that an excess of 1 weighs about as much as a kilowatt of the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,16 +43,11 @@ class Limits:
         ]
         return Limits(np.append(self.room, other.room), legs)
 
-    @cached_property
-    def most(self) -> list[NDArray[np.float32]]:
-        """Each leg's highest amount in each of its rows."""
-        return [each.amounts.max(axis=0) for each in self.legs]
-
     def binding(self) -> "Limits":
         """Without the rows that every choice keeps."""
         spare = self.room.copy()
-        for leg, most in zip(self.legs, self.most, strict=True):
-            spare[leg.rows] -= most
+        for leg in self.legs:
+            spare[leg.rows] -= leg.amounts.max(axis=0)
         binds = spare < -SLIGHT
         number = np.cumsum(binds) - 1
         legs = [

@@ -1,4 +1,9 @@
-"""Good choices of alternatives, found by changing one leg at a time."""
+"""Good choices of alternatives, found by changing one leg at a time.
+
+The search aims a little below the best highest row so far. Each leg in turn takes the alternative
+with the least weighted excess over that aim and over the limits, and rows that stay in excess gain
+weight until some leg gives way.
+"""
 
 from dataclasses import replace
 from random import Random
@@ -9,16 +14,15 @@ from hsr.kernels.physics import Floats
 from timetable.power.limits import SLIGHT, Choice
 from timetable.power.load import Load
 
-# The rows count by a soft maximum, whose width falls through these shares of a train's change,
-# while an excess over the limits costs ever more, and in the end is not worth any gain.
-_STAGES = ((0.2, 0.1), (0.06, 0.3), (0.02, 1.0), (0.005, 5.0))
-_FORBIDDING = 1e7
-_MOST_SWEEPS = 8
-_SHAKEN_LEGS = 4
-_ROUNDS_A_SUM = 6
+# How far below the best each round aims, as shares of the most that one leg changes a row.
+_AIMS = (0.05, 0.1, 0.01)
+_SWEEPS_A_LEG, _MOST_SWEEPS = 4, 75
+# After a sweep, a row in excess gains this share of its weight, and every gain fades by the second.
+_GROWTH, _FADING = 0.25, 0.05
+_FIRST_WEIGHT_OF_A_LIMIT = 10.0
+_SHAKEN_LEGS = 3
+_ROUNDS_A_SUM = 3
 _BETTER_KW = 0.01
-# Rows that lie this many widths below the highest count for nothing, and would be slow to compute.
-_FAINTEST = -40
 
 
 class _Walk:
@@ -28,22 +32,16 @@ class _Walk:
         self.rows_kw = load.rows_kw(self.change_kw)
         self.excess = load.limits.excess(choice)
 
-    @property
-    def keeps_limits(self) -> bool:
-        return bool((self.excess <= SLIGHT).all())
-
     def trials(self, index: int) -> Floats:
         """The rows that a leg reaches, under each of its alternatives."""
         leg = self.load.legs[index]
         without_kw = self.change_kw[:, leg.rows] - leg.change_kw[self.choice[index]]
         return self.load.rows_kw(without_kw.astype(np.float32) + leg.change_kw, leg.rows)
 
-    def trial_excesses(self, index: int) -> Floats:
-        """The total excess in the limits that a leg is in, under each of its alternatives."""
+    def allowed(self, index: int) -> np.ndarray:
+        """Which of a leg's alternatives keep the limits."""
         rows, amounts = self.load.limits.legs[index]
-        without = self.excess[rows] - amounts[self.choice[index]] - SLIGHT
-        near = np.flatnonzero(without + self.load.limits.most[index] > 0)
-        return np.maximum(amounts[:, near] + without[near], 0.0).sum(axis=1)
+        return (amounts <= amounts[self.choice[index]] - self.excess[rows] + SLIGHT).all(axis=1)
 
     def take(self, index: int, alternative: int) -> bool:
         leg, before = self.load.legs[index], self.choice[index]
@@ -56,34 +54,16 @@ class _Walk:
             self.choice[index] = alternative
         return alternative != before
 
-    def descend(
-        self, width_kw: float, penalty: float, chance: Random, sweeps: int = _MOST_SWEEPS
-    ) -> None:
-        order = list(range(len(self.choice)))
-        for _ in range(sweeps):
-            chance.shuffle(order)
-            if not [x for x in order if self.take(x, self._best(x, width_kw, penalty))]:
-                return
-
-    def _best(self, index: int, width_kw: float, penalty: float) -> int:
-        reached_kw = self.trials(index)
-        highest_kw = reached_kw.max(axis=1)
-        below = np.maximum((reached_kw - highest_kw[:, None]) / width_kw, _FAINTEST)
-        soft_kw = highest_kw + width_kw * np.log(np.exp(below.astype(np.float32)).sum(axis=1))
-        return int((soft_kw + penalty * self.trial_excesses(index)).argmin())
-
 
 def search(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
     """Never worse than `start`, by `Load.rank`."""
     if load.is_linear:
-        return _shake_and_descend(load, start, rounds, seed)
+        return _break_out(load, start, rounds, seed)
     best = choice = start
-    # Where trains interact a trial is dear, so most are made on a sum of each leg's own effect.
+    # Where trains interact a trial is dear, so they are made on a sum of each leg's own effect.
     for turn in range(max(rounds // _ROUNDS_A_SUM, 1)):
-        summed = _as_sum(load, choice)
-        walk = _Walk(load, _shake_and_descend(summed, choice, _ROUNDS_A_SUM, seed + turn))
-        walk.descend(_STAGES[-1][0] * _scale_kw(summed), _FORBIDDING, Random(seed), sweeps=1)
-        choice = tuple(walk.choice)
+        choice = _break_out(_as_sum(load, choice), choice, _ROUNDS_A_SUM, seed + turn)
+        choice = _settled(load, choice)
         best = min(best, choice, key=load.rank)
     return best
 
@@ -98,24 +78,57 @@ def _as_sum(load: Load, choice: Choice) -> Load:
     return replace(load, shares=np.ones(1), planned_kw=planned_kw, base_kw=walk.rows_kw, legs=legs)
 
 
-def _scale_kw(load: Load) -> float:
-    return max(float(np.abs(x.change_kw.sum(axis=1).mean(axis=-1)).max()) for x in load.legs) + 1
+def _settled(load: Load, choice: Choice) -> Choice:
+    """Each leg once takes the alternative under which the highest row that it reaches is lowest."""
+    walk = _Walk(load, choice)
+    for index in range(len(choice)):
+        if (allowed := walk.allowed(index)).any():
+            walk.take(
+                index, int(np.where(allowed, walk.trials(index).max(axis=1), np.inf).argmin())
+            )
+    return tuple(walk.choice)
 
 
-def _shake_and_descend(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
-    chance, scale_kw = Random(seed), _scale_kw(load)
-    best, best_kw = start, load.highest_kw(start) if load.limits.allow(start) else np.inf
+def _break_out(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
+    """For a linear load, whose rows and limits are here one list."""
+    chance, count = Random(seed), len(load.base_kw)
+    own_kw = [each.change_kw.sum(axis=1).mean(axis=-1) for each in load.legs]
+    scale_kw = max(float(np.abs(each).max()) for each in own_kw)
+    legs = [
+        (np.append(np.arange(count)[leg.rows], count + usage.rows), np.hstack((kw, usage.amounts)))
+        for leg, kw, usage in zip(load.legs, own_kw, load.limits.legs, strict=True)
+    ]
+    first_weights = np.repeat([1.0, _FIRST_WEIGHT_OF_A_LIMIT], [count, len(load.limits.room)])
+    first_weights, order = first_weights.astype(np.float32), list(range(len(legs)))
+    best, best_kw = start, load.highest_kw(start)
+    if not load.limits.allow(start):
+        best_kw = max(best_kw, float(load.base_kw.max())) + 2 * _BETTER_KW
     for turn in range(rounds):
-        shaken = list(best)
-        for index in chance.choices(range(len(best)), k=_SHAKEN_LEGS if turn else 0):
-            shaken[index] = chance.randrange(len(load.legs[index].extra_kwh))
-        walk = _Walk(load, tuple(shaken))
-        for width, penalty in (*_STAGES[turn % 3 :], (_STAGES[-1][0], _FORBIDDING)):
-            if penalty == _FORBIDDING and walk.keeps_limits:
-                break
-            walk.descend(width * scale_kw, penalty, chance)
-            if walk.keeps_limits and walk.rows_kw.max() < best_kw - _BETTER_KW:
-                best, best_kw = tuple(walk.choice), float(walk.rows_kw.max())
+        choice, weights = list(best), first_weights.copy()
+        for index in chance.choices(order, k=_SHAKEN_LEGS if turn else 0):
+            choice[index] = chance.randrange(len(own_kw[index]))
+        values = np.append(
+            load.rows_kw(load.change_kw(tuple(choice))), load.limits.excess(tuple(choice))
+        )
+        aim, below_kw = np.full(len(values), SLIGHT / 2), _AIMS[turn % len(_AIMS)] * scale_kw
+        for _ in range(min(_SWEEPS_A_LEG * len(legs), _MOST_SWEEPS)):
+            aim[:count] = best_kw - below_kw
+            chance.shuffle(order)
+            for index in order:
+                rows, amounts = legs[index]
+                without = values[rows] - amounts[choice[index]]
+                spare = (aim[rows] - without).astype(np.float32)
+                # Up to a constant, this is each alternative's weighted excess.
+                taken = int(
+                    np.einsum("ar,r->a", np.maximum(amounts, spare), weights[rows]).argmin()
+                )
+                if taken != choice[index]:
+                    choice[index], values[rows] = taken, without + amounts[taken]
+                    is_lower = values[:count].max() < best_kw - _BETTER_KW
+                    if is_lower and (values[count:] <= SLIGHT).all():
+                        best, best_kw = tuple(choice), float(values[:count].max())
+            weights -= _FADING * (weights - first_weights)
+            weights[values > aim] *= 1 + _GROWTH
     return best
 
 
@@ -126,9 +139,7 @@ def cheapest_as_good(load: Load, choice: Choice) -> Choice:
     while changed:
         changed = False
         for index, leg in enumerate(load.legs):
-            allowed = (walk.trials(index).max(axis=1) <= limit_kw) & (
-                walk.trial_excesses(index) <= 0
-            )
+            allowed = (walk.trials(index).max(axis=1) <= limit_kw) & walk.allowed(index)
             allowed[walk.choice[index]] = True
             cheapest = int(np.where(allowed, leg.extra_kwh, np.inf).argmin())
             better = leg.extra_kwh[cheapest] < leg.extra_kwh[walk.choice[index]]

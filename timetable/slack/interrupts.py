@@ -1,4 +1,4 @@
-"""Lets Ctrl+C through HiGHS, whose Python package takes it only as a wish to end one solve."""
+"""Lets Ctrl+C through HiGHS, which would take it for a fault in a callback and fail the solve."""
 
 import signal
 import threading
