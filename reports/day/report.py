@@ -5,7 +5,6 @@ from urllib.parse import quote
 
 from markupsafe import Markup
 
-from hsr.model.units import format_duration
 from hsr.signalling.conflicts import Gap
 from reports.common.page import KeyFigure, ReportTable, Section, format_number, render_page
 from reports.day.diagram import day_diagram
@@ -19,12 +18,9 @@ from reports.day.words import (
     retiming_sentences,
     share_words,
 )
-from timetable.day.day import Day, HeadwayWarning
+from timetable.day.day import Day
 from timetable.day.traffic import Skipped
 
-__all__ = ["day_page", "day_title", "left_out_sections", "link"]
-NOT_RESOLVED = "These conflicts are not resolved: mend them before the change is used."
-HEADWAY_HEADER = ("Ahead", "Following", "Time", "Post (km)", "Headway", "Before")
 MOST_ROWS = 300
 _KEPT = (
     "Each train keeps its first departure, its last arrival and its dwells. Its slack is shared "
@@ -78,8 +74,7 @@ def _key_figures(day: Day) -> list[KeyFigure]:
         KeyFigure(
             "Energy of the runs",
             f"{format_number(day.energy.kwh(objective))} kWh",
-            f"{energy_words(objective)}; dwells add "
-            f"{format_number(day.dwell_energy.kwh(objective))} kWh",
+            f"{energy_words(day)}; dwells add {format_number(day.dwell_energy.kwh(objective))} kWh",
         ),
         KeyFigure(
             "Saved against steady driving",
@@ -100,33 +95,6 @@ def _key_figures(day: Day) -> list[KeyFigure]:
     if day.new_conflicts:
         note = f"{len(day.new_conflicts):,} of them new"
     return [*figures, KeyFigure("Conflicts", f"{len(day.conflicts):,}", note)]
-
-
-def headway_rows(warnings: Iterable[HeadwayWarning]) -> list[tuple[str, ...]]:
-    return [
-        (
-            each.leading_trip_id,
-            each.following_trip_id,
-            day_clock(round(each.time_s)),
-            f"{each.km:.1f}",
-            format_duration(each.headway_s) if each.headway_s else "overtakes",
-            "" if each.present_headway_s is None else format_duration(each.present_headway_s),
-        )
-        for each in warnings
-    ]
-
-
-def headway_parts(warnings: Sequence[HeadwayWarning], headway_s: float) -> list[str | ReportTable]:
-    limit = format_duration(headway_s)
-    if not warnings:
-        return [
-            f"No following trains are brought closer than the headway of {limit}. Headways are "
-            "only checked, never resolved, and platforms, crossings and connections are not known."
-        ]
-    return [
-        f"Following trains are brought closer than the headway of {limit}. {NOT_RESOLVED}",
-        _table(HEADWAY_HEADER, headway_rows(warnings), "ll"),
-    ]
 
 
 def _conflicts_section(day: Day) -> Section:
@@ -194,5 +162,5 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
         rows.append(row)
     if day.retiming:
         header.append("New times save (kWh)")
-    caption = f"Each trip opens its booklet. Energy is {energy_words(objective)}, without dwells."
+    caption = f"Each trip opens its booklet. Energy is {energy_words(day)}, without dwells."
     return Section("Trips", [ReportTable(header, rows, "lll", caption)])

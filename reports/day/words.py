@@ -1,12 +1,13 @@
 """What the terminal and the page both say about a day."""
 
-from hsr.model.energy import Objective
 from hsr.model.units import format_duration
 from timetable.day.day import Day
 
 
-def energy_words(objective: Objective) -> str:
-    place, kind = objective.split("_")
+def energy_words(day: Day) -> str:
+    place, kind = day.settings.objective.split("_")
+    if all(each.stretch.train.supply == "on_board" for each in day.legs):
+        return f"{kind}, on board"
     return f"{kind}, at the {place}"
 
 

@@ -8,7 +8,7 @@ from hsr.model.energy import Energy
 from hsr.model.posts import plain_post
 from hsr.model.units import format_clock
 from hsr.signalling.conflicts import Gap
-from timetable.day.day import Day, HeadwayWarning, Retiming
+from timetable.day.day import Day, Retiming
 
 Worksheet = tuple[Sequence[str], Rows]
 
@@ -32,21 +32,6 @@ def about_sheet(day: Day) -> Worksheet:
 
 def left_out_sheet(day: Day) -> Worksheet:
     return ("kind", "id", "reason", "name"), [(x.kind, x.id, x.reason, x.name) for x in day.skipped]
-
-
-def headway_sheet(warnings: Iterable[HeadwayWarning]) -> Worksheet:
-    header = ("leading_trip_id", "following_trip_id", "km", "time", "headway_s", "before_s")
-    return header, [
-        (
-            each.leading_trip_id,
-            each.following_trip_id,
-            round(each.km, 1),
-            clock_cell(each.time_s),
-            round(each.headway_s),
-            None if each.present_headway_s is None else round(each.present_headway_s),
-        )
-        for each in warnings
-    ]
 
 
 def day_workbook(day: Day) -> bytes:

@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +13,13 @@ import psutil
 import pytest
 from pypdf import PdfReader
 
-from hsr.design.designer import design_sheet
+from hsr.design.designer import Designer, design_sheet
+from hsr.design.steady import drive_steadily
 from hsr.formats.gtfs.feed import read_feed
+from hsr.formats.native.service import write_service
 from hsr.formats.native.sheet import read_sheet
 from hsr.model.errors import HsrError, InputError
+from hsr.model.service import Passing, Service, Stop
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
@@ -72,6 +75,7 @@ def test_the_cache_opens_its_sample_and_trusts_nothing_damaged(tmp_path):
     shutil.copytree(SAMPLE, tmp_path, dirs_exist_ok=True)
     cache, entry = SheetCache(tmp_path), tmp_path / "sheets" / "sample.json"
     assert cache.get("sample") == Sheet("A", "B", (Command(41.8, 230),), "electric")
+    assert cache.get_refusal("sample") == "A → B cannot be run in 1:00."
     text = entry.read_text()
     for damaged in (text[:50], text.replace("230", "235"), "[]", ""):
         entry.write_text(damaged)
@@ -147,6 +151,86 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             workers.Workers(scheduler=address),
         ):
             pass
+
+
+@pytest.mark.parametrize(("lost", "message"), [("workers", "lost its"), ("scheduler", "no longer")])
+def test_a_lost_cluster_is_an_error_and_the_cache_keeps_what_was_done(
+    make_day, tmp_path, monkeypatch, lost, message
+):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CHECK_EVERY_S", 0.05)
+    monkeypatch.setattr(workers, "_MOST_IN_FLIGHT", 1)
+    settings = {"n_workers": 1, "processes": False, "protocol": "tcp", "dashboard_address": None}
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": 1})
+    with impatient, distributed.LocalCluster(host="127.0.0.1", **settings) as own:
+
+        def lose(done, total):
+            monkeypatch.setattr(cluster, "LONGEST_SILENCE_S", 0.2)
+            own.sync(own.workers[0].close)
+            if lost == "scheduler":
+                own.sync(own.scheduler.close)
+
+        with (
+            pytest.raises(HsrError, match=f"{message}.*run the command again"),
+            workers.Workers(scheduler=own.scheduler_address) as remote,
+        ):
+            make_day(TWO, cache=tmp_path, workers=remote, progress=lambda _: nullcontext(lose))
+    resumed = make_day(TWO, cache=tmp_path)
+    assert (resumed.designed, resumed.reused) == (2, 1)
+
+
+def test_a_stretch_that_fails_for_any_reason_does_not_stop_the_rest(
+    make_day, monkeypatch, tmp_path
+):
+    design = Designer.design
+
+    def fragile(designer, target):
+        return 1 / 0 if target.running_time_s == 660 else design(designer, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Designer, "design", fragile)
+        day = make_day(TWO, cache=tmp_path)
+    assert [each.trip_id for each in day.trips] == ["1"]
+    assert "Medina → Santa Fe: The program failed on it (ZeroDivision" in day.skipped[0].reason
+    # Such a failure may pass, so it is not kept.
+    assert len(make_day(TWO, cache=tmp_path).trips) == 2
+
+
+def test_a_service_keeps_its_changes_of_train_and_its_windows(make_day, train, tmp_path):
+    stops = (
+        Stop("Norte", None, 28_800, passes=(Passing(10.0, None, 29_100),)),
+        Stop("Medina", 29_400, 29_460, load_t=90.0),
+        Stop("Norte", 30_000),
+    )
+    write_service(Service("s", stops, train=train), tmp_path / "s.toml")
+    out, back = make_day(tmp_path / "s.toml").legs
+    assert out.run().time_at(10.0) <= 300.01
+    assert (out.stretch.train.load_t, back.stretch.train.load_t) == (train.load_t, 90)
+    assert back.stretch.length_m == pytest.approx(15_000 - train.length_m)
+
+
+def test_journeys_in_sfera_are_services(make_day, short_line, train, tmp_path):
+    for name, start_s in (("early", 28_800), ("late", 32_400)):
+        stops = Stop("Norte", None, start_s), Stop("Medina", start_s + 480)
+        write_service(Service(name, stops, short_line, train), tmp_path / f"{name}.xml")
+    day = make_day(tmp_path, None)
+    assert [(x.trip_id, x.trip.departure_s) for x in day.trips] == [
+        ("early", 28_800),
+        ("late", 32_400),
+    ]
+    plain = make_day({"1": "N 8:00, M 8:08"}).energy.pantograph_net_kwh
+    assert day.trips[0].energy.pantograph_net_kwh == pytest.approx(plain, rel=0.01)
+
+
+def test_the_saving_is_that_against_steady_driving_first(make_day):
+    day = make_day(TWO)
+    steady_kwh = sum(
+        drive_steadily(each.stretch, each.target).energy.substation_net_kwh for each in day.legs
+    )
+    summary = day.to_dict()
+    assert summary["steady_kwh"] == pytest.approx(steady_kwh)
+    assert summary["steady_saving_kwh"] == pytest.approx(steady_kwh - day.energy.substation_net_kwh)
+    assert 0 < summary["steady_saving_kwh"] < summary["saving_kwh"]
 
 
 def test_a_worker_with_other_code_is_refused():
@@ -239,6 +323,7 @@ def test_the_command_writes_everything(make_feed, flags, hsr_command, short_line
         (["day", "--date", "2030-01-01"], "no train runs"),
         (["day", "--round", "nan"], "not a number"),
         (["day", "--headway", "2:00:00"], "headway"),
+        (["day", "--buffer", "2:00:00"], "buffer"),
         (["day", "--scheduler", ""], "needs an address"),
         (["power", "--reduce", "8:00"], "not a period"),
         (["power", "--reduce", "9:00-8:00"], "must end after"),

@@ -1,6 +1,7 @@
 """Designed sheets on disk, each under a digest of everything that went into it.
 
-Only sheets are stored. Their times and energies are always simulated again.
+Only sheets are stored, and the reason where a case has none. Times and energies are always
+simulated again.
 """
 
 import hashlib
@@ -9,6 +10,7 @@ import logging
 import os
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -52,30 +54,44 @@ class SheetCache:
     """Without a folder it keeps nothing. Several runs may share a folder at once."""
 
     def __init__(self, folder: str | Path | None) -> None:
-        self._folder = None if folder is None else Path(folder) / "sheets"
+        self._folder = None if folder is None else Path(folder)
         self._writable = True
 
     def get(self, key: str) -> Sheet | None:
         """None for an entry that is missing or damaged, which is then designed again."""
-        if self._folder is None:
+        plain = self._read("sheet", key)
+        return None if plain is None else sheet_from_dict(plain, str(self._path("sheet", key)))
+
+    def put(self, key: str, sheet: Sheet) -> None:
+        self._write("sheet", key, sheet.to_dict())
+
+    def get_refusal(self, key: str) -> str | None:
+        """Why a case has no sheet. A search that fails takes longer than one that does not."""
+        reason: str | None = self._read("refusal", key)
+        return reason
+
+    def put_refusal(self, key: str, reason: str) -> None:
+        self._write("refusal", key, reason)
+
+    def _path(self, kind: str, key: str) -> Path | None:
+        return None if self._folder is None else self._folder / f"{kind}s" / f"{key}.json"
+
+    def _read(self, kind: str, key: str) -> Any:
+        if (path := self._path(kind, key)) is None:
             return None
-        path = self._folder / f"{key}.json"
         try:
             entry = dict(json.loads(path.read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
         if isinstance(entry.get("format"), int) and entry["format"] > FORMAT:
             check_format(entry["format"], str(path), FORMAT)
-        is_whole = entry.get("check") == digest(key, entry.get("sheet"))
-        return sheet_from_dict(entry["sheet"], str(path)) if is_whole else None
+        return entry.get(kind) if entry.get("check") == digest(key, entry.get(kind)) else None
 
-    def put(self, key: str, sheet: Sheet) -> None:
-        if self._folder is None or not self._writable:
+    def _write(self, kind: str, key: str, plain: object) -> None:
+        if (path := self._path(kind, key)) is None or not self._writable:
             return
-        plain = sheet.to_dict()
-        entry = {"format": FORMAT, "check": digest(key, plain), "sheet": plain}
         try:
-            write_json(self._folder / f"{key}.json", entry)
+            write_json(path, {"format": FORMAT, "check": digest(key, plain), kind: plain})
         except InputError:
             self._writable = False
             _log.warning(

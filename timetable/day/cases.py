@@ -97,13 +97,19 @@ def _designer_for(job: _Job) -> Designer:
     return designer
 
 
-def _design(job: _Job) -> Sheet | str:
-    """The sheet, or why there is none."""
+class _NoSheet(NamedTuple):
+    """It `is_certain` if trying again would give the same: not so for a lack of memory, say."""
+
+    reason: str
+    is_certain: bool
+
+
+def _design(job: _Job) -> Sheet | _NoSheet:
     check_engine(job.engine)
     try:
         return _designer_for(job).design(job.target).sheet
     except Exception as error:
-        return reason_for(error)
+        return _NoSheet(reason_for(error), isinstance(error, HsrError))
 
 
 class Casebook:
@@ -128,16 +134,20 @@ class Casebook:
         """Design those of the cases that are not known yet, side by side."""
         wanted = [each for each in dict.fromkeys(cases) if each not in self._outcomes]
         for case in wanted:
-            if sheet := self._cache.get(self._key(case)):
+            if sheet := self._cache.get(key := self._key(case)):
                 self._keep(case, sheet)
                 self.reused += 1
+            elif reason := self._cache.get_refusal(key):
+                self._outcomes[case] = reason
         # The longest first, so that no worker is left with a long one at the end.
         missing = [each for each in wanted if each not in self._outcomes]
         missing.sort(key=lambda each: (-each.known.fastest_time_s, each.known.recipe.key))
         jobs = [_Job(engine_digest(), x.known.recipe, x.target, self.options) for x in missing]
         for done, (index, outcome) in enumerate(self._workers.each(_design, jobs), start=1):
-            if isinstance(outcome, str):
-                self._outcomes[missing[index]] = outcome
+            if isinstance(outcome, _NoSheet):
+                self._outcomes[missing[index]] = outcome.reason
+                if outcome.is_certain:
+                    self._cache.put_refusal(self._key(missing[index]), outcome.reason)
             else:
                 self._cache.put(self._key(missing[index]), outcome)
                 self._keep(missing[index], outcome)

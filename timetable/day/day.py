@@ -1,7 +1,7 @@
 """A designed day: every trip's sheets, what they add up to, and where trains are in conflict."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
@@ -13,13 +13,12 @@ from hsr.signalling.blocks import DEFAULT_HEADWAY_S, blocks_of
 from hsr.signalling.conflicts import TOUCHING_S, Gap, LegKey, find_gaps
 from hsr.signalling.occupancy import Occupancy
 from hsr.signalling.stairway import Stairway
-from timetable.day.legs import DesignedTrip, TripLeg, difference, standing_energy, total
-from timetable.day.traffic import Skipped, Traffic, day_time
+from timetable.day.legs import DesignedTrip, TripLeg, difference, total
+from timetable.day.traffic import Skipped, Traffic
 
 if TYPE_CHECKING:
     import pandas
 
-__all__ = ["Day", "DesignedTrip", "TripLeg", "difference", "standing_energy"]
 SMALLEST_BUFFERS = 20
 
 
@@ -29,21 +28,6 @@ def stairways_of(trips: Iterable[DesignedTrip], headway_s: float) -> dict[LegKey
         for trip in trips
         for index, leg in enumerate(trip.legs)
     }
-
-
-@dataclass(frozen=True)
-class HeadwayWarning:
-    """Where a train comes closest to the one ahead. A headway of 0 is an overtaking on the line."""
-
-    leading_trip_id: str
-    following_trip_id: str
-    km: float
-    time_s: float
-    headway_s: float
-    present_headway_s: float | None
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"time": day_time(self.time_s)}
 
 
 @dataclass(frozen=True)

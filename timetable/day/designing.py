@@ -23,7 +23,6 @@ from timetable.day.traffic import INSTANT_S, Skipped, Traffic, Trip, no_trip_lef
 from timetable.day.workers import Workers
 from timetable.slack.allocation import DEFAULT_ROUND_S, check_options
 
-__all__ = ["Stages", "design_day", "silently"]
 _LONGEST_HEADWAY_S = 3600
 
 

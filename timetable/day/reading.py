@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import get_args
 
 from hsr.formats import bundled
+from hsr.formats.checks.directions import category_warnings
+from hsr.formats.external.sfera.messages import is_sfera, journeys_in, split_choice
 from hsr.formats.files.faults import quoted
 from hsr.formats.gtfs.feed import Feed, read_feed
 from hsr.formats.gtfs.files import is_feed
@@ -43,7 +45,7 @@ def read_traffic(
     merge: MergeRule = "times",
     apart: Collection[str] = (),
 ) -> Traffic:
-    """Read a GTFS zip or folder, or a folder of service files, and put its trips on the line.
+    """Read a GTFS zip or folder, or service files or SFERA journeys, onto the line.
 
     `stops` and `trains` are tables: a station for each stop, and a train for a route or a trip.
     Without a `line` or a `train`, and unless service files name theirs, the examples are taken.
@@ -56,7 +58,7 @@ def read_traffic(
         raise InputError(f"merge must be 'times', 'number' or 'none', not {quoted(str(merge))}.")
     fleet = read_fleet(trains) if trains else Fleet()
     train = train or read_train(bundled.TRAIN)
-    if is_feed(path):
+    if is_feed(path) and not is_sfera(path):
         line = line or read_line(bundled.LINE)
         table = read_stop_table(stops, line) if stops else {}
         feed = read_feed(path, date, partial(stations_of, line, table))
@@ -82,6 +84,9 @@ def read_traffic(
         remedy = "Check --line, or match the stops to its stations with --stops."
         unmatched = any(each.kind == "stop" for each in traffic.skipped)
         raise no_trip_left(path, traffic.skipped, remedy if unmatched else "")
+    used = dict.fromkeys(each.train for each in traffic.trips)
+    for warning in category_warnings(traffic.line, used) if traffic.date else ():
+        _log.warning("%s", warning)
     trips = sorted(traffic.trips, key=lambda each: (each.departure_s, each.trip_id))
     return replace(traffic, trips=tuple(trips))
 
@@ -117,14 +122,14 @@ def _from_feed(
 
 
 def _from_services(path: Path, line: Line | None, train: Train, fleet: Fleet) -> Traffic:
-    services, skipped = _read_services(path, line)
+    services, skipped = _read_services(path, line, train, fleet)
     named = [each.line for each in services.values() if each.line]
     if line is None and any(each != named[0] for each in named):
         raise InputError(f"{path}: the services name different lines. Choose one with --line.")
     line = line or (named[0] if named else read_line(bundled.LINE))
     trips = []
     for trip_id, service in services.items():
-        own = fleet.by_trip.get(trip_id) or service.train or train
+        own = service.train or train
         try:
             stops = tuple(replace(s, name=line.station(s.name).name) for s in service.stops)
             trips.append(Trip(trip_id, replace(service, stops=stops, line=None, train=None), own))
@@ -133,30 +138,47 @@ def _from_services(path: Path, line: Line | None, train: Train, fleet: Fleet) ->
     return Traffic(path, line, tuple(trips), tuple(skipped))
 
 
-def _read_services(path: Path, line: Line | None) -> tuple[dict[str, Service], list[Skipped]]:
-    """A service's id is its file's name, without the suffix unless another file shares it."""
-    if not path.is_dir():
-        return {path.stem: read_service(path, line=line)}, []
-    files = sorted(
-        each
-        for each in path.iterdir()
-        if each.suffix.lower() in _SERVICE_SUFFIXES and not each.name.startswith((".", "~$"))
-    )
-    if not files:
-        raise InputError(
-            f"{path}: the folder has neither a GTFS feed (stop_times.txt) nor service files "
-            f"({', '.join(_SERVICE_SUFFIXES)}). Check the path."
-        )
-    stems = [each.stem for each in files]
+def _read_services(
+    path: Path, line: Line | None, train: Train, fleet: Fleet
+) -> tuple[dict[str, Service], list[Skipped]]:
+    sources = _service_sources(path)
     services, skipped = {}, []
-    for file in files:
-        trip_id = file.stem if stems.count(file.stem) == 1 else file.name
+    for trip_id, source in sources.items():
+        # A journey's figures are laid over a train, where a service file names one of its own.
+        given = fleet.by_trip.get(trip_id) or (train if is_sfera(source) else None)
         try:
-            services[trip_id] = read_service(file, line=line)
+            services[trip_id] = read_service(source, line=line, train=given)
         except HsrError as error:
-            if not _is_train_or_line(file):
+            if len(sources) == 1 and not path.is_dir():
+                raise
+            if not _is_train_or_line(Path(source)):
                 skipped.append(Skipped("trip", trip_id, str(error)))
     return services, skipped
+
+
+def _service_sources(path: Path) -> dict[str, str]:
+    """A service's id is its file's name, without the suffix unless another file shares it.
+
+    Where a file or a folder holds several journeys, each one's number and date follow.
+    """
+    if path.is_dir():
+        files = (each for each in path.iterdir() if not each.name.startswith((".", "~$")))
+        found = sorted(str(each) for each in files if each.suffix.lower() in _SERVICE_SUFFIXES)
+        found += journeys_in(path)
+    else:
+        found = (journeys_in(path) if path.is_file() else []) or [str(path)]
+    if not found:
+        raise InputError(
+            f"{path}: the folder has neither a GTFS feed (stop_times.txt) nor service files "
+            f"({', '.join(_SERVICE_SUFFIXES)}) nor SFERA journeys. Check the path."
+        )
+    parts = [split_choice(each) for each in found]
+    stems = [" ".join(filter(None, (file.stem, choice))) for file, choice in parts]
+    names = [" ".join(filter(None, (file.name, choice))) for file, choice in parts]
+    return {
+        stem if stems.count(stem) == 1 else name: source
+        for stem, name, source in zip(stems, names, found, strict=True)
+    }
 
 
 def _is_train_or_line(file: Path) -> bool:

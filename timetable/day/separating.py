@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from hsr.kernels.physics import Floats
 from hsr.model.errors import HsrError
 from hsr.model.progress import Progress
 from hsr.model.target import Target
+from hsr.model.units import KM
+from hsr.signalling.blocks import SAME_PLACE_M
 from hsr.signalling.clearing import keep_clear
 from hsr.signalling.conflicts import TOUCHING_S, LegKey, find_gaps, minimum_headway
 from hsr.signalling.envelope import Envelope
@@ -22,12 +25,15 @@ from timetable.day.legs import DesignedTrip, TripLeg
 # A train that is slow claims its blocks from nearer, so it can gain about this much on the latest
 # of the runs at full speed.
 _SLOW_APPROACH_S = 15.0
+_NARROWEST_S = 0.01
 # How many trains in a row may have to give way, beyond the two in conflict.
 _MOST_KNOCK_ONS = 2
 
 
 def within(leg: TripLeg, envelope: Envelope, book: Casebook) -> TripLeg | None:
     """The leg with a sheet for its times that keeps to the envelope, if one is found."""
+    if not _may_fit(leg, envelope, book):
+        return None
     lost: list[HsrError] = []
 
     def design(target: Target) -> Design:
@@ -54,6 +60,40 @@ def within(leg: TripLeg, envelope: Envelope, book: Casebook) -> TripLeg | None:
     if lost:
         raise lost[0]
     return replace(leg, design=cleared.result, cleared=cleared.target) if cleared.is_clear else None
+
+
+def _latest_begin_s(leg: TripLeg, book: Casebook) -> Floats:
+    """About the latest that it can claim each block: by waiting, and then running flat out."""
+    fastest = book.fastest(leg.known)
+    stairway = fastest.stairway(book.headway_s)
+    waited_s = leg.target_time_s - fastest.running_time_s + _SLOW_APPROACH_S
+    # The blocks that it stands in, it claims as it leaves.
+    stands_in = stairway.blocks.entry_m[stairway.span] <= _start_m(leg) + SAME_PLACE_M
+    return leg.departure_s + stairway.begin_s + np.where(stands_in, 0, waited_s)
+
+
+def _start_m(leg: TripLeg) -> float:
+    return float(leg.stretch.direction * leg.stretch.along_km_at(0.0) * KM)
+
+
+def is_pinched(leg: TripLeg, envelope: Envelope, headway_s: float) -> bool:
+    """Whether somewhere it can be neither earlier nor later, as where it is overtaken on the line.
+
+    No sheet for other times repeats a run so exactly.
+    """
+    early_s, late_s = envelope.breaches_s(leg.stairway(headway_s))
+    sums_s = early_s + late_s, early_s[1:] + late_s[:-1], early_s[:-1] + late_s[1:]
+    return bool((np.abs(np.concatenate(sums_s)) < _NARROWEST_S).any())
+
+
+def _may_fit(leg: TripLeg, envelope: Envelope, book: Casebook) -> bool:
+    """False if even flat out, after each wait, is too late. It spares searches that must fail."""
+    fastest = replace(leg, design=book.fastest(leg.known)).stairway(book.headway_s)
+    early_s, late_s = envelope.breaches_s(fastest)
+    # A wait for one block delays those that are freed further on.
+    waited_s = np.maximum.accumulate(np.maximum(early_s - _SLOW_APPROACH_S, 0))
+    too_late = late_s + waited_s > TOUCHING_S
+    return not (too_late | (envelope.earliest_s > _latest_begin_s(leg, book) + TOUCHING_S)).any()
 
 
 def separate(
@@ -97,17 +137,21 @@ class _Separator:
 
     def part(self, leader: LegKey, follower: LegKey, gap_s: float) -> bool:
         """Bring two legs `gap_s` apart, or leave all as it was."""
-        if self._gap_s(leader, follower) >= gap_s - TOUCHING_S:
+        if max(self._gap_s(leader, follower), self._gap_s(follower, leader)) >= gap_s - TOUCHING_S:
             return True
-        plans = self._plans(self._overlap(leader, follower, gap_s))
-        for knock_ons in (0, _MOST_KNOCK_ONS):
-            for sooner_s in plans:
-                start = len(self._replaced)
-                if self._give_way(leader, follower, True, gap_s, knock_ons, sooner_s) and (
-                    self._give_way(follower, leader, False, gap_s, knock_ons)
-                ):
-                    return True
-                self._undo(start)
+        # Where one would overtake the other on the line, either may go first.
+        plans = [
+            (*order, sooner_s)
+            for order in ((leader, follower), (follower, leader))
+            for sooner_s in self._plans(self._overlap(*order, gap_s))
+        ]
+        for knock_ons, (first, second, sooner_s) in product((0, _MOST_KNOCK_ONS), plans):
+            start = len(self._replaced)
+            if self._give_way(first, second, True, gap_s, knock_ons, sooner_s) and (
+                self._give_way(second, first, False, gap_s, knock_ons)
+            ):
+                return True
+            self._undo(start)
         return False
 
     def _gap_s(self, leader: LegKey, follower: LegKey) -> float:
@@ -120,11 +164,7 @@ class _Separator:
         held, needed = self.occupancy[leader], self.occupancy[follower]
         own, others = shared_blocks(held, needed) or (slice(0), slice(0))
         first = replace(ahead, design=book.fastest(ahead.known)).stairway(book.headway_s)
-        fastest = book.fastest(behind.known)
-        last = fastest.stairway(book.headway_s).at(behind.arrival_s - fastest.running_time_s)
-        later_s = np.maximum(last.begin_s - needed.begin_s, 0) + _SLOW_APPROACH_S
-        # What a train claims as it leaves, no driving can put off.
-        later_s[needed.begin_s <= behind.departure_s] = 0
+        later_s = np.maximum(_latest_begin_s(behind, book) - needed.begin_s, 0)
         return _Overlap(
             held.end_s[own] + gap_s - needed.begin_s[others],
             np.maximum(held.end_s - first.end_s, 0)[own],
@@ -166,7 +206,8 @@ class _Separator:
         """
         own, theirs = self.occupancy[key], self.occupancy[other]
         beyond = self._clear_beyond(key, leads) if knock_ons else {}
-        envelope = self._envelope(key, without=beyond)
+        beyond.pop(other, None)
+        envelope = self._envelope(key, without={other, *beyond})
         mine, others = shared_blocks(own, theirs) or (slice(0), slice(0))
         if not leads:
             freed_s = theirs.end_s[others] + gap_s
@@ -174,7 +215,7 @@ class _Separator:
         else:
             needed_s = theirs.begin_s[others] - gap_s
             if sooner_s is not None:
-                needed_s = np.where(sooner_s > 0, own.end_s[mine] - sooner_s, np.inf)
+                needed_s = np.maximum(needed_s, own.end_s[mine] - sooner_s)
             envelope.latest_s[mine] = np.minimum(envelope.latest_s[mine], needed_s)
         if envelope.admits(own):
             return True

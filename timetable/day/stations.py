@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 
 from hsr.formats.gtfs.feed import Feed, FeedStop
 from hsr.model.line import Line
@@ -85,6 +86,15 @@ def _same_but_small_words(one: str, other: str) -> bool:
 def _begins(one: str, other: str) -> bool:
     short, long = sorted((one, other), key=len)
     return len(short) >= _SHORTEST_BEGINNING and long.startswith(f"{short} ")
+
+
+def _is_near(one: str, other: str) -> bool:
+    """Whether two names have a word of some length in common, give or take a letter."""
+    words, others = (
+        [word for word in fold_name(each).split() if len(word) >= _SHORTEST_BEGINNING]
+        for each in (one, other)
+    )
+    return any(get_close_matches(each, others, n=1, cutoff=0.8) for each in words)
 
 
 # The likenesses that will do where no name is the same, the surest first.
@@ -177,7 +187,9 @@ def _left_out(
             continue
         reason = f"The line has no station '{name}'."
         urgency: Urgency = "last"
-        if stop_id in hinted and (nearest := nearest_name(name, free)):
+        # A network has many names that are a little like a station's, so others must be more so.
+        likely = (x for x in free if stop_id in beside or _is_near(name, x))
+        if stop_id in hinted and (nearest := nearest_name(name, likely)):
             reason += f" If it is '{nearest}', say so with --stops."
             urgency = "first" if stop_id in beside else "usual"
         skipped.append(Skipped("stop", stop_id, reason, name, urgency))

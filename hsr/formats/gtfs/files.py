@@ -29,7 +29,7 @@ def is_feed(path: Path) -> bool:
     """Whether this is meant as a feed, complete or not, rather than as service files."""
     if path.is_dir():
         return any((path / name).exists() for name in ("stop_times.txt", "trips.txt", "stops.txt"))
-    return path.suffix.lower() not in (".toml", ".csv", ".xlsx")
+    return path.suffix.lower() not in (".toml", ".csv", ".xlsx", ".json", ".xml")
 
 
 class FeedFiles:

@@ -33,6 +33,7 @@ def read_stop_table(path: str | Path, line: Line) -> dict[str, str | None]:
     """The station for each stop's id, code or name; None where the stop is to be left out."""
     faults, stations = Faults(), dict[str, str | None]()
     table = read_table(path, _STOP_COLUMNS, sheet_names=("stops",), faults=faults)
+    table.warn_of_unused()
     for row, cells in table.rows():
         with faults.catching(table.where(row)):
             station = line.station(cells["station"]).name if "station" in cells else None
@@ -46,6 +47,7 @@ def read_fleet(path: str | Path) -> Fleet:
     """Train files are named relative to the table."""
     faults, fleet, trains = Faults(), Fleet(), dict[str, Train]()
     table = read_table(path, _TRAIN_COLUMNS, sheet_names=("trains",), faults=faults)
+    table.warn_of_unused()
     for row, cells in table.rows():
         with faults.catching(table.where(row)):
             name = cells["train"].replace("\\", "/")

@@ -81,7 +81,7 @@ def _say_day(result: "Day") -> None:
     }
     if retiming:
         rows[f"Saved by new times for {len(retiming.changed):,} trips"] = retiming.total_saving
-    header = (f"Energy ({words.energy_words(objective)})", "kWh")
+    header = (f"Energy ({words.energy_words(result)})", "kWh")
     say_table(header, [(name, f"{each.kwh(objective):z,.0f}") for name, each in rows.items()])
     say()
     for sentences in (words.saving_sentences, words.retiming_sentences, words.conflict_sentences):

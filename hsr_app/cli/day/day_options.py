@@ -25,7 +25,7 @@ FeedArgument = Annotated[
     Path | None,
     typer.Argument(
         metavar="FEED",
-        help="A GTFS zip or folder, or a folder of service files. Default: the bundled day.",
+        help="A GTFS zip or folder, or service files or journeys. Default: the bundled day.",
         show_default=False,
     ),
 ]
@@ -137,10 +137,12 @@ def designed_day(
     scheduler: str | None,
 ) -> Iterator[Session]:
     from hsr.formats.gtfs.service_days import parse_date
+    from hsr.formats.native.train import train_on_line
 
     with o.checking("--date"):
         date = None if flags.date is None else parse_date(flags.date)
-    models = o.load_line(flags.line) if flags.line else None, o.load_train(flags.train)
+    line = o.load_line(flags.line) if flags.line else None
+    models = line, train_on_line(o.load_train(flags.train), flags.line)
 
     from hsr_app.cli.day.day_warnings import warn_of_gaps
     from timetable.day.cache import default_cache_folder

@@ -5,10 +5,9 @@ import math
 from collections.abc import Sequence
 from itertools import product
 
-from hsr.model.units import format_duration
 from hsr.signalling.conflicts import Gap
 from reports.day.words import merged_sentence
-from timetable.day.day import Day, HeadwayWarning
+from timetable.day.day import Day
 from timetable.day.settings import DEFAULT_HEADWAY_S
 from timetable.day.traffic import day_time
 
@@ -61,17 +60,3 @@ def _conflict(day: Day, gap: Gap) -> str:
         f"{gap.follower[0]} is {math.ceil(-gap.buffer_s):,} s too close behind trip "
         f"{gap.leader[0]} at km {round(gap.km, 1):g}, at {day_time(gap.time_s)}."
     )
-
-
-def _closeness(headway_s: float) -> str:
-    return f"comes within {format_duration(headway_s)} of" if headway_s else "overtakes"
-
-
-def warn_of_headways(warnings: Sequence[HeadwayWarning], headway_s: float) -> None:
-    told = [
-        f"Trip {each.following_trip_id} {_closeness(each.headway_s)} trip "
-        f"{each.leading_trip_id} at km {each.km:.1f}, at {day_time(each.time_s)}; the headway is "
-        f"{format_duration(headway_s)}. This conflict is not resolved."
-        for each in warnings
-    ]
-    _warn(told, "headway conflicts")
