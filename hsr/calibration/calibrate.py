@@ -20,7 +20,7 @@ from hsr.calibration.fits.neutral_sections import (
 from hsr.calibration.fits.resistance import estimate_mass, fit_resistance
 from hsr.calibration.fits.returned import fit_returned_share
 from hsr.calibration.fits.totals import fit_to_meter
-from hsr.calibration.misfit import likely_cause
+from hsr.calibration.misfit import likely_cause, resistance_scatter
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.cutting import Stations, recordings_of
 from hsr.calibration.recordings.recording import Recording
@@ -43,6 +43,7 @@ MassSource = Literal["given", "force", "departure"]
 _MASS_DISAGREEMENT = 0.03
 _POOR_VALIDATION_PERCENT = 3.0
 _UNEXPLAINED_MS2 = 0.035
+_RESISTANCE_SCATTER = 0.03
 
 _log = logging.getLogger("hsr.calibration")
 
@@ -126,6 +127,10 @@ def calibrate(
         validation = Validation(left_out, before, after)
     sections = find_neutral_sections([each for each in recordings if each.complete], line)
     warnings = [warning for fit in fits for warning in fit.warnings]
+    if any(
+        x.key.startswith("resistance") and x.after is not None for f in fits for x in f.findings
+    ):
+        warnings += _scatter_warnings([each for each in used if each.complete], fitted)
     warnings += _warnings(recordings, fitted, validation, sections)
     for warning in warnings:
         _log.warning("%s", warning)
@@ -286,6 +291,18 @@ def _warnings(
     elif any(each.complete for each in recordings):
         warnings.append("No run was left out, so the fitted train has not been validated.")
     return warnings
+
+
+def _scatter_warnings(runs: list[Recording], train: Train) -> list[str]:
+    """What lasts a whole run does not show in the intervals of a fit to all runs."""
+    shares = resistance_scatter(runs, train)
+    if len(shares) < 2 or shares.std(ddof=1) < _RESISTANCE_SCATTER:
+        return []
+    return [
+        f"The runs differ from the fitted resistance by {shares.min():+.0%} to {shares.max():+.0%}, "
+        "most likely through wind, different loads or wrong gradients. Their mean is good to "
+        f"about ±{mean_of(shares)[1]:.0%}; more runs, in both directions, would narrow that."
+    ]
 
 
 def _unexplained_ms2(samples: Samples, train: Train) -> float:

@@ -1,5 +1,6 @@
 """Names what most likely keeps a train file from explaining a recorded run."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from hsr.calibration.energy_balance import modelled_work
 from hsr.calibration.fits.returned import measure_share
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
+from hsr.calibration.recordings.sampling import Flags
+from hsr.kernels.physics import Floats
 from hsr.model.train import Train
 from hsr.model.units import KN, KW, KWH, TONNE
 
@@ -85,19 +88,38 @@ def _braking_cause(recording: Recording, train: Train, kwh: float) -> str:
     return f"Its braking returned {_more(-kwh)} than the train file's electric brake would."
 
 
-def _motion_misfits(recording: Recording, train: Train) -> list[Misfit]:
+def _unexplained_work(recording: Recording, train: Train) -> tuple[float, float, Flags]:
+    """The joules that the motion lacks of the motors' work, over how many metres, and where."""
     samples = recording.samples
     motors_n = samples.motor_force_n(train)
     lacking_n = samples.lacking_force_n(train, motors_n, 3.0)
     unbraked = samples.fed & (motors_n >= 0) & ~samples.rubbing & ~np.isnan(lacking_n)
     unbraked &= (motors_n > 0) | (lacking_n < 0.1 * train.inertial_mass_t * TONNE)
     steps_m = np.diff(signals.edges(recording.distance_m))[unbraked]
-    if not steps_m.sum():
+    return float(lacking_n[unbraked] @ steps_m), float(steps_m.sum()), unbraked
+
+
+def resistance_scatter(recordings: Sequence[Recording], train: Train) -> Floats:
+    """By what share each run with force or power met more running resistance than the train's."""
+    shares = []
+    for each in recordings:
+        work_j, length_m, unbraked = _unexplained_work(each, train)
+        if length_m > each.stretch.length_m / 4:
+            slope_n = each.samples.track_ms2 * train.mass_t * TONNE
+            running_n = (each.samples.abilities(train).resistance_n - slope_n)[unbraked]
+            mean_n = np.average(running_n, weights=each.samples.speed_ms[unbraked])
+            shares.append(work_j / length_m / max(mean_n, 1.0))
+    return np.array(shares)
+
+
+def _motion_misfits(recording: Recording, train: Train) -> list[Misfit]:
+    samples = recording.samples
+    work_j, length_m, unbraked = _unexplained_work(recording, train)
+    if not length_m:
         return []
-    work_j = float(lacking_n[unbraked] @ steps_m)
     unlogged = "traction.efficiency, " * bool(np.isnan(samples.force_n[unbraked]).mean() > 0.5)
     cause = (
-        f"Its motion took {abs(work_j) / steps_m.sum() / KN:.1f} kN {_more(work_j)} than the train "
+        f"Its motion took {abs(work_j) / length_m / KN:.1f} kN {_more(work_j)} than the train "
         f"file and the line give: look to {unlogged}wind, the resistance, a mass other than "
         f"{train.mass_t:g} t, or the gradients."
     )

@@ -1,6 +1,7 @@
 """A log from a table: its cells as channels in our units, in rising time."""
 
 import logging
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hsr.formats.logs.columns import CLOCK_PARTS, COLUMNS, METERS, POSITIONS, PO
 from hsr.formats.logs.headers import MAX_LOG_ROWS, find_start, header_key, settle, splits_of
 from hsr.formats.logs.stamps import stamps_s
 from hsr.formats.tables.columns import likely_misspelling, squeeze
+from hsr.formats.tables.rows import RawRows
 from hsr.formats.tables.table import Table, read_body
 from hsr.formats.tables.table_start import TableStart
 from hsr.kernels.physics import Floats
@@ -18,7 +20,10 @@ from hsr.model.errors import InputError
 from hsr.model.log import Log
 
 # A log with a time and a motion can do without these, so a fault in them does not stop it.
-_SPARE = {each.name for each in (*POSITIONS, *METERS, *CLOCK_PARTS)}
+_SPARE_GROUPS = [{each.name for each in group} for group in (CLOCK_PARTS, POSITIONS, METERS)]
+_SPARE = set().union(*_SPARE_GROUPS)
+
+_Body = tuple[Table, Floats, dict[str, Floats]]
 # The words and NMEA codes with which receivers say that a position is not from satellites.
 _NO_FIX = {"0", "none", "nofix", "invalid", "false"}
 _ESTIMATED = {"6", "propagated", "estimated", "dr", "deadreckoning", "ins"}
@@ -28,16 +33,7 @@ _log = logging.getLogger("hsr.formats")
 
 def log_from_table(content: bytes, source: str, given: ColumnFile) -> Log:
     splits = splits_of(content, source)
-    start = find_start(splits, given)
-    has_spares = bool(start.header.seen & _SPARE)
-    try:
-        table, time_s, channels = _read(start, given)
-    except InputError as error:
-        plain = find_start(splits, given, _SPARE)
-        if not has_spares or not plain.is_complete or "time_s" not in plain.header.seen:
-            raise
-        table, time_s, channels = _read(plain, given)
-        _log.warning("%s That column is not needed, and is passed over.", error.args[0])
+    start, (table, time_s, channels) = _read_what_serves(splits, given)
     _tell_of_unused(table, [x.source for x in splits if not x.delimiter and x is not start.raw])
     rows, time_s = rising_time(time_s, channels, lambda row: table.where(table.row_numbers[row]))
     channels = {name: values[rows] for name, values in channels.items()}
@@ -55,7 +51,24 @@ def log_from_table(content: bytes, source: str, given: ColumnFile) -> Log:
     )
 
 
-def _read(start: TableStart, given: ColumnFile) -> tuple[Table, Floats, dict[str, Floats]]:
+def _read_what_serves(splits: list[RawRows], given: ColumnFile) -> tuple[TableStart, _Body]:
+    start = find_start(splits, given)
+    try:
+        return start, _read(start, given)
+    except InputError as error:
+        fault = error
+    present = [each for each in _SPARE_GROUPS if each & start.header.seen]
+    for without in present + [_SPARE] * (len(present) > 1):
+        plain = find_start(splits, given, without)
+        if plain.is_complete and "time_s" in plain.header.seen:
+            with suppress(InputError):
+                body = _read(plain, given)
+                _log.warning("%s The log is read without that column.", fault.args[0])
+                return plain, body
+    raise fault
+
+
+def _read(start: TableStart, given: ColumnFile) -> _Body:
     """The table, its stamps, and its channels, in the order of its rows."""
     faults = Faults()
     table = read_body(settle(start, given), faults, MAX_LOG_ROWS)
