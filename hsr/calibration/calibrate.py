@@ -20,8 +20,7 @@ from hsr.calibration.fits.neutral_sections import (
 from hsr.calibration.fits.resistance import estimate_mass, fit_resistance
 from hsr.calibration.fits.returned import fit_returned_share
 from hsr.calibration.fits.totals import fit_to_meter
-from hsr.calibration.misfit import likely_cause, resistance_scatter
-from hsr.calibration.recordings import sampling as signals
+from hsr.calibration.plausibility import fit_warnings, scatter_warnings
 from hsr.calibration.recordings.cutting import Stations, recordings_of
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
@@ -31,7 +30,6 @@ from hsr.model.frames import frame_of
 from hsr.model.line import Line
 from hsr.model.log import Log
 from hsr.model.train import Train
-from hsr.model.units import TONNE
 from hsr.model.values import to_plain
 
 if TYPE_CHECKING:
@@ -39,11 +37,8 @@ if TYPE_CHECKING:
 
 MassSource = Literal["given", "force", "departure"]
 
-# Beyond these, the user is told that something is amiss.
+# Beyond this, the user is told that something is amiss.
 _MASS_DISAGREEMENT = 0.03
-_POOR_VALIDATION_PERCENT = 3.0
-_UNEXPLAINED_MS2 = 0.035
-_RESISTANCE_SCATTER = 0.03
 
 _log = logging.getLogger("hsr.calibration")
 
@@ -101,8 +96,10 @@ def calibrate(
 ) -> Calibration:
     """Fit `train` to the runs in `logs`, all but one.
 
-    `origin` and `destination` place logs that have no km or station column. `leave_out` is the
-    number of the run to validate on, from 1; 0 fits them all, and None chooses one.
+    `origin` and `destination` place logs that do not say where the train ran. `mass` says whether
+    the mass is the file's, or fitted from the force or from the first `departure_time_s` seconds
+    of each departure. `leave_out` is the number of the run to validate on, from 1; 0 fits them
+    all, and None chooses one.
     """
     if mass not in get_args(MassSource):
         raise InputError(f"Unknown mass '{mass}'. Choose {', '.join(get_args(MassSource))}.")
@@ -130,8 +127,8 @@ def calibrate(
     if any(
         x.key.startswith("resistance") and x.after is not None for f in fits for x in f.findings
     ):
-        warnings += _scatter_warnings([each for each in used if each.complete], fitted)
-    warnings += _warnings(recordings, fitted, validation, sections)
+        warnings += scatter_warnings([each for each in used if each.complete], fitted)
+    warnings += fit_warnings(recordings, fitted, validation, sections)
     for warning in warnings:
         _log.warning("%s", warning)
     return Calibration(
@@ -255,58 +252,3 @@ def _marked(train: Train, logs: Sequence[Log]) -> Train:
     of_logs = dict.fromkeys(f"Fitted to logs marked: {x.notice}" for x in logs if x.notice)
     added = [each for each in of_logs if each not in train.notice]
     return replace(train, notice=" ".join([train.notice, *added]).strip())
-
-
-def _warnings(
-    recordings: list[Recording],
-    train: Train,
-    validation: Validation | None,
-    sections: list[NeutralSection],
-) -> list[str]:
-    warnings, whole = [], (each for each in recordings if each.complete)
-    if odd := [x for x in whole if _unexplained_ms2(x.samples, train) > _UNEXPLAINED_MS2]:
-        others = f", nor does that of {len(odd) - 1} more" if len(odd) > 1 else ""
-        warnings.append(
-            f"The motion of {odd[0].title} in {odd[0].log.name} does not follow from its force "
-            f"and the line{others}. Check the direction of travel, the gradients, the mass and "
-            "the unit of force."
-        )
-    if differing := sum(not each.agrees for each in sections):
-        warnings.append(
-            f"{differing} of the {len(sections)} gaps in the logged supply are not where the "
-            "line has its neutral sections. The report lists them; the line is not changed."
-        )
-    if validation:
-        after = validation.after
-        errors = [abs(each.error_percent) for each in (after.time_s, after.gross_kwh) if each]
-        if after.gross_kwh and after.net_kwh:
-            # Against the gross, as the net of a downhill run may be next to nothing.
-            miss_kwh = abs(after.net_kwh.simulated - after.net_kwh.recorded)
-            errors.append(100 * miss_kwh / after.gross_kwh.recorded)
-        if after.failure or max(errors) > _POOR_VALIDATION_PERCENT:
-            cause = after.failure or (
-                f"It is {max(errors):.1f}% off. {likely_cause(validation.recording, train)}"
-            )
-            warnings.append(f"The fitted train does not reproduce the run left out. {cause}")
-    elif any(each.complete for each in recordings):
-        warnings.append("No run was left out, so the fitted train has not been validated.")
-    return warnings
-
-
-def _scatter_warnings(runs: list[Recording], train: Train) -> list[str]:
-    """What lasts a whole run does not show in the intervals of a fit to all runs."""
-    shares = resistance_scatter(runs, train)
-    if len(shares) < 2 or shares.std(ddof=1) < _RESISTANCE_SCATTER:
-        return []
-    return [
-        f"The runs differ from the fitted resistance by {shares.min():+.0%} to {shares.max():+.0%}, "
-        "most likely through wind, different loads or wrong gradients. Their mean is good to "
-        f"about ±{mean_of(shares)[1]:.0%}; more runs, in both directions, would narrow that."
-    ]
-
-
-def _unexplained_ms2(samples: Samples, train: Train) -> float:
-    """The usual gap between the motors' force and the motion, while the train is not braking."""
-    motors = signals.smooth(samples.time_s, samples.motor_force_n(train), 20.0)
-    misfit = np.abs(samples.force_from_motion(train, 20.0) - motors)[samples.fed & (motors > 0)]
-    return float(np.median(misfit)) / (train.inertial_mass_t * TONNE) if len(misfit) else 0.0

@@ -17,7 +17,7 @@ from hsr.model.log import Log
 _log = logging.getLogger("hsr.formats")
 
 
-class _Points:
+class _TrackPoints:
     """Gathers the track points while the file is scanned."""
 
     def __init__(self, source: str) -> None:
@@ -81,7 +81,7 @@ def log_from_gpx(content: bytes, source: str) -> Log:
             f"{source}: this is XML that starts with <{root[:40]}>, and the only XML that is read "
             "as a log is GPX. Export it as CSV, with a time and a speed in each row."
         )
-    points = _Points(source)
+    points = _TrackPoints(source)
     scan_xml(content, source, points.start, points.end)
     time_s, lat, lon = (np.array(each) for each in (points.time_s, points.lat, points.lon))
     timed = np.flatnonzero(~np.isnan(time_s))
