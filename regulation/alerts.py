@@ -12,6 +12,8 @@ from regulation.tracking import CLOCK_ERROR_S
 
 # Service braking keeps a reserve, so a train a little above its curve still makes the limit.
 _OVER_CURVE_KMH = 10.0
+# A conflict that is further off than this is left to the next replan.
+_CONFLICT_NEAR_S = 120.0
 # One or two bad reports are ordinary.
 _TELLING_REFUSALS = 3
 
@@ -40,17 +42,15 @@ def line_ahead(
     """What the sheet that stands will meet. A replan that is under way may yet mend it."""
     outlook, held = known.outlook, known.held
     if outlook and outlook.stalls:
-        km = round(known.leg.stretch.km_at(outlook.distance_m.item(-1)), 1)
-        yield Alert.of("would_stall", km=plain_post(km))
+        km = plain_post(round(known.leg.stretch.km_at(outlook.distance_m.item(-1)), 1))
+        yield Alert.of("would_stall", km=km)
     if replanning:
         return
-    if held and known.breaches:
-        blocks = known.breaches.of_blocks
-        blocks = blocks.only((blocks.early_s > 0) & (held.free_s[blocks.block] > now_s))
-        if len(blocks.block):
-            first = int(blocks.block[0])
-            km = round(held.blocks.km(first), 1)
-            yield Alert.of("conflict", train=held.names[held.holder[first]], km=plain_post(km))
+    if held and outlook and (conflict := known.conflict):
+        is_near = outlook.seconds_to(conflict.distance_m) < _CONFLICT_NEAR_S
+        if held.free_s[conflict.block] > now_s and (is_near or known.promised_early_s > 0):
+            km = plain_post(round(held.blocks.km(conflict.block), 1))
+            yield Alert.of("conflict", train=held.names[held.holder[conflict.block]], km=km)
     for ahead, (_, window) in zip(windows[::-1], known.leg.windows_m[::-1], strict=False):
         miss_s = 0.0 if ahead.predicted_s is None else abs(window.miss_s(ahead.predicted_s))
         if miss_s > known.settings.late_tolerance_s and not known.at_stop:

@@ -27,7 +27,9 @@ def end_of_authority_m(train: SimulatedTrain, held: HeldBlocks | None, step_s: f
     places_m = blocks.entry_m - stretch.direction * stretch.along_km_at(0.0) * KM
     ahead_m = places_m - train.distance_m
     braking_m = service_braking_distance(stretch.dynamics, speed_ms)
-    seen_m = max(braking_m + speed_ms * (blocks.signalling.reaction_s + step_s), _RUN_UP_M / 4)
+    seen_m = max(
+        braking_m + speed_ms * (stretch.line.signalling.reaction_s + step_s), _RUN_UP_M / 4
+    )
     is_known = places_m == train.authority_m
     near = np.flatnonzero(is_known | ((ahead_m >= braking_m) & (ahead_m <= seen_m)))
     neutral_m = stretch.spans_ahead(stretch.plain_line.neutral_sections) if len(near) else []

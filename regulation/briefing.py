@@ -5,6 +5,7 @@ from dataclasses import replace
 from hsr.model.units import KMH
 from regulation import alerts, stops
 from regulation.advice import Advice, Alert, Arrival, EnergyScore, WindowAhead
+from regulation.forecast import passing
 from regulation.instructions import Instruction, Part, Prompter, instructions_of
 from regulation.position import Position, reckoned_position
 from regulation.prediction import arrivals, unknown_arrivals
@@ -146,7 +147,7 @@ def _coasting_kmh(known: Situation, position: Position) -> float:
     if run is None:
         return position.speed_kmh
     to_stop_m = known.leg.stretch.length_m - position.distance_m
-    return run.speed_kmh_at_distance(run.distance_m.item(-1) - to_stop_m)
+    return passing(run, run.distance_m.item(-1) - to_stop_m)[1]
 
 
 def _windows(known: Situation, here_m: float, now_s: float) -> tuple[WindowAhead, ...]:

@@ -1,6 +1,7 @@
 """How soon a train may be where: behind the trains ahead, and at windows with an earliest time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,10 @@ from hsr.simulation.stretch import Stretch
 from regulation.forecast import Forecast
 
 # What is kept in hand, as neither the train ahead nor this one keeps exactly to its forecast.
-BUFFER_S = 4.0
+BUFFER_S = 1.5
+# A braking train's claim hardly advances, so time in hand does not cover a driver who brakes a
+# moment late. It claims blocks as if its driver took this much longer to react.
+SLOWER_REACTION_S = 2.0
 _SAME_TIME_S = 0.01
 
 
@@ -29,6 +33,14 @@ class HeldBlocks:
     free_s: Floats
     holder: NDArray[np.intp]
     names: tuple[str, ...]
+
+
+class Breach(NamedTuple):
+    """One row of `Breaches`."""
+
+    distance_m: float
+    early_s: float
+    block: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +71,13 @@ class Breaches:
         return float(self.early_s.max(initial=-np.inf))
 
     @property
-    def worst(self) -> int:
-        return int(self.early_s.argmax())
+    def worst(self) -> Breach | None:
+        return self.row(int(self.early_s.argmax())) if len(self.block) else None
+
+    def row(self, number: int) -> Breach:
+        return Breach(
+            self.distance_m.item(number), self.early_s.item(number), self.block.item(number)
+        )
 
     @property
     def has_buffer(self) -> bool:

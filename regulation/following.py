@@ -32,7 +32,7 @@ class Follower(Situation):
     def _enter(self, state: State) -> None:
         """Start on a leg."""
         self.state, self.at_stop = state, not self.journey.legs[state.leg].stretch.start_speed_kmh
-        self.outlook = self.breaches = self.held = None
+        self.outlook = self.binding = self.conflict = self.held = None
         self.clear_to_leave_s, self._has_left = -math.inf, False
         self.prompter = Prompter(stops.platform_m(self.leg, self.settings))
         self.conduct, self._learner = Conduct(), Learner(state.factors)

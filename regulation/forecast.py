@@ -1,24 +1,27 @@
 """What a train will do from its present state if it keeps to a sheet."""
 
 import math
-from dataclasses import dataclass, replace
+from bisect import bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hsr.kernels.ceiling import END, END_SQUARE, START, START_SQUARE, brake_down_to
 from hsr.kernels.physics import Floats
-from hsr.kernels.run import BRAKE, PATH_END, PATH_PHASE, PATH_SQUARE
+from hsr.kernels.run import BRAKE, LIMIT_BRAKE, PATH_END, PATH_PHASE, PATH_SQUARE
 from hsr.model.sheet import Sheet
 from hsr.model.units import KMH
+from hsr.simulation.run import Run
 from hsr.simulation.simulator import drive_under
 from hsr.simulation.stretch import Stretch
 
 # Up to this much above the ceiling is the speedometer's error, not a need to brake.
 OVERSPEED_KMH = 4.0
 _SHORTEST_M = 1.0
-_KEPT_S = 10.5
-_SAME_KMH = 1.0
+_KEPT_S = 20.0
+# A train bears a forecast out within this. A driver who holds a speed is allowed more.
+_SAME_KMH, _SAME_HOLD_KMH = 1.0, 2.5
 # Below this, a few metres of error in position are seconds.
 _STEADY_FROM_KMH = 50.0
 
@@ -52,21 +55,46 @@ class Forecast:
         """The same forecast from a later state, if that is soon after and bears it out."""
         if speed_kmh == self.speed_ms[0] == 0 and distance_m == self.distance_m[0]:
             return self
-        gone_s = self.time_at(distance_m)
-        expected_kmh = np.interp(gone_s, self.time_s, self.speed_ms) / KMH
-        borne_out = speed_kmh > _STEADY_FROM_KMH and abs(speed_kmh - expected_kmh) <= _SAME_KMH
+        gone_s, expected_kmh = passing(self, distance_m)
+        off_kmh = abs(speed_kmh - expected_kmh)
+        borne_out = speed_kmh > _STEADY_FROM_KMH and (
+            off_kmh <= _SAME_KMH
+            or (
+                off_kmh <= _SAME_HOLD_KMH
+                and self.speed_kmh_at(distance_m + _SHORTEST_M) == expected_kmh
+            )
+        )
         is_soon = 0 < gone_s < min(_KEPT_S, self.time_s[-1])
-        return replace(self, gone_s=gone_s) if borne_out and is_soon else None
+        if not (borne_out and is_soon):
+            return None
+        return Forecast(
+            self.distance_m, self.time_s, self.speed_ms, self.braking, self.stalls, gone_s
+        )
 
     def time_at(self, distance_m: float) -> float:
-        return float(np.interp(distance_m, self.distance_m, self.time_s))
+        return passing(self, distance_m)[0]
 
     def seconds_to(self, distance_m: float) -> float:
         """From where the train is."""
         return self.time_at(distance_m) - self.gone_s
 
     def speed_kmh_at(self, distance_m: float) -> float:
-        return float(np.interp(distance_m, self.distance_m, self.speed_ms)) / KMH
+        return passing(self, distance_m)[1]
+
+
+def passing(run: Run | Forecast, distance_m: float) -> tuple[float, float]:
+    """The time and the km/h at one distance: `Run.time_at_distance` without the cost of arrays."""
+    places_m, speeds_ms = run.distance_m, run.speed_ms
+    if distance_m <= places_m.item(0) or distance_m >= places_m.item(-1):
+        end = 0 if distance_m <= places_m.item(0) else -1
+        return run.time_s.item(end), speeds_ms.item(end) / KMH
+    step = int(places_m.searchsorted(distance_m)) - 1
+    from_m, before_ms = places_m.item(step), speeds_ms.item(step)
+    share = (distance_m - from_m) / (places_m.item(step + 1) - from_m)
+    speed_ms = math.sqrt(before_ms**2 + share * (speeds_ms.item(step + 1) ** 2 - before_ms**2))
+    return run.time_s.item(step) + 2 * (distance_m - from_m) / (
+        before_ms + speed_ms
+    ), speed_ms / KMH
 
 
 def forecast(stretch: Stretch, sheet: Sheet, distance_m: float, speed_kmh: float) -> Forecast:
@@ -89,13 +117,18 @@ def forecast(stretch: Stretch, sheet: Sheet, distance_m: float, speed_kmh: float
     speeds = np.concatenate(([start_ms], np.sqrt(path[:, PATH_SQUARE])))
     times = np.zeros(len(speeds))
     np.cumsum(2 * (distances[1:] - distances[:-1]) / (speeds[:-1] + speeds[1:]), out=times[1:])
-    return Forecast(distances, times, speeds, path[:, PATH_PHASE] == BRAKE, stalled_m >= 0)
+    # Slowing to a command's highest speed is a braking too.
+    phases = path[:, PATH_PHASE]
+    braking = (phases == BRAKE) | ((phases == LIMIT_BRAKE) & (speeds[1:] < speeds[:-1] - 1e-6))
+    return Forecast(distances, times, speeds, braking, stalled_m >= 0)
 
 
 def ceiling_kmh(stretch: Stretch, distance_m: float) -> float:
     """The highest speed from which service braking keeps every limit ahead, and the stop."""
     ceiling = stretch.ceiling("service")
-    return math.sqrt(np.interp(distance_m, ceiling[:, START], ceiling[:, START_SQUARE])) / KMH
+    row = min(bisect_right(ceiling[:, END], distance_m), len(ceiling) - 1)
+    places_m, squares = ceiling[row, [START, END]], ceiling[row, [START_SQUARE, END_SQUARE]]
+    return math.sqrt(np.interp(distance_m, places_m, squares)) / KMH
 
 
 def _tail(ceiling: Floats, distance_m: float) -> Floats:

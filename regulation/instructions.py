@@ -190,6 +190,8 @@ def _brakings(
         # A limit that was announced too late may be over before the train is down to it.
         to_kmh = min(float(round(to_kmh)), restricted.lowest_limit_kmh(start_m, end_m + 0.1))
         part = _braking(sheet, start_m, end_m, "brake", to_kmh, from_kmh)
+        if any(each.max_kmh == to_kmh for each in sheet.commands or ()):
+            part = replace(part, braking="electric")
         brakings.append((part, from_kmh - to_kmh))
     return brakings
 

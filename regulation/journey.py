@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.line import Line, TemporaryLimit
@@ -16,6 +16,7 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.condition import AS_BUILT, Condition
+from regulation.forecast import passing
 from regulation.replanning import replanned_sheet
 from regulation.restricted_stretch import limits_met
 from regulation.settings import Settings
@@ -55,6 +56,11 @@ class Leg:
         placed = ((self.stretch.distance_at(each.km), each) for each in self.windows)
         return tuple(sorted(placed, key=lambda pair: pair[0]))
 
+    def runs_into(self, following: "Leg") -> bool:
+        """False where the train reverses, or starts round a ring again."""
+        own, other = self.stretch, following.stretch
+        return own.direction == other.direction and own.destination_km == other.origin_km
+
     def fastest_s(
         self, limits: tuple[TemporaryLimit, ...], condition: Condition = AS_BUILT
     ) -> float:
@@ -67,7 +73,7 @@ class Leg:
 
     def delay_s(self, distance_m: float, time_s: float) -> float:
         """How far a train at this distance is behind the planned run."""
-        return float(time_s - self.departure_s - self.planned.time_at_distance(distance_m))
+        return time_s - self.departure_s - passing(self.planned, distance_m)[0]
 
     def earliest_departure_s(self, arrived_s: float | None) -> float:
         """This is how a delay passes from one stretch to the next."""
@@ -134,6 +140,11 @@ class Journey:
     def starts_m(self) -> tuple[float, ...]:
         """How far the train has run at the start of each leg, and at the end of the last."""
         return (0.0, *accumulate(leg.stretch.length_m for leg in self.legs))
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether each leg goes straight on from the one before."""
+        return all(x.runs_into(y) for x, y in pairwise(self.legs))
 
     @property
     def length_m(self) -> float:

@@ -13,7 +13,6 @@ from hsr.model.sheet import Command, Sheet
 from hsr.model.target import PASS_TOLERANCE_S, Window, check_window_times
 from hsr.model.units import DAY_S
 from hsr.model.values import Name, Post, Speed, value_object
-from hsr.simulation.stretch import Stretch
 from regulation.forecast import forecast
 from regulation.journey import Journey, Leg
 from regulation.replanning import flat_out_sheet
@@ -147,7 +146,7 @@ def _leaving(leg: Leg, times: StopTime) -> Leg:
 
 def _joined(before: Leg, after: Leg) -> Leg:
     first, second = before.stretch, after.stretch
-    if first.direction != second.direction or first.destination_km != second.origin_km:
+    if not before.runs_into(after):
         raise InputError(
             f"{second.origin} cannot be skipped: the train reverses or starts round again there."
         )
@@ -197,7 +196,7 @@ def _add_window(legs: list[Leg], order: PassingOrder, booked: Journey) -> None:
 
 def _steady_sheet(leg: Leg) -> Sheet:
     """The lowest single hold that makes the time, else flat out."""
-    stretch: Stretch = leg.stretch
+    stretch = leg.stretch
 
     def holding(speed_kmh: float) -> Sheet:
         commands = (Command(stretch.destination_km, speed_kmh),)

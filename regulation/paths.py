@@ -44,6 +44,12 @@ class TrainPath:
         length_m = max(each.length_m for each in parts)
         return cls(np.maximum.accumulate(time_s), along_km, speed_kmh, length_m)
 
+    def until(self, time_s: float) -> "TrainPath":
+        """Of a train that leaves the track at its first point after that time."""
+        kept = slice(int(self.time_s.searchsorted(time_s)) + 1)
+        speed_kmh = np.append(self.speed_kmh[kept][:-1], 0.0)
+        return TrainPath(self.time_s[kept], self.along_km[kept], speed_kmh, self.length_m)
+
     def stretched(self, from_s: float, to_s: float) -> "TrainPath":
         """The same path, run evenly faster or slower between two other times."""
         pace = (to_s - from_s) / (self.time_s[-1] - self.time_s[0])

@@ -14,7 +14,7 @@ from hsr.model.sheet import Sheet
 from regulation import prediction, stops
 from regulation.advice import Advice, LegAhead
 from regulation.briefing import advice_of
-from regulation.clearance import BUFFER_S
+from regulation.clearance import BUFFER_S, SLOWER_REACTION_S
 from regulation.following import Follower
 from regulation.forecast import forecast
 from regulation.journey import Journey
@@ -27,12 +27,14 @@ from regulation.restrictions import TimedLimit, limits_that_count
 from regulation.settings import Settings
 from regulation.state import Reason, State
 from regulation.tracking import Fix, Outcome, Report
-from regulation.traffic import TrainsAhead, held_blocks
+from regulation.traffic import TrainsAhead, held_blocks, trains_gone
 from regulation.triggers import Triggers, reason_to_hold
 
 # Forecasts of other trains, and of when this one meets a restriction, change slowly.
 _RECHECK_S = 4.5
-_SAME_PATH_S = 0.5
+_SAME_PATH_S, _PATH_KEPT_S = 1.0, 60.0
+# A sheet with no more than this in hand is taken to be holding the train back.
+_HELD_WITHIN_S = 8.0
 
 
 class Regulator(Follower):
@@ -56,9 +58,11 @@ class Regulator(Follower):
     ) -> None:
         self._deferred = deferred
         self._restrictions: tuple[TimedLimit, ...] = ()
+        self._given: TrainsAhead = ()
+        self._gone: TrainsAhead = ()
         self._ahead: TrainsAhead = ()
         self._sorted_s = self._cleared_s = -math.inf
-        self._path: tuple[object, float, TrainPath | None] = None, 0.0, None
+        self._path: tuple[object, float, float, TrainPath | None] = None, 0.0, 0.0, None
         super().__init__(journey, settings or Settings(), state)
 
     @property
@@ -110,10 +114,15 @@ class Regulator(Follower):
 
     def follow(self, ahead: TrainsAhead, now_s: float) -> None:
         """Give the name and the predicted path of each train ahead; none for a clear line."""
-        if [x for _, x in ahead] == [x for _, x in self._ahead] and (self.held or not ahead):
+        headway_s, before = self.settings.headway_s, self._ahead
+        self._gone = trains_gone(ahead, self._given, self._gone, now_s, headway_s)
+        self._given, self._ahead = tuple(ahead), (*ahead, *self._gone)
+        if self._ahead == before:
             return
-        self._ahead, self._cleared_s = tuple(ahead), -math.inf
-        self.held = held_blocks(self.leg.stretch, ahead, self.settings.headway_s) if ahead else None
+        self.held, self._cleared_s = (
+            held_blocks(self.leg.stretch, self._ahead, headway_s),
+            -math.inf,
+        )
         self._review(now_s)
 
     def advice(self, now_s: float) -> Advice:
@@ -128,13 +137,16 @@ class Regulator(Follower):
 
     def predicted_path(self, now_s: float) -> TrainPath | None:
         """The same object for as long as the forecast stands. None without a forecast."""
-        outlook = self.outlook
-        key = outlook and (id(outlook.time_s), self.journey, self.limits, self.state.finished)
-        start_s = self.outlook_from_s(now_s) - (outlook.gone_s if outlook else 0.0)
-        if key != self._path[0] or abs(start_s - self._path[1]) > _SAME_PATH_S:
-            self._path = key, start_s, prediction.predicted_path(self, now_s)
-            self._path_of = outlook  # keeps the id in the key from being used again
-        return self._path[2]
+        outlook, (made_for, made_s, made_arrival_s, path) = self.outlook, self._path
+        if outlook is None:
+            return None
+        basis = self.journey, self.limits, self.state.revision, self.state.finished, outlook.stalls
+        from_s = self.outlook_from_s(now_s)
+        arrival_s = from_s + float(outlook.time_s[-1]) - outlook.gone_s
+        is_same = basis == made_for and now_s - made_s < _PATH_KEPT_S
+        if not is_same or abs(arrival_s - made_arrival_s) > _SAME_PATH_S:
+            self._path = basis, now_s, arrival_s, (path := prediction.predicted_path(self, now_s))
+        return path
 
     def urgency_s(self, now_s: float) -> float:
         """How soon the sheet that stands goes wrong. Replan the least first."""
@@ -155,18 +167,20 @@ class Regulator(Follower):
         if sheet is None:
             # Flat out is never later than a sheet would have been, but it may be too soon.
             sheet = self.sheet if clearance else flat_out_sheet(self.leg.stretch)
-        course, early_s = replace(request.course, sheet=sheet), -math.inf
+        course, early_s = replace(request.course, sheet=sheet, held=False), -math.inf
         if clearance:
             start_m = self.leg.stretch.distance_at(course.start_km)
             run = forecast(self.restricted.stretch, sheet, start_m, course.start_speed_kmh)
-            breaches = clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m)
-            early_s = breaches.worst_s
-            course = replace(course, held=early_s > -2 * BUFFER_S)
+            binding = (
+                clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m).worst
+            )
+            early_s = binding.early_s if binding else early_s
+            course = replace(course, held=early_s > -_HELD_WITHIN_S)
             is_news = reason.cause.startswith("restriction") or reason.cause == "orders"
-            if course.held and breaches.block[breaches.worst] >= 0 and not is_news:
-                reason = reason_to_hold(self, breaches)
+            if course.held and binding and binding.block >= 0 and not is_news:
+                reason = reason_to_hold(self, binding)
         self._change(reason, now_s, course=course, recovering=False, replans=self.state.replans + 1)
-        self._triggers.promised_early_s = early_s
+        self.promised_early_s = early_s
         self._check_clearance(now_s)
 
     def _enter(self, state: State) -> None:
@@ -178,7 +192,8 @@ class Regulator(Follower):
 
     def _watch(self, now_s: float) -> None:
         self.course_run = self.state.course.run_on(self.leg)
-        self._triggers, self._cleared_s = Triggers(self, now_s), -math.inf
+        self._triggers = Triggers(self, now_s)
+        self._cleared_s = self.promised_early_s = -math.inf
 
     def _change(self, reason: Reason, now_s: float, **changes: Any) -> None:
         before = self.sheet
@@ -220,17 +235,27 @@ class Regulator(Follower):
     def _check_clearance(self, now_s: float) -> None:
         clearance, outlook, stretch = self.clearance, self.outlook, self.leg.stretch
         if not clearance or outlook is None:
-            self.breaches, self.clear_to_leave_s = None, -math.inf
-        elif now_s - self._cleared_s >= _RECHECK_S:
-            self._cleared_s, self.clear_to_leave_s = now_s, -math.inf
-            from_s = self.outlook_from_s(now_s)
-            self.breaches = clearance.breaches(stretch, outlook, from_s)
-            # What is claimed by leaving at all is best waited for at the platform.
-            first = self.breaches.of_blocks
-            wait_s = first.only(first.distance_m <= outlook.distance_m[0] + 1).worst_s
-            if self.at_stop and wait_s > 0:
-                self.clear_to_leave_s = from_s + wait_s
-                self.breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
+            self.binding, self.conflict, self.clear_to_leave_s = None, None, -math.inf
+            return
+        # With much in hand, it takes a while to use that up.
+        spare_s = -self.binding.early_s if self.binding and not self.conflict else 0.0
+        if now_s - self._cleared_s < min(max(spare_s, _RECHECK_S), _PATH_KEPT_S):
+            return
+        self._cleared_s, self.clear_to_leave_s = now_s, -math.inf
+        from_s, here_m = self.outlook_from_s(now_s), outlook.state_after(0.0)[0]
+        breaches = clearance.breaches(stretch, outlook, from_s)
+        # What is claimed by leaving at all is best waited for at the platform.
+        if (
+            self.at_stop
+            and (wait_s := breaches.only(breaches.distance_m <= here_m + 1).worst_s) > 0
+        ):
+            self.clear_to_leave_s = from_s + wait_s + BUFFER_S
+            breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
+        self.binding, self.conflict = breaches.beyond(here_m).worst, None
+        if self.held and breaches.worst_s > SLOWER_REACTION_S:
+            blocks = breaches.of_blocks
+            met = (blocks.early_s > SLOWER_REACTION_S) & (self.held.free_s[blocks.block] > now_s)
+            self.conflict = blocks.row(int(met.argmax())) if met.any() else None
 
     def _review(self, now_s: float, *, observed: bool = False) -> None:
         fix = self.current_fix(now_s)
@@ -261,10 +286,10 @@ class Regulator(Follower):
         """Go flat out where only that reaches the stop. Says whether the train is drawing in."""
         to_stop_m = -stops.beyond_stop_m(self.leg, fix)
         is_drawing_in = not self.at_stop and to_stop_m <= stops.platform_m(self.leg, self.settings)
-        if self.outlook and self.outlook.stalls and not self.state.recovering:
+        if is_drawing_in and not self.leg.stretch.end_speed_kmh:
+            self.outlook = self.fastest()  # however slowly it is rolling, it will be brought in
+        elif self.outlook and self.outlook.stalls and not self.state.recovering:
             fastest = self.fastest()
-            if fastest and not fastest.stalls and is_drawing_in:
-                self.outlook = fastest
-            elif fastest and not fastest.stalls:
+            if fastest and not fastest.stalls:
                 self._change(Reason.of("delay", "falls_short"), now_s, recovering=True)
         return is_drawing_in

@@ -7,14 +7,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hsr.design.designer import Designer
-from hsr.design.steady import drive_steadily
+from hsr.design.steady import SteadyRun, drive_steadily
 from hsr.design.timing import SAME_TIME_S, check_target
+from hsr.design.uncertainty import RunUncertainty, uncertainty_of
 from hsr.model.energy import Objective
-from hsr.model.errors import HsrError, InputError
+from hsr.model.errors import HsrError, ImpossibleRunError, InputError
 from hsr.model.posts import with_plain_posts
 from hsr.model.sheet import Command, Sheet
 from hsr.model.target import END_SPEED_TOLERANCE_KMH, LONGEST_RUNNING_TIME_S, Target, Window
-from hsr.simulation.driver import fuzzy_end
+from hsr.simulation.driver import End, fuzzy_end
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
@@ -49,7 +50,7 @@ class Replan:
 
     @property
     def fast_end_s(self) -> float:
-        return fuzzy_end(self.run, self.punctuality, "fast").running_time_s
+        return _end_s(self.run, self.punctuality, "fast")
 
     @property
     def late_s(self) -> float:
@@ -61,7 +62,7 @@ class Replan:
         return self.late_s == 0
 
     @cached_property
-    def steady(self) -> Run | None:
+    def steady(self) -> SteadyRun | None:
         """Steady driving in the time that the sheet takes, and through the same windows."""
         try:
             return drive_steadily(self.run.stretch, Target(self.run.running_time_s, self.windows))
@@ -71,6 +72,11 @@ class Replan:
     @property
     def steady_kwh(self) -> float | None:
         return self.steady.energy.kwh(self.objective) if self.steady else None
+
+    @cached_property
+    def uncertainty(self) -> RunUncertainty:
+        """The arrival time and the energy with an inexact driver."""
+        return uncertainty_of(self.run, self.objective, necessities=[self.punctuality])
 
     def to_dict(self) -> dict[str, Any]:
         """What `hsr advise --json` prints. It is a valid sheet file."""
@@ -99,6 +105,13 @@ class Replan:
     def to_frame(self) -> "pandas.DataFrame":
         """The trace of the run as written."""
         return self.run.to_frame()
+
+
+def _end_s(run: Run, necessity: float, end: End) -> float:
+    try:
+        return fuzzy_end(run, necessity, end).running_time_s
+    except ImpossibleRunError:  # a driver who sees the train about to stall does not keep the error
+        return run.running_time_s
 
 
 def flat_out_sheet(stretch: Stretch) -> Sheet:
@@ -132,10 +145,7 @@ def replan(
                 f"{math.ceil(abs(miss_s))} s too {'late' if miss_s > 0 else 'soon'}. Widen the "
                 "window by that much."
             )
-    try:
-        slow_end_s = fuzzy_end(run, settings.punctuality).running_time_s
-    except HsrError:  # a slow driver would stall, and so will not drive that slowly
-        slow_end_s = run.running_time_s
+    slow_end_s = _end_s(run, settings.punctuality, "slow")
     return Replan(
         sheet,
         run,
@@ -161,10 +171,12 @@ def best_sheet(
     settings: Settings,
     windows: tuple[Window, ...] = (),
     held: HeldBlocks | None = None,
+    old: Sheet | None = None,
 ) -> Sheet:
     """All times count from the start of `stretch`. Raises `ImpossibleRunError` if it must stall.
 
     The trains ahead and the earliest times come first, then the latest times and the arrival.
+    `old` is a sheet that was holding the train back until now.
     """
     sheet = _designed(stretch, time_left_s, settings, windows)
     clearance = Clearance(windows, held)
@@ -178,7 +190,8 @@ def best_sheet(
     if breaches.is_clear:
         return sheet
     first_m = float(breaches.distance_m[breaches.early_s + breaches.buffer_s > 0].min())
-    sheet = held_back(stretch, clearance, 0.0, settings, _until(stretch, sheet, windows, first_m))
+    given = _until(stretch, sheet, windows, first_m)
+    sheet = held_back(stretch, time_left_s, clearance, settings, given, old) or sheet
     run = drive(sheet)
     *holds, last = sheet.commands or (None,)
     if not holds or last is None or run.time_to_go_s >= time_left_s:

@@ -41,7 +41,7 @@ _NOTICED_SLOWNESS_KMH = 10.0
 
 
 @dataclass(frozen=True)
-class Change:
+class AdviceChange:
     """A change of advice."""
 
     time_s: float
@@ -67,7 +67,7 @@ class DrivenJourney:
     km: Floats
     speed_kmh: Floats
     delay_s: Floats
-    changes: tuple[Change, ...]
+    changes: tuple[AdviceChange, ...]
     replans: int
     along_km: Floats
     distance_m: Floats
@@ -233,7 +233,7 @@ def drive_journey(
         for x, trains in zip(journey.legs, ahead, strict=True)
     ]
     trace: list[tuple[float, ...]] = []
-    changes: list[Change] = []
+    changes: list[AdviceChange] = []
     announced: tuple[TimedLimit, ...] = ()
     met: dict[TemporaryLimit, None] = {}
     start_s = journey.legs[0].departure_s - _REPORTS_BEFORE_DEPARTURE_S
@@ -259,7 +259,7 @@ def drive_journey(
             regulator.report(train.report())
         state = regulator.state
         if state.revision != before.revision and state.reason.cause != "timetable":
-            changes.append(Change(now_s, train.km, state.reason, regulator.sheet))
+            changes.append(AdviceChange(now_s, train.km, state.reason, regulator.sheet))
         train.follow(regulator.sheet, regulator.settings.reaction_s)
     time_s, along_km, distance_m, speed_kmh, delay_s = np.array(trace).T
     return DrivenJourney(

@@ -31,7 +31,8 @@ class ReplanRequest:
         """Raises `HsrError` where there is no sheet."""
         # A copy takes the cells that are laid out away with it.
         stretch = replace(self.stretch)
-        return best_sheet(stretch, self.time_left_s, self.settings, self.windows, self.held)
+        old = self.course.sheet if self.course.held else None
+        return best_sheet(stretch, self.time_left_s, self.settings, self.windows, self.held, old)
 
 
 def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest | None:
@@ -51,10 +52,11 @@ def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest
         return None
     distance_m, speed_kmh = outlook.state_after(ahead_s)
     km, held = stretch.km_at(distance_m), known.held
+    designed_for = known.restricted.limits, known.state.condition
     return ReplanRequest(
         stretch.starting_at(km, speed_kmh),
         leg.arrival_s - start_s,
-        Course(known.sheet, start_s, km, speed_kmh, known.restricted.limits, known.state.condition),
+        Course(known.sheet, start_s, km, speed_kmh, *designed_for, held=known.state.course.held),
         reason,
         known.settings,
         tuple(x.after(start_s) for at_m, x in leg.windows_m if at_m > distance_m + 1),
@@ -70,7 +72,6 @@ def urgency_s(known: Situation, now_s: float) -> float:
     new = (each for each in known.restricted.limits if each not in known.state.course.limits)
     here_m = outlook.state_after(0.0)[0]
     places_m = [enter for enter, leave in (span_m(stretch, x) for x in new) if leave > here_m]
-    if known.breaches:
-        places_m += known.breaches.distance_m[known.breaches.early_s > 0].tolist()
+    places_m += [x.distance_m for x in (known.conflict, known.binding) if x and x.early_s > 0]
     seconds = outlook.seconds_to(min(places_m, default=stretch.length_m))
     return max(known.outlook_from_s(now_s) + seconds - now_s, 0.0)

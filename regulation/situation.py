@@ -10,9 +10,9 @@ from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KMH
 from hsr.simulation.run import Run
 from regulation import stops
-from regulation.clearance import Breaches, Clearance, HeldBlocks
+from regulation.clearance import Breach, Clearance, HeldBlocks
 from regulation.conduct import Conduct
-from regulation.forecast import Forecast, forecast
+from regulation.forecast import Forecast, forecast, passing
 from regulation.instructions import Part, Prompter
 from regulation.journey import Journey, Leg
 from regulation.orders import journey_under
@@ -49,9 +49,13 @@ class Situation:
         self.outlook: Forecast | None = None
         self.astray: Astray | None = None
         self.at_stop = True
-        # How the outlook stands to the trains ahead, and when those let the train leave its stop.
-        self.breaches: Breaches | None = None
+        # The block or window ahead that the outlook is tightest at, the first block that it will
+        # find held, and when the trains ahead let it leave its stop.
+        self.binding: Breach | None = None
+        self.conflict: Breach | None = None
         self.clear_to_leave_s = -math.inf
+        # What the sheet was designed to do is never held against it.
+        self.promised_early_s = -math.inf
         self._gain: tuple[object, float] = None, 0.0
 
     @property
@@ -157,7 +161,7 @@ class Situation:
 
     def expected_s(self, leg: Leg, distance_m: float, now_s: float) -> float:
         """When the train should be at a distance on this leg or a later one."""
-        planned_s = leg.departure_s + float(leg.planned.time_at_distance(distance_m))
+        planned_s = leg.departure_s + passing(leg.planned, distance_m)[0]
         if self.outlook is None:
             return planned_s + max(now_s - self.leg.departure_s, 0.0)
         from_s = max(self.outlook_from_s(now_s), now_s)

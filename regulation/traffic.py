@@ -12,12 +12,27 @@ from hsr.signalling.blocks import Blocks, blocks_of
 from hsr.signalling.stairway import stairway_on
 from hsr.signalling.trajectory import Trajectory
 from hsr.simulation.stretch import Stretch
-from regulation.clearance import HeldBlocks
+from regulation.clearance import SLOWER_REACTION_S, HeldBlocks
 from regulation.paths import TrainPath
 
 TrainsAhead = Sequence[tuple[str, TrainPath]]
 # A stand this near a station's post is a stop there, and a step back this small is noise.
 _AT_STATION_M = 100.0
+# By then a route has been released and set again.
+_FREED_S = 30.0
+
+
+def trains_gone(
+    ahead: TrainsAhead, before: TrainsAhead, gone: TrainsAhead, now_s: float, headway_s: float
+) -> TrainsAhead:
+    """Those that are no longer ahead, but may still hold the track that they have run over."""
+    names = {name for name, _ in ahead}
+    paths = (*gone, *((name, path.until(now_s)) for name, path in before if name not in names))
+    return tuple(
+        (name, path)
+        for name, path in paths
+        if name not in names and now_s < path.time_s[-1] + headway_s + _FREED_S
+    )
 
 
 def held_blocks(stretch: Stretch, ahead: TrainsAhead, headway_s: float) -> HeldBlocks | None:
@@ -38,7 +53,13 @@ def held_blocks(stretch: Stretch, ahead: TrainsAhead, headway_s: float) -> HeldB
 @lru_cache(maxsize=256)
 def _track_of(stretch: Stretch, headway_s: float) -> tuple[Blocks, np.ndarray]:
     stations_m = [stretch.direction * each.km * KM for each in stretch.plain_line.stations]
-    return blocks_of(stretch.line, stretch.direction, headway_s), np.array(stations_m)
+    blocks = blocks_of(stretch.line, stretch.direction, headway_s)
+    rules = blocks.signalling
+    reaction_s, sight_s = (
+        min(x + SLOWER_REACTION_S, 600.0) for x in (rules.reaction_s, rules.sight_s)
+    )
+    rules = replace(rules, reaction_s=reaction_s, sight_s=sight_s)
+    return replace(blocks, signalling=rules), np.array(stations_m)
 
 
 @lru_cache(maxsize=64)

@@ -4,8 +4,8 @@ import math
 
 from hsr.model.posts import plain_post
 from hsr.model.target import Window
-from regulation.clearance import BUFFER_S, Breaches
-from regulation.forecast import Forecast
+from regulation.clearance import BUFFER_S, Breach
+from regulation.forecast import Forecast, passing
 from regulation.monitor import Monitor
 from regulation.replanning import SHORTEST_REPLAN_S, flat_out_sheet
 from regulation.restricted_stretch import RestrictedStretch, limits_met
@@ -17,17 +17,17 @@ from regulation.tracking import AT_REST_KMH, Fix
 QUIET_S = 30.0
 WORTH_HURRYING_S = 1.0
 _SAME_TIME_S = 0.2
+# A train that is held back speeds up once it has this much more in hand than it needs.
+_CLEARS_SOONER_S = 2.0
 
 
-def reason_to_hold(known: Situation, breaches: Breaches) -> Reason:
-    """For the block or the window that binds."""
-    worst, held = breaches.worst, known.held
-    if held is None or (block := int(breaches.block[worst])) < 0:
-        at_m = breaches.distance_m[worst]
-        _, window = min(known.leg.windows_m, key=lambda pair: abs(pair[0] - at_m))
+def reason_to_hold(known: Situation, binding: Breach) -> Reason:
+    held = known.held
+    if held is None or binding.block < 0:
+        _, window = min(known.leg.windows_m, key=lambda pair: abs(pair[0] - binding.distance_m))
         return Reason.of("window", place=window.place)
-    km = plain_post(round(held.blocks.km(block), 1))
-    return Reason.of("green_wave", train=held.names[held.holder[block]], km=km)
+    km = plain_post(round(held.blocks.km(binding.block), 1))
+    return Reason.of("green_wave", train=held.names[held.holder[binding.block]], km=km)
 
 
 class Triggers:
@@ -37,8 +37,6 @@ class Triggers:
         self._known, self._since_s = known, now_s
         self._monitor = Monitor(known.settings)
         self._checked: tuple[object, ...] | None = None
-        # What the sheet was designed to do is never held against it.
-        self.promised_early_s = -math.inf
 
     def observe(self, fix: Fix, outlook: Forecast) -> None:
         known, run = self._known, self._known.course_run
@@ -73,7 +71,7 @@ class Triggers:
             return None
         if known.state.course.outdated:
             return Reason.of("orders")
-        reason = self._restrictions(known.restricted) or self._trains_ahead(fix, outlook, now_s)
+        reason = self._restrictions(known.restricted) or self._trains_ahead(outlook, now_s)
         if reason or not observed or known.at_stop or known.conduct.against:
             return reason
         return self._delay(fix, outlook, now_s)
@@ -83,7 +81,7 @@ class Triggers:
         known, run = self._known, self._known.course_run
         assert run is not None
         on_run_m = distance_m - (known.leg.stretch.length_m - run.distance_m.item(-1))
-        return float(run.time_at_distance(on_run_m))
+        return passing(run, on_run_m)[0]
 
     def _is_quiet(self, now_s: float) -> bool:
         return now_s - max(self._since_s, self._known.state.changed_s or -math.inf) < QUIET_S
@@ -108,20 +106,18 @@ class Triggers:
         added = tuple(each for each in restricted.limits if each not in before)
         return Reason.of_restrictions(stretch, added)
 
-    def _trains_ahead(self, fix: Fix, outlook: Forecast, now_s: float) -> Reason | None:
-        known, held = self._known, self._known.state.course.held
-        ahead = known.breaches and known.breaches.beyond(known.motion(fix)[0])
-        early_s = ahead.worst_s if ahead else -math.inf
-        quiet = held and now_s - self._since_s < QUIET_S
-        if ahead and not ahead.is_clear and not quiet:
-            # A sheet for a window is designed with no more in hand than the driver's errors.
-            allowed_s = 0.0 if ahead.block[ahead.worst] < 0 else -BUFFER_S / 4
-            if early_s > max(allowed_s, self.promised_early_s + BUFFER_S / 2):
-                return reason_to_hold(known, ahead)
-        if not held or quiet or early_s > min(self.promised_early_s, -BUFFER_S) - BUFFER_S:
+    def _trains_ahead(self, outlook: Forecast, now_s: float) -> Reason | None:
+        known = self._known
+        binding, held = known.binding, known.state.course.held
+        if held and now_s - self._since_s < QUIET_S:
+            return None
+        early_s = binding.early_s if binding else -math.inf
+        if binding and early_s > max(known.promised_early_s + BUFFER_S / 2, 0.0):
+            return reason_to_hold(known, binding)
+        if not held or early_s > min(known.promised_early_s, -BUFFER_S) - _CLEARS_SOONER_S:
             return None
         late_s = known.outlook_from_s(now_s) + outlook.time_to_go_s - known.leg.arrival_s
-        if late_s > known.settings.late_tolerance_s and known.time_to_gain_s() > BUFFER_S:
+        if late_s > known.settings.late_tolerance_s and known.time_to_gain_s() > _CLEARS_SOONER_S:
             return Reason.of("green_wave", "line_clearing")
         return None
 
@@ -144,16 +140,14 @@ class Triggers:
         if state.recovering:
             # At low speed a few metres of error look like seconds won.
             on_run_m = run.stretch.distance_along(fix.along_km) if run else 0.0
-            gaining = run and fix.speed_kmh > run.speed_kmh_at_distance(on_run_m) + AT_REST_KMH
+            gaining = run and fix.speed_kmh > passing(run, on_run_m)[1] + AT_REST_KMH
             spare = miss_s < 0 and not (run and monitor.over_threshold)
             return Reason.of("recovered") if (gaining and monitor.has_won_back) or spare else None
         if self._is_quiet(now_s):
             return None
         if known.sheet.commands is not None and (window := self._missed_window(fix, outlook)):
             return Reason.of("window", place=window.place)
-        is_hemmed_in = (
-            state.course.held and known.breaches and known.breaches.worst_s > -2 * BUFFER_S
-        )
+        is_hemmed_in = known.binding and known.binding.early_s > -BUFFER_S - _CLEARS_SOONER_S
         if miss_s > 0 and not is_hemmed_in and known.time_to_gain_s() >= WORTH_HURRYING_S:
             return Reason.of("late", miss_s=round(miss_s, 1))
         if miss_s < 0:

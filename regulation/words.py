@@ -40,8 +40,8 @@ PHRASES: dict[str, tuple[str, str]] = {
     ),
     "restriction_lifted": ("Restriction lifted", "Limitación levantada"),
     "green_wave": (
-        "Keeping clear of {train} ahead, near km {km}",
-        "Marcha ajustada al tren precedente {train}, cerca del km {km}",
+        "Keeping clear of {train} ahead, critical near km {km}",
+        "Marcha ajustada al tren precedente {train}, con el punto crítico cerca del km {km}",
     ),
     "line_clearing": (
         "The line ahead clears sooner than was forecast",

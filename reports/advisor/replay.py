@@ -1,14 +1,19 @@
 """The report of a replay: three ways to meet the same trouble."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsr.model.sheet import Sheet
-from hsr.model.units import format_clock, format_duration
+from hsr.kernels.physics import Floats
+from hsr.model.sheet import BrakingStyle, Sheet
+from hsr.model.units import KM, format_clock, format_duration
 from regulation.replay import Replay, Strategy
+from reports.advisor.replan_text import braking_words
 from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
-from reports.run.profile import ENERGY_NAMES
+from reports.common.post_axis import post_axis
+from reports.common.text import shorten
+from reports.run.comparison import commands_text, energy_name
 
 STRATEGY_NAMES: dict[Strategy, str] = {
     "no_action": "No action",
@@ -30,54 +35,68 @@ def punctuality_words(delay_s: float) -> str:
 
 
 def sheet_words(sheet: Sheet) -> str:
-    if sheet.commands is None:
-        return "Flat out"
-    parts = [
-        f"{f'{each.speed_kmh:g} km/h' if each.speed_kmh else 'coast'} to km {each.until_km:g}"
-        for each in sheet.commands
-    ]
-    ending = "coast, and brake electrically" if sheet.braking == "electric" else "coast"
-    words = ", ".join([*parts, ending])
+    words = commands_text(sheet, "{:g} km/h")
+    if sheet.commands is not None and sheet.style != BrakingStyle():
+        words += f", and {braking_words(sheet)}"
     return words[0].upper() + words[1:]
 
 
 @style.styled()
 def replay_figure(replay: Replay) -> Figure:
-    figure, (speed, delay) = style.new_figure((3.4, 2.4))
-    posts, limits_kmh = replay.limit_steps()
-    speed.stairs(limits_kmh, posts, baseline=None, color=style.INK, linewidth=0.8, label="Limit")
+    """Against the posts; against the distance run, where the train turns or starts round again."""
+    journey, ahead = replay.journey, replay.train_ahead()
+    first = journey.legs[0].stretch
+
+    def placed(distance_m: Floats) -> Floats:
+        return first.along_km_at(distance_m) if journey.is_one_way else distance_m / KM
+
+    figure, panels = style.new_figure((3.4, 2.4, *[2.4] * (ahead is not None)))
+    speed, delay = panels[:2]
+    edges_m, limits_kmh = replay.limit_steps()
+    speed.stairs(limits_kmh, placed(edges_m), baseline=None, color=style.INK, lw=0.8, label="Limit")
     for strategy, drive in replay.drives.items():
         colour, dashes = _LINES[strategy]
-        for panel, values in ((speed, drive.speed_kmh), (delay, drive.delay_s)):
-            panel.plot(drive.km, values, dashes, color=colour, label=STRATEGY_NAMES[strategy])
+        curves = [drive.speed_kmh, drive.delay_s]
+        if ahead:
+            curves.append(
+                drive.time_s - np.interp(drive.distance_m, *ahead, left=np.nan, right=np.nan)
+            )
+        for panel, values in zip(panels, curves, strict=True):
+            look = {"color": colour, "label": STRATEGY_NAMES[strategy]}
+            panel.plot(placed(drive.distance_m), values, dashes, **look)
     advised = replay.drives["advisor"]
     changed = advised.time_s.searchsorted([each.time_s for each in advised.changes])
     for panel, values in ((speed, advised.speed_kmh), (delay, advised.delay_s)):
         if len(changed):
-            marks = advised.km[changed], values[changed]
+            marks = placed(advised.distance_m[changed]), values[changed]
             panel.plot(
                 *marks, "o", color=style.BLUE, mfc="white", label="Change of advice", clip_on=False
             )
     delay.axhline(0, color=style.INK, linewidth=0.8)
-    margin_km = (posts[-1] - posts[0]) / 100
     speed.set(ylabel="Speed (km/h)", ylim=(0, None))
-    delay.set(ylabel="Behind the planned run (s)", xlabel="Post (km)")
-    delay.set_xlim(posts[0] - margin_km, posts[-1] + margin_km)
-    _name_stops(speed, replay)
+    delay.set(ylabel="Behind the planned run (s)")
+    if ahead:
+        panels[-1].set(ylabel="Behind the train ahead (s)", ylim=(0, None))
+    start_km, end_km = placed(np.array([-0.01, 1.01]) * journey.length_m).tolist()
+    if journey.is_one_way:
+        post_axis(panels, journey.line.chainage, start_km, end_km)
+    else:
+        panels[-1].set(xlabel="Distance run (km)", xlim=(start_km, end_km))
+    _name_stops(speed, replay, placed(np.array(journey.starts_m)).tolist())
     style.legend_below(figure)
     return figure
 
 
-def _name_stops(panel: Axes, replay: Replay) -> None:
+def _name_stops(panel: Axes, replay: Replay, places_km: list[float]) -> None:
     stretches = [leg.stretch for leg in replay.journey.legs]
-    stops = [(stretches[0].origin_km, stretches[0].origin)]
-    stops += [(each.destination_km, each.destination) for each in stretches]
+    names = [stretches[0].origin, *(each.destination for each in stretches)]
+    stops = list(zip(places_km, names, strict=True))
     if len(stops) > _MOST_LABELLED_STOPS:
         stops = [stops[0], stops[-1]]
     top = panel.secondary_xaxis("top")
     # On two lines by turns, as stops may lie close together.
     lifted = "\n" if len(stops) > 3 else ""
-    names = [style.shorten(name, 18) + lifted * (rank % 2) for rank, (_, name) in enumerate(stops)]
+    names = [shorten(name, 18) + lifted * (rank % 2) for rank, (_, name) in enumerate(stops)]
     top.set_xticks([km for km, _ in stops], names)
     top.spines["top"].set_visible(False)
 
@@ -92,6 +111,8 @@ def _events(replay: Replay) -> list[str]:
         known, lifted = each.announced_at_km, each.lifted_at_km
         events.append(
             f"{each.speed_kmh:g} km/h from km {each.start_km:g} to {each.end_km:g}, "
+            + ("" if each.start_s is None else f"starting at {format_clock(each.start_s)}, ")
+            + ("" if each.end_s is None else f"ending at {format_clock(each.end_s)}, ")
             + ("known from the start" if known is None else f"announced at km {known:g}")
             + ("." if lifted is None else f" and lifted at km {lifted:g}.")
         )
@@ -99,6 +120,11 @@ def _events(replay: Replay) -> list[str]:
         f"An unplanned stop of {format_duration(each.duration_s)} at km {each.km:g}."
         for each in scenario.unplanned_stops
     ]
+    if ahead := scenario.train_ahead:
+        events.append(
+            f"Ahead is {ahead.name}, which leaves {format_duration(ahead.lead_s)} earlier and runs "
+            f"at up to {ahead.speed_kmh:g} km/h{f' as far as {ahead.until}' * bool(ahead.until)}."
+        )
     return events or ["Nothing goes wrong."]
 
 
@@ -116,8 +142,25 @@ def comparison_table(replay: Replay) -> ReportTable:
         for driven in (drive.legs[index],)
     ]
     header = ("Stretch", "Driving", "Running time", "Arrival", "Energy (kWh)")
-    caption = f"{ENERGY_NAMES[replay.settings.objective].capitalize()}, while running."
+    name = energy_name(replay.settings.objective, replay.journey.legs[0].stretch.train)
+    caption = f"{name.capitalize()}, while running."
+    if replay.scenario.train_ahead:
+        counts = (
+            f"{STRATEGY_NAMES[x].lower()} {drive.signal_brakings}"
+            for x, drive in replay.drives.items()
+        )
+        caption += f" Brakings for the train ahead: {', '.join(counts)}."
     return ReportTable(header, rows, "ll", caption, range(2, len(rows), 3))
+
+
+def verdict(replay: Replay) -> str:
+    """A saving that is bought with time says so."""
+    drives = replay.drives
+    later_s = max(drives["advisor"].arrival_delay_s, 0) - max(
+        drives["immediate"].arrival_delay_s, 0
+    )
+    price = f", and arrives {format_duration(later_s)} later" if round(later_s) > 0 else ""
+    return f"against immediate recovery{price}"
 
 
 def saving_words(replay: Replay) -> str:
@@ -151,7 +194,7 @@ def replay_page(replay: Replay) -> str:
         notices=replay.journey.notices,
         key_figures=[
             *figures,
-            KeyFigure("The advisor saves", saving_words(replay), "against immediate recovery"),
+            KeyFigure("The advisor saves", saving_words(replay), verdict(replay)),
         ],
         sections=[
             Section("What happens", [_events(replay), *about]),

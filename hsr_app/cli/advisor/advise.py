@@ -1,11 +1,17 @@
 """`hsr advise`: replan once."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from hsr.model.units import format_duration
+import typer
+
+from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
+from hsr_app.cli.common import output
 from hsr_app.cli.common.design_flags import AdviceFlags
-from hsr_app.cli.common.output import say, say_json, say_notices, say_table
+
+if TYPE_CHECKING:
+    from regulation.replanning import Replan
 
 
 def advise(
@@ -20,57 +26,64 @@ def advise(
     line: o.LineOption = None,
     train: o.TrainOption = None,
     limits: o.LimitOption = None,
+    passes: o.PassOption = None,
+    pass_tolerance_s: o.PassToleranceOption = PASS_TOLERANCE_S,
+    end_speed_kmh: o.EndSpeedOption = 0.0,
     design_options: AdviceFlags,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Write report.html and advice.json there."),
+    ] = None,
     as_json: o.JsonOption = False,
 ) -> None:
     """Give a running train new commands that arrive on time with the least energy.
 
-    When even flat out is late, the advice is flat out, with the delay to expect.
+    When even flat out is late, the advice is flat out, with the delay to expect. The times of
+    --pass count from now.
 
     \b
     Example:
       hsr advise --from Calatayud --to Zaragoza --at-km 240 --speed 220 --time-left 18:00
     """
     stretch = o.load_stretch(
-        line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
+        line,
+        train,
+        origin,
+        destination,
+        at_km=at_km,
+        speed_kmh=speed_kmh,
+        end_speed_kmh=end_speed_kmh,
+        limits=limits,
     )
+    windows = o.windows_from(stretch, passes, pass_tolerance_s)
+    folder = out and output.output_folder(out, as_json)
     from regulation.replanning import replan
     from regulation.settings import Settings
 
-    settings = Settings.of(design_options)
-    punctuality, objective = settings.punctuality, settings.objective
-    advice = replan(stretch, time_left_s, settings)
-    run, flat_out = advice.run, advice.flat_out
-    if as_json:
-        say_json(advice.to_dict())
-        return
-    from reports.run.profile import ENERGY_NAMES
+    advice = replan(stretch, time_left_s, Settings.of(design_options), windows=windows)
+    if folder:
+        from reports.advisor.replan import replan_page
 
-    say(
-        f"{stretch.origin} → {stretch.destination}, from km {at_km:g} at {speed_kmh:g} km/h, "
-        f"with {format_duration(time_left_s)} left\n"
-    )
-    if run.overspeed_kmh:
-        say(f"Brake now: the train will be up to {run.overspeed_kmh:.0f} km/h over a limit.")
-    if advice.sheet.commands is None:
-        say("Drive flat out, within the limits.")
+        files = {
+            "report.html": replan_page(advice),
+            "advice.json": output.json_text(advice.to_dict()),
+        }
+        output.write_files(folder, files, inputs=[line, train])
+    if as_json:
+        output.say_json(advice.to_dict())
     else:
-        rows = [
-            (f"Hold {each.speed_kmh:g} km/h" if each.speed_kmh else "Coast", f"{each.until_km:g}")
-            for each in advice.sheet.commands
-        ]
-        last = (f"Coast, then {advice.sheet.braking} braking", f"{stretch.destination_km:g}")
-        say_table(("Command", "Until km"), [*rows, last])
-    took = f"\nIt takes {format_duration(run.running_time_s, 1)}"
-    if not advice.on_time:
-        say(f"{took}: even so, it arrives {format_duration(advice.late_s, 1)} late.")
-    elif advice.slow_end_s == run.running_time_s:
-        say(f"{took}: on time.")
-    else:
-        slow_end = format_duration(advice.slow_end_s, 1)
-        say(f"{took}, and {slow_end} with a slow driver: on time with necessity {punctuality:g}.")
-    say(
-        f"{ENERGY_NAMES[objective].capitalize()}: {run.energy.kwh(objective):,.0f} kWh, against "
-        f"{flat_out.energy.kwh(objective):,.0f} kWh flat out."
-    )
-    say_notices(stretch.notices)
+        _say(advice)
+
+
+def _say(advice: "Replan") -> None:
+    from reports.advisor import replan_text as text
+
+    output.say(f"{text.heading(advice)}\n")
+    for line in text.urgent_lines(advice):
+        output.say(line)
+    table = text.commands_table(advice)
+    output.say_table(table.header, table.rows, table.align)
+    output.say()
+    for line in (*text.window_lines(advice), text.time_line(advice), *text.energy_lines(advice)):
+        output.say(line)
+    output.say_notices(advice.run.stretch.notices)

@@ -70,12 +70,12 @@ def replay(
     if as_json:
         output.say_json(result.to_dict())
         return
-    from reports.advisor.replay import comparison_table, saving_words
+    from reports.advisor.replay import comparison_table, saving_words, verdict
 
     table = comparison_table(result)
     output.say_table(table.header, table.rows, table.align)
     output.say(f"{table.caption}\n")
-    output.say(f"The advisor saves {saving_words(result)} against immediate recovery.")
+    output.say(f"The advisor saves {saving_words(result)} {verdict(result)}.")
     output.say_notices(journey.notices)
 
 
