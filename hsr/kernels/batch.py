@@ -42,10 +42,11 @@ TIME, ENERGY, TOO_SLOW, END_SPEED, FIRST_COMMAND_END = range(5)
 # Rows of the work array. OLD is the command that ends in this cell, and NEW the one that goes on.
 _SQUARE, _SPEED, _ENTRY, _MIDDLE, _PULL, _CURVE, _EFFICIENCY = (n * LANES for n in range(7))
 _OLD, _NEW, _OLD_CAP, _NEW_CAP, _OLD_SHARE, _BRAKING = (n * LANES for n in range(7, 13))
-_FREE, _FORCE, _SHARE, _ON_TOP, _DURATION = (n * LANES for n in range(13, 18))
-_TIME, _ENERGY, _TOO_SLOW, WORK_SIZE = (n * LANES for n in range(18, 22))
+_BEFORE, _FREE, _FORCE, _SHARE, _ON_TOP, _DURATION = (n * LANES for n in range(13, 19))
+_TIME, _ENERGY, _TOO_SLOW, WORK_SIZE = (n * LANES for n in range(19, 23))
 _ZERO, _HALF, _ONE, _TWO = (single(each) for each in (0, 0.5, 1, 2))
 _TINY = single(1e-4)
+_FASTEST_MS = 1000
 _CRAWL_SQUARE = single(1e-3)
 # Sums move to double precision this often, before single precision loses their last terms.
 _FLUSH_CELLS = 32
@@ -61,16 +62,22 @@ def _steer(coasted: float, pulled: float, target: float) -> float:
 
 
 @inlined
-def _look_up_lanes(work: Singles, row: int, table: Singles) -> None:
-    """`physics.look_up` for every lane. Ramps cost less than the gathers of an index would."""
-    first, start, slope = table[0, 1], table[0, 0], table[0, 2]
-    end = table[min(1, len(table) - 1), 0]
+def _look_up_lanes(work: Singles, row: int, table: Singles, slowest: float, fastest: float) -> None:
+    """`physics.look_up` for every lane. Ramps cost less than the gathers of an index would.
+
+    Only those between the slowest and the fastest lane differ between lanes.
+    """
+    value, knot, last = table[0, 1], 0, len(table) - 1
+    while knot < last and table[knot + 1, 0] <= slowest:
+        value += ramp(slowest, table[knot, 0], table[knot + 1, 0], table[knot, 2])
+        knot += 1
     for lane in range(LANES):
-        work[row + lane] = first + ramp(work[_MIDDLE + lane], start, end, slope)
-    for knot in range(1, len(table) - 1):
+        work[row + lane] = value
+    while knot < last and table[knot, 0] < fastest:
         start, end, slope = table[knot, 0], table[knot + 1, 0], table[knot, 2]
         for lane in range(LANES):
             work[row + lane] += ramp(work[_MIDDLE + lane], start, end, slope)
+        knot += 1
 
 
 @inner_vector_kernel
@@ -95,17 +102,22 @@ def _drive_freely(
     descends = track_force + a < _ZERO
 
     # Predict the cell's mean speed, with the traction of the cell before.
+    low, high = np.int32(_FASTEST_MS), np.int32(0)
     for lane in range(LANES):
         speed = work[_SPEED + lane]
         against = track_force + running_resistance(a, b, c, tunnel, speed)
         coasted = work[_SQUARE + lane] - gain * against
         pulled = coasted + gain * powered * work[_PULL + lane]
         after = _steer(coasted, pulled, work[_NEW + lane])
-        after += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - after)
-        work[_MIDDLE + lane] = _HALF * (speed + np.sqrt(max(after, _CRAWL_SQUARE)))
+        if changes:
+            after += work[_OLD_SHARE + lane] * (_steer(coasted, pulled, work[_OLD + lane]) - after)
+        work[_MIDDLE + lane] = middle = _HALF * (speed + np.sqrt(max(after, _CRAWL_SQUARE)))
+        # In whole numbers, as LLVM would not vectorise the least of floats.
+        low, high = min(low, np.int32(middle)), max(high, np.int32(middle))
 
-    _look_up_lanes(work, _CURVE, traction_curve)
-    _look_up_lanes(work, _EFFICIENCY, efficiency_curve)
+    slowest, fastest = single(float(low)), single(float(high)) + _ONE
+    _look_up_lanes(work, _CURVE, traction_curve, slowest, fastest)
+    _look_up_lanes(work, _EFFICIENCY, efficiency_curve, slowest, fastest)
 
     for lane in range(LANES):
         square, middle = work[_SQUARE + lane], work[_MIDDLE + lane]
@@ -139,7 +151,7 @@ def _keep_caps(train: Dynamics, cells: Singles, cell: int, work: Singles) -> Non
         work[_BRAKING + lane] = _ZERO
         if cells[cell, POWERED] == 0 or max(old, free - work[_NEW_CAP + lane]) <= 0:
             continue
-        speed = float(work[_MIDDLE + lane])
+        speed = np.float64(work[_MIDDLE + lane])
         service = 2 * cells[cell, LENGTH] * service_deceleration(train, speed) + free - square
         most = max(min(gain * full_electric_brake(train, speed), service), 0.0)
         fall = min(max(old, 0.0), share * most)
@@ -166,35 +178,46 @@ def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, margin: float, wor
     extra = powered * single(train.coasting_power_w)
     least_force = single(COASTING_MS2 * train.inertial_mass_kg)
 
+    any_low, low_square = False, margin * floor + _CRAWL_SQUARE
     for lane in range(LANES):
         square, free, entry = work[_SQUARE + lane], work[_FREE + lane], work[_SPEED + lane]
         # The share of the cell that is driven before the ceiling is met.
         below, beyond = max(top_start - square, _ZERO), max(free - top_end, _ZERO)
         share = _ONE - beyond / max(below + beyond, _TINY)
-        met = square + share * (free - square)
         after = max(min(free, top_end), _CRAWL_SQUARE)
         speed = np.sqrt(after)
         work[_SQUARE + lane], work[_SPEED + lane], work[_ENTRY + lane] = after, speed, entry
         work[_SHARE + lane], work[_MIDDLE + lane] = share, _HALF * (entry + speed)
-        work[_FREE + lane], work[_ON_TOP + lane] = met, top_time
-        above_target = powered * work[_NEW + lane] < min(floor, square) - _CRAWL_SQUARE
-        coasts_down = above_target & (met < square - _CRAWL_SQUARE)
-        too_slow = (margin * floor if coasts_down else _ZERO) - met
-        work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
+        work[_BEFORE + lane], work[_ON_TOP + lane] = square, top_time
+        any_low |= after <= low_square
+
+    if any_low:
+        for lane in range(LANES):
+            square = work[_BEFORE + lane]
+            met = square + work[_SHARE + lane] * (work[_FREE + lane] - square)
+            above_target = powered * work[_NEW + lane] < min(floor, square) - _CRAWL_SQUARE
+            coasts_down = above_target & (met < square - _CRAWL_SQUARE)
+            too_slow = (margin * floor if coasts_down else _ZERO) - met
+            work[_TOO_SLOW + lane] = max(work[_TOO_SLOW + lane], too_slow)
 
     if top_start != top_end:  # a braking curve is met at another speed than it is left at
         last = np.sqrt(top_end)
         pace = top_time * (np.sqrt(top_start) + last)
         for lane in range(LANES):
-            met = np.sqrt(max(work[_FREE + lane], _CRAWL_SQUARE))
+            square = work[_BEFORE + lane]
+            square += work[_SHARE + lane] * (work[_FREE + lane] - square)
+            met = np.sqrt(max(square, _CRAWL_SQUARE))
             work[_MIDDLE + lane] = _HALF * (work[_ENTRY + lane] + met)
             work[_ON_TOP + lane] = pace / (met + last)
 
     for lane in range(LANES):
         share, mean, force = work[_SHARE + lane], work[_MIDDLE + lane], work[_FORCE + lane]
-        driven = share * length / mean
+        # One division serves for both, as a processor has few dividers.
+        efficiency = max(work[_EFFICIENCY + lane], _TINY)
+        inverse = _ONE / (mean * efficiency)
+        driven = share * length * efficiency * inverse
         besides = auxiliary + coasting_power(force, least_force, extra)
-        drawn = pulling_power(force, mean, work[_EFFICIENCY + lane], besides)
+        drawn = pulling_power(force, mean * mean * inverse, _ONE, besides)
         power = supply_power(drawn, loss, _ONE) + work[_BRAKING + lane]
         duration = driven + (_ONE - share) * work[_ON_TOP + lane]
         work[_DURATION + lane] = duration
