@@ -1,7 +1,7 @@
 """Runs the searches that a target needs: without its windows first, and with more holds at last."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -28,6 +28,7 @@ _CELL_S = 5.0
 _UNGUIDED_HOLDS = 3
 # Under `holds="auto"` each count starts from the last one's elite, and so needs less effort.
 _STEP_EFFORT = 0.3
+_NEAR_MISS_S = 1.0
 
 
 class SheetFinder:
@@ -80,27 +81,19 @@ class SheetFinder:
         search, most = self._search(problem, known, counts[-1]), counts[-1]
         share = _STEP_EFFORT if len(counts) > 1 else 1.0
         found = {count: search.best(count, effort * share) for count in counts}
-        if not any(found.values()):
-            search = self._search(problem, known, most, careful=True)
-            for count in self._more_holds(problem, most):
-                found[count] = search.best(count, max(effort, 1.0) if count == most else effort)
-                if found[count]:
-                    break
-        if not (fallback or any(found.values())):
+        if any(found.values()):
+            return {n: each for n in counts if (each := found[n] or fallback)}
+        for count in (most, *_more_holds(problem, most)):
+            better = search.best(count, effort) if count > most else None
+            # A near miss may be the fault of the coarse cells, or of the steps of speed.
+            if not better and (not problem.target.windows or search.nearest_s.max() < _NEAR_MISS_S):
+                careful = self._search(problem, known, count, careful=True)
+                better = careful.best(count, max(effort, 1.0))
+            if better:
+                return {count: better}
+        if not fallback:
             raise _no_sheet(problem, search.nearest_s)
-        kept = {n: each or (fallback if n <= most else None) for n, each in found.items()}
-        if max(found) > most and found[max(found)]:
-            kept = {max(found): found[max(found)]}
-        return {count: each for count, each in kept.items() if each}
-
-    @staticmethod
-    def _more_holds(problem: DesignProblem, holds: int) -> Iterator[int]:
-        """Each window that binds may need a coast and a hold of its own."""
-        yield holds
-        if problem.target.windows:
-            enough = min(max(2 * len(binding_times(problem)) - 1, holds + 2), MOST_HOLDS)
-            more = {min(holds + extra, enough) for extra in (1, 2, 4, 8, MOST_HOLDS)}
-            yield from sorted(more - {holds})
+        return dict.fromkeys(counts, fallback)
 
     def _search(
         self, problem: DesignProblem, known: Sequence[Sheet], holds: int, *, careful: bool = False
@@ -146,6 +139,14 @@ class SheetFinder:
                 cell_s=cell_s,
             )
         return self._evaluators[style, cell_s]
+
+
+def _more_holds(problem: DesignProblem, holds: int) -> list[int]:
+    """Each window that binds may need a coast and a hold of its own."""
+    if not problem.target.windows:
+        return []
+    enough = min(max(2 * len(binding_times(problem)) - 1, holds + 2), MOST_HOLDS)
+    return sorted({min(holds + extra, enough) for extra in (1, 2, 4, 8, MOST_HOLDS)} - {holds})
 
 
 def _no_sheet(problem: DesignProblem, nearest_s: np.ndarray) -> HsrError:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsr.design.search.candidates import COST, Scored, joined
+from hsr.design.search.candidates import COST, FIRST_EXCESS, Scored, joined
 from hsr.design.search.convergence import Convergence
 from hsr.design.search.fitness import TRIFLE, BoundPrices, Fitness
 from hsr.design.search.pricing import Pricing
@@ -50,6 +50,7 @@ _FIRST_SIZE, _LAST_SIZE = 8, 3
 # What one sheet misses at steeper prices than this says little about the right price.
 _NARROWEST_LEARNING = 0.1
 _FINALISTS = 4
+_MOST_BOUNDS = 10
 
 
 @cache
@@ -144,12 +145,15 @@ def improved(
     moved[np.arange(len(base)), entry[move]] += moves[move, STEPS] * step[entry[move]]
     singles = fitness.score(moved.reshape(-1, width, 3))
 
-    figures = np.ascontiguousarray(bases.figures[:, COST:])
-    changes, merit = singles.figures[:, COST:] - figures[base], soft.merit(singles)
+    # Bounds that are far from binding would only slow the choice.
+    near = np.argsort(-bases.excess_s.max(axis=0), kind="stable")[:_MOST_BOUNDS]
+    columns = np.append(COST, FIRST_EXCESS + near)
+    figures, prices = bases.figures.take(columns, axis=1), np.take((soft, firm), near, axis=2)
+    changes, merit = singles.figures.take(columns, axis=1) - figures[base], soft.merit(singles)
     is_slight = np.abs(moves[:, STEPS]) < reach.least_share * max(posts)
     merit[(is_slight & (entry % 3 == UNTIL))[move]] = np.inf
     free = [(-1, each) for each in reach.soft_moves]
-    prices, taken = np.array((soft, firm)), np.empty((3 * width + 1, figures.shape[1]))
+    taken = np.empty((3 * width + 1, len(columns)))
     ends, combined = np.searchsorted(base, np.arange(count + 1)).tolist(), []
     for number in range(count):
         own = slice(ends[number], ends[number + 1])

@@ -27,12 +27,9 @@ class Pricing:
         duals = (plain.cost_kwh + tried[:, None] * plain.excess_s[:, 0]).min(axis=1)
         self.kwh_per_s = np.zeros(len(bounds.side))
         self.kwh_per_s[0], self.plain_kwh = tried[duals.argmax()], float(duals.max())
-        own_s = bounds.time_s - problem.flat_out.time_at_distance(bounds.distance_m)
-        own_s = np.where(bounds.side > 0, own_s, problem.slack_s - own_s * bounds.firm)
         is_window = bounds.distance_m < bounds.distance_m[0]
-        self._slack_s = np.maximum(
-            own_s / np.where(is_window, _WINDOW_STIFFNESS, 1), _LEAST_SLACK_S
-        )
+        slack_s = _slack_s(problem) / np.where(is_window, _WINDOW_STIFFNESS, 1)
+        self._slack_s = np.maximum(slack_s, _LEAST_SLACK_S)
 
     @property
     def usual_kwh_per_s(self) -> float:
@@ -55,3 +52,13 @@ class Pricing:
         """Raise the price of what the best sheet misses, and lower that of what it has to spare."""
         most = min(2 * self.usual_kwh_per_s, _HIGHEST * self._mean)
         self.kwh_per_s = np.clip(self.prices(width).at(excess_s), self.kwh_per_s / 2, most)
+
+
+def _slack_s(problem: DesignProblem) -> Floats:
+    """How much time each bound leaves to spend, given the waits before it and the haste after."""
+    bounds = problem.bounds
+    behind_s = bounds.time_s - problem.flat_out.time_at_distance(bounds.distance_m)
+    is_latest, is_before = bounds.side > 0, bounds.distance_m[:, None] <= bounds.distance_m
+    waited_s = np.where(is_before & bounds.on_fast_end[:, None], behind_s[:, None], 0.0).max(axis=0)
+    allowed_s = np.where(is_before & is_latest, behind_s, np.inf).min(axis=1)
+    return allowed_s - waited_s

@@ -24,8 +24,9 @@ _MOST_ROWS = 24
 _BEAM = 2
 # Shares of the stretch by which a coast is moved to suit another style of braking.
 _COAST_SHIFTS = np.linspace(-1, 1, 63) ** 3 / 4
-# Sheets that follow the windows are tried at these multiples of their speeds.
-_PACES = (0.9, 0.96, 1.0, 1.04, 1.1)
+# So many sheets follow the windows, with speeds spread by about this share, and with each post
+# sooner by up to this share of its part.
+_THROUGH_WINDOWS, _PACE_SPREAD, _MOST_SOONER = 256, 0.08, 0.6
 
 
 def plain(fitness: Fitness) -> Floats:
@@ -75,7 +76,7 @@ def binding_times(problem: DesignProblem) -> list[tuple[float, float]]:
         fixed[fastest_s[worst]] = bounds.distance_m[worst], bounds.time_s[worst]
 
 
-def through_windows(fitness: Fitness) -> Floats:
+def through_windows(fitness: Fitness, rng: np.random.Generator) -> Floats:
     """A hold for each part between the windows that bind, at the speed that makes its time."""
     flat_out, lattice = fitness.problem.flat_out, fitness.lattice
     ends_m, times_s = np.array(binding_times(fitness.problem)).T
@@ -86,16 +87,11 @@ def through_windows(fitness: Fitness) -> Floats:
     )
     parts_s = np.add.reduceat(steps_s, np.searchsorted(edges_m, ends_m[:-1]), axis=1)
     held_ms = speeds_ms[np.abs(parts_s - np.diff(times_s)).argmin(axis=0)]
-    sheets = []
-    for pace in _PACES:
-        for early in (0.0, 0.15, 0.4):
-            for coast in _PLAIN_ENDS[1::2]:
-                rows = np.column_stack((ends_m[1:], pace * held_ms, 0 * held_ms))
-                # A coast down to a lower speed is slow, so it may have to start sooner.
-                rows[:-1, UNTIL] -= early * np.diff(ends_m)[:-1] * (np.diff(held_ms) < 0)
-                rows[-1, UNTIL] -= (1 - coast) * (ends_m[-1] - ends_m[-2])
-                sheets.append(rows)
-    found = np.array(sheets)
+    found = np.zeros((_THROUGH_WINDOWS, len(held_ms), 3))
+    # A change of speed takes time, so it may have to start well before its window.
+    sooner = _MOST_SOONER * rng.random(found.shape[:2]) ** 2
+    found[..., UNTIL] = ends_m[1:] - sooner * np.diff(ends_m)
+    found[..., SPEED] = held_ms * rng.lognormal(0.0, _PACE_SPREAD, found.shape[:2])
     if flat_out.stretch.end_speed_kmh:
         return stacked([found, _ending_at_speed(fitness, found)], len(held_ms) + 1)
     return found

@@ -84,7 +84,7 @@ class SheetSearch:
         self._contenders.sort(key=lambda each: each.pricing.plain_kwh)
         self._guide = np.zeros((0, 3))
         if self._contenders and problem.target.windows:
-            self._seeds.append(seeds.through_windows(self._contenders[0].fitness))
+            self._seeds.append(seeds.through_windows(self._contenders[0].fitness, self._rng))
         if optimum is not None:
             self._guide = seeds.sketch(optimum, self._lattices[0].speed_step_ms, problem.has_caps)
             self._seeds.append(self._guide[None])
@@ -103,6 +103,9 @@ class SheetSearch:
                     self._seeds += [plain.sheets[best], fastest.sheets]
                     self._entered[style] = _Contender(fitness, pricing)
                     break
+            else:
+                late_s = fastest.excess_s[0] * (problem.bounds.side > 0)
+                self.nearest_s = min(self.nearest_s, late_s, key=np.max)
         return self._entered[style]
 
     def best(self, holds: int, effort: float) -> FoundSheet | None:

@@ -68,6 +68,9 @@ def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> MeasuredRun 
             seen = joined(seen, improved(fitness, seen.take([base]), soft, prices, NEAR))
             if (order := _order(fitness, seen, aim_s))[0] == base:
                 break
+        missed_s = (seen.excess_s[order[0]] + bias_s)[problem.bounds.firm].max()
+        if missed_s > TIME_ERROR_S:
+            break
         at = next((x for x in order if seen.sheets[x].tobytes() not in tried), -1)
         if at < 0 or (best and at != order[0]):
             break
