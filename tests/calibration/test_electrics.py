@@ -161,7 +161,6 @@ def test_all_faults_at_once_with_wind_and_wrong_gradients(hills, train, tmp_path
     assert fitted.electric_brake.returned_share == pytest.approx(0.55, abs=0.15)
     assert at(fitted.traction.curve, 280) == pytest.approx(84.5, rel=0.02)
     assert np.abs(trial.resistance_errors_percent(fitted)).max() < 10
-    assert "most likely through wind" in result.warnings[0]
 
 
 def test_the_fitted_coasting_draw_counts_in_a_simulated_run(hills, train):

@@ -280,3 +280,16 @@ def test_a_lost_or_reversed_sign_is_refused(hills, train, column, spoil):
     log = log_of(0, hertz=1)
     with pytest.raises(InputError, match="wrong sign"):
         calibrate([replace(log, **{column: spoil(getattr(log, column))})], hills, train)
+
+
+def test_runs_in_different_winds_are_told_of(hills, train, cases):
+    windy = integrator.Weather(wind_kmh=20)
+    truth = integrator.drive(cases / "hills", trial.TRUE_TRAIN, 0, 64.4, [(62, 250)], weather=windy)
+    result = calibrate([log_of(0, hertz=1), log_from(truth)], hills, train, leave_out=0)
+    assert "most likely through wind" in result.warnings[0]
+
+
+def test_a_fit_has_a_row_for_each_figure(fitted):
+    frame = fitted.to_frame().set_index("key")
+    assert frame.after["traction.power_kw"] == fitted.train.traction.power_kw
+    assert not frame.fitted["mass_t"]
