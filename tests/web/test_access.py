@@ -8,23 +8,25 @@ CONTROL = {"Authorization": f"Bearer {TOKEN}"}
 RESTRICTION = {"start_km": 41, "end_km": 40, "speed_kmh": 220}
 
 
-@pytest.mark.parametrize(
-    ("headers", "status"),
-    [
-        ({"Host": "localhost:8000", "Origin": "http://localhost:8000"}, 201),
-        ({"Host": "[::1]:8000"}, 201),
-        ({"Host": "other.example:8000"}, 403),
-        ({"Host": "127.0.0.1.example"}, 403),
-        ({"Origin": "http://other.example"}, 403),
-        ({"Origin": "http://127.0.0.1:9000"}, 403),
-        ({"Origin": "null"}, 403),
-        ({"Sec-Fetch-Site": "cross-site"}, 403),
-        ({"Content-Type": "text/plain"}, 415),
-    ],
-)
-def test_other_pages_in_the_browser_are_kept_out(api, headers, status):
-    api.call("POST", "/restrictions", RESTRICTION, status, headers=headers)
-    assert len(api.call("GET", "/restrictions")) == (status == 201)
+CALLERS = [
+    ({"Host": "localhost:8000", "Origin": "http://localhost:8000"}, 201),
+    ({"Host": "[::1]:8000"}, 201),
+    ({"Host": "other.example:8000"}, 403),
+    ({"Host": "127.0.0.1.example"}, 403),
+    ({"Origin": "http://other.example"}, 403),
+    ({"Origin": "http://127.0.0.1:9000"}, 403),
+    ({"Origin": "null"}, 403),
+    ({"Sec-Fetch-Site": "cross-site"}, 403),
+    ({"Content-Type": "text/plain"}, 415),
+]
+
+
+def test_other_pages_in_the_browser_are_kept_out(api):
+    for speed_kmh, (headers, status) in enumerate(CALLERS, start=200):
+        api.call(
+            "POST", "/restrictions", RESTRICTION | {"speed_kmh": speed_kmh}, status, headers=headers
+        )
+    assert [each["speed_kmh"] for each in api.call("GET", "/restrictions")] == [200, 201]
 
 
 def test_with_a_token_every_route_needs_it(open_api):

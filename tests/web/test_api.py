@@ -109,25 +109,25 @@ def test_a_replan_holds_up_no_request_and_a_failed_one_means_flat_out(api, monke
     assert api.settled_advice(slowed)["instruction"]["action"] == "flat_out"
 
 
-@pytest.mark.parametrize(
-    ("path", "body", "message"),
-    [
-        ("/runs", {}, "either service"),
-        ("/runs", {"service": "data/service-3113.toml"}, "There is no service"),
-        ("/runs", {"service": "morning", "train": "data/s102-like.toml"}, "There is no train"),
-        ("/runs", {"service": "morning", "line": "data"}, "line: Extra"),
-        ("/runs", {"service": "morning", "departure": "2027-01-15T08:00"}, "timezone"),
-        ("/runs", {"service": "morning", "departure": "2026-01-15T08:00Z"}, "48 hours"),
-        ("/runs", {"stops": [{"name": "A", "departure": 1.8e9}, {"name": "B"}]}, "an arrival"),
-        ("/runs", {"stops": [{"name": "A", "departure": 1.8e9}, {"name": "X"}]}, "no station"),
-        ("/runs", {"stops": [{"name": "A"}] * 101}, "at most 100"),
-        ("/restrictions", RESTRICTION | {"end_km": 41}, "must differ"),
-        ("/restrictions", RESTRICTION | {"start_km": 900, "end_km": 901}, "off the line"),
-        ("/restrictions", RESTRICTION | {"speed_kmh": True}, "speed_kmh"),
-    ],
-)
-def test_a_faulty_request_is_explained(api, path, body, message):
-    assert message in api.call("POST", path, body, 422)["detail"]
+FAULTY_REQUESTS = [
+    ("/runs", {}, "either service"),
+    ("/runs", {"service": "data/service-3113.toml"}, "There is no service"),
+    ("/runs", {"service": "morning", "train": "data/s102-like.toml"}, "There is no train"),
+    ("/runs", {"service": "morning", "line": "data"}, "line: Extra"),
+    ("/runs", {"service": "morning", "departure": "2027-01-15T08:00"}, "timezone"),
+    ("/runs", {"service": "morning", "departure": "2026-01-15T08:00Z"}, "48 hours"),
+    ("/runs", {"stops": [{"name": "A", "departure": 1.8e9}, {"name": "B"}]}, "an arrival"),
+    ("/runs", {"stops": [{"name": "A", "departure": 1.8e9}, {"name": "X"}]}, "no station"),
+    ("/runs", {"stops": [{"name": "A"}] * 101}, "at most 100"),
+    ("/restrictions", RESTRICTION | {"end_km": 41}, "must differ"),
+    ("/restrictions", RESTRICTION | {"start_km": 900, "end_km": 901}, "off the line"),
+    ("/restrictions", RESTRICTION | {"speed_kmh": True}, "speed_kmh"),
+]
+
+
+def test_a_faulty_request_is_explained(api):
+    for path, body, message in FAULTY_REQUESTS:
+        assert message in api.call("POST", path, body, 422)["detail"]
 
 
 def test_faulty_reports_are_refused_and_not_stored(api):

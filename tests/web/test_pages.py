@@ -175,9 +175,37 @@ def test_the_cab_page(site, expect):
     expect(page.locator("#next")).to_have_text("Este servicio no está en curso")
     expect(page.locator(".lane > div")).to_have_count(0)
 
+    page.locator("#language").dispatch_event("click")
+    slopes = [{"from_m": x, "to_m": x + 500, "gradient_permil": 10} for x in range(0, 15_000, 500)]
+    neutral = [{"from_m": 900, "to_m": 1400}]
+    ahead = {"length_m": 15_000, "limits": [], "restrictions": [], "slopes": slopes}
+    advice |= {
+        "ahead": ahead | {"neutral_sections": neutral},
+        "sheet": {"coast_neutral_sections": True},
+    }
+    tuned = {"action": "brake", "braking": "electric", "friction_below_kmh": 60, "until_m": 500}
+    for instruction, words in (
+        ({"max_kmh": 240}, "Do not let it run above 240: use the electric brake"),
+        (tuned | {"speed_kmh": 40}, "Electric brake down to 60, then the service brake"),
+        (tuned | {"speed_kmh": 80}, "Use the electric brake"),
+        (
+            {"action": "brake", "until_m": 900},
+            "Brake before the neutral section, and coast through it",
+        ),
+    ):
+        given = advice | {"instruction": advice["instruction"] | instruction}
+        assert page.evaluate(DRAWN, given) == [words, 5]
+
+
+DRAWN = """async (advice) => {
+  (await import("/static/cab/display.js")).draw(advice, []);
+  const [manner, slopes] = ["manner", "lane-slopes"].map((id) => document.getElementById(id));
+  return [manner.textContent, slopes.children.length];
+}"""
+
 
 class Ride:
-    """A train that is 8% heavier than its file keeps to the sheet, with a tablet in its cab.
+    """A train that is 8% heavier than its file holds 3 km/h under the sheet. It has a tablet.
 
     The page's clock and the server's move together, and only when told.
     """
@@ -192,7 +220,9 @@ class Ride:
         heavier = replace(
             leg.stretch, train=replace(train, load_t=train.load_t + 0.08 * train.mass_t)
         )
-        self.true = simulate(heavier.starting_at(*leg.planned.state_at(self.start_s)), sheet)
+        low = [replace(x, speed_kmh=max(x.speed_kmh - 3, 0)) for x in sheet.commands]
+        rest = heavier.starting_at(*leg.planned.state_at(self.start_s))
+        self.true = simulate(rest, replace(sheet, commands=tuple(low)))
         seconds = (each for each in range(330) if each not in dark)
         ride = {int(api.clock.START_S) + self.start_s + x: self.true.state_at(x) for x in seconds}
         api.clock.elapsed_s = self.start_s - 1

@@ -12,7 +12,7 @@ from hsr_app.web import limits
 from hsr_app.web.api import PREFIX
 from hsr_app.web.api.answers import moment, rounded
 from hsr_app.web.api.common import PageSize, Skip, actor_of, dispatcher_of, json_list
-from hsr_app.web.storage.records import Access, Act, Change, StoredRun
+from hsr_app.web.storage.records import Access, Act, ChangeRecord, StoredRun
 from hsr_app.web.storage.run_log import log_csv
 from regulation.tracking import Outcome
 
@@ -140,7 +140,7 @@ async def back_up(request: Request) -> Response:
     """A whole copy of the database, made while the server goes on."""
     dispatcher = dispatcher_of(request)
     now_s = dispatcher.clock()
-    change = Change(now_s, actor_of(request), "backup_taken", "", "Asked for a backup")
+    change = ChangeRecord(now_s, actor_of(request), "backup_taken", "", "Asked for a backup")
     await dispatcher.store.record(change)
     size, chunks = await dispatcher.store.database.backup()
     headers = _saved_as(f"advisor-{moment(now_s):%Y%m%dT%H%M%SZ}.sqlite")

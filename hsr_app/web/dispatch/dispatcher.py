@@ -24,7 +24,7 @@ from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import (
     SERVER,
     Actor,
-    Change,
+    ChangeRecord,
     ReportRecord,
     RestrictionRecord,
     RunRecord,
@@ -122,7 +122,7 @@ class Dispatcher:
             record = await self._book(service, departure_s, punctuality)
             run = self._live_run(run_id, record, None, key)
             text = f"Started {record.name}, {service.stops[0].name} → {service.stops[-1].name}"
-            change = Change(self.clock(), actor, "run_started", run_id, text)
+            change = ChangeRecord(self.clock(), actor, "run_started", run_id, text)
             await self.store.add_run(record, run.saved, key, change)
             self._register(run)
         finally:
@@ -130,7 +130,7 @@ class Dispatcher:
         return run
 
     async def end(self, run: LiveRun, actor: Actor) -> None:
-        change = Change(self.clock(), actor, "run_ended", run.id, f"Ended {run.name}")
+        change = ChangeRecord(self.clock(), actor, "run_ended", run.id, f"Ended {run.name}")
         await self.store.end_run(run.regulator.state, change)
         self.runs.pop(run.id, None)
         self.tokens.drop(run.id)
@@ -170,7 +170,7 @@ class Dispatcher:
         state, text = run.regulator.state, f"{run.name}: {changed_orders(before, orders)}"
         try:
             await self.store.change_run(
-                state, Change(self.clock(), actor, "run_changed", run.id, text)
+                state, ChangeRecord(self.clock(), actor, "run_changed", run.id, text)
             )
             run.saved = state
         except RefusedError:

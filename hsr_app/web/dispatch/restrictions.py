@@ -16,7 +16,7 @@ from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.dispatch.tasks import Pacer
 from hsr_app.web.dispatch.wording import restriction_words
 from hsr_app.web.limits import RefusedError
-from hsr_app.web.storage.records import SERVER, Actor, Change, RestrictionRecord
+from hsr_app.web.storage.records import SERVER, Actor, ChangeRecord, RestrictionRecord
 from hsr_app.web.storage.store import Store
 from regulation.restricted_stretch import limits_met
 from regulation.restrictions import TimedLimit
@@ -51,7 +51,9 @@ class Restrictions:
             if len(self.standing) >= limits.MOST_RESTRICTIONS:
                 raise RefusedError(409, f"{limits.MOST_RESTRICTIONS} restrictions stand. Lift one.")
             text = f"Announced {restriction_words(record)}"
-            change = Change(record.announced_s, actor, "restriction_announced", record.id, text)
+            change = ChangeRecord(
+                record.announced_s, actor, "restriction_announced", record.id, text
+            )
             await self._store.add_restriction(record, change)
             self.standing[record.id] = record
         return record
@@ -61,7 +63,7 @@ class Restrictions:
             if not (record := self.standing.get(restriction_id)):
                 raise RefusedError(404, "No such restriction is in force. It may have been lifted.")
             text = f"Lifted {restriction_words(record)}"
-            change = Change(self._clock(), actor, "restriction_lifted", record.id, text)
+            change = ChangeRecord(self._clock(), actor, "restriction_lifted", record.id, text)
             await self._store.lift_restriction(change)
             del self.standing[restriction_id]
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from hsr_app.web import limits
 from hsr_app.web.dispatch.live_run import LiveRun
 from hsr_app.web.limits import RefusedError
-from hsr_app.web.storage.records import Actor, Change, TokenRecord
+from hsr_app.web.storage.records import Actor, ChangeRecord, TokenRecord
 from hsr_app.web.storage.store import Store
 
 # A driver may have to type it: 80 bits, in groups, without the letters that look like digits.
@@ -51,7 +51,9 @@ class CabTokens:
         secret, now_s = "-".join(groups), self._clock()
         token = TokenRecord(secrets.token_hex(4), run.id, name, _digest(secret), now_s)
         text = f"Handed out the token '{name}' for {run.name}"
-        await self._store.add_token(token, Change(now_s, actor, "token_issued", token.id, text))
+        await self._store.add_token(
+            token, ChangeRecord(now_s, actor, "token_issued", token.id, text)
+        )
         if not run.ended:
             self._by_digest[token.digest] = token
         return token, secret
@@ -61,7 +63,7 @@ class CabTokens:
         if token is None:
             raise RefusedError(404, "No such token is valid. It may have been revoked.")
         text = f"Revoked the token '{token.name}' of run {token.run_id}"
-        change = Change(self._clock(), actor, "token_revoked", token.id, text)
+        change = ChangeRecord(self._clock(), actor, "token_revoked", token.id, text)
         await self._store.revoke_token(change)
         self._by_digest.pop(token.digest, None)
 

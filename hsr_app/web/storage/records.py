@@ -137,7 +137,7 @@ SERVER = Actor("server")
 
 
 @dataclass(frozen=True)
-class Change:
+class ChangeRecord:
     """`subject` is the id of the run, restriction or token."""
 
     time_s: float

@@ -19,7 +19,7 @@ from hsr_app.web.storage import schema
 from hsr_app.web.storage.database import Database, Statement
 from hsr_app.web.storage.records import (
     Actor,
-    Change,
+    ChangeRecord,
     ReportRecord,
     RestrictionRecord,
     RunRecord,
@@ -133,30 +133,30 @@ class Store:
             yield rows
             after = rows[-1]["number"]
 
-    async def changes(self, skip: int, limit: int) -> list[tuple[int, Change]]:
+    async def changes(self, skip: int, limit: int) -> list[tuple[int, ChangeRecord]]:
         """With their numbers, the latest first."""
         query = "SELECT * FROM changes ORDER BY number DESC LIMIT ?, ?"
         rows = await self.database.read(query, skip, limit)
-        return [(row[0], Change(row[1], Actor(*row[2:5]), *row[5:])) for row in rows]
+        return [(row[0], ChangeRecord(row[1], Actor(*row[2:5]), *row[5:])) for row in rows]
 
     # Writing. A change goes into the same transaction as what it records.
 
-    async def record(self, change: Change, *statements: Statement) -> None:
+    async def record(self, change: ChangeRecord, *statements: Statement) -> None:
         values = change.time_s, *astuple(change.actor), change.action, change.subject, change.text
         await self.database.write(*statements, _inserting("changes", None, *values), at_once=True)
 
     async def add_run(
-        self, record: RunRecord, state: State, key: StartKey | None, change: Change
+        self, record: RunRecord, state: State, key: StartKey | None, change: ChangeRecord
     ) -> None:
         texts = _RUN.dump_json(record).decode(), _STATE.dump_json(state).decode()
         values = change.subject, *texts, change.time_s, None, *(key or (None, None))
         await self.record(change, _inserting("runs", *values))
 
-    async def end_run(self, state: State, change: Change) -> None:
+    async def end_run(self, state: State, change: ChangeRecord) -> None:
         ending = "UPDATE runs SET ended_s = ? WHERE id = ?", (change.time_s, change.subject)
         await self.record(change, _saving(change.subject, state), ending)
 
-    async def change_run(self, state: State, change: Change) -> None:
+    async def change_run(self, state: State, change: ChangeRecord) -> None:
         await self.record(change, _saving(change.subject, state))
 
     async def save_state(self, run_id: str, state: State) -> None:
@@ -168,21 +168,21 @@ class Store:
         """Those of `adding_report`, and the state that they led to if that is new."""
         await self.database.write(*reports, *([_saving(run_id, state)] if state else []))
 
-    async def add_restriction(self, record: RestrictionRecord, change: Change) -> None:
+    async def add_restriction(self, record: RestrictionRecord, change: ChangeRecord) -> None:
         limit = record.limit
         where = plain_post(limit.start_km), plain_post(limit.end_km), limit.speed_kmh
         when = record.announced_s, None, record.start_s, record.end_s
         adding = _inserting("restrictions", record.id, *where, limit.direction, *when)
         await self.record(change, adding)
 
-    async def lift_restriction(self, change: Change) -> None:
+    async def lift_restriction(self, change: ChangeRecord) -> None:
         query = "UPDATE restrictions SET lifted_s = ? WHERE id = ?"
         await self.record(change, (query, (change.time_s, change.subject)))
 
-    async def add_token(self, token: TokenRecord, change: Change) -> None:
+    async def add_token(self, token: TokenRecord, change: ChangeRecord) -> None:
         await self.record(change, _inserting("tokens", *astuple(token), None))
 
-    async def revoke_token(self, change: Change) -> None:
+    async def revoke_token(self, change: ChangeRecord) -> None:
         query = "UPDATE tokens SET revoked_s = ? WHERE id = ?"
         await self.record(change, (query, (change.time_s, change.subject)))
 
