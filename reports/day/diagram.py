@@ -24,8 +24,8 @@ _FRAME = Markup(
     "<style>{style}</style><script>{script}</script>"
 )
 _CAPTION = (
-    "Drag a box to zoom in, or click a mark. Within two hours, the shaded band around each train "
-    "is the time for which it holds the track: two bands of one direction overlap in a conflict."
+    "Drag a box to zoom in, or click a mark. In a view of up to two hours, the band around each "
+    "train is the time for which it holds the track. In a conflict, two of one direction overlap."
 )
 
 

@@ -11,6 +11,7 @@ from reports.day.diagram import day_diagram
 from reports.day.plots import day_clock
 from reports.day.words import (
     conflict_sentences,
+    counted,
     day_title,
     early_words,
     energy_words,
@@ -72,25 +73,27 @@ def _key_figures(day: Day) -> list[KeyFigure]:
             "Trips", f"{len(day.trips):,}", f"{len(day.legs):,} sheets; {left_out:,} left out"
         ),
         KeyFigure(
-            "Energy of the runs",
-            f"{format_number(day.energy.kwh(objective))} kWh",
+            "Energy of the runs (kWh)",
+            format_number(day.energy.kwh(objective)),
             f"{energy_words(day)}; dwells add {format_number(day.dwell_energy.kwh(objective))} kWh",
         ),
         KeyFigure(
-            "Saved against steady driving",
-            f"{format_number(day.steady_saving_kwh)} kWh",
+            "Saved against steady driving (kWh)",
+            format_number(day.steady_saving_kwh),
             f"{share_words(day.steady_saving_kwh, day.steady_kwh)}, in the same running times",
         ),
         KeyFigure(
-            "Saved against flat out",
-            f"{format_number(day.saving_kwh)} kWh",
+            "Saved against flat out (kWh)",
+            format_number(day.saving_kwh),
             f"{share_words(day.saving_kwh, flat_out_kwh)}, but {early_words(day)}",
         ),
     ]
     if day.retiming:
         saved = format_number(day.retiming.total_saving.kwh(objective))
-        note = f"on {len(day.retiming.changed):,} trips, against sheets for the present times"
-        figures.append(KeyFigure("Saved by the new times", f"{saved} kWh", note))
+        note = (
+            f"on {counted(len(day.retiming.changed), 'trip')}, against sheets for the present times"
+        )
+        figures.append(KeyFigure("Saved by the new times (kWh)", saved, note))
     note = "in the published times" if day.conflicts else "no train is in another's way"
     if day.new_conflicts:
         note = f"{len(day.new_conflicts):,} of them new"
@@ -114,9 +117,9 @@ def _conflicts_section(day: Day) -> Section:
     header = ("Ahead", "Following", "Its stretch", "Time", "Post (km)")
     parts: list[str | ReportTable] = [" ".join(conflict_sentences(day))]
     if day.conflicts:
-        parts.append(_table((*header, "Overlap (s)"), rows(day.conflicts), "lll"))
+        parts.append(_table((*header, "Too close by (s)"), rows(day.conflicts), "lll"))
     if day.smallest_buffers:
-        parts.append("The smallest buffers: how late the train ahead may be without hindering.")
+        parts.append("A buffer is how late the train ahead may be before it hinders the next.")
         parts.append(_table((*header, "Buffer (s)"), rows(day.smallest_buffers), "lll"))
     return Section("Conflicts and buffers", parts)
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from random import Random
 
@@ -8,6 +9,7 @@ import pytest
 from hsr.formats import bundled
 from hsr.model.line import Signal
 from hsr.model.units import format_clock
+from reports.day.report import day_page
 from tests.day.stepping import STEP_S, headways_s, shared_s
 from tests.engine.renumbering import renumbered
 from timetable.day.designing import design_day
@@ -146,3 +148,21 @@ def test_a_published_conflict_is_reported_as_such(make_feed, flags, hsr_command,
     rows = list(openpyxl.load_workbook(tmp_path / "out" / "totals.xlsx")["conflicts"].values)
     assert (rows[1][:2], rows[1][-2:]) == (("a", "b"), (-120, "yes"))
     assert "b behind a, conflict of 120 s" in (tmp_path / "out" / "index.html").read_text("utf-8")
+
+
+def test_the_diagram_zooms_to_a_conflicts_quarter_hour(make_day):
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on the PATH")
+    timetable = {"</script>": "N 10:00, M 10:08", "b": "N 10:01, M 10:09", "c": "N 20:00, M 20:08"}
+    page_text = day_page(make_day(timetable), dict.fromkeys(timetable, "x.pdf"), {})
+    offline = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium, args=offline).new_page()
+        page.set_content(page_text)
+        assert page.locator("#diagram-plot .path").count() == 3
+        page.locator("circle.conflict").first.click()
+        ticks = page.locator("text.time").all_text_contents()
+        assert (ticks[0], ticks[-1]) == ("09:54", "10:08")
+        assert page.locator(".band").count() == 2
+        assert page.locator(".number").all_text_contents() == ["</script>", "b"]

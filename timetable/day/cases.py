@@ -130,8 +130,13 @@ class Casebook:
         self._outcomes: dict[Case, Design | str] = {}
         self._fastest: dict[KnownStretch, Design] = {}
 
-    def prepare(self, cases: Iterable[Case], progress: Progress | None = None) -> None:
-        """Design those of the cases that are not known yet, side by side."""
+    def prepare(
+        self, cases: Iterable[Case], progress: Progress | None = None, *, steady: bool = False
+    ) -> None:
+        """Design those of the cases that are not known yet, side by side.
+
+        With `steady`, this process drives each steadily too, while it would only be waiting.
+        """
         wanted = [each for each in dict.fromkeys(cases) if each not in self._outcomes]
         for case in wanted:
             if sheet := self._cache.get(key := self._key(case)):
@@ -152,6 +157,8 @@ class Casebook:
                 self._cache.put(self._key(missing[index]), outcome)
                 self._keep(missing[index], outcome)
                 self.designed += 1
+                if steady:
+                    missing[index].known.steady(missing[index].target)
             if progress:
                 progress(done, len(jobs))
 

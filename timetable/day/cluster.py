@@ -61,8 +61,6 @@ class Cluster:
             raise self.lost()
 
     def lost(self) -> HsrError:
-        # Dask would go on to log each job that it gives up, with a traceback.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         if self._latest_report() is None:
             return HsrError(f"The Dask scheduler at {self._address} no longer answers. {_RESUME}")
         return HsrError(f"The Dask scheduler at {self._address} has lost its workers. {_RESUME}")
@@ -79,5 +77,9 @@ class Cluster:
         return float(max((each["last_seen"] for each in about["workers"].values()), default=0))
 
     def close(self) -> None:
+        # A client that is closed while it tries to reconnect logs that with a traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
         with suppress(*self.failures):
             self._client.close(timeout=_ANSWER_S)
+        log.disabled = was_disabled

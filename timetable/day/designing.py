@@ -112,7 +112,7 @@ def _design_trips(
             cases[runnable[0]] = runnable[1]
         except Exception as error:
             reasons[trip.trip_id] = " ".join((reason_for(error), *trip.notes))
-    book.prepare((case for own in cases.values() for _, case in own), progress)
+    book.prepare((case for own in cases.values() for _, case in own), progress, steady=True)
     for trip, own in cases.items():
         legs: list[TripLeg] = []
         ends_s = (*trip.service.departures_s[1:], trip.arrival_s)

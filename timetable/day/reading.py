@@ -11,8 +11,10 @@ from typing import get_args
 
 from hsr.formats import bundled
 from hsr.formats.checks.directions import category_warnings
-from hsr.formats.external.sfera.messages import is_sfera, journeys_in, split_choice
+from hsr.formats.external.imported import split_choice
+from hsr.formats.external.sfera.messages import is_sfera, journeys_in
 from hsr.formats.files.faults import quoted
+from hsr.formats.files.writing import safe_file_name
 from hsr.formats.gtfs.feed import Feed, read_feed
 from hsr.formats.gtfs.files import is_feed
 from hsr.formats.gtfs.mappings import Fleet, read_fleet, read_stop_table
@@ -172,7 +174,7 @@ def _service_sources(path: Path) -> dict[str, str]:
             f"{path}: the folder has neither a GTFS feed (stop_times.txt) nor service files "
             f"({', '.join(_SERVICE_SUFFIXES)}) nor SFERA journeys. Check the path."
         )
-    parts = [split_choice(each) for each in found]
+    parts = [(file, x and safe_file_name(x)) for file, x in map(split_choice, found)]
     stems = [" ".join(filter(None, (file.stem, choice))) for file, choice in parts]
     names = [" ".join(filter(None, (file.name, choice))) for file, choice in parts]
     return {

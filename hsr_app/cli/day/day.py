@@ -80,7 +80,9 @@ def _say_day(result: "Day") -> None:
         "Dwells": result.dwell_energy,
     }
     if retiming:
-        rows[f"Saved by new times for {len(retiming.changed):,} trips"] = retiming.total_saving
+        rows[f"Saved by new times for {words.counted(len(retiming.changed), 'trip')}"] = (
+            retiming.total_saving
+        )
     header = (f"Energy ({words.energy_words(result)})", "kWh")
     say_table(header, [(name, f"{each.kwh(objective):z,.0f}") for name, each in rows.items()])
     say()
