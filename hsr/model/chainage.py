@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeVar
 
@@ -62,10 +63,12 @@ class Chainage:
     """`along_km` is the distance along the line, counted as its first posts are.
 
     Without jumps it is the post itself. `extent` runs from the first station to the last.
+    `overlengths` has, for each jump that is written as `26+1200`, its numbering's index and the 26.
     """
 
     numberings: tuple[Numbering, ...] = (Numbering(-math.inf, math.inf, 0.0, 1),)
     extent: Extent = (-math.inf, math.inf)
+    overlengths: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def of(cls, jumps: Sequence[PostJump], stations_km: Sequence[float]) -> "Chainage":
@@ -86,18 +89,51 @@ class Chainage:
             sense = 1 if jump.then == "rising" else -1
             following = Numbering(at_km, math.inf, jump.km_after - sense * at_km, sense)
             numberings += [last._replace(end_km=at_km), following]
-        endless = cls(tuple(numberings))
+        starts_km = (getattr(each.km_before, "counted_from", None) for each in jumps)
+        overlengths = tuple((n, km) for n, km in enumerate(starts_km) if km is not None)
+        endless = cls(tuple(numberings), overlengths=overlengths)
         places = [endless.candidates_km(each) for each in stations_km]
-        known = [each[0] for each in places if len(each) == 1]
+        pairs = zip(stations_km, places, strict=True)
+        known = [each[0] for km, each in pairs if len(each) == 1 and not endless.skips(km)]
         known += [*places[0][:1], *places[-1][-1:]] if places else []
         return replace(endless, extent=(min(known), max(known))) if known else endless
 
     @property
     def jumps(self) -> tuple[Jump, ...]:
         return tuple(
-            Jump(after.start_km, before.post_at(after.start_km), after.post_at(after.start_km))
-            for before, after in pairwise(self.numberings)
+            Jump(
+                after.start_km,
+                self._as_overlength(before.post_at(after.start_km), number),
+                after.post_at(after.start_km),
+            )
+            for number, (before, after) in enumerate(pairwise(self.numberings))
         )
+
+    def skips(self, post_km: float) -> bool:
+        """Whether a jump leaves this post out. Beyond the line's ends it may well occur again."""
+        return not getattr(post_km, "numbering", None) and any(
+            low + _SAME_KM < post_km < high - _SAME_KM for low, high in self._gaps
+        )
+
+    @cached_property
+    def _gaps(self) -> list[Extent]:
+        gaps = []
+        for before, after in pairwise(self.numberings):
+            left_km, resumed_km = before.post_at(after.start_km), after.post_at(after.start_km)
+            if before.sense == after.sense and (resumed_km - left_km) * after.sense > 0:
+                gaps.append((min(left_km, resumed_km), max(left_km, resumed_km)))
+        return gaps
+
+    def _as_overlength(self, post_km: float, number: int) -> float:
+        start_km = dict(self.overlengths).get(number, math.inf)
+        if post_km < math.floor(min(start_km, post_km)) + 1:
+            return post_km
+        return SpeltPost(post_km, None, start_km)
+
+    def is_beyond_ends(self, along_km: float) -> int:
+        """-1 or 1 if a place is further than a train's length outside the stations, else 0."""
+        low, high = self.extent
+        return 1 if along_km > high + _TAIL_KM else -1 if along_km < low - _TAIL_KM else 0
 
     def candidates_km(self, post_km: float) -> list[float]:
         """Every place along the line that this post could be, in order."""
@@ -111,7 +147,10 @@ class Chainage:
             if each.holds(post_km) and (start is None or each.holds(start))
         }
         low, high = self.extent
-        on_line = [each for each in found if low - _TAIL_KM <= each <= high + _TAIL_KM]
+        between = [each for each in found if low - _SAME_KM <= each <= high + _SAME_KM]
+        if not between and self.skips(post_km):
+            return []
+        on_line = [each for each in found if not self.is_beyond_ends(each)]
         return sorted(on_line or (x for x in found if low - _REACH_KM <= x <= high + _REACH_KM))
 
     def along_km(self, post_km: Along, within: Extent | None = None) -> Along:
@@ -145,9 +184,10 @@ class Chainage:
             return offsets[index] + senses[index] * along_km
         number = bisect_right(starts, along_km)
         post_km = self.numberings[number].post_at(float(along_km))
-        found = self.candidates_km(post_km)
-        is_plain = len(found) == 1 and abs(found[0] - along_km) < 10 * _SAME_KM
-        return post_km if is_plain else SpeltPost(post_km, number + 1)
+        as_written = self._as_overlength(post_km, number)
+        found = self.candidates_km(as_written)
+        is_enough = len(found) == 1 and abs(found[0] - along_km) < 10 * _SAME_KM
+        return as_written if is_enough else SpeltPost(post_km, number + 1)
 
     def _explain(self, post_km: float, found: list[float]) -> str:
         if found:

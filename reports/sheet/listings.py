@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from hsr.model.line import Span
+from hsr.model.posts import SpeltPost
 from hsr.model.target import Window
 from reports.common.text import shorten
 from reports.sheet.parts import Listing
@@ -111,7 +112,7 @@ def post_jumps(spell: Spelling) -> Listing:
     """With their numberings, if any post that is spelt before this needs one."""
     rows = (
         [
-            spell.post(km) + f"#{number}" * spell.has_repeats
+            spell.post(km) + f"#{number}" * (spell.has_repeats and not isinstance(km, SpeltPost))
             for km, number in zip(each.posts_km, each.numberings, strict=True)
         ]
         for each in spell.jumps

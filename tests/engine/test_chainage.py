@@ -98,3 +98,21 @@ def test_runs_are_those_of_the_plain_line(seed):
         [float(post(x)) for x in plain.km_at(distances)]
     )
     assert [stretch.distance_at(stretch.km_at(x)) for x in distances] == pytest.approx(distances)
+
+
+def test_a_post_that_a_jump_skips_is_not_sought_beyond_the_ends():
+    jumps = (12, 14), (20, 22, "falling")
+    with pytest.raises(ValueError, match="km 13 is not on this line"):
+        line_of((0, 13, "15#3"), *jumps)
+    stretch = Stretch(line_of((0, "15#3"), *jumps), plain_train(), "A", "B")
+    with pytest.raises(InputError, match="km 13 is not on this line"):
+        stretch.with_limits([TemporaryLimit(11, 13, 40)])
+    assert stretch.km_at(27_000.0) == parse_post("13#3")
+    assert Stretch(line_of((0, 13), *jumps), plain_train(), "A", "B").length_m == 27_000
+
+
+def test_an_overlength_is_written_as_it_was_given():
+    chainage = line_of((20, 30), ("26+1200", 27)).chainage
+    posts = [f"{chainage.post_at(each):g}" for each in (26.9, 27.1, 27.3, 27.5)]
+    assert posts == ["26.9", "26+1100", "27.1#2", "27.3"]
+    assert f"{chainage.jumps[0].km_before:g}" == "26+1200"

@@ -230,7 +230,7 @@ def test_a_direction_of_another_kind_leaves_the_line_as_it_was(case, caplog):
 @pytest.mark.parametrize(
     ("table", "text", "cause"),
     [
-        ("tunnels", "from,to\n51.1,53", r"tunnels.csv, row 2.*cell A2.*Write 51.1#2 or 51.1#3"),
+        ("tunnels", "from,to\n51.1,53", r"tunnels.csv, row 2.*cell A2.*50\+1100 or 51.1#3"),
         ("timing_points", "name,km\nX,30", r"cell B2.*km 30 is not on this line"),
         ("post_jumps", "before,after\n12,46\n40,3", r"post_jumps.csv, row 3: jump 2 is at km 40"),
         ("post_jumps", "before,after,then\n12,46,up", r"cell C2.*Write rising or falling"),
@@ -260,3 +260,18 @@ def test_check_knows_jumps_directions_and_categories(samples, tmp_path, hsr_comm
     assert (found["inputs"][0]["start_km"], found["inputs"][0]["end_km"]) == (0, "4#4")
     for words in ("Is it in kW?", "under 20 m long at km 47", "category 'frieght'", "lifts the"):
         assert sum(words in each for each in found["warnings"]) == 1
+
+
+def test_a_mistyped_post_is_not_lost_before_the_first_station(case, caplog):
+    jumps, limits = "km_before,km_after\n110,20\n25,27", "km,speed_kmh\n{},140\n{},60\n30,140"
+    folder = case("post-jump", post_jumps=jumps, stations="name,km\nA,100\nB,40")
+    table = folder / "line/speed_limits.csv"
+    table.write_text(limits.format(100, 26))
+    with pytest.raises(InputError, match=r"row 3.*km 26 is not on this line"):
+        read_line("line")
+    table.write_text(limits.format(0, 21))
+    read_line("line")
+    assert "outside" not in caplog.text
+    table.write_text(limits.format(100, 18))
+    read_line("line")
+    assert "no train meets them: row 3 (km 18#1)" in caplog.text

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from hsr.formats.files.faults import Faults
+from hsr.formats.files.faults import Faults, listed
 from hsr.formats.native.line_rows import LineRow
 from hsr.formats.tables.table import Table
 from hsr.model.chainage import Chainage
@@ -39,7 +39,34 @@ def placed(rows: list[LineRow], table: Table, chainage: Chainage, faults: Faults
                 continue
             _turn_round(row, chainage)
         kept.append(row)
+    if has_jumps:
+        _warn_of_rows_beyond_ends(kept, table, chainage)
     return kept
+
+
+def _warn_of_rows_beyond_ends(rows: list[LineRow], table: Table, chainage: Chainage) -> None:
+    """Where posts jump, a mistyped one often exists outside the stations, and is lost there."""
+    beyond, first_steps = [], {}
+    for row in sorted(rows, key=lambda each: each.km):
+        side = chainage.is_beyond_ends(row.km)
+        if side != chainage.is_beyond_ends(row.km if row.end_km is None else row.end_km):
+            side = 0
+        if row.end_km is None and not hasattr(row.value, "name"):
+            # Of the steps before the line, the last holds on into it.
+            trains = row.value.direction, getattr(row.value, "category", "")
+            entry = 1 if row.value.direction == "falling" else -1
+            if side == entry == 1 and trains not in first_steps:
+                first_steps[trains], side = row, 0
+            elif entry == -1 and row.km <= chainage.extent[0]:
+                earlier, first_steps[trains], side = first_steps.get(trains), row, 0
+                beyond += [earlier] if earlier and chainage.is_beyond_ends(earlier.km) else []
+        beyond += [row] if side else []
+    given = [(x.number, vars(x.value).get("km", vars(x.value).get("start_km"))) for x in beyond]
+    if named := [f"row {n} (km {km:g})" for n, km in sorted(given)]:
+        _log.warning(
+            f"{table.source}: these lie outside the first and last stations, so no train meets "
+            f"them: {listed(named, 5)}. Check their posts against post_jumps."
+        )
 
 
 def _place(row: LineRow, table: Table, chainage: Chainage, faults: Faults) -> bool:
@@ -60,7 +87,7 @@ def _place(row: LineRow, table: Table, chainage: Chainage, faults: Faults) -> bo
 
 def _spell_if_before_start(row: LineRow, chainage: Chainage) -> None:
     """A table of steps often starts at km 0, long before the first station."""
-    if isinstance(row.km, SpeltPost) or row.km >= chainage.extent[0]:
+    if isinstance(row.km, SpeltPost) or row.km >= chainage.extent[0] or chainage.skips(row.km):
         return
     anywhere = Chainage(chainage.numberings).candidates_km(row.km)
     if anywhere == [row.km] and not chainage.candidates_km(row.km):

@@ -8,6 +8,7 @@ from hsr.formats.external.sfera.route import JourneyRoute
 from hsr.model.chainage import Chainage, PostJump
 from hsr.model.line import MOST_JUMPS
 from hsr.model.one_way import direction_name
+from hsr.model.posts import is_spelt, parse_post
 from hsr.model.units import KM
 
 # Reference points are often given to 0.1 km, so one that is off by less than this is no jump.
@@ -67,9 +68,11 @@ def read_posts(route: JourneyRoute, stations_m: list[float]) -> RoutePosts:
     along = counts[0] if counts[0].sense > 0 else counts[-1]
     if along.sense < 0:
         borders = [(after, before, at_m) for before, after, at_m in reversed(borders)]
+    spelt = _overlengths(route)
     jumps = tuple(
-        PostJump(before.km_at(at_m), after.km_at(at_m), direction_name(after.sense * along.sense))  # type: ignore[arg-type]
+        PostJump(spelt.get(km, km), after.km_at(at_m), direction_name(after.sense * along.sense))  # type: ignore[arg-type]
         for before, after, at_m in borders
+        for km in [before.km_at(at_m)]
     )
     places_km = sorted(map(along.km_at, stations_m))
     endless = Chainage.of(jumps, ())
@@ -77,6 +80,12 @@ def read_posts(route: JourneyRoute, stations_m: list[float]) -> RoutePosts:
     # Fewer posts need a spelling within the stations, if those can then still be placed.
     is_same = Chainage.of(jumps, [bounded.post_at(each) for each in places_km]) == bounded
     return RoutePosts(along, jumps, bounded if is_same else endless, notice)
+
+
+def _overlengths(route: JourneyRoute) -> dict[float, float]:
+    """Where we wrote the journey: the spelling of each post at which a long kilometre ends."""
+    texts = [x for each in route.own_areas("line") for x in each.value.get("overlengths").split()]
+    return {float(post): post for post in map(parse_post, filter(is_spelt, texts))}
 
 
 def _counts(route: JourneyRoute) -> list[_Count]:

@@ -128,7 +128,9 @@ class JourneyTrack:
             drag = (piece.value - 1) * train.resistance.c_kn_per_kmh2 * KN / KMH**2
             area_m2 = cross_section_m2(drag, train.length_m or USUAL_LENGTH_M)
             add(areas, "Tunnel", **_ends(piece), tunnelFactor=area_m2)
-        own("line", {"name": self._line.name or "Line", "notice": self._line.notice})
+        about = {"name": self._line.name or "Line", "notice": self._line.notice}
+        ends = (format(each.km_before) for each in self._line.chainage.jumps)
+        own("line", about | {"overlengths": " ".join(each for each in ends if "+" in each)})
         own("service", service)
         if self._line.signalling != Signalling():
             own("signalling", to_plain(self._line.signalling))
