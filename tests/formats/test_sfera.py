@@ -160,6 +160,16 @@ def test_speed_signs_and_constraints_hold_where_and_when_they_say(changed):
     assert read_line(whole).temporary_limits == (TemporaryLimit(114, 130, 160),)
 
 
+def test_a_restriction_holds_if_the_train_may_come_early_enough(changed):
+    def limits(*texts):
+        span = 'startLocation="14000" endLocation="15000"'
+        later = 'startLocation="29000" endLocation="29500" endTime="2027-01-15T07:09:00Z"'
+        return read_line(changed(span, later, *texts)).temporary_limits
+
+    assert limits() == (TemporaryLimit(129, 129.5, 160),)
+    assert limits("PT60S", "PT10S") == ()
+
+
 @pytest.mark.parametrize(
     ("first", "second", "omega"),
     [("Descending", "", 50.5), ("Ascending", "Descending", 0.5), ("Descending", "Ascending", 39.5)],

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from itertools import accumulate
 from typing import Any
 
 from hsr.formats.external.imported import tidy
@@ -27,8 +28,10 @@ def valid_constraints(
     route: JourneyRoute, calls: list[TimingCall]
 ) -> dict[str, list[Piece[Element]]]:
     """The constraints that are valid while the train may be there, by their kind."""
-    timed = [each for each in calls if each.any_time_s is not None]
-    places_m = [each.position_m for each in timed]
+    places_m = [each.position_m for each in calls]
+    bounds_s = [_time_bounds_s(x, x is calls[0] or x is calls[-1]) for x in calls]
+    earliest_s = [-math.inf, *accumulate((x for x, _ in bounds_s), max)]
+    latest_s = [*accumulate((x for _, x in bounds_s[::-1]), min, initial=math.inf)][::-1]
     found: dict[str, list[Piece[Element]]] = {name: [] for name in _TEMPORARY}
     for segment in route.segments:
         for each in segment.reference.all("TemporaryConstraints"):
@@ -37,16 +40,26 @@ def valid_constraints(
                 route.notes.drop(f"temporary constraints of type {kind}")
                 continue
             start_m, end_m = segment.span(each)
-            # From the last point with a time before it, to the first one beyond it.
-            before, after = bisect_right(places_m, start_m), bisect_left(places_m, end_m)
-            first_s = (before and timed[before - 1].any_time_s) or -math.inf
-            last_s = next((x.departure_s or x.arrival_s for x in timed[after : after + 1]), None)
+            first_s = earliest_s[bisect_right(places_m, start_m)]
+            last_s = latest_s[bisect_left(places_m, end_m)]
             starts_s, ends_s = moment_s(each, "startTime"), moment_s(each, "endTime")
-            if (ends_s and ends_s < first_s) or (starts_s and last_s and starts_s > last_s):
+            if (ends_s and ends_s < first_s) or (starts_s and starts_s > last_s):
                 route.notes.drop(f"a temporary {kind} that is not valid when the train passes")
             else:
                 found[constraint.name].append(Piece(start_m, end_m, constraint))
     return found
+
+
+def _time_bounds_s(call: TimingCall, is_end: bool) -> tuple[float, float]:
+    """The earliest and the latest that the train is at a point. A planned pass binds nothing."""
+    if call.is_stop or is_end:
+        times_s = [x for x in (call.arrival_s, call.departure_s) if x is not None]
+        if times_s:
+            return times_s[0] - (call.window_s or 0.0), times_s[-1]
+    elif call.latest_s is not None:
+        width_s = math.inf if call.window_s is None else call.window_s
+        return call.latest_s - width_s, call.latest_s
+    return -math.inf, math.inf
 
 
 def _current_a(route: JourneyRoute, element: Element) -> float:
