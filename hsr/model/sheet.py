@@ -92,6 +92,20 @@ class Sheet:
 
 
 @value_object
+class LegSetting:
+    """How a service's leg differs from a run from rest between its two stations.
+
+    `train` is the name of a train that has taken over, and `load_t` a load that has changed.
+    """
+
+    start_km: Post | None = None
+    start_speed_kmh: _Speed | None = None
+    ends_km: tuple[Post, Post] | None = None
+    train: str | None = None
+    load_t: NotNegative | None = None
+
+
+@value_object
 class DrivingRules:
     """What a person can be asked to drive."""
 

@@ -3,13 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 from hsr.kernels.ceiling import START_SQUARE
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Route
 from hsr.model.service import TIME_DECIMALS, Service
+from hsr.model.sheet import SHEET_FORMAT, LegSetting, Sheet
 from hsr.model.target import PASS_TOLERANCE_S, Target, Window
+from hsr.model.train import Train
 from hsr.model.units import KM, KMH
+from hsr.model.values import to_plain
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 
@@ -80,6 +84,24 @@ def stretches_of(service: Service) -> list[Stretch]:
         most_kmh = float(simulate(stretches[-1]).speed_kmh[-1])
         stretches[-1] = replace(stretches[-1], end_speed_kmh=_at_most(end_kmh, most_kmh))
     return stretches
+
+
+def leg_sheet_keys(sheet: Sheet, stretch: Stretch, usual: Train | None = None) -> dict[str, Any]:
+    """The keys of a sheet file, with what is needed to run its leg again.
+
+    `usual` is the service's own train, which may have been changed or loaded on the way.
+    """
+    train, usual = stretch.train, usual or stretch.train
+    is_other = replace(train, load_t=usual.load_t) != usual
+    setting = LegSetting(
+        None if stretch.start_km is None else round(stretch.start_km, 9),
+        stretch.start_speed_kmh or None,
+        stretch.ends_km,
+        train.name if is_other else None,
+        None if train == usual else train.load_t,
+    )
+    leg = to_plain(setting)
+    return sheet.to_dict() | ({"format": SHEET_FORMAT, "leg": leg} if leg else {})
 
 
 def _at_most(speed_kmh: float, most_kmh: float) -> float:

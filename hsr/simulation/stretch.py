@@ -1,5 +1,6 @@
 """One train between two stops."""
 
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
@@ -233,7 +234,7 @@ class Stretch:
         every = self.line.stations + self.line.timing_points
         if not any(fold_name(each.name) == fold_name(place) for each in every):
             with suppress(InputError):
-                return parse_post(place), ""
+                return parse_post(re.sub(r"(?i)^\s*(km|pk)\s*", "", place)), ""
         with suppress(InputError):
             found = places_named(place, self.places_passed(), "place")[0]
             return found.km, found.name

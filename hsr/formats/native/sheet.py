@@ -3,14 +3,15 @@
 import difflib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults
 from hsr.formats.files.writing import write_json
 from hsr.formats.recognise import expect
 from hsr.model.errors import InputError
-from hsr.model.sheet import SHEET_FORMAT, Braking, Sheet
+from hsr.model.posts import is_spelt, parse_post
+from hsr.model.sheet import SHEET_FORMAT, Braking, LegSetting, Sheet
 from hsr.model.target import Window
 
 _FILE_KEYS = {"origin": "from", "destination": "to"}
@@ -26,14 +27,40 @@ def read_sheet(path: str | Path) -> Sheet:
     return sheet_from_dict(document, str(path))
 
 
-def read_sheet_windows(path: str | Path) -> tuple[Window, ...]:
-    """The windows that `hsr design` wrote beside a sheet, in seconds from the start."""
-    rows = read_document(path).get("windows") or []
+class StatedRun(NamedTuple):
+    """What a sheet file says of its run. `at_km` is where an advice starts."""
+
+    leg: LegSetting = LegSetting()
+    windows: tuple[Window, ...] = ()
+    running_time_s: float | None = None
+    net_kwh: float | None = None
+    at_km: float | None = None
+    start_speed_kmh: float = 0.0
+
+
+def read_stated_run(path: str | Path) -> StatedRun:
+    """Windows are in seconds from the run's start. A figure that is no number is passed over."""
+    document = read_document(path)
+    rows, leg = document.get("windows") or [], document.get("leg") or {}
     if not isinstance(rows, list) or not all(isinstance(each, dict) for each in rows):
         raise InputError(f"{path}: windows must be a list, as hsr design writes it. Or remove it.")
     keys = ("km", "name", "earliest_s", "latest_s")
     given = ({key: row[key] for key in keys if row.get(key) is not None} for row in rows)
-    return tuple(build(Window, each, f"{path}: window {n}") for n, each in enumerate(given, 1))
+    energy, at_km = document.get("energy_kwh"), document.get("at_km")
+    # In format 1, any other key is the user's own.
+    has_leg = isinstance(leg, dict) and document.get("format") not in (None, 1)
+    return StatedRun(
+        build(LegSetting, leg if has_leg else {}, f"{path}: leg"),
+        tuple(build(Window, each, f"{path}: window {n}") for n, each in enumerate(given, 1)),
+        _figure(document.get("running_time_s")),
+        _figure(energy.get("substation_net")) if isinstance(energy, dict) else None,
+        parse_post(at_km) if isinstance(at_km, str) and is_spelt(at_km) else _figure(at_km),
+        _figure(document.get("start_speed_kmh")) or 0.0,
+    )
+
+
+def _figure(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and abs(value) < 1e12 else None
 
 
 def sheet_from_dict(document: Mapping[str, Any], source: str = "sheet") -> Sheet:

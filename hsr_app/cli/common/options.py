@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -222,6 +223,11 @@ def windows_from(
                 for each in (first, last if dots else first)
             )
             window = stretch.window(place.strip(), earliest_s, latest_s)
+            if window.name and re.fullmatch(r"\d+", window.name) and window.name == place.strip():
+                logging.getLogger("hsr").warning(
+                    f"--pass {text} is taken at the place {window.place}. For the post, write "
+                    f"'km {window.name}'."
+                )
             windows.append(window.with_tolerance(tolerance_s))
     return tuple(windows)
 
@@ -258,6 +264,7 @@ def load_stretch(
     speed_kmh: float = 0.0,
     end_speed_kmh: float = 0.0,
     limits: Iterable[str] | None = None,
+    ends_km: tuple[float, float] | None = None,
 ) -> "Stretch":
     """The stretch that the flags describe, with the bundled line or train where none is given."""
     temporary = limits_from(limits)
@@ -275,12 +282,18 @@ def load_stretch(
             start_km=at_km,
             start_speed_kmh=speed_kmh,
             end_speed_kmh=end_speed_kmh,
+            ends_km=ends_km,
         )
     except InputError as error:
         if line:
             raise
         raise InputError(f"{error} Without --line, the line is the bundled example.") from None
     ends = stretch.origin_km, stretch.destination_km
+    if not ends_km and len(stretch.line.routes(origin, destination)) > 1:
+        logging.getLogger("hsr").warning(
+            f"The line has more than one route from {stretch.origin} to {stretch.destination}. "
+            f"This is the shortest, from km {ends[0]:g} to {ends[1]:g}."
+        )
     for limit in temporary:
         with checking("--limit"):
             first_m, last_m = sorted(map(stretch.distance_at, (limit.start_km, limit.end_km)))

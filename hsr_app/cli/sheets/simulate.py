@@ -44,24 +44,30 @@ def simulate(
       hsr simulate --from Madrid --to Guadalajara
       hsr simulate --sheet sheet.json --at-km 30 --speed 220 --limit 40:42:160
     """
-    from hsr.formats.native.sheet import read_sheet, read_sheet_windows
+    from hsr.formats.native.sheet import StatedRun, read_sheet, read_stated_run
+    from hsr_app.cli.sheets import stated_run
 
     sheet = read_sheet(sheet_path) if sheet_path else None
     if sheet:
         origin, destination = origin or sheet.origin, destination or sheet.destination
     if origin is None or destination is None:
         raise InputError("Give both --from and --to, or a --sheet that names the stations.")
+    stated = read_stated_run(sheet_path) if sheet_path else StatedRun()
+    leg = stated.leg
+    if at_km is None:
+        at_km, speed_kmh = leg.start_km, speed_kmh or leg.start_speed_kmh or 0.0
+    ends = origin, destination
     stretch = options.load_stretch(
-        line, train, origin, destination, at_km=at_km, speed_kmh=speed_kmh, limits=limits
+        line, train, *ends, at_km=at_km, speed_kmh=speed_kmh, limits=limits, ends_km=leg.ends_km
     )
+    stretch = stated_run.loaded_as_stated(stretch, stated)
     windows = options.windows_from(stretch, passes, tolerance_s)
-    # The sheet's own windows count from the origin, so they say nothing of a later start.
-    if sheet_path and not passes and at_km is None:
-        given = read_sheet_windows(sheet_path)
+    # The sheet's own windows count from its start, so they say nothing of another.
+    if not passes and stated_run.starts_as_stated(stretch, stated):
         with options.checking(f"{sheet_path}: windows"):
             windows = tuple(
                 replace(stretch.window(each.km, each.earliest_s, each.latest_s), name=each.name)
-                for each in given
+                for each in stated.windows
             )
     folder = output.output_folder(out, as_json, "simulate", stretch.origin, stretch.destination)
     from hsr.design.steady import drive_steadily
@@ -69,8 +75,8 @@ def simulate(
     from reports.run.comparison import RunComparison, breaches
 
     run = simulator.simulate(stretch, sheet)
-    for breach in breaches(run, windows):
-        logging.getLogger("hsr").warning(breach)
+    for warning in (*stated_run.differences(run, stated), *breaches(run, windows)):
+        logging.getLogger("hsr").warning(warning)
     comparison, figures = RunComparison("Flat out", run, objective, windows=windows), run.to_dict()
     if sheet:
         kept = tuple(each for each in windows if not each.miss_s(run.time_at(each.km)))
