@@ -1,4 +1,4 @@
-"""Headways against SUMO's, the growth of conflict detection, and the green wave's loop."""
+"""Headways against SUMO's, the growth of conflict detection, and the loop that keeps a run clear."""
 
 from dataclasses import replace
 
@@ -6,9 +6,14 @@ import numpy as np
 import sumo_rail
 from harness import CASES, Results, best_time_s
 
-from hsr import Line, Stretch, read_train, simulate
+from hsr import Command, Line, Sheet, Stretch, read_line, read_train, simulate
+from hsr.design.designer import Designer
+from hsr.model.design_options import DesignOptions
 from hsr.model.line import Place, Signal, Signalling, SpeedLimit
+from hsr.model.target import Target
+from hsr.signalling.clearing import keep_clear
 from hsr.signalling.conflicts import find_gaps
+from hsr.signalling.envelope import Envelope
 from hsr.signalling.headway import find_headway
 from hsr.signalling.stairway import stairway_of
 
@@ -59,8 +64,46 @@ def detection(results):
     results.add("… ten times the runs take", seconds[1] / seconds[0], "×", at_most=15)
 
 
+def clearing(results, count=45):
+    """Each envelope is that of a random sheet's run, with 5 s to spare: so it can be kept."""
+    hills, chance = read_line(CASES / "hills"), np.random.default_rng(0)
+    first, second = hills.stations[:2]
+    signals = tuple(map(Signal, np.arange(first.km, second.km + 1.5, 1.5).tolist()))
+    systems = [(signals, Signalling()), (signals, Signalling("lineside")), ((), Signalling())]
+    lines = [replace(hills, signals=own, signalling=rules) for own, rules in systems]
+    stretches = [Stretch(each, TRAIN, first.name, second.name) for each in lines]
+    designers = [Designer(each, DesignOptions(), workers=1) for each in stretches]
+    designs, excess, failed = [], [], 0
+    for case in range(count):
+        designer, stretch = designers[case % 3], stretches[case % 3]
+        posts_km = stretch.km_at(stretch.length_m * np.array([chance.uniform(0.3, 0.7), 0.95]))
+        commands = tuple(map(Command, posts_km.round(1), 5.0 * chance.integers(30, 56, 2)))
+        known = simulate(stretch, Sheet(first.name, second.name, commands))
+        own = stairway_of(known)
+        sides = (own.begin_s - 5, own.end_s + np.inf), (own.begin_s - np.inf, own.end_s + 5)
+        # The other train is ahead of a run that is slow at first, and else behind it.
+        side = sides[commands[0].speed_kmh > commands[1].speed_kmh]
+        asked = []
+
+        def design(target, designer=designer, asked=asked):
+            asked.append(target)
+            return designer.design(target)
+
+        envelope = Envelope(own.blocks, own.first, *side)
+        cleared = keep_clear(design, Target(known.running_time_s), envelope, 0.0)
+        designs.append(len(asked))
+        failed += not cleared.is_clear
+        if cleared.is_clear:
+            excess.append(cleared.result.energy_kwh / known.energy.substation_net_kwh - 1)
+    results.add(f"Of {count} tight envelopes that some sheet keeps, those not kept", failed)
+    results.add("… designs for one, on average", np.mean(designs))
+    results.add("… energy over that sheet's, on average", 100 * np.mean(excess), "%")
+    results.add("… and at worst", 100 * max(excess), "%")
+
+
 if __name__ == "__main__":
     results = Results()
     against_sumo(results)
     detection(results)
+    clearing(results)
     results.finish()

@@ -60,6 +60,19 @@ def choose(load: Load, effort: Effort, seed: int = 0, start: Choice | None = Non
         if solved.weights is not None:
             latest = _wholly(load, _heaviest(solved.weights))
             best = min(best, search(load, _heaviest(latest), _MENDING_ROUNDS, seed), key=load.rank)
+    return _thrifty(load, best, bound_kw, status)
+
+
+def choose_again(load: Load, chosen: Chosen, effort: Effort, seed: int = 0) -> Chosen:
+    """Under tighter limits. Where HiGHS could not close the gap, its bound still holds."""
+    if chosen.status == "optimal":
+        return choose(load, effort, seed, chosen.choice)
+    best = search(load, chosen.choice, _SEARCH_ROUNDS // 2, seed)
+    return _thrifty(load, best, chosen.bound_kw, chosen.status)
+
+
+def _thrifty(load: Load, best: Choice, bound_kw: float, status: Status) -> Chosen:
+    planned = (0,) * len(load.legs)
     is_worthwhile = _reached_kw(load, best) < load.highest_kw(planned) - _GAP_KW
     best = cheapest_as_good(load, best) if is_worthwhile else planned
     return Chosen(best, load.highest_kw(best), min(bound_kw, load.highest_kw(best)), status)

@@ -7,8 +7,10 @@ weight until some leg gives way.
 
 from dataclasses import replace
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats
 from timetable.power.limits import SLIGHT, Choice
@@ -16,6 +18,7 @@ from timetable.power.load import Load
 
 # How far below the best each round aims, as shares of the most that one leg changes a row.
 _AIMS = (0.05, 0.1, 0.01)
+_YIELD = 0.02
 _SWEEPS_A_LEG, _MOST_SWEEPS = 4, 75
 # After a sweep, a row in excess gains this share of its weight, and every gain fades by the second.
 _GROWTH, _FADING = 0.25, 0.05
@@ -89,41 +92,55 @@ def _settled(load: Load, choice: Choice) -> Choice:
     return tuple(walk.choice)
 
 
+class _Table(NamedTuple):
+    """One leg's amounts by row and alternative, and the highest in each row."""
+
+    rows: NDArray[np.intp]
+    amounts: NDArray[np.float32]
+    most: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, load: Load, index: int) -> "_Table":
+        """The load's rows, and after them its limits."""
+        leg, usage, count = load.legs[index], load.limits.legs[index], len(load.base_kw)
+        amounts = np.vstack((leg.change_kw.sum(axis=1).mean(axis=-1).T, usage.amounts.T))
+        rows = np.append(np.arange(count)[leg.rows], count + usage.rows)
+        return cls(rows, np.ascontiguousarray(amounts), amounts.max(axis=1))
+
+    def least_excess(self, spare: Floats, weights: NDArray[np.float32]) -> int:
+        near = np.flatnonzero(self.most > spare)
+        # Up to a constant, this is each alternative's excess.
+        excess = np.maximum(self.amounts[near], spare[near, None].astype(np.float32))
+        return int(np.einsum("r,ra->a", weights[self.rows[near]], excess).argmin())
+
+
 def _break_out(load: Load, start: Choice, rounds: int, seed: int) -> Choice:
-    """For a linear load, whose rows and limits are here one list."""
-    chance, count = Random(seed), len(load.base_kw)
-    own_kw = [each.change_kw.sum(axis=1).mean(axis=-1) for each in load.legs]
-    scale_kw = max(float(np.abs(each).max()) for each in own_kw)
-    legs = [
-        (np.append(np.arange(count)[leg.rows], count + usage.rows), np.hstack((kw, usage.amounts)))
-        for leg, kw, usage in zip(load.legs, own_kw, load.limits.legs, strict=True)
-    ]
+    """For a linear load."""
+    chance, count, order = Random(seed), len(load.base_kw), list(range(len(load.legs)))
+    tables = [_Table.of(load, each) for each in order]
+    scale_kw = max(float(np.abs(x.amounts[x.rows < count]).max()) for x in tables)
     first_weights = np.repeat([1.0, _FIRST_WEIGHT_OF_A_LIMIT], [count, len(load.limits.room)])
-    first_weights, order = first_weights.astype(np.float32), list(range(len(legs)))
-    best, best_kw = start, load.highest_kw(start)
-    if not load.limits.allow(start):
-        best_kw = max(best_kw, float(load.base_kw.max())) + 2 * _BETTER_KW
+    best, start_kw = start, load.highest_kw(start)
+    best_kw = start_kw if load.limits.allow(start) else np.inf
     for turn in range(rounds):
-        choice, weights = list(best), first_weights.copy()
+        choice, weights = list(best), first_weights.astype(np.float32)
         for index in chance.choices(order, k=_SHAKEN_LEGS if turn else 0):
-            choice[index] = chance.randrange(len(own_kw[index]))
-        values = np.append(
-            load.rows_kw(load.change_kw(tuple(choice))), load.limits.excess(tuple(choice))
-        )
+            choice[index] = chance.randrange(tables[index].amounts.shape[1])
+        change_kw, excess = load.change_kw(tuple(choice)), load.limits.excess(tuple(choice))
+        values = np.append(load.rows_kw(change_kw), excess)
         aim, below_kw = np.full(len(values), SLIGHT / 2), _AIMS[turn % len(_AIMS)] * scale_kw
-        for _ in range(min(_SWEEPS_A_LEG * len(legs), _MOST_SWEEPS)):
-            aim[:count] = best_kw - below_kw
+        # A start that breaks the limits is mended at as small a loss as can be.
+        yielding_kw = start_kw + _YIELD * turn**2 * scale_kw
+        for _ in range(min(_SWEEPS_A_LEG * len(order), _MOST_SWEEPS)):
+            aim[:count] = best_kw - below_kw if best_kw < np.inf else yielding_kw
             chance.shuffle(order)
             for index in order:
-                rows, amounts = legs[index]
-                without = values[rows] - amounts[choice[index]]
-                spare = (aim[rows] - without).astype(np.float32)
-                # Up to a constant, this is each alternative's weighted excess.
-                taken = int(
-                    np.einsum("ar,r->a", np.maximum(amounts, spare), weights[rows]).argmin()
-                )
+                table = tables[index]
+                rows, amounts = table.rows, table.amounts
+                without = values[rows] - amounts[:, choice[index]]
+                taken = table.least_excess(aim[rows] - without, weights)
                 if taken != choice[index]:
-                    choice[index], values[rows] = taken, without + amounts[taken]
+                    choice[index], values[rows] = taken, without + amounts[:, taken]
                     is_lower = values[:count].max() < best_kw - _BETTER_KW
                     if is_lower and (values[count:] <= SLIGHT).all():
                         best, best_kw = tuple(choice), float(values[:count].max())

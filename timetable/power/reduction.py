@@ -14,7 +14,7 @@ from timetable.day.legs import TripLeg
 from timetable.day.settings import Stages, silently
 from timetable.day.workers import Workers
 from timetable.power.candidates import Candidates, legs_in
-from timetable.power.choosing import Chosen, choose, crests
+from timetable.power.choosing import Chosen, choose, choose_again, crests
 from timetable.power.demand import QUARTER_S, DayPower, day_power, is_fed_by_line
 from timetable.power.effort import Effort
 from timetable.power.limits import Choice
@@ -72,6 +72,9 @@ def reduce_power(
         candidates.add(period, effort.alternatives, report)
     with progress("Refining them") as report:
         start = _refine(candidates, period, int(_REFINED_SHARE * effort.alternatives), report)
+    # What the rows overlook is much the same for similar choices, so it is best learnt early.
+    if caps and not caps.are_kept_by(tried := _change(day, before, candidates, start).power.line):
+        caps.tighten(candidates.pulls, start, tried)
     chosen = choose(candidates.load(), effort, seed, start)
     with progress("Redesigning the changed sheets") as report:
         candidates.polish(period, chosen.choice, report)
@@ -100,18 +103,13 @@ def _confirm(
     day: Day, before: DayPower, candidates: Candidates, chosen: Chosen, effort: Effort
 ) -> tuple[Chosen, _ChangedDay]:
     """Simulate the changed day, and choose again for as long as it rebounds above the caps."""
-    caps, first = candidates.caps, chosen
-    # A bound that HiGHS could not close still holds under tighter caps.
-    effort = effort if first.status == "optimal" else replace(effort, nodes=0)
+    caps = candidates.caps
     for _ in range(_MOST_TIGHTENINGS):
         changed = _change(day, before, candidates, chosen.choice)
         if caps is None or caps.are_kept_by(changed.power.line):
             return chosen, changed
         caps.tighten(candidates.pulls, chosen.choice, changed.power.line)
-        chosen = choose(candidates.load(), effort, day.settings.seed, chosen.choice)
-        if first.status != "optimal":
-            bound_kw = min(max(first.bound_kw, chosen.bound_kw), chosen.highest_kw)
-            chosen = chosen._replace(bound_kw=bound_kw, status=first.status)
+        chosen = choose_again(candidates.load(), chosen, effort, day.settings.seed)
     planned = chosen._replace(choice=(0,) * len(chosen.choice))
     return planned, _ChangedDay(day, before, {})
 
@@ -219,7 +217,7 @@ def _cost_kw(load: Load, without: Load, choice: Choice, seed: int) -> float:
     """How much lower the search gets `without` some of the limits, by breaking them."""
     if len(without.limits.room) == len(load.limits.room):
         return 0.0
-    free = search(without, choice, 2 * _TRIAL_ROUNDS, seed)
+    free = search(without, choice, _TRIAL_ROUNDS, seed)
     return (
         0.0
         if load.limits.allow(free)

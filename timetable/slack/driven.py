@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsr.model.progress import Progress
 from hsr.model.units import format_clock
 from hsr.simulation.legs import ServiceLeg
 from timetable.slack.allocation import Allocation
@@ -38,14 +37,11 @@ def drive_timetable(
     legs: Sequence[ServiceLeg],
     curves: Sequence[DesignedCurve],
     others: OtherTrains | None,
-    progress: Progress | None,
 ) -> DrivenTimetable:
     """Keep the service's passing windows, and then keep clear of the `others` too."""
     within_windows, present_s = WithinWindows(legs, curves), problem.present_slack_s
     alone = Fitting(problem, allocation.alpha, within_windows)
-    alone_s = _fit(
-        problem, alone, np.array(allocation.running_times_s) - problem.flat_out_s, progress
-    )
+    alone_s = _fit(problem, alone, np.array(allocation.running_times_s) - problem.flat_out_s)
     is_bound = others or any(each.windows for each in legs)
     present = alone.placed(present_s) if is_bound else []
     if others is None:
@@ -66,7 +62,7 @@ def drive_timetable(
     within_traffic = WithinTraffic(within_windows, around.envelopes(before))
     within_traffic.keep(times, present)
     among = Fitting(problem, allocation.alpha, within_traffic)
-    slack_s = _fit(problem, among, alone_s, progress)
+    slack_s = _fit(problem, among, alone_s, around.hint(before))
     new = among.placed(slack_s)
     after = around.stairways([each.run for each in new], among.times(slack_s))
     cost_kwh = max(float(among.kwh(slack_s) - alone.kwh(alone_s)), 0.0)
@@ -85,11 +81,9 @@ def _refreshed(problem: SlackProblem, curves: Sequence[DesignedCurve]) -> SlackP
     )
 
 
-def _fit(
-    problem: SlackProblem, fitting: Fitting, free_s: Floats, progress: Progress | None
-) -> Floats:
+def _fit(problem: SlackProblem, fitting: Fitting, free_s: Floats, hint: str = "") -> Floats:
     """Where no times on the grid can be driven, the present ones stay, if they can."""
-    slack_s, present_s = fitting.fit(free_s, progress), problem.present_slack_s
+    slack_s, present_s = fitting.fit(free_s), problem.present_slack_s
     faults = [(i, each) for i, each in enumerate(fitting.placed(slack_s)) if each.fault]
     if not faults:
         return slack_s
@@ -100,7 +94,7 @@ def _fit(
     raise ConflictError(
         f"No timetable was found in which {service.stretch_label(i)} can be driven. The nearest "
         f"leaves at {departure}. {placed.fault} Lowering the "
-        "punctuality asked, or a finer --round, may leave more room.",
+        f"punctuality asked, or a finer --round, may leave more room.{hint}",
         [service.stop_label(i), service.stop_label(i + 1)],
         placed.missing_s,
         None,

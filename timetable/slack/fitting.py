@@ -11,7 +11,6 @@ from itertools import cycle
 
 import numpy as np
 
-from hsr.model.progress import Progress
 from hsr.model.service import TIME_DECIMALS
 from timetable.slack.hull import Floats
 from timetable.slack.placing import LegTimes, Placed, WithinWindows
@@ -74,7 +73,7 @@ class Fitting:
             self._problem.hulls[i].kwh(slack_s - self._problem.delay_cut_s(self._alpha)[0][i])
         )
 
-    def fit(self, free_s: Floats, progress: Progress | None = None) -> Floats:
+    def fit(self, free_s: Floats) -> Floats:
         """From the best timetable by the curves, or from the present one if that does better."""
         if not any(each.extra_kwh or each.fault for each in self.placed(free_s)):
             return free_s
@@ -83,10 +82,8 @@ class Fitting:
         finest_s = self._problem.grid_s or _LAST_STEP_S
         apart_s = np.abs(running_sum(free_s - self._problem.present_slack_s)).max()
         halvings = max(math.ceil(math.log2(max(apart_s / 2, _FIRST_STEP_S) / finest_s)), 0)
-        for done in range(halvings + 1):
-            best_s = self._descend(best_s, finest_s * 2 ** (halvings - done))
-            if progress:
-                progress(done + 1, halvings + 1)
+        for power in range(halvings, -1, -1):
+            best_s = self._descend(best_s, finest_s * 2**power)
         return best_s
 
     def _nearest_on_grid(self) -> Floats:

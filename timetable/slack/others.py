@@ -72,7 +72,7 @@ class OtherTrains:
     own_trip: str | None = None
 
     def __post_init__(self) -> None:
-        ids = [each.trip_id for each in self.day.trips]
+        ids = [x for each in self.day.trips for x in (each.trip_id, *each.trip.merged_ids)]
         if self.own_trip is not None and self.own_trip not in ids:
             nearest = nearest_name(self.own_trip, ids)
             hint = f" Did you mean '{nearest}'?" if nearest else ""
@@ -85,7 +85,8 @@ class Surroundings:
     def __init__(self, others: OtherTrains, name: str, legs: Sequence[ServiceLeg]) -> None:
         self._others, day = others, others.day
         found = [x.trip_id for x in day.trips if any(_is_one_of(leg, legs) for leg in x.legs)]
-        self._own_ids = tuple(found if others.own_trip is None else [others.own_trip])
+        named = [x.trip_id for x in day.trips if others.own_trip in (x.trip_id, *x.trip.merged_ids)]
+        self._own_ids = tuple(named or found)
         if others.own_trip is None and found:
             logging.getLogger("hsr").info(f"Trip {', '.join(found)} is this service itself.")
         self._occupancy = day.occupancy(others.day.headway_s)
@@ -111,6 +112,17 @@ class Surroundings:
     def _gaps(self, own: Sequence[Stairway]) -> tuple[Gap, ...]:
         keys = set(self._keys)
         return tuple(x for x in find_gaps(self._with(own)) if keys & {x.leader, x.follower})
+
+    def hint(self, present: Sequence[Stairway]) -> str:
+        """For an error: the trip that the service may be meant to replace."""
+        worst = next((x for x in self._gaps(present) if x.is_conflict), None)
+        if worst is None:
+            return ""
+        trip_id = (worst.follower if worst.leader in self._keys else worst.leader)[0]
+        return (
+            f" At its present times it is in conflict with trip {trip_id} already. If it takes the "
+            f"place of that trip, give --trip {trip_id}."
+        )
 
     def outcome(
         self,

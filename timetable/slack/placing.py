@@ -84,7 +84,7 @@ class WithinWindows:
 
 
 def _in_the_way(missing_s: float) -> str:
-    return f"It then comes {math.ceil(missing_s)} s too close to another train."
+    return f"It then comes {math.ceil(missing_s)} s too close to another train, buffer included."
 
 
 class WithinTraffic(WithinWindows):

@@ -81,7 +81,7 @@ def plan_timetable(
         problem, allocation, curves = allocate_by_simulation(
             service, legs, round_s, options, solve, progress
         )
-        driven = drive_timetable(problem, allocation, legs, curves, others, None)
+        driven = drive_timetable(problem, allocation, legs, curves, others)
         problem, allocation = driven.problem, allocation.with_slack(problem, driven.slack_s)
         present_placed, placed, traffic = driven.present, driven.new, driven.traffic
     else:
