@@ -1,4 +1,4 @@
-"""Headways against SUMO's, the growth of conflict detection, and the loop that keeps a run clear."""
+"""Headways against SUMO's, the growth of conflict detection, and keeping a run clear."""
 
 from dataclasses import replace
 
