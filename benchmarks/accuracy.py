@@ -5,8 +5,10 @@ import json
 import logging
 
 import numpy as np
+import search_cases
 from harness import CASES, PUBLIC, Results
 from ms_eetc import ms_eetc_cases
+from released import ROOT
 
 import hsr
 
@@ -71,11 +73,56 @@ def against_ms_eetc(results):
     results.add("ms-eetc: automatic holds above it, worst", max(sheets), "%", at_most=5)
 
 
+def windows(results):
+    above, broken_s = [], [0.0]
+    for stretch, time_s, passes, optimum_kwh in search_cases.hills_windows(CASES):
+        for seed in range(3):
+            plan = hsr.design_sheet(stretch, time_s, holds=8, windows=passes, seed=seed)
+            above.append(percent(plan.energy_kwh, optimum_kwh))
+            broken_s += [abs(each.miss_s(plan.run.time_at(each.km))) for each in passes]
+    results.add("Windows: eight holds above the reference optimum, mean", np.mean(above), "%")
+    results.add("… worst", max(above), "%", at_most=1)
+    results.add("… the most that a window is broken by", max(broken_s), "s", at_most=0)
+
+
+def tuned_gaps(cases):
+    """How far eight tuned holds are above the optimum, in percent of its gross energy."""
+    gaps = []
+    for case in cases:
+        plan = hsr.design_sheet(*case, holds=8, braking="tuned").with_optimum()
+        least = plan.optimum.energy
+        gaps.append(100 * (plan.energy_kwh - least.substation_net_kwh) / least.substation_gross_kwh)
+    return gaps
+
+
+def tuned_braking(results):
+    china = search_cases.china(PUBLIC)
+    gaps = tuned_gaps(search_cases.needing_tuning(PUBLIC, ROOT / "data"))
+    name = "Eight tuned holds above the optimum"
+    results.add(f"{name}, eight hard cases: mean", np.mean(gaps), "%", at_most=0.3)
+    results.add("… worst", max(gaps), "%", at_most=0.8)
+    gaps = tuned_gaps(china)
+    results.add(f"{name}, 20 stretches in China: mean", np.mean(gaps), "%")
+    results.add("… worst", max(gaps), "%", at_most=0.5)
+    for braking in ("auto", "tuned"):
+        kwh = np.array(
+            [
+                [hsr.design_sheet(*case, braking=braking, seed=x).energy_kwh for x in range(5)]
+                for case in china
+            ]
+        )
+        spread = percent(kwh.max(axis=1), kwh.min(axis=1))
+        results.add(f"Three holds there, {braking}: five seeds differ by, mean", spread.mean(), "%")
+        results.add("… worst", spread.max(), "%", at_most=0.2)
+
+
 if __name__ == "__main__":
     logging.getLogger("hsr").setLevel(logging.ERROR)
     table = Results()
     runs(table)
     designs(table)
+    windows(table)
     if PUBLIC.is_dir():
         against_ms_eetc(table)
+        tuned_braking(table)
     table.finish()

@@ -64,6 +64,11 @@ class Fitness:
         self.is_final = False
         self._caution = 1.0
 
+    def made_final(self, scored: Scored) -> Scored:
+        """From now on, energy and rules are those of each sheet as written."""
+        self.is_final = True
+        return self.score(scored.sheets) if self._punctuality else scored
+
     def be_more_cautious(self) -> None:
         """Keep further from breaking a rule, as the exact run broke one that seemed kept."""
         self._caution *= _MORE_CAUTION

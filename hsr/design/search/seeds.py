@@ -4,6 +4,7 @@ import numpy as np
 
 from hsr.design.search.candidates import Scored, joined, shorter, stacked
 from hsr.design.search.fitness import BoundPrices, Fitness
+from hsr.design.search.polish import varied
 from hsr.design.search.problem import DesignProblem
 from hsr.kernels.physics import Floats
 from hsr.kernels.run import HOLD, LIMIT_BRAKE, TRACTION
@@ -21,7 +22,8 @@ _SHORTEST_SPELL_S = 8
 # Just under half a step of speed.
 _ROUND_UP_STEPS = 0.4
 _MOST_ROWS = 24
-_BEAM = 2
+# Of each length, so many sheets are kept, and so many of them are shortened further.
+_KEPT, _BEAM = 12, 2
 # Shares of the stretch by which a coast is moved to suit another style of braking.
 _COAST_SHIFTS = np.linspace(-1, 1, 63) ** 3 / 4
 # So many sheets follow the windows, with speeds spread by about this share, and with each post
@@ -127,13 +129,16 @@ def sketch(optimum: Run, speed_step_ms: float, capped: bool) -> Floats:
     return np.array(rows)
 
 
-def pruned(fitness: Fitness, sheets: Floats, prices: BoundPrices, shortest: int) -> Scored:
-    """Sheets of every length down to `shortest`, by dropping the rows that earn least in turn."""
-    found = fitness.score(sheets)
-    for count in range(int(found.counts.max()), shortest, -1):
-        merit = np.where(found.counts == count, prices.merit(found), np.inf)
-        best = np.unique(merit, return_index=True)[1][:_BEAM]
-        if len(best := best[np.isfinite(merit[best])]):
-            cut = stacked([shorter(found.sheets[best, :count])], sheets.shape[1])
-            found = joined(found, fitness.score(cut))
-    return found
+def pruned(fitness: Fitness, sheets: Floats, prices: BoundPrices) -> list[Floats]:
+    """The best few of each length, got by dropping the rows that earn least, one after another."""
+    left, found = fitness.score(sheets), []
+    for count in range(int(left.counts.max()), 0, -1):
+        merit = np.where(left.counts == count, prices.merit(left), np.inf)
+        best = varied(fitness, left, merit)[:_KEPT]
+        found.append(left.sheets[best[np.isfinite(merit[best])], :count])
+        if count > 1:
+            cut = fitness.score(shorter(found[-1][:_BEAM]))
+            left = joined(left.up_to(count - 1), cut.up_to(count - 1))
+        if not len(left.sheets):
+            break
+    return [each for each in found if len(each)]

@@ -51,10 +51,12 @@ class _Contender(NamedTuple):
     pricing: Pricing
 
 
-class _Finalist(NamedTuple):
+class _Entrant(NamedTuple):
+    """Some sheets of one style, and the merit of the best."""
+
     merit_kwh: float
     contender: _Contender
-    sheet: Scored
+    sheets: Scored
 
 
 class SheetSearch:
@@ -77,17 +79,21 @@ class SheetSearch:
         self._rng = np.random.default_rng(abs(problem.options.seed))
         stretch, rules = problem.flat_out.stretch, problem.options.rules
         self._lattices = [lattice_of(stretch, rules, exact_limits=x) for x in (exact_limits, True)]
-        self._seeds = [each[None] for each in known if len(each)]
+        self._seeds: list[Floats] = []
         self._convergence, self.nearest_s = Convergence(), np.full(len(problem.bounds.side), np.inf)
         self._entered: dict[BrakingStyle, _Contender | None] = {}
         self._contenders = list(filter(None, map(self._contender, styles)))
         self._contenders.sort(key=lambda each: each.pricing.plain_kwh)
         self._guide = np.zeros((0, 3))
-        if self._contenders and problem.target.windows:
-            self._seeds.append(seeds.through_windows(self._contenders[0].fitness, self._rng))
         if optimum is not None:
             self._guide = seeds.sketch(optimum, self._lattices[0].speed_step_ms, problem.has_caps)
-            self._seeds.append(self._guide[None])
+        for fitness, pricing in self._contenders[:1]:
+            given = [each[None] for each in (*known, self._guide) if len(each)]
+            if problem.target.windows:
+                given.append(seeds.through_windows(fitness, self._rng))
+            if given:
+                sheets = stacked(given, max(each.shape[1] for each in given))
+                self._seeds += seeds.pruned(fitness, sheets, pricing.soft())
 
     def _contender(self, style: BrakingStyle) -> _Contender | None:
         """None where even the fastest sheet with this braking is late."""
@@ -122,58 +128,48 @@ class SheetSearch:
 
     def _search(
         self, contenders: Sequence[_Contender], holds: int, effort: float, generations: float
-    ) -> list[_Finalist]:
+    ) -> list[_Entrant]:
         """Each contender evolves from the elite of the one before, unless it is far behind."""
-        scale_kwh, elites = self._problem.scale_kwh, []
+        scale_kwh = self._problem.scale_kwh
+        evolved: list[_Entrant] = []
         for contender in contenders:
             fitness, pricing = contender
             fitness.is_final = False
-            sheets = stacked(self._seeds, max(holds + 1, *(each.shape[1] for each in self._seeds)))
-            starts = seeds.pruned(fitness, sheets, pricing.soft(), holds).up_to(holds + 1)
-            leader_kwh = min(map(_merit, elites), default=np.inf)
-            if (
-                self._finalist(contender, starts.up_to(holds)).merit_kwh
-                > leader_kwh + _HOPELESS * scale_kwh
-            ):
+            short = [each for each in self._seeds if each.shape[1] <= holds + 1]
+            starts = fitness.score(stacked(short, holds + 1))
+            start_kwh = self._entrant(contender, starts.up_to(holds)).merit_kwh
+            if start_kwh > _least_merit(evolved) + _HOPELESS * scale_kwh:
                 continue
-            count = max(round(generations * (_BRIEF_SHARE if elites else 1)), 1)
+            count = max(round(generations * (_BRIEF_SHARE if evolved else 1)), 1)
             vary = Variation(fitness, self._guide, self._rng)
             elite = evolve(fitness, pricing, vary, starts, count, self._convergence)
-            elites.append(self._finalist(contender, elite.up_to(holds)))
+            evolved.append(self._entrant(contender, elite.up_to(holds)))
             self._seeds = [elite.sheets, *(x for x in self._seeds if x.shape[1] > holds + 1)]
-        finalists: list[_Finalist] = []
-        for _, contender, elite in sorted(elites, key=_merit):
-            contender.fitness.is_final = True
-            final = (
-                contender.fitness.score(elite.sheets)
-                if self._problem.options.punctuality
-                else elite
-            )
+        finalists: list[_Entrant] = []
+        for _, contender, elite in sorted(evolved, key=_merit):
+            final = self._entrant(contender, contender.fitness.made_final(elite))
             # Keeping the times exactly costs something, so its merit now is the best it can hope.
-            hope_kwh = (
-                self._finalist(contender, final).merit_kwh + _NOT_WORTH_POLISH / effort * scale_kwh
-            )
-            if hope_kwh < min(map(_merit, finalists), default=np.inf):
-                finalists += self._polish(contender, final, effort)
+            if final.merit_kwh < _least_merit(finalists) - _NOT_WORTH_POLISH / effort * scale_kwh:
+                finalists += self._polish(contender, final.sheets, effort)
         return finalists
 
-    def _finalist(self, contender: _Contender, scored: Scored) -> _Finalist:
+    def _entrant(self, contender: _Contender, scored: Scored) -> _Entrant:
         handicap = handicap_kwh(self._problem, contender.fitness.style)
-        return _Finalist(contender.pricing.soft().merit(scored).min() + handicap, contender, scored)
+        return _Entrant(contender.pricing.soft().merit(scored).min() + handicap, contender, scored)
 
-    def _polish(self, contender: _Contender, elite: Scored, effort: float) -> list[_Finalist]:
+    def _polish(self, contender: _Contender, elite: Scored, effort: float) -> list[_Entrant]:
         fitness, pricing = contender
         best, merits = polished(fitness, pricing, elite, effort, self._convergence)
         self._seeds.insert(0, best.sheets)
         firm = self._problem.bounds.firm
         self.nearest_s = min(self.nearest_s, *(best.excess_s * firm), key=np.max)
         merits = merits + handicap_kwh(self._problem, fitness.style)
-        return [_Finalist(kwh, contender, best.take([at])) for at, kwh in enumerate(merits)]
+        return [_Entrant(kwh, contender, best.take([at])) for at, kwh in enumerate(merits)]
 
-    def _tuned(self, leader: _Finalist) -> list[_Contender]:
+    def _tuned(self, leader: _Entrant) -> list[_Contender]:
         """The styles that would suit the leader best, if it coasted a little sooner or later."""
         prices, lattice = leader.contender.pricing.soft(), self._lattices[1]
-        sheets = seeds.coasting_about(leader.sheet, leader.contender.fitness)
+        sheets = seeds.coasting_about(leader.sheets, leader.contender.fitness)
 
         def merit_kwh(style: BrakingStyle) -> float:
             fitness = Fitness(self._problem, style, lattice, self._evaluator_for(style))
@@ -186,7 +182,7 @@ class SheetSearch:
             each.pricing.kwh_per_s = prices.kwh_per_s
         return found
 
-    def _confirm(self, finalists: Sequence[_Finalist], effort: float) -> MeasuredRun | None:
+    def _confirm(self, finalists: Sequence[_Entrant], effort: float) -> MeasuredRun | None:
         problem, best, best_kwh = self._problem, None, np.inf
         for rank, (merit_kwh, (fitness, pricing), sheet) in enumerate(finalists):
             may_win = merit_kwh < best_kwh + _ENERGY_ERROR * problem.scale_kwh
@@ -199,5 +195,9 @@ class SheetSearch:
         return without_idle_rows(*best) if best else None
 
 
-def _merit(finalist: _Finalist) -> float:
-    return finalist.merit_kwh
+def _merit(entrant: _Entrant) -> float:
+    return entrant.merit_kwh
+
+
+def _least_merit(entrants: Sequence[_Entrant]) -> float:
+    return min(map(_merit, entrants), default=np.inf)
