@@ -20,9 +20,9 @@ from hsr.simulation.run import Run
 
 # Cells that flat out crosses in this time keep a run within about 0.1 s and 0.1% of the exact one.
 FINE_CELL_S = 2.0
-# However short a stretch is, it has as many cells as a run of this time would.
-_SHORTEST_RUN_S = 400.0
+_FEWEST_CELLS = 150
 _FLOOR_MARGIN = 1.03
+_SPEED_SAMPLES = 2048
 _CACHE_LINE = 64
 # Below this many cell-sheets, waking a thread takes longer than the work.
 _LEAST_WORK_PER_THREAD = 60_000
@@ -80,7 +80,7 @@ class Evaluator:
     ) -> None:
         self.stretch = flat_out.stretch
         self._workers = workers or core_count()
-        self.cell_s = cell_s * min(flat_out.running_time_s / _SHORTEST_RUN_S, 1.0)
+        self.cell_s = min(cell_s, flat_out.running_time_s / _FEWEST_CELLS)
         grid = lay_coarse_track(flat_out, braking, self.cell_s)
         track, edges = metered(grid.track, objective), grid.track.position_m
         fastest_square = np.interp(edges[1:], flat_out.distance_m, flat_out.speed_ms**2)
@@ -102,7 +102,8 @@ class Evaluator:
             min_coast_speed_kmh, track.neutral, fastest_square
         )
         self.cells = cells
-        self._fastest = edges, np.append(flat_out.speed_ms[0], np.sqrt(fastest_square))
+        places_m = np.linspace(0, edges[-1], _SPEED_SAMPLES)
+        self._fastest_ms = np.interp(places_m, flat_out.distance_m, flat_out.speed_ms)
         dynamics = self.stretch.dynamics
         self._arguments = (
             dynamics,
@@ -113,8 +114,9 @@ class Evaluator:
         )
 
     def fastest_ms(self, distance_m: Floats) -> Floats:
-        """Flat out's speed at each distance."""
-        return np.interp(distance_m, *self._fastest)
+        """Flat out's speed at about each distance."""
+        nearest = distance_m * ((_SPEED_SAMPLES - 1) / self.stretch.length_m) + 0.5
+        return self._fastest_ms.take(nearest.astype(np.intp), mode="clip")
 
     def evaluate(self, until_m: Floats, speed_ms: Floats, marks_m: ArrayLike = ()) -> Estimates:
         """Both arrays have a row a sheet and a column a command, in the order of travel.

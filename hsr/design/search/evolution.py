@@ -22,8 +22,11 @@ _ELITE, _NEAR_ELITE, _FAR_ELITE = 10, 4, 2
 _FIRST_WIDTH, _LAST_WIDTH = 3.0, 1.0
 # Prices follow the best sheet at this share of the full step, or they would swing.
 _DAMPING = 0.67
-# Every so many generations, the best few sheets and the best overlong one take a step of polish.
-_CLIMB_EVERY, _CLIMBERS = 1, 7
+# It ends early once this share of its generations in a row have saved no more than this share of
+# the gross energy each.
+_PATIENCE, _PROGRESS = 0.35, 5e-5
+# In each generation, the best few sheets and the best overlong one take a step of polish.
+_CLIMBERS = 7
 _SHORTENED = 2
 # With the shortened sheets, a brood about fills whole blocks of the batch kernel.
 _FIRST_BROOD, _BROOD = 736, 352
@@ -36,34 +39,42 @@ def evolve(
     starts: Scored,
     generations: int,
     convergence: Convergence,
+    *,
+    is_fresh: bool,
 ) -> Scored:
-    """The elite, best first. `starts` has room for one row more than is asked for."""
+    """The elite, best first. `starts` has room for one row more than is asked for.
+
+    Starts that are `is_fresh` have not evolved yet, and get a larger first brood.
+    """
     holds = starts.sheets.shape[1] - 1
     toolbox = base.Toolbox()
     toolbox.register("select", _select, fitness, pricing)
     toolbox.register("vary", vary)
     toolbox.register("evaluate", fitness.score)
 
-    elite = starts
-    for generation, width in enumerate(np.geomspace(_FIRST_WIDTH, _LAST_WIDTH, generations)):
-        elite = toolbox.select(elite, width)
-        short = np.flatnonzero(elite.counts <= holds)
-        too_long = np.flatnonzero(elite.counts > holds)
-        convergence.record(fitness, best := elite.take(short), pricing.soft().merit(best))
-        pricing.learn(best.excess_s[0], width / _DAMPING)
-        brood = np.concatenate(
-            (
-                toolbox.vary(elite, _BROOD if generation else _FIRST_BROOD),
-                shorter(elite.sheets[too_long[:_SHORTENED]]),
-            )
+    elite, stale = toolbox.select(starts, _FIRST_WIDTH), 0
+    for generation in range(generations):
+        width = _FIRST_WIDTH * (_LAST_WIDTH / _FIRST_WIDTH) ** (
+            generation / max(generations - 1, 1)
         )
-        elite = joined(elite, toolbox.evaluate(brood))
-        if generation % _CLIMB_EVERY == 0:
-            elite, prices = toolbox.select(elite, width), pricing.prices(width)
-            is_short = elite.counts <= holds
-            climbers = [*np.flatnonzero(is_short)[:_CLIMBERS], *np.flatnonzero(~is_short)[:1]]
-            elite = joined(elite, improved(fitness, elite.take(climbers), prices, prices, CLIMB))
-    return toolbox.select(elite, _LAST_WIDTH)
+        before = elite.up_to(holds)
+        convergence.record(fitness, before, pricing.soft().merit(before))
+        pricing.learn(before.excess_s[0], width / _DAMPING)
+        too_long = elite.sheets[elite.counts > holds][:_SHORTENED]
+        brood = toolbox.vary(elite, _FIRST_BROOD if is_fresh and not generation else _BROOD)
+        brood = toolbox.evaluate(np.concatenate((brood, shorter(too_long))))
+        elite = toolbox.select(joined(elite, brood), width)
+        is_short, prices = elite.counts <= holds, pricing.prices(width)
+        climbers = elite.take(
+            [*np.flatnonzero(is_short)[:_CLIMBERS], *np.flatnonzero(~is_short)[:1]]
+        )
+        elite = joined(elite, improved(fitness, climbers, prices, prices, CLIMB))
+        elite = toolbox.select(elite, width)
+        gain_kwh = prices.merit(before).min() - prices.merit(elite)[elite.counts <= holds].min()
+        stale = 0 if gain_kwh > _PROGRESS * fitness.problem.scale_kwh else stale + 1
+        if stale > _PATIENCE * generations:
+            break
+    return elite
 
 
 def _select(fitness: Fitness, pricing: Pricing, scored: Scored, width: float) -> Scored:

@@ -22,8 +22,9 @@ from hsr.model.target import Target
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 
-# The search works on cells that flat out crosses in this time, and exact runs mend their error.
-_CELL_S = 5.0
+# The search works on coarse cells, and exact runs mend their error. That grows as the square of the
+# time in which flat out crosses one, which is therefore this times the root of its own time.
+_CELL_S_BY_ROOT, _LONGEST_CELL_S = 0.11, 6.0
 # Sheets with no more holds are found as well without the optimum's shape to start from.
 _UNGUIDED_HOLDS = 3
 # Under `holds="auto"` each count starts from the last one's elite, and so needs less effort.
@@ -100,12 +101,13 @@ class SheetFinder:
     ) -> SheetSearch:
         """A `careful` search has fine cells, and may hold limits that lie between two steps."""
         optimum = None
+        cell_s = min(_CELL_S_BY_ROOT * math.sqrt(self.flat_out.running_time_s), _LONGEST_CELL_S)
         if holds > _UNGUIDED_HOLDS or problem.has_caps:
             target = replace(problem.target, windows=())
             optimum = self._rough_control.solve(target, use_all_time=problem.use_all_time)[0]
         return SheetSearch(
             problem,
-            partial(self._evaluator, cell_s=FINE_CELL_S if careful else _CELL_S),
+            partial(self._evaluator, cell_s=min(cell_s / 2, FINE_CELL_S) if careful else cell_s),
             self._styles,
             [to_candidate(self._stretch, each) for each in known],
             optimum=optimum,

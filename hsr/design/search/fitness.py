@@ -14,8 +14,8 @@ from hsr.model.target import END_SPEED_TOLERANCE_KMH
 from hsr.model.units import KMH, KWH
 from hsr.simulation.driver import End, as_driven, driver_errors
 
-# The batch kernel's times are about this exact.
-TIME_ERROR_S = 0.2
+# The batch kernel's times are about this exact, and seldom worse than the second figure.
+TIME_ERROR_S, DOUBT_S = 0.2, 1.5
 # A saving that is not worth a command or a cap, as a share of flat out's gross energy.
 TRIFLE = 2e-5
 # A broken rule costs this share of that energy, and this many times what breaking it could save.

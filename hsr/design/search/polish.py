@@ -50,6 +50,7 @@ _FIRST_SIZE, _LAST_SIZE = 8, 3
 # What one sheet misses at steeper prices than this says little about the right price.
 _NARROWEST_LEARNING = 0.1
 _FINALISTS = 4
+_SLOTS = 2**14
 _MOST_BOUNDS = 10
 
 
@@ -66,17 +67,23 @@ def varied(
 
     Sheets that differ only in commands that do nothing are told by their equal time and energy.
     """
-    order, sheets = np.argsort(merit, kind="stable"), scored.sheets
+    order, sheets = np.argsort(merit), scored.sheets
     energies = np.rint(
         (scored.cost_kwh / fitness.problem.scale_kwh - TRIFLE * scored.counts) / _SAME_ENERGY
     )
-    runs = np.rint(scored.excess_s[:, 0] / _SAME_TIME_S) + energies * np.pi
+    runs = np.rint(scored.excess_s[:, 0] / _SAME_TIME_S) * np.e + energies * np.pi
     shapes = sheets.copy() if by_speed else (sheets > 0) * 1.0
     shapes[..., UNTIL] = np.rint(sheets[..., UNTIL] * (_SHAPE_PARTS / fitness.lattice.length_m))
     shapes = shapes.reshape(len(sheets), -1)
-    for keys in (runs, np.einsum("ij,j->i", shapes, _weights(shapes.shape[1])) + scored.counts):
-        order = order[np.sort(np.unique(keys[order], return_index=True)[1])]
-    return order
+    return _firsts(_firsts(order, runs), np.einsum("ij,j->i", shapes, _weights(shapes.shape[1])))
+
+
+def _firsts(order: np.ndarray, keys: Floats) -> np.ndarray:
+    """The first in `order` with each key. A table is far quicker than sorting, and seldom wrong."""
+    slots = (keys[order] * _SLOTS).astype(np.int64) & (_SLOTS - 1)
+    table = np.empty(_SLOTS, np.intp)
+    table[slots[::-1]] = order[::-1]
+    return order[table[slots] == order]
 
 
 def polished(

@@ -1,5 +1,6 @@
 """One search for a sheet: seed, evolve, polish and confirm, for each style of braking."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from hsr.design.search.batch import Evaluator
 from hsr.design.search.candidates import Scored, stacked
 from hsr.design.search.convergence import Convergence
 from hsr.design.search.evolution import evolve
-from hsr.design.search.fitness import Fitness
+from hsr.design.search.fitness import DOUBT_S, Fitness
 from hsr.design.search.lattice import lattice_of
 from hsr.design.search.polish import polished
 from hsr.design.search.pricing import Pricing
@@ -31,11 +32,9 @@ _BRIEF_SHARE = 0.3
 _HOPELESS = 0.004
 # Nor is it polished for a gain of less than this share, at an effort of 1.
 _NOT_WORTH_POLISH = 1e-4
-# A finalist is confirmed only if the kernel, whose energies are this exact, may have misjudged it.
-_ENERGY_ERROR = 2e-4
-_CONFIRMED = 2
-# The coarse cells may make the fastest sheet seem this much later than it is.
-_DOUBT_S = 1.0
+# The kernel's energies are exact to this share. So many finalists are confirmed if it may have
+# misjudged them, and the others only if they seem clearly better than the best so far.
+_ENERGY_ERROR, _CONFIRMED = 2e-4, 2
 _PLAIN_SEEDS = 16
 
 
@@ -99,7 +98,7 @@ class SheetSearch:
         """None where even the fastest sheet with this braking is late."""
         if style not in self._entered:
             self._entered[style], problem = None, self._problem
-            for lattice, doubt_s in zip(self._lattices, (0.0, _DOUBT_S), strict=True):
+            for lattice, doubt_s in zip(self._lattices, (0.0, DOUBT_S), strict=True):
                 fitness = Fitness(problem, style, lattice, self._evaluator_for(style))
                 plain = fitness.score(seeds.plain(fitness))
                 fastest = plain.take([-1])
@@ -140,9 +139,11 @@ class SheetSearch:
             start_kwh = self._entrant(contender, starts.up_to(holds)).merit_kwh
             if start_kwh > _least_merit(evolved) + _HOPELESS * scale_kwh:
                 continue
-            count = max(round(generations * (_BRIEF_SHARE if evolved else 1)), 1)
+            count = math.ceil(generations * (_BRIEF_SHARE if evolved else 1))
             vary = Variation(fitness, self._guide, self._rng)
-            elite = evolve(fitness, pricing, vary, starts, count, self._convergence)
+            elite = evolve(
+                fitness, pricing, vary, starts, count, self._convergence, is_fresh=not evolved
+            )
             evolved.append(self._entrant(contender, elite.up_to(holds)))
             self._seeds = [elite.sheets, *(x for x in self._seeds if x.shape[1] > holds + 1)]
         finalists: list[_Entrant] = []
@@ -185,10 +186,10 @@ class SheetSearch:
     def _confirm(self, finalists: Sequence[_Entrant], effort: float) -> MeasuredRun | None:
         problem, best, best_kwh = self._problem, None, np.inf
         for rank, (merit_kwh, (fitness, pricing), sheet) in enumerate(finalists):
-            may_win = merit_kwh < best_kwh + _ENERGY_ERROR * problem.scale_kwh
-            if best and not (may_win and rank < _CONFIRMED * effort):
+            hope = (best_kwh - merit_kwh) / problem.scale_kwh
+            if hope < (-_ENERGY_ERROR if rank < _CONFIRMED * effort else _ENERGY_ERROR / effort):
                 break
-            if outcome := confirmed(fitness, pricing, sheet):
+            if outcome := confirmed(fitness, pricing, sheet, effort):
                 kwh = problem.worth_kwh(outcome) + handicap_kwh(problem, fitness.style)
                 if kwh < best_kwh:
                     best, best_kwh = (fitness, outcome), kwh

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hsr.design.search.candidates import Scored, joined, shorter
-from hsr.design.search.fitness import TIME_ERROR_S, TRIFLE, BoundPrices, Fitness
+from hsr.design.search.fitness import DOUBT_S, TIME_ERROR_S, TRIFLE, BoundPrices, Fitness
 from hsr.design.search.lattice import to_candidate, to_sheet
 from hsr.design.search.polish import NEAR, improved
 from hsr.design.search.pricing import Pricing
@@ -16,9 +16,12 @@ from hsr.kernels.tidy import CAP, SPEED, UNTIL
 from hsr.model.errors import ImpossibleRunError
 from hsr.simulation.simulator import simulate
 
-# The search aims this far inside each bound, and twice as far after each exact run that misses.
+# The search aims at least this far inside each bound, and further after an exact run that misses.
 _MARGIN_S = 0.02
-_MOST_TRIES, _FIRST_ROUNDS = 8, 3
+_MISS_FACTOR = 10
+_MOST_TRIES, _FIRST_ROUNDS = 8, 2
+# A share of the gross energy, at an effort of 1.
+_NOT_WORTH_A_RUN = 8e-5
 # A larger difference is a jump in the time, such as a near stall, and not the kernel's bias.
 _MOST_BIAS_S = 30
 
@@ -37,53 +40,63 @@ def _is_sound(fitness: Fitness, outcome: MeasuredRun) -> bool:
     return fitness.problem.is_kept(outcome) and fitness.problem.is_drivable(outcome.run)
 
 
-def confirmed(fitness: Fitness, pricing: Pricing, start: Scored) -> MeasuredRun | None:
-    """The cheapest sheet near `start` that really keeps its times and is drivable.
+def confirmed(
+    fitness: Fitness, pricing: Pricing, seen: Scored, effort: float
+) -> MeasuredRun | None:
+    """The cheapest sheet near the one in `seen` that really keeps its times and is drivable.
 
     Each exact run shows the kernel's bias about there, which the next choice allows for.
     """
     problem, firm, soft = fitness.problem, pricing.firm(), pricing.soft()
-    seen, at, best, tried = start, 0, None, set()
-    bias_s, margin_s = np.zeros_like(soft.rise), _MARGIN_S
+    best, tried, bias_s = None, set(), np.zeros_like(soft.rise)
+    # Time that is worth too little for one more exact run.
+    spare_s = _NOT_WORTH_A_RUN / effort * problem.scale_kwh / pricing.usual_kwh_per_s
+    spare_s = min(max(spare_s, 2 * _MARGIN_S), 2 * TIME_ERROR_S)
+    margin_s, sound = spare_s / 2, 0
     for turn in range(_MOST_TRIES):
+        aim_s = bias_s + margin_s
+        prices, worth = (
+            BoundPrices(firm.rise * aim_s, firm.rise),
+            _worth(fitness, pricing, seen, aim_s),
+        )
+        for _ in range(1 if turn else _FIRST_ROUNDS):
+            base = int(worth.argmin())
+            seen = joined(seen, improved(fitness, seen.take([base]), soft, prices, NEAR))
+            if (worth := _worth(fitness, pricing, seen, aim_s)).argmin() == base:
+                break
+        # Those that seem sound go first. Until the bias is known, that is a matter of doubt.
+        missed_s = (seen.excess_s + bias_s)[:, problem.bounds.firm].max(axis=1)
+        doubtful = missed_s > (-margin_s / 2 if turn else TIME_ERROR_S)
+        order = np.lexsort((worth, doubtful))
+        at = next((x for x in order if seen.sheets[x].tobytes() not in tried), -1)
+        if (
+            at < 0
+            or (best and at != order[0])
+            or missed_s[at] > (TIME_ERROR_S if turn else DOUBT_S)
+        ):
+            break
         tried.add(seen.sheets[at].tobytes())
         outcome = exact_outcome(fitness, seen.commands(at))
         if outcome is None or not problem.is_drivable(outcome.run):
             fitness.be_more_cautious()
             seen = fitness.score(seen.sheets)
-        else:
-            error_s = outcome.excess_s - seen.excess_s[at] - bias_s
-            if problem.is_kept(outcome):
-                best = min(best or outcome, outcome, key=problem.worth_kwh)
-                if turn > 1 or (turn and error_s.min() > -TIME_ERROR_S):
-                    break
-            elif turn:
-                margin_s *= 2
-            if np.abs(error_s).max() < _MOST_BIAS_S:
-                bias_s = bias_s + error_s
-        aim_s = bias_s + margin_s
-        prices, order = BoundPrices(firm.rise * aim_s, firm.rise), _order(fitness, seen, aim_s)
-        for _ in range(1 if turn else _FIRST_ROUNDS):
-            base = order[0]
-            seen = joined(seen, improved(fitness, seen.take([base]), soft, prices, NEAR))
-            if (order := _order(fitness, seen, aim_s))[0] == base:
+            continue
+        error_s = outcome.excess_s - seen.excess_s[at] - bias_s
+        if problem.is_kept(outcome):
+            best, sound = min(best or outcome, outcome, key=problem.worth_kwh), sound + 1
+            if sound > 1 or margin_s - error_s.min() < spare_s:
                 break
-        missed_s = (seen.excess_s[order[0]] + bias_s)[problem.bounds.firm].max()
-        if missed_s > TIME_ERROR_S:
-            break
-        at = next((x for x in order if seen.sheets[x].tobytes() not in tried), -1)
-        if at < 0 or (best and at != order[0]):
-            break
+        margin_s = 2 * margin_s if turn and not best else max(spare_s / 4, _MARGIN_S)
+        if np.abs(error_s).max() < _MOST_BIAS_S:
+            bias_s = bias_s + error_s
     return best
 
 
-def _order(fitness: Fitness, seen: Scored, bias_s: Floats) -> np.ndarray:
-    """The cheapest of those that seem sound first, and then the others by how nearly they are."""
-    problem, excess_s = fitness.problem, seen.excess_s + bias_s
-    missed_s = np.maximum(excess_s, 0.0) @ problem.bounds.firm + seen.fault / problem.mean_kwh_per_s
-    return np.lexsort(
-        (problem.with_wishes_kwh(seen.cost_kwh, excess_s), np.ceil(missed_s / _MARGIN_S))
-    )
+def _worth(fitness: Fitness, pricing: Pricing, seen: Scored, aim_s: Floats) -> Floats:
+    """The cost, with several times the price of each second by which the aim is missed."""
+    problem, excess_s = fitness.problem, seen.excess_s + aim_s
+    missed_kwh = _MISS_FACTOR * pricing.usual_kwh_per_s * np.maximum(excess_s, 0.0)
+    return problem.with_wishes_kwh(seen.cost_kwh, excess_s) + missed_kwh @ problem.bounds.firm
 
 
 def _plainer(fitness: Fitness, outcome: MeasuredRun) -> Iterator[Floats]:
