@@ -275,3 +275,10 @@ def test_a_mistyped_post_is_not_lost_before_the_first_station(case, caplog):
     table.write_text(limits.format(100, 18))
     read_line("line")
     assert "no train meets them: row 3 (km 18#1)" in caplog.text
+
+
+def test_a_lone_train_file_on_the_way_is_said_to_hold_from_the_start(case, caplog):
+    rows = "stop,arrival,departure,train_file\nA,,8:00,\nB,8:10,8:15,train.toml\nC,8:27,,"
+    (case("train-changes-at-stop") / "service.csv").write_text(rows)
+    assert read_service("service.csv").train == read_train("train.toml")
+    assert "row 3: this is the only train_file" in caplog.text

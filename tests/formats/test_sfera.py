@@ -334,3 +334,21 @@ def test_train_figures_in_wrong_units_are_mended_or_dropped(public, cases, train
     assert (laid.mass_t, laid.service_deceleration_ms2) == (391, 0.5)
     assert (laid.traction, laid.electric_brake) == (train.traction, train.electric_brake)
     assert "391,000 is in kg" in caplog.text and "of -0.29, which cannot be meant" in caplog.text
+
+
+def test_what_is_lost_with_the_line_or_the_service_is_named(journey, caplog):
+    service = read_service(journey)
+    assert "its passing times" not in caplog.text and "not the journey's" not in caplog.text
+    read_service(journey, line=service.line)
+    assert "type ASR, as the line is not the journey's" in caplog.text
+    read_line(journey)
+    assert "its passing times (give them with --pass" in caplog.text
+
+
+def test_a_slip_in_an_element_or_a_direction_is_not_passed_over(changed, caplog):
+    with pytest.raises(InputError, match=r"<GradientChang>.*Is <GradientChange> meant"):
+        read_line(changed("<GradientChange", "<GradientChang"))
+    read_line(changed("<SP_Areas>", "<SP_Area>", "</SP_Areas>", "</SP_Area>"))
+    assert "<SP_Area>" in caplog.text and "listed after" not in caplog.text
+    read_line(changed('SP_Direction="Nominal"', 'SP_Direction="Reverse"'))
+    assert "'Junction' comes before 'Alpha'" in caplog.text

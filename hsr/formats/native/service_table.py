@@ -136,6 +136,11 @@ def read_service_table(
     stops = _stops_with_passes(table, _in_order_of_travel(table, rows, warnings), warnings)
     if "train" not in document:
         _find_changes_of_train(document, [cells for _, cells in stops])
+    elif (named := [n for n, x in stops if "train_file" in x]) and named[0] != stops[0][0]:
+        warnings.append(
+            f"{table.where(named[0])}: this is the only train_file, so it is the train of the "
+            "whole service. If the train changes here, give the first row a train_file too."
+        )
     document["stops"] = [_nest(cells) for _, cells in stops]
     if not quietly:
         table.warn_of_unused()

@@ -1,6 +1,7 @@
 """The timing points that a journey calls at or passes, with their times."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from hsr.formats.external.sfera.heading import UTC_OFFSET_STEP_S, UTC_OFFSET_ZERO
 from hsr.formats.external.sfera.messages import duration_s, moment_s, own_parameters
@@ -57,6 +58,12 @@ def read_calls(route: JourneyRoute, train_length_m: float | None) -> list[Timing
                 point = points.named_by(element, train_length_m, route)
                 calls.append(_call(route, segment, element, point, points, train_length_m))
     faults.raise_any()
+    for before, after in pairwise(calls):
+        if after.position_m < before.position_m - _SAME_POINT_M:
+            route.notes.assume(
+                f"{quoted(after.name)} comes before {quoted(before.name)}, as their locations "
+                "say, though it is listed after it (check SP_Direction)"
+            )
     merged: list[TimingCall] = []
     for call in sorted(calls, key=lambda each: each.position_m):
         if merged and _is_same(merged[-1], call):

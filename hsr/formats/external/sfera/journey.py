@@ -69,6 +69,14 @@ class SferaJourney:
         )
 
     def line(self) -> Line:
+        """On its own, without the service that keeps the journey's times."""
+        if any(x.latest_s is not None and not x.is_stop for x in self._calls[1:-1]):
+            self.route.notes.drop(
+                "its passing times (give them with --pass, or give the journey as the service)"
+            )
+        return self._line()
+
+    def _line(self) -> Line:
         if not self.has_line:
             raise self.route.journey.fault(
                 "no segment has a <StaticSpeedProfile>, so the journey gives a service but no "
@@ -81,7 +89,9 @@ class SferaJourney:
         calls, is_own_line = self._calls, line is None and self.has_line
         if line is None and not is_own_line:
             self.route.notes.assume("it has no limits, so it gives a service but no line")
-        line = self.line() if is_own_line else line
+        if not is_own_line:
+            self._note_constraints_dropped()
+        line = self._line() if is_own_line else line
         names = Counter(each.name for each in calls)
 
         def place_of(call: TimingCall) -> float | str:
@@ -92,6 +102,15 @@ class SferaJourney:
         changes = self._changes_of_train(train, usual) if first else {}
         service = service_of(self.route, calls, place_of, self._limit_at, changes)
         return replace(service, line=line, train=first)
+
+    def _note_constraints_dropped(self) -> None:
+        """They belong to the journey's line, so another line does not have them."""
+        for segment in self.route.segments:
+            for each in segment.reference.all("TemporaryConstraints"):
+                kind = each.get("temporaryConstraintType", "unknown")[:40]
+                self.route.notes.drop(
+                    f"its temporary constraints of type {kind}, as the line is not the journey's"
+                )
 
     def _limit_at(self, position_m: float) -> float:
         if not self.has_line:

@@ -28,6 +28,14 @@ DECIMALS_M = 3
 # Lengths are rounded to metres apart from locations, which may then lie a little past the end.
 _OVERRUN_M = 5.0
 
+# What is looked at in a journey, in its references to segments, and in those.
+_KNOWN_PARTS = {
+    *("TrainIdentification", "SegmentProfileReference", "SegmentProfileList", "SP_Zone"),
+    *("TimingPointConstraints", "TemporaryConstraints", "TemporarySignalConstraints"),
+    *("TrainCharacteristicsRef", "SP_Points", "SP_Areas", "SP_Characteristics"),
+    "SP_ContextInformation",
+}
+
 _Value = TypeVar("_Value")
 
 
@@ -84,6 +92,9 @@ class RouteSegment:
         if len(starts) != 1:
             raise holder.fault(f"it needs one <{holder.name}Start>, but has {len(starts)}.")
         changes = [each for each in holder.children if each.name.endswith("Change")]
+        for each in holder.children:
+            if each.get("location") and not each.name.endswith(("Start", "Change")):
+                raise each.fault(f"it is not known here. Is <{holder.name}Change> meant?")
         located = sorted(
             ((self._location_m(x, "location"), x) for x in changes), key=lambda x: x[0]
         )
@@ -211,9 +222,16 @@ def read_route(path: str | Path) -> JourneyRoute:
             f"in the segments run in Reverse ({listed(reverse, 3)}), locations count from the "
             "nominal start, though the standard can be read the other way"
         )
-    for part in messages.unread:
+    for part in (*messages.unread, *_unknown_parts(journey, segments)):
         notes.drop(part)
     return JourneyRoute(messages, journey, segments, choices, notes)
+
+
+def _unknown_parts(journey: Element, segments: list[RouteSegment]) -> Iterator[str]:
+    for holder in (journey, *(x for each in segments for x in (each.reference, each.profile))):
+        for name in (each.name for each in holder.children):
+            if name not in _KNOWN_PARTS and "NSP" not in name and "NetworkSpecific" not in name:
+                yield f"<{name[:60]}>"
 
 
 def _refuse_endless_repeats(journey: Element, segments: list[RouteSegment]) -> None:

@@ -17,6 +17,7 @@ from hsr.model.train import BySpeed, Train
 from hsr.model.units import KMH, KN, KW, TONNE
 from hsr.model.values import to_plain
 
+_OVERLAID = ", with a journey's figures"
 _OVERRIDES = ("trainLength", "trainWeight", "trainMaxSpeed")
 # The standard's whole numbers end here, so a weight above it cannot be in tonnes.
 _MOST_TONNES = 65_535
@@ -118,7 +119,7 @@ def overlay(
     before = to_plain(train)
     changed = [key for key in before | values if values.get(key) != before.get(key)]
     if changed:
-        values["name"] = f"{train.name}, with a journey's figures"
+        values["name"] = train.name.removesuffix(_OVERLAID) + _OVERLAID
     for name in (*features.attributes, *(each.name for each in features.children)):
         if name not in _USED and "NSP" not in name:
             notes.drop(f"the train's {name[:60]}")
