@@ -113,10 +113,11 @@ def _conditions(reduction: Reduction) -> list[str]:
     ]
     if reduction.conflicts:
         sentences[0] += f" Conflicts that remain from the timetable: {len(reduction.conflicts):,}."
-    if reduction.rebound_cost_kw is not None:
+    if (cost_kw := reduction.rebound_cost_kw) is not None:
+        remedy = ", which --allow-rebound would free" if cost_kw else ""
         sentences.append(
             "Neither the day's peak nor its highest quarter-hour rises. That costs "
-            f"{megawatts(reduction.rebound_cost_kw)} MW or more, which --allow-rebound would free."
+            f"{megawatts(cost_kw)} MW of the cut{remedy}."
         )
     return sentences
 

@@ -54,7 +54,7 @@ def test_no_train_comes_closer_than_the_buffer(make_day, short_line, signalled):
     signals = tuple(Signal(each / 1000) for each in range(0, 45_001, BLOCK_M) if signalled)
     day = make_day(DENSE, line=replace(short_line, signals=signals))
     floor_s = np.minimum(least_spare_s(day), 5) - 0.3
-    period, effort = (START_S + 660, START_S + 780), Effort(9, nodes=0)
+    period, effort = (START_S + 660, START_S + 780), Effort(8, nodes=0)
     cut = reduce_power(day, *period, effort=effort, buffer_s=5, allow_rebound=True)
     assert cut.cut_kw > 100
     assert cut.separation_cost_kw > 100 or not signalled
@@ -65,7 +65,7 @@ def test_no_train_comes_closer_than_the_buffer(make_day, short_line, signalled):
 
 
 def test_a_cut_raises_no_peak_unless_that_is_allowed(make_day):
-    day, effort = make_day(DENSE), Effort(12, nodes=0)
+    day, effort = make_day(DENSE), Effort(9, nodes=0)
     held, free = (
         reduce_power(day, START_S + 660, START_S + 780, effort=effort, headway_s=0, allow_rebound=x)
         for x in (False, True)

@@ -6,7 +6,7 @@ import pytest
 
 from hsr.design.designer import Designer
 from hsr.formats.native.line import read_line
-from hsr.formats.native.service import write_service
+from hsr.formats.native.service import read_service, write_service
 from hsr.formats.native.train import read_train
 from hsr.model.design_options import DesignOptions
 from hsr.model.line import Line, Place, Signal, SpeedLimit
@@ -124,3 +124,24 @@ def test_the_new_times_keep_clear_of_the_train_behind(train, free, tmp_path, sig
         for run, departure_s in zip(plan.runs, plan.service.departures_s, strict=True):
             apart_s = behind.departure_s + behind.run().time_at(run.km) - departure_s - run.time_s
             assert apart_s.min() > 165 - 0.5
+
+
+def test_the_journey_carries_the_windows_that_another_train_sets(train, hsr_command, tmp_path):
+    own = service_of(train)
+    day, out = write_traffic(tmp_path / "day", own, 290), tmp_path / "out"
+    flags = "--headway", 150, "--buffer", 15, "--holds", 2, "--braking", "service", "--workers", 1
+    result = hsr_command("timetable", day / "own.toml", "--traffic", day, *flags, "--out", out)
+    plan = json.loads((out / "result.json").read_text())
+    assert f"That costs {plan['traffic']['cost_kwh']:.1f} kWh" in result.stdout
+    assert "Other trains" in (out / "report.html").read_text(encoding="utf-8")
+    journey, new = read_service(out / "journey.xml"), read_service(out / "new-service.toml")
+    assert journey.departures_s == new.departures_s != own.departures_s
+    counts = [len(each.get("windows", ())) for each in plan["stretches"]]
+    assert [len(each.passes) for each in journey.stops[:2]] == counts
+    assert sum(counts) > 0
+    again = json.loads(hsr_command("timetable", out / "journey.xml", "--holds", 2, "--json").stdout)
+    assert again["energy_kwh"]["present"] == pytest.approx(
+        plan["energy_kwh"]["optimised"], rel=0.02
+    )
+    refused = hsr_command("timetable", day / "own.toml", "--buffer", 15)
+    assert (refused.exit_code, "--traffic" in refused.stderr) == (2, True)

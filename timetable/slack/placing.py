@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hsr.design.timing import SAME_TIME_S
 from hsr.model.errors import HsrError
-from hsr.model.target import Target
+from hsr.model.target import Target, Window
 from hsr.signalling.clearing import keep_clear
 from hsr.signalling.conflicts import TOUCHING_S
 from hsr.signalling.envelope import Envelope
@@ -15,6 +15,8 @@ from hsr.signalling.stairway import stairway_of
 from hsr.simulation.legs import ServiceLeg
 from hsr.simulation.run import Run
 from timetable.slack.designed import DesignedCurve
+
+_BEFORE_THE_STOP_M = 100.0
 
 
 class LegTimes(NamedTuple):
@@ -120,5 +122,14 @@ class WithinTraffic(WithinWindows):
             return cleared.result._replace(
                 missing_s=cleared.shortfall_s, fault=_in_the_way(cleared.shortfall_s)
             )
-        target = replace(cleared.target, running_time_s=alone.target.running_time_s)
-        return cleared.result._replace(target=target)
+        windows = cleared.target.windows
+        if cleared.target.running_time_s < alone.target.running_time_s:
+            windows += (_early_arrival(cleared.result.run),)
+        return cleared.result._replace(target=replace(alone.target, windows=windows))
+
+
+def _early_arrival(run: Run) -> Window:
+    """The timetable's arrival is too late for the train behind, and a driver must be told so."""
+    distance_m = max(run.stretch.length_m - _BEFORE_THE_STOP_M, run.stretch.length_m / 2)
+    km = round(run.stretch.km_at(distance_m), 3)
+    return Window(km, None, float(math.ceil(run.time_at(km))), "Train behind")

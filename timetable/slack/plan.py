@@ -200,12 +200,14 @@ class TimetablePlan:
             "delay": to_plain(service.stops[i].delay),
         }
         if self.runs and (sheet := self.runs[i].sheet):
-            keys["sheet"] = sheet.to_dict() | {
+            from hsr.simulation.legs import leg_sheet_keys
+
+            keys["sheet"] = leg_sheet_keys(sheet, self.runs[i].stretch, service.train) | {
                 "running_time_s": self.runs[i].running_time_s,
                 "energy_kwh": self.runs[i].energy.to_dict(),
             }
         if self.targets and (windows := self.targets[i].windows):
-            keys["windows"] = [to_plain(each) for each in windows]
+            keys["windows"] = [each.to_dict() for each in windows]
             keys["windows_cost_kwh"] = self.optimised.extra_kwh[i]
         return keys
 

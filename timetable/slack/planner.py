@@ -219,7 +219,11 @@ def _sheet_warnings(
             )
         elif late_s < -_SHEET_TOLERANCE_S:
             yield f"The sheet for {label} arrives {-late_s:.0f} s early."
-        if abs(used_kwh - planned_kwh) > _SHEET_TOLERANCE * abs(planned_kwh):
+        # The plan counts the auxiliaries of a train that is early.
+        waiting_kwh = (
+            max(-late_s - _SHEET_TOLERANCE_S, 0) * run.stretch.train.auxiliary_power_kw / 3600
+        )
+        if abs(used_kwh + waiting_kwh - planned_kwh) > _SHEET_TOLERANCE * abs(planned_kwh):
             yield (
                 f"The sheet for {label} uses {used_kwh:.1f} kWh, where the plan counts "
                 f"{planned_kwh:.1f} kWh from the convex hull of its curve."

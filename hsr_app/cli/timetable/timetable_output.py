@@ -81,7 +81,8 @@ def plan_files(
     files |= _journey(plan, heading)
     for number, stretch in enumerate(result["stretches"], start=1):
         name = safe_file_name(f"{number:02} {stretch['from']} {stretch['to']}")
-        sheet = stretch["sheet"] | {"notices": result["notices"]}
+        windows = {"windows": stretch["windows"]} if "windows" in stretch else {}
+        sheet = stretch["sheet"] | windows | {"notices": result["notices"]}
         files[f"sheets/{name}.json"] = output.json_text(sheet)
     return files
 
