@@ -60,6 +60,11 @@ def share_note(layout: str, part: float, whole: float, decimals: int = 1) -> str
     return layout.format(format_share(part, whole, decimals)) if whole > 0 else ""
 
 
+def saving_note(layout: str, saved_kwh: float, against_kwh: float) -> str:
+    """`share_note` for a saving. One that turns the net energy negative is no share."""
+    return share_note(layout, saved_kwh, against_kwh) if saved_kwh <= against_kwh else ""
+
+
 def route(stretch: Stretch) -> str:
     return f"{stretch.origin} → {stretch.destination}"
 
@@ -168,7 +173,8 @@ class RunComparison:
 
     def _saving(self, against: Run) -> str:
         saved = round(self.saved_kwh(against), energy_decimals(self.run))
-        share = share_note(" ({})", abs(self.saved_kwh(against)), self.kwh(against))
+        note = saving_note if saved >= 0 else share_note
+        share = note(" ({})", abs(self.saved_kwh(against)), self.kwh(against))
         return f"{'Saves' if saved >= 0 else 'Costs a further'} {self.spell(abs(saved))} kWh{share}"
 
     def saving_lines(self, rates: Rates) -> list[str]:

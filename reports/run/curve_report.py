@@ -62,7 +62,7 @@ def curve_table(curve: TimeEnergyCurve) -> ReportTable:
                 format_duration(point.running_time_s, 1),
                 format_number(point.energy_kwh, decimals),
                 "–" if steady_kwh is None else format_number(steady_kwh, decimals),
-                comparison.format_share(_saved_kwh(point) or 0.0, steady_kwh or 0.0),
+                comparison.saving_note("{}", _saved_kwh(point) or 0.0, steady_kwh or 0.0) or "–",
                 "–" if best_kwh is None else format_number(best_kwh, decimals),
                 comparison.format_share(_gap_kwh(point) or 0.0, best_kwh or 0.0, 2),
                 comparison.braking_text(point.plan.sheet),

@@ -19,6 +19,7 @@ from reports.run.comparison import (
     energy_decimals,
     format_share,
     route,
+    saving_note,
     share_note,
 )
 from reports.run.convergence import convergence_sections
@@ -86,7 +87,7 @@ def _saving_figures(comparison: RunComparison) -> list[KeyFigure]:
     for name, other in (("steady driving", comparison.steady), ("flat out", comparison.flat_out)):
         if other:
             saved_kwh = comparison.saved_kwh(other)
-            share = share_note("{} ", saved_kwh, comparison.kwh(other))
+            share = saving_note("{} ", saved_kwh, comparison.kwh(other))
             value, note = f"{comparison.spell(saved_kwh)} kWh", comparison.arrival(other)
             figures.append(KeyFigure("Saved", value, f"{share}against {name}{note}"))
     return figures

@@ -114,6 +114,17 @@ def printed_commands(spell: Spelling, parts: Sequence[Commanded]) -> tuple[Print
     return (*rows, last)
 
 
+def _is_capped_without_supply(spell: Spelling) -> bool:
+    """The electric brake cannot keep a highest speed there, and the run does not count on it."""
+    stretch, parts = spell.stretch, commanded_parts(spell)
+    ends_m = [*(each.start_m for each in parts[1:]), spell.length_m]
+    return any(
+        part.max_kmh and enter_m < end_m and part.start_m < leave_m
+        for enter_m, leave_m in stretch.spans_ahead(stretch.plain_line.neutral_sections)
+        for part, end_m in zip(parts, ends_m, strict=True)
+    )
+
+
 def braking_notes(spell: Spelling) -> tuple[str, ...]:
     """What a tuned sheet asks of every braking."""
     sheet, notes = spell.sheet, []
@@ -124,4 +135,6 @@ def braking_notes(spell: Spelling) -> tuple[str, ...]:
         notes.append(spell.words["neutral_note"])
     if any(each.max_kmh for each in sheet.commands or ()):
         notes.append(spell.words["cap_note"])
+        if _is_capped_without_supply(spell):
+            notes.append(spell.words["cap_neutral_note"])
     return tuple(notes)

@@ -67,6 +67,10 @@ _WORDS = {
         "Brake before a neutral section, and coast through it.",
         "Frenar antes de cada zona neutra y atravesarla en deriva.",
     ),
+    "cap_neutral_note": (
+        "MAX does not hold in a neutral section: coast through it.",
+        "MÁX. no rige en una zona neutra: atravesarla en deriva.",
+    ),
     "cap_note": (
         "MAX: do not let the train run faster; hold it back with the electric brake.",
         "MÁX.: no dejar que el tren vaya más rápido; retenerlo con el freno eléctrico.",

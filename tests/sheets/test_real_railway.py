@@ -14,7 +14,7 @@ from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from reports.common.post_axis import round_posts
-from reports.run.comparison import RunComparison, breaches, describe
+from reports.run.comparison import RunComparison, breaches, describe, saving_note
 from reports.run.profile import force_figure, speed_figure
 from reports.sheet.driver_sheet import DriverSheet
 from tests.engine.renumbering import renumbered
@@ -190,3 +190,16 @@ def test_windows_are_printed_by_the_clock_beside_the_expected_times(train):
     )
     assert [row[0] for row in sheet.passing.rows] == ["West", "Río", "Window", "East"]
     assert sheet.passing.rows[0][3] == "03:00:00"
+
+
+def test_a_highest_speed_is_not_asked_for_in_a_neutral_section(train):
+    def notes(start_km, end_km):
+        commands = Command(start_km, 150), Command(end_km, 150, max_kmh=160), Command(38, 150)
+        return " ".join(DriverSheet.of(drive(PLAIN, train, *commands)).notes)
+
+    assert "MAX does not hold in a neutral section" in notes(5, 10.5)
+    assert "neutral" not in notes(11, 20) + notes(5, 10.2)
+
+
+def test_a_saving_that_makes_the_net_energy_negative_is_no_percentage():
+    assert [saving_note("{}", each, 20) for each in (5, 207)] == ["25.0%", ""]
