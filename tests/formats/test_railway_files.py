@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from hsr.formats.checks.directions import category_warnings
 from hsr.formats.native.line import read_line, write_line
 from hsr.formats.native.service import read_service
 from hsr.formats.native.sheet import read_sheet, write_sheet
@@ -282,3 +283,15 @@ def test_a_lone_train_file_on_the_way_is_said_to_hold_from_the_start(case, caplo
     (case("train-changes-at-stop") / "service.csv").write_text(rows)
     assert read_service("service.csv").train == read_train("train.toml")
     assert "row 3: this is the only train_file" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("other", "is_slip"),
+    [("frieght", True), ("Freíght", True), ("freight 2", False), ("tilt", False)],
+)
+def test_a_category_that_is_spelt_in_two_ways_is_named(case, other, is_slip):
+    limits = f"km,speed_kmh,category\n0,140,\n0,80,FREIGHT\n5,60,{other}"
+    case("limit-by-category", speed_limits=limits)
+    train = dataclasses.replace(read_train("freight.toml"), category="freight")
+    said = category_warnings(read_line("line"), [train])
+    assert [other in each and "spell them alike" in each for each in said] == [True] * is_slip

@@ -1,16 +1,21 @@
 """Which trains a line tells apart."""
 
+import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from difflib import SequenceMatcher
 from itertools import pairwise
 
 from hsr.formats.files.faults import listed, quoted
 from hsr.model.errors import InputError
 from hsr.model.line import Line, SpeedLimit, TemporaryLimit
+from hsr.model.names import fold_name
 from hsr.model.one_way import direction_name, serves
 from hsr.model.train import Train
 
 _MOST_CATEGORIES = 20
+# As alike as two words of seven letters, with two of them swapped.
+_ALIKE = 0.85
 
 
 def directions_served(line: Line) -> list[int]:
@@ -33,7 +38,7 @@ def categories_of(line: Line) -> list[str]:
     )
 
 
-def category_warnings(line: Line, trains: Sequence[Train]) -> list[str]:
+def category_warnings(line: Line, trains: Collection[Train]) -> list[str]:
     """Where these trains get the general limits, though their category's may be meant."""
     known = categories_of(line)
     named = {each.category.strip().casefold() for each in trains}
@@ -44,7 +49,21 @@ def category_warnings(line: Line, trains: Sequence[Train]) -> list[str]:
         f"The line has no limits for the train's category {quoted(each)}, so the general ones "
         f"hold. It has some for {listed([*map(quoted, known)])}."
         for each in dict.fromkeys(unknown if known else ())
-    ] + list(lifted)
+    ] + [*_slips(known, named & folded), *lifted]
+
+
+def _slips(known: Sequence[str], named: set[str]) -> Iterator[str]:
+    """A category that is spelt in two ways gives a train only some of its limits."""
+    for own in sorted(named - {""}):
+        for each in known[:_MOST_CATEGORIES]:
+            first, second = fold_name(own), fold_name(each)
+            is_alike = SequenceMatcher(None, first, second).ratio() >= _ALIKE
+            has_same_numbers = re.findall(r"\d+", first) == re.findall(r"\d+", second)
+            if is_alike and has_same_numbers and each.strip().casefold() != own:
+                yield (
+                    f"The limits for {quoted(each)} do not hold for a train of the category "
+                    f"{quoted(own)}. If the two are one, spell them alike."
+                )
 
 
 def lifted_limit_warnings(line: Line, categories: Sequence[str]) -> Iterator[str]:
