@@ -1,26 +1,39 @@
-"""The advisor: `python benchmarks/advisor.py [states] [savings] [runs] [replan] [load]`."""
+"""Replanning: `python benchmarks/advisor.py [states] [savings] [runs] [replan]`."""
 
+import json
 import random
+import subprocess
 import sys
-import time
+import tempfile
 from itertools import islice
 
 import advisor_cases as cases
 import numpy as np
-from advisor_load import measure_load
-from harness import Results
+from harness import CASES, Results
+from released import ROOT, environment_of, tree_of
 
-from hsr.design.designer import design_sheet
-from hsr.model.errors import TooLittleTimeError
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
-from hsr.simulation.stretch import Stretch
 from regulation.replanning import replan
 from regulation.replay import drive_journey
 
 STATES_OF_A_KIND = 60
-RUNS = 500
-REPLANS = 100
+RUNS = 100
+REPLANS = 40
+
+# Only public calls, so that the released code runs it too. The first replan loads the kernels.
+_REPLANS = """
+import json, sys, time
+from hsr import Stretch, read_line, read_train
+from regulation import replan
+line, train = read_line(sys.argv[1] + "/hills"), read_train(sys.argv[1] + "/train.toml")
+states, found = json.loads(sys.argv[2]), []
+for ends, km, speed_kmh, time_left_s in [states[0], *states]:
+    start = time.process_time()
+    advice = replan(Stretch(line, train, *ends).starting_at(km, speed_kmh), time_left_s)
+    found.append((time.process_time() - start, advice.run.energy.substation_net_kwh))
+print(json.dumps(found[1:]))
+"""
 
 
 def states(results: Results) -> None:
@@ -62,45 +75,32 @@ def runs(results: Results) -> None:
     results.add("Replans in the run with most", max(replans))
 
 
-def _design_and_shorten(stretch: Stretch, time_left_s: float) -> None:
-    """The baseline: design, take the slow end's lateness off the target, and design again."""
-    target_s = time_left_s
-    for _ in range(10):
-        try:
-            run = design_sheet(stretch, target_s, workers=1).run
-        except TooLittleTimeError:
-            return
-        late_s = fuzzy_end(run, 0.8).running_time_s - time_left_s
-        if late_s <= 0:
-            return
-        target_s -= max(late_s, 1.0)
-
-
 def replan_speed(results: Results) -> None:
-    draw, replans_s, baselines_s = random.Random(0), [], []
+    draw, states = random.Random(0), []
     for number in range(REPLANS):
-        whole = cases.journey_over(("BC", "CB")[number % 2]).legs[0].stretch
+        ends = ("BC", "CB")[number % 2]
+        whole = cases.journey_over(ends).legs[0].stretch
         state = whole.km_at(whole.length_m - 150_000), draw.uniform(120, 280)
         time_left_s = simulate(whole.starting_at(*state)).running_time_s * draw.uniform(1.01, 1.2)
-        timed = [(replan, replans_s)] + [(_design_and_shorten, baselines_s)] * (number < 10)
-        for work, times_s in timed:
-            start = time.perf_counter()
-            work(whole.starting_at(*state), time_left_s)
-            times_s.append(time.perf_counter() - start)
+        states.append((ends, *state, time_left_s))
+    command = sys.executable, "-c", _REPLANS, str(CASES), json.dumps(states)
+    with tempfile.TemporaryDirectory() as elsewhere:
+        (times_s, kwh), (released_s, released_kwh) = (
+            np.transpose(json.loads(subprocess.check_output(command, cwd=elsewhere, env=each)))
+            for each in map(environment_of, (ROOT, tree_of()))
+        )
     name = "Replan with 150 km to go"
-    results.add(f"{name}, 95th percentile", np.percentile(replans_s, 95), "s", at_most=0.2)
-    results.add(f"{name}, median", np.median(replans_s), "s")
-    speed_up = sum(baselines_s) / sum(replans_s[: len(baselines_s)])
-    results.add("Its speed against designing, shortening the target and repeating", speed_up, "×")
+    results.add(f"{name}, median", 1000 * np.median(times_s), "ms", at_most=50)
+    results.add(f"{name}, slowest of {REPLANS}", 1000 * times_s.max(), "ms")
+    results.add(
+        "Its speed against the last release", released_s.sum() / times_s.sum(), "×", at_least=3
+    )
+    more_percent = 100 * (kwh / released_kwh - 1)
+    results.add("Its energy above the last release's, mean", more_percent.mean(), "%", at_most=0.1)
+    results.add("Its energy above the last release's, worst", more_percent.max(), "%")
 
 
-PARTS = {
-    "states": states,
-    "savings": savings,
-    "runs": runs,
-    "replan": replan_speed,
-    "load": measure_load,
-}
+PARTS = {"states": states, "savings": savings, "runs": runs, "replan": replan_speed}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

@@ -28,7 +28,7 @@ _STEP_SHARES = (0.35, 0.65)
 _NEARLY_BINDS_S = 30.0
 _SLOWEST_KMH = 30.0
 _TICK_S = 2.0
-_TRIALS, _MOVE_M = 200, 250.0
+_TRIALS, _MOVE_M = 300, 250.0
 
 
 class Approach(NamedTuple):

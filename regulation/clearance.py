@@ -22,6 +22,8 @@ BUFFER_S = 1.5
 # moment late. It claims blocks as if its driver took this much longer to react.
 SLOWER_REACTION_S = 2.0
 _SAME_TIME_S = 0.01
+# A drift of this share of the time to a place is left for a later replan.
+_MENDABLE_SHARE = 0.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,16 @@ class Breaches:
     @property
     def worst(self) -> Breach | None:
         return self.row(int(self.early_s.argmax())) if len(self.block) else None
+
+    def pressing(self, forecast: Forecast) -> Breach | None:
+        """The worst, after what there is still time to mend: the further off, the more that is."""
+        if not len(self.block):
+            return None
+        to_go_s = np.interp(self.distance_m, forecast.distance_m, forecast.time_s) - forecast.gone_s
+        too_soon_s = self.early_s - _MENDABLE_SHARE * to_go_s
+        # Time that is lost cannot be left for later, so spare time counts in full.
+        counted_s = np.maximum(too_soon_s, np.minimum(self.early_s, -self.buffer_s))
+        return self.row(int(counted_s.argmax()))._replace(early_s=float(counted_s.max()))
 
     def row(self, number: int) -> Breach:
         return Breach(

@@ -7,7 +7,7 @@ speed that keeps clear, then flat out from the first post at which that keeps cl
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +35,8 @@ _LEAD_IN_S, _NEAR_S = 90.0, 240.0
 _PRICE_OF_BUFFER = 3.0
 # Refining an approach gains up to about this.
 _PROMISING_S = 10.0
+# The shares of the steady speed from which a run-up is tried.
+_RUN_UP_SHARES = (0.9, 0.75)
 _Commands = tuple[Command, ...]
 
 
@@ -79,6 +81,18 @@ class _Builder:
                 break
         commands = min(found or [given], key=lambda each: round(self._drive(each).time_to_go_s))
         return self.wave(self._sheet(commands))
+
+    def run_ups(self, given: _Commands, wave: _Wave) -> Iterator[_Wave]:
+        """Slower at first and flat out sooner, so as to pass the bottleneck faster."""
+        from_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
+        holds = (wave.sheet.commands or ())[len(given) : -1]
+        for share in _RUN_UP_SHARES if holds else ():
+            speed_kmh = self.speeds_kmh[bisect_left(self.speeds_kmh, share * holds[0].speed_kmh)]
+            commands = self._until_clear(
+                given, speed_kmh, from_m + self._shortest_m(speed_kmh), from_m
+            )
+            if self._gets_through(commands):
+                yield self.wave(self._sheet(commands))
 
     def wave(self, sheet: Sheet) -> _Wave:
         run = forecast(self.stretch, sheet, 0.0, self.stretch.start_speed_kmh)
@@ -159,13 +173,20 @@ class _Builder:
         tightest_m = breaches.worst.distance_m if breaches.worst else from_m
         if least_m > min(tightest_m, self.approach.from_m if self.approach else math.inf):
             start, least_m, faster_kmh = given, from_m + self._shortest_m(speed_kmh), speed_kmh
-        release_m = end_m
+        whole = then(faster_kmh, before=start)
         if not self.approach:
-            release_m = self._first_post(
-                least_m, lambda x: self._is_clear(then(faster_kmh, x, start), from_m)
-            )
-        binds_m = min(max(tightest_m, least_m), release_m)
-        return then(faster_kmh, release_m, start), then(faster_kmh, binds_m, start), binds_m
+            whole = self._until_clear(start, faster_kmh, least_m, from_m)
+        binds_m = min(max(tightest_m, least_m), self.stretch.distance_at(whole[-1].until_km))
+        return whole, then(faster_kmh, binds_m, start), binds_m
+
+    def _until_clear(
+        self, before: _Commands, speed_kmh: float, least_m: float, from_m: float
+    ) -> _Commands:
+        """Hold a speed up to the first post, from `least_m` on, where flat out keeps clear."""
+        release_m = self._first_post(
+            least_m, lambda x: self._is_clear(self._extended(before, speed_kmh, x), from_m)
+        )
+        return self._extended(before, speed_kmh, release_m)
 
     def _sheet(self, commands: _Commands) -> Sheet:
         """Flat out after these commands, but for the approach."""
@@ -264,6 +285,8 @@ def held_back(
     if not waves:
         return None
     best = best_of(waves)
+    if best.run.time_to_go_s > time_left_s:
+        best = best_of([best, *best.builder.run_ups(tuple(given), best)])
     if not can_cap or clearance.held is None or best.run.time_to_go_s <= time_left_s:
         return best.sheet
     # An approach needs a steady speed to start from.

@@ -171,14 +171,12 @@ class Regulator(Follower):
         if clearance:
             start_m = self.leg.stretch.distance_at(course.start_km)
             run = forecast(self.restricted.stretch, sheet, start_m, course.start_speed_kmh)
-            binding = (
-                clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m).worst
-            )
-            early_s = binding.early_s if binding else early_s
-            course = replace(course, held=early_s > -_HELD_WITHIN_S)
+            breaches = clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m)
+            tight = breaches.only(breaches.early_s > -_HELD_WITHIN_S)
+            course, early_s = replace(course, held=bool(len(tight.block))), breaches.worst_s
             is_news = reason.cause.startswith("restriction") or reason.cause == "orders"
-            if course.held and binding and binding.block >= 0 and not is_news:
-                reason = reason_to_hold(self, binding)
+            if course.held and tight.block[-1] >= 0 and not is_news:
+                reason = reason_to_hold(self, tight.row(-1))
         self._change(reason, now_s, course=course, recovering=False, replans=self.state.replans + 1)
         self.promised_early_s = early_s
         self._check_clearance(now_s)
@@ -251,7 +249,7 @@ class Regulator(Follower):
         ):
             self.clear_to_leave_s = from_s + wait_s + BUFFER_S
             breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
-        self.binding, self.conflict = breaches.beyond(here_m).worst, None
+        self.binding, self.conflict = breaches.beyond(here_m).pressing(outlook), None
         if self.held and breaches.worst_s > SLOWER_REACTION_S:
             blocks = breaches.of_blocks
             met = (blocks.early_s > SLOWER_REACTION_S) & (self.held.free_s[blocks.block] > now_s)

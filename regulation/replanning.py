@@ -50,7 +50,7 @@ class Replan:
 
     @property
     def fast_end_s(self) -> float:
-        return _end_s(self.run, self.punctuality, "fast")
+        return _end(self.run, self.punctuality, "fast").running_time_s
 
     @property
     def late_s(self) -> float:
@@ -107,11 +107,17 @@ class Replan:
         return self.run.to_frame()
 
 
-def _end_s(run: Run, necessity: float, end: End) -> float:
+def _end(run: Run, necessity: float, end: End) -> Run:
     try:
-        return fuzzy_end(run, necessity, end).running_time_s
+        return fuzzy_end(run, necessity, end)
     except ImpossibleRunError:  # a driver who sees the train about to stall does not keep the error
-        return run.running_time_s
+        return run
+
+
+def _not_before(window: Window, later_s: float) -> Window:
+    if window.earliest_s is None:
+        return window
+    return replace(window, earliest_s=min(window.earliest_s + later_s, window.latest_s or math.inf))
 
 
 def flat_out_sheet(stretch: Stretch) -> Sheet:
@@ -136,8 +142,14 @@ def replan(
     settings, windows = settings or Settings(), tuple(windows)
     flat_out = simulate(stretch)
     check_target(flat_out, Target(LONGEST_RUNNING_TIME_S, windows))
-    sheet = best_sheet(stretch, time_left_s, settings, windows)
-    run = flat_out if sheet == flat_out.sheet else simulate(stretch, sheet)
+    run = simulate(stretch, best_sheet(stretch, time_left_s, settings, windows))
+    # A sheet that holds the train back is made for an exact driver, who is not the fastest.
+    fast = _end(run, settings.punctuality, "fast") if windows else run
+    soon_s = [-min(each.miss_s(float(fast.time_at(each.km))), 0.0) for each in windows]
+    if any(soon_s):
+        stricter = tuple(map(_not_before, windows, soon_s))
+        run = simulate(stretch, best_sheet(stretch, time_left_s, settings, stricter))
+    sheet = run.sheet or flat_out_sheet(stretch)
     for window in windows:
         if abs(miss_s := window.miss_s(float(run.time_at(window.km)))) > SAME_TIME_S:
             raise InputError(
@@ -145,7 +157,7 @@ def replan(
                 f"{math.ceil(abs(miss_s))} s too {'late' if miss_s > 0 else 'soon'}. Widen the "
                 "window by that much."
             )
-    slow_end_s = _end_s(run, settings.punctuality, "slow")
+    slow_end_s = _end(run, settings.punctuality, "slow").running_time_s
     return Replan(
         sheet,
         run,

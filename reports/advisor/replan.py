@@ -13,7 +13,8 @@ from reports.run.uncertainty import uncertainty_section
 def replan_page(advice: Replan) -> str:
     comparison, stretch = text.comparison_of(advice), advice.run.stretch
     necessity = advice.uncertainty.necessity_on_time(advice.time_left_s)
-    punctual = "on time" if advice.on_time else f"{format_duration(advice.late_s, 1)} late"
+    late_s = advice.run.running_time_s - advice.time_left_s
+    punctual = "on time" if advice.on_time or late_s <= 0 else f"{format_duration(late_s, 1)} late"
     figures = [
         KeyFigure("Running time", format_duration(advice.run.running_time_s, 1), punctual),
         KeyFigure("Necessity of being on time", f"{necessity:.2f}", "with an inexact driver"),

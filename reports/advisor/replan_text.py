@@ -67,14 +67,13 @@ def window_lines(advice: Replan) -> list[str]:
 
 def time_line(advice: Replan) -> str:
     took = f"It takes {format_duration(advice.run.running_time_s, 1)}"
+    is_exact = advice.slow_end_s == advice.run.running_time_s
+    if not is_exact:
+        took += f", and {format_duration(advice.slow_end_s, 1)} with a slow driver"
     if not advice.on_time:
-        return f"{took}: even so, it arrives {format_duration(advice.late_s, 1)} late."
-    if advice.slow_end_s == advice.run.running_time_s:
-        return f"{took}: on time."
-    return (
-        f"{took}, and {format_duration(advice.slow_end_s, 1)} with a slow driver: on time with "
-        f"necessity {advice.punctuality:g}."
-    )
+        who = "it" if is_exact else "that driver"
+        return f"{took}: even so, {who} arrives {format_duration(advice.late_s, 1)} late."
+    return f"{took}: on time{'' if is_exact else f' with necessity {advice.punctuality:g}'}."
 
 
 def saving_words(comparison: RunComparison, name: str) -> str:
