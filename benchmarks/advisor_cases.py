@@ -18,9 +18,9 @@ from hsr.model.sheet import Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.journey import Journey, Leg, plan_journey
-from regulation.replanning import flat_out_sheet
 from regulation.replay import drive_journey
 from regulation.settings import Settings
+from regulation.sheets import flat_out_sheet
 from regulation.simulated_train import SimulatedTrain
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"

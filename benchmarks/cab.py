@@ -12,13 +12,12 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from benchmarks.cab_mix import CHECKS, UNSEEN, Mix, Watched
-
 from benchmarks import cab_cases as cases
+from benchmarks.cab_mix import CHECKS, UNSEEN, Mix, Watched
 from benchmarks.harness import Results
 
 MIXES = 40
-RUNS = int(os.environ.get("HSR_CAB_RUNS", "500"))
+RUNS = 500
 DRIVERS = 6
 # The seconds by which the train ahead leaves earlier, and its km/h. The first is the main case.
 LEADERS = ((480, 120), (700, 120), (1000, 100), (300, 160))

@@ -9,8 +9,6 @@ from hsr.model.units import KM, KMH
 from regulation.clearance import HeldBlocks
 from regulation.simulated_train import SimulatedTrain
 
-# A train that is just starting is taken to reach a place at this speed.
-_STARTING_MS = 5.0
 # No train is stopped in a neutral section, or too near one to get through it.
 _RUN_UP_M = 1000.0
 
@@ -35,7 +33,7 @@ def end_of_authority_m(train: SimulatedTrain, held: HeldBlocks | None, step_s: f
     neutral_m = stretch.spans_ahead(stretch.plain_line.neutral_sections) if len(near) else []
     for block in near[places_m[near] < stretch.length_m].tolist():
         if blocks.entry_m[block] == blocks.exit_m[block]:
-            needed_s = train.time_s + ahead_m[block] / max(speed_ms, _STARTING_MS)
+            needed_s = train.expected_s(float(places_m[block]))
             if any(enter - _RUN_UP_M < places_m[block] < leave for enter, leave in neutral_m):
                 continue
         else:

@@ -67,7 +67,7 @@ class Follower(Situation):
         self._has_left = not self.at_stop and (self._has_left or tracker.sense != 0)
         self._is_new &= tracker.sense == 0
         if stands:
-            tracker.forget_sense()
+            tracker.settle()
         if self.at_stop and meter_kwh is not None and self.state.meter_kwh != meter_kwh:
             self.state = replace(self.state, meter_kwh=meter_kwh)
 
@@ -127,7 +127,7 @@ class Follower(Situation):
             if not state.finished:
                 last = state if state.leg == index - 1 else state.on_leg(self.journey, index - 1)
                 self._enter(replace(last, finished=True, arrived_s=arrived_s, used_kwh=used_kwh))
-                self.tracker.forget_sense()
+                self.tracker.settle()
             return
         if state.finished and index == state.leg:  # revived, with the sheet that it had
             revived = replace(state, finished=False, arrived_s=None, used_kwh=None)

@@ -69,8 +69,11 @@ class Learner:
         """`before` is None after a gap. `part` is the instruction that stands."""
         regime = _regime(now, part, limit_kmh), now.neutral
         if before is None or regime != self._regime:
+            # A neutral section needs no driver, and is too short to be wasted.
+            if before and self._regime[1] and self._piece.seconds >= _PIECE_S / 2:
+                self._waiting.append((now.time_s, self._piece))
             self._regime, self._since_s, self._piece = regime, now.time_s, Impulses()
-        elif regime[0] and before.time_s - self._since_s >= _SETTLED_S:
+        elif regime[0] and (now.neutral or before.time_s - self._since_s >= _SETTLED_S):
             step = Impulses.between(before, now)
             pulled_kmh = step.traction_kmh / self.factors.traction
             unscaled = step._replace(

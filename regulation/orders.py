@@ -15,7 +15,7 @@ from hsr.model.units import DAY_S
 from hsr.model.values import Name, Post, Speed, value_object
 from regulation.forecast import forecast
 from regulation.journey import Journey, Leg
-from regulation.replanning import flat_out_sheet
+from regulation.sheets import flat_out_sheet
 
 MOST_WINDOWS = 50
 # A stop's name, or its number from 1 where the service calls there twice.

@@ -20,11 +20,11 @@ from regulation.forecast import forecast
 from regulation.journey import Journey
 from regulation.orders import Orders
 from regulation.paths import TrainPath
-from regulation.replanning import flat_out_sheet
 from regulation.request import ReplanRequest, request_for, urgency_s
 from regulation.restricted_stretch import limits_met, span_m
 from regulation.restrictions import TimedLimit, limits_that_count
 from regulation.settings import Settings
+from regulation.sheets import flat_out_sheet
 from regulation.state import Reason, State
 from regulation.tracking import Fix, Outcome, Report
 from regulation.traffic import TrainsAhead, held_blocks, trains_gone

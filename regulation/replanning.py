@@ -6,30 +6,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from hsr.design.designer import Designer
 from hsr.design.steady import SteadyRun, drive_steadily
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.design.uncertainty import RunUncertainty, uncertainty_of
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError, ImpossibleRunError, InputError
 from hsr.model.posts import with_plain_posts
-from hsr.model.sheet import Command, Sheet
-from hsr.model.target import END_SPEED_TOLERANCE_KMH, LONGEST_RUNNING_TIME_S, Target, Window
+from hsr.model.sheet import Sheet
+from hsr.model.target import LONGEST_RUNNING_TIME_S, Target, Window
 from hsr.simulation.driver import End, fuzzy_end
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.clearance import Clearance, HeldBlocks
-from regulation.forecast import Forecast, forecast
-from regulation.green_wave import held_back
 from regulation.settings import Settings
+from regulation.sheets import best_sheet, designer_for, flat_out_sheet, kept_clear, plan_within
 
 if TYPE_CHECKING:
     import pandas
 
-# A shorter search than for a printed sheet, since a driver is waiting.
-_EFFORT = 0.25
-SHORTEST_REPLAN_S = 30.0
+_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -115,13 +110,11 @@ def _end(run: Run, necessity: float, end: End) -> Run:
 
 
 def _not_before(window: Window, later_s: float) -> Window:
-    if window.earliest_s is None:
+    if window.earliest_s is None or not later_s:
         return window
-    return replace(window, earliest_s=min(window.earliest_s + later_s, window.latest_s or math.inf))
-
-
-def flat_out_sheet(stretch: Stretch) -> Sheet:
-    return Sheet(stretch.origin, stretch.destination, end_speed_kmh=stretch.end_speed_kmh)
+    return replace(
+        window, earliest_s=min(window.earliest_s + math.ceil(later_s), window.latest_s or math.inf)
+    )
 
 
 def replan(
@@ -140,14 +133,22 @@ def replan(
     if not math.isfinite(time_left_s):
         raise InputError(f"The time left must be a number of seconds, not {time_left_s}.")
     settings, windows = settings or Settings(), tuple(windows)
-    flat_out = simulate(stretch)
-    check_target(flat_out, Target(LONGEST_RUNNING_TIME_S, windows))
-    run = simulate(stretch, best_sheet(stretch, time_left_s, settings, windows))
+    designer = designer_for(stretch, settings)
+    check_target(designer.flat_out, Target(LONGEST_RUNNING_TIME_S, windows))
+    plan = plan_within(designer, time_left_s, windows)
+    run = plan.run if plan else designer.flat_out
+    sheet = kept_clear(
+        stretch, run.sheet or flat_out_sheet(stretch), time_left_s, settings, windows
+    )
+    run = run if sheet is run.sheet else simulate(stretch, sheet)
     # A sheet that holds the train back is made for an exact driver, who is not the fastest.
-    fast = _end(run, settings.punctuality, "fast") if windows else run
-    soon_s = [-min(each.miss_s(float(fast.time_at(each.km))), 0.0) for each in windows]
-    if any(soon_s):
-        stricter = tuple(map(_not_before, windows, soon_s))
+    stricter = windows
+    for _ in range(_ROUNDS if windows else 0):
+        fast = _end(run, settings.punctuality, "fast")
+        soon_s = [-min(each.miss_s(float(fast.time_at(each.km))), 0.0) for each in windows]
+        if not any(soon_s):
+            break
+        stricter = tuple(map(_not_before, stricter, soon_s))
         run = simulate(stretch, best_sheet(stretch, time_left_s, settings, stricter))
     sheet = run.sheet or flat_out_sheet(stretch)
     for window in windows:
@@ -157,14 +158,17 @@ def replan(
                 f"{math.ceil(abs(miss_s))} s too {'late' if miss_s > 0 else 'soon'}. Widen the "
                 "window by that much."
             )
-    slow_end_s = _end(run, settings.punctuality, "slow").running_time_s
+    if plan and run is plan.run:
+        slow_end_s = plan.slow_end_s
+    else:
+        slow_end_s = _end(run, settings.punctuality, "slow").running_time_s
     return Replan(
         sheet,
         run,
         slow_end_s,
         time_left_s,
         settings.punctuality,
-        flat_out,
+        designer.flat_out,
         windows,
         settings.objective,
     )
@@ -175,86 +179,3 @@ def replanned_sheet(stretch: Stretch, target: Target | float, settings: Settings
     if isinstance(target, Target):
         return best_sheet(stretch, target.running_time_s, settings, target.windows)
     return best_sheet(stretch, target, settings)
-
-
-def best_sheet(
-    stretch: Stretch,
-    time_left_s: float,
-    settings: Settings,
-    windows: tuple[Window, ...] = (),
-    held: HeldBlocks | None = None,
-    old: Sheet | None = None,
-) -> Sheet:
-    """All times count from the start of `stretch`. Raises `ImpossibleRunError` if it must stall.
-
-    The trains ahead and the earliest times come first, then the latest times and the arrival.
-    `old` is a sheet that was holding the train back until now.
-    """
-    sheet = _designed(stretch, time_left_s, settings, windows)
-    clearance = Clearance(windows, held)
-
-    def drive(sheet: Sheet) -> Forecast:
-        return forecast(stretch, sheet, 0.0, stretch.start_speed_kmh)
-
-    if not clearance:
-        return sheet
-    breaches = clearance.breaches(stretch, drive(sheet), 0.0).beyond(0.0)
-    if breaches.is_clear:
-        return sheet
-    first_m = float(breaches.distance_m[breaches.early_s + breaches.buffer_s > 0].min())
-    given = _until(stretch, sheet, windows, first_m)
-    sheet = held_back(stretch, time_left_s, clearance, settings, given, old) or sheet
-    run = drive(sheet)
-    *holds, last = sheet.commands or (None,)
-    if not holds or last is None or run.time_to_go_s >= time_left_s:
-        return sheet
-    # Beyond the bottleneck there is time to spare.
-    release_m = stretch.distance_at(holds[-1].until_km)
-    gone_s = run.time_at(release_m)
-    if run.time_to_go_s - gone_s < SHORTEST_REPLAN_S or last.speed_kmh < holds[-1].speed_kmh:
-        return sheet
-    rest = stretch.starting_at(holds[-1].until_km, run.speed_kmh_at(release_m))
-    later = tuple(x.after(gone_s) for x in windows if stretch.distance_at(x.km) > release_m)
-    eased = _designed(rest, time_left_s - gone_s, settings, later)
-    if eased.commands is None:
-        return sheet
-    eased = replace(eased, commands=(*holds, *eased.commands))
-    eased_run = drive(eased)
-    is_clear = clearance.breaches(stretch, eased_run, 0.0).beyond(release_m).is_clear
-    return eased if is_clear and eased_run.time_to_go_s <= time_left_s else sheet
-
-
-def _until(
-    stretch: Stretch, sheet: Sheet, windows: tuple[Window, ...], breach_m: float
-) -> list[Command]:
-    """The commands that keep the latest times before a breach."""
-    places = [(stretch.distance_at(x.km), x.km) for x in windows if x.latest_s is not None]
-    places = [each for each in places if each[0] < breach_m - 1]
-    if not places:
-        return []
-    last_m, last_km = max(places)
-    if sheet.commands is None:
-        return [Command(last_km, stretch.train.max_speed_kmh)]
-    before = [each for each in sheet.commands if stretch.distance_at(each.until_km) < last_m]
-    there = (*sheet.commands, Command(last_km, 0.0))[len(before)]
-    return [*before, replace(there, until_km=last_km)]
-
-
-def _designed(
-    stretch: Stretch, time_left_s: float, settings: Settings, windows: tuple[Window, ...]
-) -> Sheet:
-    """By the search, or flat out where that finds nothing."""
-    fastest = forecast(stretch, flat_out_sheet(stretch), 0.0, stretch.start_speed_kmh)
-    if fastest.stalls:
-        simulate(stretch)  # to say where, and why
-    reached_kmh = fastest.speed_kmh_at(stretch.length_m)
-    too_slow = reached_kmh < stretch.end_speed_kmh - END_SPEED_TOLERANCE_KMH
-    if too_slow or fastest.time_to_go_s >= time_left_s:
-        return flat_out_sheet(stretch)
-    target = Target(min(time_left_s, LONGEST_RUNNING_TIME_S), windows)
-    try:
-        return Designer(stretch, settings.options, workers=1).design(target, effort=_EFFORT).sheet
-    except HsrError:
-        if settings.braking == "electric" and stretch.train.electric_brake is None:
-            raise
-        return flat_out_sheet(stretch)

@@ -18,10 +18,10 @@ from regulation.events import check_scenario, paths_ahead, restrictions_at
 from regulation.forecast import forecast
 from regulation.journey import Journey, Leg
 from regulation.regulator import Regulator
-from regulation.replanning import flat_out_sheet
 from regulation.restricted_stretch import span_m, under_limits
 from regulation.restrictions import TimedLimit, limits_that_count
 from regulation.settings import Settings
+from regulation.sheets import flat_out_sheet
 from regulation.simulated_train import DrivenLeg, SimulatedTrain
 from regulation.state import Reason
 from regulation.traffic import held_blocks

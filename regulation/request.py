@@ -8,9 +8,9 @@ from hsr.model.units import KMH
 from hsr.simulation.stretch import Stretch
 from regulation.clearance import HeldBlocks
 from regulation.forecast import OVERSPEED_KMH
-from regulation.replanning import SHORTEST_REPLAN_S, best_sheet
 from regulation.restricted_stretch import span_m
 from regulation.settings import Settings
+from regulation.sheets import SHORTEST_REPLAN_S, best_sheet
 from regulation.situation import Situation
 from regulation.state import Course, Reason
 

@@ -20,7 +20,7 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.condition import AS_BUILT, Condition, Factors
 from regulation.events import departure_delays_s
-from regulation.forecast import forecast
+from regulation.forecast import forecast, passing
 from regulation.journey import Journey, Leg
 from regulation.restricted_stretch import under_limits
 from regulation.tracking import Report
@@ -31,6 +31,8 @@ _SPEED_NOISE_KMH = 0.3
 # Nearer its stop than this, a driver has nothing left to change.
 _COMMITTED_M = 50.0
 _SAME_PLACE_M = 1e-6
+# A train that is just starting is taken to reach a place at this speed.
+_STARTING_MS = 5.0
 # No stretch starts faster than this, over its train's top speed.
 _MOST_OVER_TOP = 1.2
 
@@ -150,6 +152,14 @@ class SimulatedTrain:
             self.authority_m = until_m
             self._leaves_s = max(self._leaves_s, self.time_s)
             self._steer()
+
+    def expected_s(self, distance_m: float) -> float:
+        """When it would be at a distance ahead, if its authority did not end."""
+        if self._run is None or self._halt_m == self.authority_m:
+            speed_ms = max(self.speed_kmh * KMH, _STARTING_MS)
+            return self.time_s + (distance_m - self.distance_m) / speed_ms
+        on_run_m = self._run.distance_m.item(-1) - (self._halt_m - distance_m)
+        return self._started_s + passing(self._run, on_run_m)[0]
 
     def report(self, *, metered: bool = False) -> Report:
         scale = 0.0 if self._seed is None else 1.0

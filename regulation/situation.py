@@ -17,9 +17,9 @@ from regulation.instructions import Part, Prompter
 from regulation.journey import Journey, Leg
 from regulation.orders import journey_under
 from regulation.position import Position, fresh_position
-from regulation.replanning import flat_out_sheet
 from regulation.restricted_stretch import RestrictedStretch, under_limits
 from regulation.settings import Settings
+from regulation.sheets import flat_out_sheet
 from regulation.state import State
 from regulation.tracking import Fix, Tracker
 

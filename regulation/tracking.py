@@ -137,9 +137,9 @@ class Tracker:
     def sense(self) -> int:
         return self._heading.sense
 
-    def forget_sense(self) -> None:
-        """From a platform a train may leave either way."""
-        self._heading = _Heading()
+    def settle(self) -> None:
+        """The train is at a platform: that is its place, and it may leave either way."""
+        self._heading, self.others = _Heading(), []
 
     def offer(
         self,
@@ -214,7 +214,11 @@ class Tracker:
             steps.sort(key=lambda step: _misfit(step[0], step[1], self.sense or direction))
             steps = [steps[0], *(x for x in steps if x[0] is not steps[0][0] and self.others)]
         anchor, fix = steps[0]
-        self.others = list({x.along_km: x for _, x in steps if x is not fix}.values())
+        # Where posts change their sense, the other place runs backwards.
+        onward = (
+            x for a, x in steps if self.sense != direction or direction * _moves_m(a, x)[0] >= 0
+        )
+        self.others = list({x.along_km: x for x in onward if x is not fix}.values())
         self._heading.observe(anchor, fix)
         self.fix = self._with_doubt(anchor, fix) if gap_s <= _SHORT_GAP_S else fix
         self.confirmed, self.jumped, self._rivals = gap_s <= _BEARS_OUT_S, False, []
@@ -234,7 +238,7 @@ class Tracker:
         lasted = rivals[-1].time_s - rivals[0].time_s >= _TIME_TO_OVERRULE_S
         if not (lasted and len(rivals) >= _REPORTS_TO_OVERRULE if self.confirmed else rivals[1:]):
             return "implausible"
-        self.forget_sense()
+        self.settle()
         for step in pairwise(rivals):
             self._heading.observe(*step)
         self.fix, self.others, self._rivals = rivals[-1], agreeing[1:], []

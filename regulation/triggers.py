@@ -7,8 +7,8 @@ from hsr.model.target import Window
 from regulation.clearance import BUFFER_S, Breach
 from regulation.forecast import Forecast, passing
 from regulation.monitor import Monitor
-from regulation.replanning import SHORTEST_REPLAN_S, flat_out_sheet
 from regulation.restricted_stretch import RestrictedStretch, limits_met
+from regulation.sheets import SHORTEST_REPLAN_S, flat_out_sheet
 from regulation.situation import Situation, time_to_go_s
 from regulation.state import Reason
 from regulation.tracking import AT_REST_KMH, Fix

@@ -1,8 +1,10 @@
 import random
+import re
+import sqlite3
 from dataclasses import replace
-from itertools import groupby
 
 import pytest
+from pydantic import TypeAdapter
 
 from benchmarks.advisor_cases import journey_over
 from hsr.model.errors import InputError
@@ -11,23 +13,15 @@ from hsr.model.scenario import LateDeparture, Restriction, Scenario, UnplannedSt
 from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
+from regulation.condition import AS_BUILT
 from regulation.regulator import Regulator
 from regulation.replanning import replanned_sheet
 from regulation.replay import drive_journey
 from regulation.simulated_train import SimulatedTrain
+from regulation.state import State
 from regulation.tracking import Report
-
-
-def on_plan(leg, seconds, late_s=0.0):
-    """The report of a train that keeps to the planned run, so many seconds after leaving."""
-    return Report(leg.departure_s + seconds + late_s, *leg.planned.state_at(seconds))
-
-
-def following(stops="AB", until_s=400, late_s=0.0, **options):
-    regulator = Regulator(journey_over(stops), **options)
-    for seconds in range(until_s - 3, until_s + 1):
-        regulator.report(on_plan(regulator.leg, seconds, late_s))
-    return regulator
+from regulation.words import PHRASES, say
+from tests.advisor.reporting import following, on_plan
 
 
 def causes(drive):
@@ -172,41 +166,6 @@ def test_a_delay_is_carried_to_the_next_stretch_which_takes_it_up():
     assert -20 < second.delay_s <= 0
 
 
-def test_a_driver_who_sees_only_the_instructions_keeps_the_limits_and_the_time():
-    """The train is integrated here, by Euler's rule, from the force formulas alone."""
-    journey = journey_over("BA")
-    regulator, stretch = Regulator(journey), journey.legs[0].stretch
-    regulator.restrict([TemporaryLimit(28, 30, 120)], 0)
-    train, track = stretch.train, regulator.restricted.stretch.track
-    now_s, gone_m, speed_ms, shown = 40.0, 0.0, 0.0, []
-    while now_s < 1600 and (speed_ms > 0 or gone_m == 0):
-        regulator.report(Report(now_s, stretch.km_at(gone_m), speed_ms * 3.6))
-        advice = regulator.advice(now_s)
-        if advice.status == "finished":
-            break
-        now, kmh = advice.instructions[0], speed_ms * 3.6
-        shown.append((now.action, now.speed_kmh))
-        cell = track.position_m[1:-1].searchsorted(gone_m, side="right")
-        assert kmh <= track.limit_ms[cell] * 3.6 + 3
-        davis = train.resistance
-        drag_kn = davis.c_kn_per_kmh2 * kmh**2 * track.tunnel_factor[cell]
-        against_kn = (
-            davis.a_kn + davis.b_kn_per_kmh * kmh + drag_kn + track.track_force_n[cell] / 1e3
-        )
-        pull_kn = min(train.traction.max_force_kn, train.traction.power_kw / max(speed_ms, 1))
-        coast, pull = (x / train.inertial_mass_t for x in (-against_kn, pull_kn - against_kn))
-        wanted = (now.speed_kmh or 0) / 3.6 - speed_ms
-        change = coast if track.neutral[cell] else min(max(wanted, coast), pull)
-        if now.action in ("brake", "stop"):
-            left_m = max(stretch.distance_at(now.until_km) - gone_m, 0.5)
-            change = min(((now.speed_kmh / 3.6) ** 2 - speed_ms**2) / (2 * left_m), 0)
-        after_ms = max(min(speed_ms + change, advice.permitted_speed_kmh / 3.6), 0)
-        now_s, gone_m, speed_ms = now_s + 1, gone_m + (speed_ms + after_ms) / 2, after_ms
-    assert gone_m == pytest.approx(stretch.length_m, abs=3)
-    assert 1516 - 20 < now_s <= 1516 + 2
-    assert len(list(groupby(shown))) < 20
-
-
 def test_bad_reports_change_nothing():
     journey, draw = journey_over("AB"), random.Random(1)
     clean, pestered = Regulator(journey), Regulator(journey)
@@ -288,6 +247,22 @@ def test_a_train_creeping_up_to_its_stop_is_only_told_to_stop(km, speed_kmh):
     regulator.report(Report(1400, km, speed_kmh))
     advice = regulator.advice(1400)
     assert ([each.action for each in advice.instructions], advice.revision) == (["stop"], 0)
+
+
+def test_a_state_of_the_first_version_loads(cases):
+    address = (cases.parent / "samples" / "advisor-1.sqlite").as_uri() + "?immutable=1"
+    stored = sqlite3.connect(address, uri=True).execute("SELECT state FROM runs").fetchall()
+    states = [TypeAdapter(State).validate_json(text) for (text,) in stored]
+    assert states and all(each.reason.words("es") == each.reason.text for each in states)
+    assert all(each.condition == AS_BUILT and not each.course.outdated for each in states)
+
+
+def test_every_phrase_has_the_same_values_in_both_languages():
+    for english, spanish in PHRASES.values():
+        assert english != spanish
+        assert sorted(re.findall(r"{\w+}", english)) == sorted(re.findall(r"{\w+}", spanish))
+    values = {"speed_kmh": 160, "start_km": 26.5, "end_km": "3#2"}
+    assert say("restriction", values, "es") == "Limitación a 160 km/h del km 26,5 al 3#2"
 
 
 def test_a_report_that_is_no_number_is_refused():

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,8 +9,9 @@ from hypothesis import strategies as st
 from benchmarks.advisor_cases import STATES, journey_over, random_state
 from hsr.formats.native.sheet import read_sheet
 from hsr.model.errors import ImpossibleRunError, InputError
-from hsr.model.line import TemporaryLimit
+from hsr.model.line import Gradient, TemporaryLimit
 from hsr.model.sheet import Command
+from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.forecast import forecast
@@ -124,9 +126,38 @@ def test_a_late_train_is_told_so(advise):
         ("--at-km 0.2 --speed 250 --time-left 600", "cannot stop"),
         ("--at-km 50 --speed nan --time-left 600", "not a number"),
         ("--at-km 50 --speed 100 --time-left 600 --punctuality 2", "out of range"),
+        ("--at-km 50 --speed 100 --time-left 900 --pass 30=..60", "s are missing"),
+        ("--at-km 50 --speed 250 --time-left 2000 --pass 49=900..", "too soon"),
     ],
 )
 def test_impossible_flags_are_explained(advise, flags, message):
     result = advise(flags)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_advice_keeps_its_windows_and_its_end_speed_and_reports_how_sure_it_is(advise, tmp_path):
+    flags = "--at-km 50 --speed 210 --time-left 18:00 --pass 30=6:30.. --end-speed 50"
+    said = advise(f"{flags} --out {tmp_path}").stdout
+    found, page = json.loads((tmp_path / "advice.json").read_text()), (tmp_path / "report.html")
+    assert found["on_time"] and found["end_speed_kmh"] == 50
+    assert 390 <= found["windows"][0]["passing_time_s"] < 400
+    assert found["energy_kwh"]["substation_net"] < found["steady_kwh"]
+    assert said.index("than steady driving") < said.index("than flat out")
+    assert float(re.search(r"within 18:00.0 is ([\d.]+),", page.read_text())[1]) >= 0.8
+
+
+def test_a_window_that_makes_the_train_late_is_kept_by_the_fastest_driver(hills, train):
+    stretch = Stretch(hills, train, "A", "B").starting_at(20, 200)
+    advice = replan(stretch, 700, windows=[stretch.window(40.0, 420)])
+    assert 420 <= fuzzy_end(advice.run, 0.8, "fast").time_at(40.0) < 426
+    assert not advice.on_time and advice.run.speed_kmh_at(40.0) > 20_000 / 420 * 3.6
+
+
+@pytest.mark.parametrize("time_left_s", [10, 60, 600, 36_000])
+def test_a_heavy_train_at_rest_on_a_climb_just_before_its_stop(hills, train, time_left_s):
+    line = replace(hills, gradients=(Gradient(0, 12),))
+    stretch = Stretch(line, replace(train, empty_mass_t=1500), "A", "B").starting_at(64.2)
+    advice = replan(stretch, time_left_s)
+    assert advice.on_time == (simulate(stretch).running_time_s <= time_left_s)
+    assert advice.to_dict()["running_time_s"] == advice.run.running_time_s
