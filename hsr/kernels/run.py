@@ -207,10 +207,3 @@ def account(train: Dynamics, track: Track, path: Floats, squares_before: Floats)
         )
         position = path[step, PATH_END]
     return figures
-
-
-def drive(
-    train: Dynamics, track: Track, ceiling: Floats, until_m: Floats, speed_ms: Floats, start: float
-) -> tuple[Floats, float]:
-    """`drive_commands` for commands without a highest speed."""
-    return drive_commands(train, track, ceiling, until_m, speed_ms, speed_ms + UNBOUNDED, start)
