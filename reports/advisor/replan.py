@@ -5,7 +5,7 @@ from regulation.replanning import Replan
 from reports.advisor import replan_text as text
 from reports.common.page import KeyFigure, Plot, Section, render_page
 from reports.common.style import to_svg
-from reports.run.comparison import STEADY_DRIVING, describe, share_note
+from reports.run.comparison import STEADY_DRIVING, describe, saving_note
 from reports.run.profile import speed_figure
 from reports.run.uncertainty import uncertainty_section
 
@@ -24,7 +24,7 @@ def replan_page(advice: Replan) -> str:
     ]
     if steady := comparison.steady:
         saved_kwh = comparison.saved_kwh(steady)
-        note = share_note("{} ", saved_kwh, comparison.kwh(steady)) + "against steady driving"
+        note = saving_note("{} ", saved_kwh, comparison.kwh(steady)) + "against steady driving"
         figures.append(KeyFigure("Saving", f"{comparison.spell(saved_kwh)} kWh", note))
     speed = Plot(to_svg(speed_figure(comparison)), "The speed of the train's head, by phase.")
     energy = [*text.energy_lines(advice), *([STEADY_DRIVING] if steady else [])]

@@ -1,16 +1,20 @@
 """A replan in words, for a page or a terminal."""
 
+from dataclasses import replace
+
 from hsr.model.sheet import Command, Sheet
 from hsr.model.units import format_duration
 from regulation.replanning import Replan
 from reports.common.page import ReportTable
-from reports.run.comparison import NO_STEADY_DRIVING, RunComparison, route, share_note
+from reports.run.comparison import NO_STEADY_DRIVING, RunComparison, route, saving_note
 
 
 def comparison_of(advice: Replan) -> RunComparison:
     """Flat out is not set beside itself."""
-    others = (advice.steady, advice.flat_out) if advice.sheet.commands is not None else (None, None)
-    return RunComparison("Advice", advice.run, advice.objective, *others, None, advice.windows)
+    comparison = RunComparison("Advice", advice.run, advice.objective, windows=advice.windows)
+    if advice.sheet.commands is None:
+        return comparison
+    return replace(comparison, steady=advice.steady, flat_out=advice.flat_out)
 
 
 def heading(advice: Replan) -> str:
@@ -79,7 +83,7 @@ def time_line(advice: Replan) -> str:
 def saving_words(comparison: RunComparison, name: str) -> str:
     other = comparison.runs[name]
     saved_kwh = comparison.saved_kwh(other)
-    share = share_note(" ({})", abs(saved_kwh), comparison.kwh(other))
+    share = saving_note(" ({})", abs(saved_kwh), comparison.kwh(other))
     return (
         f"{comparison.spell(abs(saved_kwh))} kWh{share} {'less' if saved_kwh >= 0 else 'more'} "
         f"than {name.lower()}{comparison.arrival(other)}"

@@ -55,15 +55,14 @@ def replay_figure(replay: Replay) -> Figure:
     edges_m, limits_kmh = replay.limit_steps()
     speed.stairs(limits_kmh, placed(edges_m), baseline=None, color=style.INK, lw=0.8, label="Limit")
     for strategy, drive in replay.drives.items():
-        colour, dashes = _LINES[strategy]
+        (colour, dashes), name = _LINES[strategy], STRATEGY_NAMES[strategy]
         curves = [drive.speed_kmh, drive.delay_s]
         if ahead:
             curves.append(
                 drive.time_s - np.interp(drive.distance_m, *ahead, left=np.nan, right=np.nan)
             )
         for panel, values in zip(panels, curves, strict=True):
-            look = {"color": colour, "label": STRATEGY_NAMES[strategy]}
-            panel.plot(placed(drive.distance_m), values, dashes, **look)
+            panel.plot(placed(drive.distance_m), values, dashes, color=colour, label=name)
     advised = replay.drives["advisor"]
     changed = advised.time_s.searchsorted([each.time_s for each in advised.changes])
     for panel, values in ((speed, advised.speed_kmh), (delay, advised.delay_s)):
