@@ -20,8 +20,8 @@ from hsr.kernels.physics import Floats
 _ELITE, _NEAR_ELITE, _FAR_ELITE = 10, 4, 2
 # The share of the slack over which the price of time doubles, in the first and last generation.
 _FIRST_WIDTH, _LAST_WIDTH = 3.0, 1.0
-# Prices follow the best sheet at this share of the full step, or they would swing.
-_DAMPING = 0.67
+# Prices follow the best sheet as if that share were this one: by less, they would swing.
+_LEARNING_WIDTH = 1.5
 # It ends early once this share of its generations in a row have saved no more than this share of
 # the gross energy each.
 _PATIENCE, _PROGRESS = 0.35, 5e-5
@@ -59,7 +59,7 @@ def evolve(
         )
         before = elite.up_to(holds)
         convergence.record(fitness, before, pricing.soft().merit(before))
-        pricing.learn(before.excess_s[0], width / _DAMPING)
+        is_far_out = pricing.learn(before.excess_s[0], _LEARNING_WIDTH)
         too_long = elite.sheets[elite.counts > holds][:_SHORTENED]
         brood = toolbox.vary(elite, _FIRST_BROOD if is_fresh and not generation else _BROOD)
         brood = toolbox.evaluate(np.concatenate((brood, shorter(too_long))))
@@ -71,7 +71,7 @@ def evolve(
         elite = joined(elite, improved(fitness, climbers, prices, prices, CLIMB))
         elite = toolbox.select(elite, width)
         gain_kwh = prices.merit(before).min() - prices.merit(elite)[elite.counts <= holds].min()
-        stale = 0 if gain_kwh > _PROGRESS * fitness.problem.scale_kwh else stale + 1
+        stale = 0 if is_far_out or gain_kwh > _PROGRESS * fitness.problem.scale_kwh else stale + 1
         if stale > _PATIENCE * generations:
             break
     return elite
@@ -84,5 +84,4 @@ def _select(fitness: Fitness, pricing: Pricing, scored: Scored, width: float) ->
     counts = scored.counts[order].astype(int)
     ranks = (counts[:, None] == np.arange(holds + 2)).cumsum(axis=0)[np.arange(len(order)), counts]
     room = np.array((_ELITE, _NEAR_ELITE, _FAR_ELITE))[np.minimum(np.abs(counts - holds), 2)]
-    firm = np.where(scored.counts <= holds, pricing.firm().merit(scored), np.inf)
-    return scored.take(np.append(order[ranks <= room], firm.argmin()))
+    return scored.take(np.append(order[ranks <= room], pricing.soundest(scored, holds)))

@@ -19,7 +19,7 @@ TIME_ERROR_S, DOUBT_S = 0.2, 1.5
 # A saving that is not worth a command or a cap, as a share of flat out's gross energy.
 TRIFLE = 2e-5
 # A broken rule costs this share of that energy, and this many times what breaking it could save.
-_FAULT_SHARE, _FAULT_FACTOR = 0.02, 20
+_FAULT_SHARE, _FAULT_FACTOR = 1.0, 20
 # Margins on the rules: for a command's duration as a share of a cell's, for the square of the
 # lowest coasting speed as a share of it, and how much of the end speed's tolerance is used.
 _DURATION_ERROR, _FLOOR_MARGIN, _END_SPEED_SHARE = 0.02, 0.005, 0.8

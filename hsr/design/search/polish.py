@@ -105,7 +105,7 @@ def polished(
         elite = joined(elite, improved(fitness, bases, *prices, _FAR))
     merit = pricing.prices(_LAST_WIDTH).merit(elite)
     best = varied(fitness, elite, merit, by_speed=True)[:_FINALISTS]
-    if (soundest := pricing.firm().merit(elite).argmin()) not in best:
+    if (soundest := pricing.soundest(elite, elite.sheets.shape[1])) not in best:
         best = np.append(best, soundest)
     convergence.record(fitness, elite.take(best), merit[best])
     return elite.take(best), merit[best]

@@ -15,6 +15,9 @@ _LEAST_SLACK_S = 2.0
 _WINDOW_STIFFNESS = 4
 # At firm prices, a miss of this many seconds costs as much as a second saves.
 _FIRM_MISS_S = 0.02
+# A price is far out if the best sheet is off by this share of the slack. Its step is then at most
+# so many times the usual one, and multiplies it by no more than the last figure.
+_FAR_OUT, _MOST_STRIDE, _MOST_RISE = 0.15, 8, 3
 
 
 class Pricing:
@@ -22,14 +25,17 @@ class Pricing:
 
     def __init__(self, problem: DesignProblem, plain: Scored) -> None:
         """The arrival's first price is the one at which the best `plain` sheet is on time."""
-        bounds, self._mean = problem.bounds, problem.mean_kwh_per_s
-        tried = _TRIED * self._mean
+        self._problem, bounds, self._mean = problem, problem.bounds, problem.mean_kwh_per_s
+        tried = self._mean * (np.append(_TRIED, -_TRIED) if problem.use_all_time else _TRIED)
         duals = (plain.cost_kwh + tried[:, None] * plain.excess_s[:, 0]).min(axis=1)
+        price, self.plain_kwh = tried[duals.argmax()], float(duals.max())
         self.kwh_per_s = np.zeros(len(bounds.side))
-        self.kwh_per_s[0], self.plain_kwh = tried[duals.argmax()], float(duals.max())
+        # One below 0 is that of the second bound, on arriving early.
+        self.kwh_per_s[int(price < 0)] = abs(price)
         is_window = bounds.distance_m < bounds.distance_m[0]
         slack_s = _slack_s(problem) / np.where(is_window, _WINDOW_STIFFNESS, 1)
         self._slack_s = np.maximum(slack_s, _LEAST_SLACK_S)
+        self._side, self._stride = np.zeros_like(slack_s), np.ones_like(slack_s)
 
     @property
     def usual_kwh_per_s(self) -> float:
@@ -48,10 +54,29 @@ class Pricing:
         rise = 2 * (self.usual_kwh_per_s + self._mean) / _FIRM_MISS_S**2
         return BoundPrices(np.zeros_like(self.kwh_per_s), np.full_like(self.kwh_per_s, rise))
 
-    def learn(self, excess_s: Floats, width: float) -> None:
-        """Raise the price of what the best sheet misses, and lower that of what it has to spare."""
-        most = min(2 * self.usual_kwh_per_s, _HIGHEST * self._mean)
-        self.kwh_per_s = np.clip(self.prices(width).at(excess_s), self.kwh_per_s / 2, most)
+    def soundest(self, scored: Scored, holds: int) -> int:
+        """Of those with up to `holds`, the cheapest that keeps rules and times, or the nearest."""
+        problem = self._problem
+        missed_s = np.maximum(scored.excess_s, 0.0) @ problem.bounds.firm
+        missed_s += (scored.fault > 0) * problem.target.running_time_s + scored.fault / self._mean
+        worth_kwh = problem.with_wishes_kwh(scored.cost_kwh, scored.excess_s)
+        worth_kwh += _HIGHEST * self._mean * missed_s
+        return int(np.where(scored.counts <= holds, worth_kwh, np.inf).argmin())
+
+    def learn(self, excess_s: Floats, width: float) -> bool:
+        """Raise the price of what the best sheet misses, and lower that of what it has to spare.
+
+        A price that is far out again on the same side takes a longer step. Says if one is.
+        """
+        side = np.sign(excess_s) * (np.abs(excess_s) > _FAR_OUT * self._slack_s)
+        side *= (excess_s > 0) | (self.kwh_per_s > _LOWEST * self._mean)
+        self._stride = np.where(
+            side * self._side > 0, np.minimum(2 * self._stride, _MOST_STRIDE), 1
+        )
+        most = min(_MOST_RISE * self.usual_kwh_per_s, _HIGHEST * self._mean)
+        wanted = self.prices(width).at(self._stride * excess_s)
+        self.kwh_per_s, self._side = np.clip(wanted, self.kwh_per_s / 2, most), side
+        return bool((self._stride > 1).any())
 
 
 def _slack_s(problem: DesignProblem) -> Floats:

@@ -67,7 +67,7 @@ def confirmed(
         # Those that seem sound go first. Until the bias is known, that is a matter of doubt.
         missed_s = (seen.excess_s + bias_s)[:, problem.bounds.firm].max(axis=1)
         doubtful = missed_s > (-margin_s / 2 if turn else TIME_ERROR_S)
-        order = np.lexsort((worth, doubtful))
+        order = np.lexsort((worth, doubtful, seen.fault > 0))
         at = next((x for x in order if seen.sheets[x].tobytes() not in tried), -1)
         if (
             at < 0
