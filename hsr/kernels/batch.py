@@ -154,17 +154,22 @@ def _keep_caps(train: Dynamics, cells: Singles, cell: int, work: Singles) -> Non
         speed = np.float64(work[_MIDDLE + lane])
         service = 2 * cells[cell, LENGTH] * service_deceleration(train, speed) + free - square
         most = max(min(gain * full_electric_brake(train, speed), service), 0.0)
-        fall = min(max(old, 0.0), share * most)
-        fall += min(max(free - fall - work[_NEW_CAP + lane], 0.0), (1 - share) * most)
+        old = min(max(old, 0.0), share * most)
+        fall = old + min(max(free - old - work[_NEW_CAP + lane], 0.0), (1 - share) * most)
+        if fall <= 0:
+            continue
+        # It brakes fully until it is down to its cap, or just enough from where it gets up to it.
+        part = max(fall / most, fall / (free - square) if free > square else 0.0)
+        part = min(part, 1.0 if old else 1 - share)
         work[_FREE + lane] = free - fall
         speed = 0.5 * (work[_SPEED + lane] + np.sqrt(max(free - fall, 0.0)))
         # What braking changes in the power that a coast would draw.
-        for sign, force in ((1.0, -fall / gain), (-1.0, 0.0)):
+        for weight, force in ((part, -fall / (gain * part)), (-part, 0.0)):
             power = pantograph_power(
                 train, force, False, speed, np.float64(cells[cell, MAX_REGENERATION])
             )
             loss, taken = np.float64(cells[cell, LOSS]), np.float64(cells[cell, REGENERATION_SHARE])
-            work[_BRAKING + lane] += sign * supply_power(power, loss, taken)
+            work[_BRAKING + lane] += weight * supply_power(power, loss, taken)
 
 
 @inner_vector_kernel
