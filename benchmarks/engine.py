@@ -1,8 +1,14 @@
 """The batch kernel, the designer and the command: `python benchmarks/engine.py`."""
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 
+import llvmlite.binding
 import numba
 import numpy as np
 from harness import CASES, Results, best_time_s, measure_hsr
@@ -15,34 +21,69 @@ from hsr.kernels import batch
 from hsr.model.line import Place
 
 LINE, TRAIN = hsr.read_line(CASES / "hills"), hsr.read_train(CASES / "train.toml")
-SHEETS = 16_384
+SHEETS, TURNS = 4096, 20
+COMPILED_AS = "fastmath", "error_model", "_nrt"
+# The name, the feature that shows it, a processor with no more (else this one), and the target.
+INSTRUCTION_SETS = (
+    ("AVX-512", "avx512f", None, 12),
+    ("AVX2", "avx2", "haswell", 12),
+    ("SSE4.2", "sse4.2", "nehalem", None),
+)
 
 
 def packed_square_roots():
     """Vector square roots in the kernel's assembly. Cached code cannot be inspected."""
-    compiled = batch._cross_cell
-    options = {key: compiled.targetoptions[key] for key in ("fastmath", "error_model", "_nrt")}
+    compiled = batch._meet_ceiling
+    options = {key: value for key, value in compiled.targetoptions.items() if key in COMPILED_AS}
     fresh = numba.njit(**options)(compiled.py_func)
-    table = np.zeros((1, 16), np.float32)
-    dynamics = hsr.Stretch(LINE, TRAIN, "A", "B").dynamics
-    fresh(dynamics, table, table, table + 1, 0, True, np.ones(batch._WORK_SIZE, np.float32))
+    cells, work = np.ones((1, batch.CELL_COLUMNS), np.float32), np.ones(batch.WORK_SIZE, np.float32)
+    fresh(hsr.Stretch(LINE, TRAIN, "A", "B").dynamics, cells, 0, np.float32(1), work)
     assembly = fresh.inspect_asm(fresh.signatures[0])
-    return assembly.count("sqrtps") + assembly.count("fsqrt\tv") + assembly.count("fsqrt.4s")
+    return assembly.count("sqrtps") + assembly.count("fsqrt	v") + assembly.count("fsqrt.4s")
+
+
+def random_sheets():
+    rng = np.random.default_rng(0)
+    until_m = np.sort(rng.uniform([0, 0, 50e3], [50e3, 50e3, 62e3], (SHEETS, 3)))
+    return until_m, rng.uniform(55, 83, (SHEETS, 3))
+
+
+def kernel_times_s():
+    """The plain loop's time for a sheet, and the batch kernel's. They take turns, on one core."""
+    stretch, sheets = hsr.Stretch(LINE, TRAIN, "A", "B"), random_sheets()
+    one = Evaluator(hsr.simulate(stretch), workers=1)
+    plain = (stretch.dynamics, one.cells.astype(float), *sheets)
+    turns = [
+        (best_time_s(lambda: run_each(*plain), 1), best_time_s(lambda: one.evaluate(*sheets), 8))
+        for _ in range(TURNS)
+    ]
+    return (np.min(turns, axis=0) / SHEETS).tolist()
+
+
+def instruction_sets(results):
+    """numba compiles for the processor that it is told, so one machine can stand for older ones."""
+    features, sets = llvmlite.binding.get_host_cpu_features(), {}
+    for name, feature, processor, least in INSTRUCTION_SETS:
+        if features.get(feature):
+            sets[name] = (
+                processor and {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""},
+                least,
+            )
+    for name, (told, least) in (sets or {"this processor": (None, 12)}).items():
+        command = sys.executable, __file__, "kernel"
+        plain_s, batch_s = json.loads(
+            subprocess.check_output(command, env={**os.environ, **(told or {})})
+        )
+        results.add(f"Batch kernel with {name}, a 64 km run on one core", 1e6 * batch_s, "µs")
+        results.add("… against the plain loop", plain_s / batch_s, "×", at_least=least)
 
 
 def kernel(results):
-    stretch, rng = hsr.Stretch(LINE, TRAIN, "A", "B"), np.random.default_rng(0)
-    until_m = np.sort(rng.uniform([0, 0, 50e3], [50e3, 50e3, 62e3], (SHEETS, 3)))
-    speed_ms = rng.uniform(55, 83, (SHEETS, 3))
+    stretch, (until_m, speed_ms) = hsr.Stretch(LINE, TRAIN, "A", "B"), random_sheets()
     one, every = (Evaluator(hsr.simulate(stretch), workers=count) for count in (1, None))
     plain = (stretch.dynamics, one.cells.astype(float), until_m, speed_ms)
-    plain_s = best_time_s(lambda: run_each(*plain), 4)
-    batch_s = best_time_s(lambda: one.evaluate(until_m, speed_ms), 20)
-    results.add("Plain loop, a 64 km run", 1e6 * plain_s / SHEETS, "µs")
-    results.add("Batch kernel on one core, a 64 km run", 1e6 * batch_s / SHEETS, "µs")
-    results.add("Batch kernel against the plain loop", plain_s / batch_s, "×", at_least=12)
-    every_s = best_time_s(lambda: every.evaluate(until_m, speed_ms), 20)
-    results.add(f"{core_count()} cores against one", batch_s / every_s, "×")
+    one_s, every_s = (best_time_s(partial(x.evaluate, until_m, speed_ms), 20) for x in (one, every))
+    results.add(f"{core_count()} cores against one", one_s / every_s, "×")
     results.add("Vector square roots in its assembly", packed_square_roots(), at_least=1)
 
     rows = (tuple(zip(*pair, strict=True)) for pair in zip(until_m, speed_ms[:200], strict=False))
@@ -115,9 +156,13 @@ def command(results):
 
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["kernel"]:
+        print(kernel_times_s())
+        sys.exit()
     table = Results()
     # First, as a child's peak memory starts from its parent's.
     command(table)
+    instruction_sets(table)
     kernel(table)
     designer(table)
     table.finish()

@@ -83,7 +83,7 @@ class Designer:
         if run is self.fastest and spare_s > EARLY_TOLERANCE_S and not self.options.punctuality:
             _log.warning(
                 f"No sheet for {self._stretch.origin} → {self._stretch.destination} keeps both "
-                f"the time and the drivability rules, so this one is flat out, {spare_s:.0f} s "
+                f"its times and the drivability rules, so this one is flat out, {spare_s:.0f} s "
                 "early. Shorter commands or finer steps may allow one."
             )
         return Plan(

@@ -158,6 +158,9 @@ def _keep_caps(train: Dynamics, cells: Singles, cell: int, work: Singles) -> Non
         fall = old + min(max(free - old - work[_NEW_CAP + lane], 0.0), (1 - share) * most)
         if fall <= 0:
             continue
+        if share == 0 and free < square:  # once down to its cap, it coasts on below it
+            reached = min((square - work[_NEW_CAP + lane]) / (most + square - free), 1.0)
+            fall = max(fall, min(reached * most, free - work[_NEW + lane]))
         # It brakes fully until it is down to its cap, or just enough from where it gets up to it.
         part = max(fall / most, fall / (free - square) if free > square else 0.0)
         part = min(part, 1.0 if old else 1 - share)
