@@ -49,7 +49,7 @@ class Follower(Situation):
         watched = (
             before and not tracker.jumped and fix.time_s - before.time_s <= self.settings.stale_s
         )
-        index = self._leg_at(fix, before if watched else None)
+        index = self._leg_at(fix, watched=bool(watched))
         if index is not None and (index != state.leg + state.finished or tracker.jumped):
             # After a long gap nobody knows when the train stopped.
             arrived_s = None
@@ -71,49 +71,42 @@ class Follower(Situation):
         if self.at_stop and meter_kwh is not None and self.state.meter_kwh != meter_kwh:
             self.state = replace(self.state, meter_kwh=meter_kwh)
 
-    def _leg_at(self, fix: Fix, before: Fix | None) -> int | None:
+    def _leg_at(self, fix: Fix, *, watched: bool) -> int | None:
         """One beyond the last leg is the end of the journey. None sets `astray`."""
-        journey, state, settings, sense = (
-            self.journey,
-            self.state,
-            self.settings,
-            self.tracker.sense,
-        )
-        index, last = state.leg + state.finished, len(journey.legs) - 1
+        journey, state, settings = self.journey, self.state, self.settings
+        index, sense = state.leg + state.finished, self.tracker.sense
         self.astray = None
         if not state.finished and stops.stands_at_origin(journey, index, fix, settings):
             return index
-        may_leave = (
-            not state.finished and fix.time_s >= self.leaves_s(fix.time_s) - settings.stale_s
-        )
-        drawing_up = index > 0 and (self.at_stop or state.finished) and not may_leave
-        if drawing_up and stops.is_drawing_up(journey, index, fix, sense):
+        waits = not self._has_left and fix.time_s < self.leaves_s(fix.time_s) - settings.stale_s
+        if index and (waits or state.finished) and stops.is_drawing_up(journey, index, fix, sense):
             return index - 1
-        if self.at_stop and before and stops.is_still_at_origin(self.leg, fix, settings):
-            return index
         fitting = stops.legs_that_fit(journey, state.leg, fix, sense, settings)
         if not fitting:
-            was_short = before and stops.beyond_stop_m(journey.legs[last], before) < 0
-            was_in = before and ((state.leg == last and self.outlook is not None) or was_short)
-            ran_through = was_in and sense == journey.legs[last].stretch.direction
-            if state.finished or (ran_through and stops.beyond_stop_m(journey.legs[last], fix) > 0):
-                return last + 1
-            self.astray = "wrong_direction" if sense == -self.leg.stretch.direction else "off_line"
-            return None
+            return self._off_every_leg(fix, watched=watched)
         if sense == 0 and self._is_new:
             fitting.sort(key=lambda each: abs(self._lateness_s(each, fix)))
-        found, leg = fitting[0], journey.legs[fitting[0]]
-        if sense == 0 and fix.time_s < self.leg.departure_s - stops.EARLIEST_LEAVING_S:
-            near = abs(self.leg.stretch.distance_along(fix.along_km))
-            if not state.finished and near > stops.platform_m(self.leg, settings):
-                self.astray = "not_started"
-                return None
-        if state.finished and found == last:
+        found, leg, last = fitting[0], journey.legs[fitting[0]], len(journey.legs) - 1
+        if state.finished:
             stays = abs(stops.beyond_stop_m(leg, fix)) <= stops.platform_m(leg, settings)
-            return last + 1 if stays else last
+            return found + (found == last and stays)
+        is_too_early = sense == 0 and stops.cannot_have_left(self.leg, fix, settings)
+        if is_too_early or stops.is_short_of_origin(leg, fix):
+            self.astray = "not_started"
+            return None
         # One report alone does not end a run.
         arrived = stops.has_arrived(leg, fix, settings) and (found < last or self.tracker.confirmed)
         return found + arrived
+
+    def _off_every_leg(self, fix: Fix, *, watched: bool) -> int | None:
+        """Only a train that was seen to run through its last stop has finished by being past it."""
+        legs, sense, direction = self.journey.legs, self.tracker.sense, self.leg.stretch.direction
+        was_on_last = watched and self.leg is legs[-1] and self.outlook is not None
+        ran_through = was_on_last and sense == direction and stops.beyond_stop_m(self.leg, fix) > 0
+        if self.state.finished or ran_through:
+            return len(legs)
+        self.astray = "wrong_direction" if sense == -direction else "off_line"
+        return None
 
     def _lateness_s(self, index: int, fix: Fix) -> float:
         leg = self.journey.legs[index]
@@ -192,10 +185,10 @@ class Follower(Situation):
             changed = replace(changed, factors=replace(state.factors, traction=1.0))
         self.journey, new = journey, journey.legs[index]
         if _ends_of(new) != _ends_of(old):
-            at_stop, on_leg = self.at_stop, changed.on_leg(journey, index)
+            kept, on_leg = (self.at_stop, self.conduct), changed.on_leg(journey, index)
             course = replace(on_leg.course, outdated=True)
             self._enter(replace(changed, course=course, recovering=False, revision=on_leg.revision))
-            self.at_stop = at_stop
+            self.at_stop, self.conduct = kept
             return True
         is_changed = _times_of(new) != _times_of(old) or changed.condition != state.condition
         course = replace(state.course, outdated=True) if is_changed else state.course

@@ -141,6 +141,13 @@ class Journey:
         """How far the train has run at the start of each leg, and at the end of the last."""
         return (0.0, *accumulate(leg.stretch.length_m for leg in self.legs))
 
+    @cached_property
+    def extent_km(self) -> tuple[float, float]:
+        """The least and the most along the line that the train's head gets."""
+        stretches = (leg.stretch for leg in self.legs)
+        ends_km = [each.along_km_at(at_m) for each in stretches for at_m in (0.0, each.length_m)]
+        return min(ends_km), max(ends_km)
+
     @property
     def is_one_way(self) -> bool:
         """Whether each leg goes straight on from the one before."""

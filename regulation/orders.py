@@ -52,7 +52,12 @@ class StopTime:
 
 @value_object
 class Orders:
-    """All that differs from the booked journey. `power_share` scales the tractive effort."""
+    """All that differs from the booked journey.
+
+    `windows` replace the service's own at the same places. `stop_times` and `skipped` give a stop
+    by its name, or by its number from 1. `power_share` scales the tractive effort, and `load_t`
+    replaces the train's load, in tonnes.
+    """
 
     windows: Annotated[tuple[PassingOrder, ...], Field(max_length=MOST_WINDOWS)] = ()
     stop_times: Annotated[tuple[StopTime, ...], Field(max_length=MAX_STOPS)] = ()

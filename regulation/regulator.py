@@ -21,7 +21,7 @@ from regulation.journey import Journey
 from regulation.orders import Orders
 from regulation.paths import TrainPath
 from regulation.request import ReplanRequest, request_for, urgency_s
-from regulation.restricted_stretch import limits_met, span_m
+from regulation.restricted_stretch import limits_met
 from regulation.restrictions import TimedLimit, limits_that_count
 from regulation.settings import Settings
 from regulation.sheets import flat_out_sheet
@@ -86,12 +86,10 @@ class Regulator(Follower):
         if outcome == "accepted" and (fix := self.tracker.fix):
             self._place(fix, before, report.energy_kwh)
             self._leave_trail(fix)
-            kept = (
-                None
-                if self.astray or not self.outlook
-                else self.outlook.followed_to(*self.motion(fix))
+            old = None if self.astray else self.outlook
+            self.outlook = (old and old.followed_to(*self.motion(fix))) or self.look_ahead(
+                self.sheet
             )
-            self.outlook = kept or self.look_ahead(self.sheet)
             if self._sort_restrictions(now_s):
                 self.outlook = self.look_ahead(self.sheet)
             self._review(now_s, observed=True)
@@ -99,10 +97,8 @@ class Regulator(Follower):
 
     def restrict(self, limits: Iterable[TemporaryLimit | TimedLimit], now_s: float) -> None:
         """Give all the restrictions that are known at `now_s`, beyond the line's own."""
-        restrictions = tuple(map(TimedLimit.of, limits))
-        for each in restrictions:  # a post that is not on the line is refused here
-            span_m(self.leg.stretch, each.limit)
-        self._restrictions, self._sorted_s = restrictions, -math.inf
+        self._restrictions = tuple(TimedLimit.of(each).placed_on(self.journey) for each in limits)
+        self._sorted_s = -math.inf
         if self._sort_restrictions(now_s):
             self._rethink(now_s)
 
@@ -119,10 +115,8 @@ class Regulator(Follower):
         self._given, self._ahead = tuple(ahead), (*ahead, *self._gone)
         if self._ahead == before:
             return
-        self.held, self._cleared_s = (
-            held_blocks(self.leg.stretch, self._ahead, headway_s),
-            -math.inf,
-        )
+        self.held = held_blocks(self.leg.stretch, self._ahead, headway_s)
+        self._cleared_s = -math.inf
         self._review(now_s)
 
     def advice(self, now_s: float) -> Advice:
@@ -243,10 +237,8 @@ class Regulator(Follower):
         from_s, here_m = self.outlook_from_s(now_s), outlook.state_after(0.0)[0]
         breaches = clearance.breaches(stretch, outlook, from_s)
         # What is claimed by leaving at all is best waited for at the platform.
-        if (
-            self.at_stop
-            and (wait_s := breaches.only(breaches.distance_m <= here_m + 1).worst_s) > 0
-        ):
+        wait_s = breaches.only(breaches.distance_m <= here_m + 1).worst_s if self.at_stop else 0.0
+        if wait_s > 0:
             self.clear_to_leave_s = from_s + wait_s + BUFFER_S
             breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
         self.binding, self.conflict = breaches.beyond(here_m).pressing(outlook), None

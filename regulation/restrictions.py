@@ -1,11 +1,11 @@
 """Restrictions with a start and an end, and which of them a train will meet."""
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hsr.model.errors import InputError
 from hsr.model.line import TemporaryLimit
-from regulation.journey import Leg
+from regulation.journey import Journey, Leg
 from regulation.restricted_stretch import limits_met, span_m
 
 # A train may be this much later than forecast. Once it has planned for a restriction, it must
@@ -17,7 +17,10 @@ _FASTEST_SHARE = 0.95
 
 @dataclass(frozen=True)
 class TimedLimit:
-    """A restriction from `start_s` to `end_s` on the regulator's clock. `None` is open."""
+    """A restriction from `start_s` to `end_s` on the regulator's clock. `None` is open.
+
+    `limit` gives its posts and its speed in km/h.
+    """
 
     limit: TemporaryLimit
     start_s: float | None = None
@@ -30,6 +33,17 @@ class TimedLimit:
     @classmethod
     def of(cls, given: "TemporaryLimit | TimedLimit") -> "TimedLimit":
         return given if isinstance(given, TimedLimit) else cls(given)
+
+    def placed_on(self, journey: Journey) -> "TimedLimit":
+        """With posts that name one place each. Raises `InputError` where that cannot be told."""
+        chainage, limit = journey.line.chainage, self.limit
+        start_km, end_km = (
+            chainage.post_at(chainage.along_km(each, journey.extent_km))
+            for each in (limit.start_km, limit.end_km)
+        )
+        if (start_km, end_km) == (limit.start_km, limit.end_km):
+            return self
+        return replace(self, limit=replace(limit, start_km=start_km, end_km=end_km))
 
     @property
     def is_timed(self) -> bool:

@@ -42,6 +42,18 @@ def is_still_at_origin(leg: Leg, fix: Fix, settings: Settings) -> bool:
     return not leg.stretch.start_speed_kmh and leg.stretch.distance_along(fix.along_km) <= reach_m
 
 
+def cannot_have_left(leg: Leg, fix: Fix, settings: Settings) -> bool:
+    """A train that is out on the line before its time is still on another trip."""
+    is_out = abs(leg.stretch.distance_along(fix.along_km)) > platform_m(leg, settings)
+    return is_out and fix.time_s < leg.departure_s - EARLIEST_LEAVING_S
+
+
+def is_short_of_origin(leg: Leg, fix: Fix) -> bool:
+    """A train that is there may be leaving, or may be braking for the platform."""
+    distance_m = leg.stretch.distance_along(fix.along_km)
+    return distance_m < -AT_POST_M and not leg.stretch.start_speed_kmh
+
+
 def legs_that_fit(
     journey: Journey, index: int, fix: Fix, sense: int, settings: Settings
 ) -> list[int]:

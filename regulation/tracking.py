@@ -112,7 +112,7 @@ class Tracker:
     def __init__(self, journey: Journey) -> None:
         stretches = [leg.stretch for leg in journey.legs]
         ends_km = [(x.along_km_at(0.0), x.along_km_at(x.length_m)) for x in stretches]
-        self._extent_km = min(map(min, ends_km)), max(map(max, ends_km))
+        self._extent_km = journey.extent_km
         # Where the head is one place on arrival and another on leaving, as at a reversal.
         self._joints_km = [(a[1], b[0]) for a, b in pairwise(ends_km) if abs(a[1] - b[0]) > 1e-6]
         self._chainage = journey.line.chainage

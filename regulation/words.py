@@ -79,8 +79,8 @@ PHRASES: dict[str, tuple[str, str]] = {
         "El tren circula en sentido contrario al de este servicio",
     ),
     "not_started": (
-        "The train is not at {stop}, and this run is not due to have left",
-        "El tren no está en {stop} y aún no es la hora de salida",
+        "The train is not yet at {stop}, where this stretch starts",
+        "El tren aún no está en {stop}, donde empieza este trayecto",
     ),
     "against_advice": (
         "Signals come first. Advice resumes when the train pulls away",

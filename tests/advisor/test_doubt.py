@@ -145,6 +145,15 @@ def test_a_train_that_draws_up_after_a_stand_is_told_to_stop(stops):
     assert shown(regulator.advice(1267)) == [("stop", 0)]
 
 
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_late_train_behind_its_first_stop_is_not_told_to_pull(sense):
+    regulator = Regulator(journey_over("BC"))
+    for seconds in range(8):
+        regulator.report(Report(100 + seconds, 64.15 + sense * seconds / 100, 36))
+        assert regulator.advice(100 + seconds).instructions == ()
+    assert kinds(regulator.advice(107)) == ["not_started" if sense > 0 else "wrong_direction"]
+
+
 def test_bad_fixes_at_the_terminus_do_not_finish_a_run_for_good():
     regulator = following(until_s=900)
     for seconds in (901, 902, 903):
