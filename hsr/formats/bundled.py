@@ -11,6 +11,7 @@ METRO_LINE, METRO_TRAIN = FOLDER / "metro-line", FOLDER / "metro-train.toml"
 DAY = FOLDER / "madrid-barcelona-day"
 SERVICE = FOLDER / "service-3113.toml"
 SCENARIOS = {
-    name: FOLDER / "scenarios" / f"{name}.toml" for name in ("late-departure", "restriction")
+    name: FOLDER / "scenarios" / f"{name}.toml"
+    for name in ("late-departure", "restriction", "train-ahead")
 }
 LOGS = tuple(sorted((FOLDER / "logs").glob("*.csv")))

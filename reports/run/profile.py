@@ -13,7 +13,6 @@ from hsr.simulation.run import Run
 from reports.common import style
 from reports.common.post_axis import along_km, stretch_axis
 from reports.common.style import GREY, INK, PHASE_COLOURS, PHASE_LABELS, new_figure, styled
-from reports.run.comparison import ENERGY_NAMES as ENERGY_NAMES
 from reports.run.comparison import RunComparison
 
 # How each run of a comparison is drawn beside the one that the report is about.
