@@ -137,9 +137,11 @@ def _convert_service(source: str | Path, target: Path, options: ConversionOption
     inputs = [split_choice(source)[0], *named.values()]
     _refuse_replacing(target, options, *inputs)
     if target.suffix.lower() == ".xml":
+        from hsr.formats.external.sfera.journey import heading_for
         from hsr.formats.external.sfera.writing import journey_xml
 
-        write_bytes(target, journey_xml(_with_bundled(service, source), options.heading))
+        heading = heading_for(source, options.heading)
+        write_bytes(target, journey_xml(_with_bundled(service, source), heading))
         return
     # A line or a train that the source has changed is written out beside the service.
     line_path = (options.line if service.line is line else None) or (

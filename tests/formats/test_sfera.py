@@ -352,3 +352,15 @@ def test_a_slip_in_an_element_or_a_direction_is_not_passed_over(changed, caplog)
     assert "<SP_Area>" in caplog.text and "listed after" not in caplog.text
     read_line(changed('SP_Direction="Nominal"', 'SP_Direction="Reverse"'))
     assert "'Junction' comes before 'Alpha'" in caplog.text
+
+
+def test_a_journey_that_is_written_again_keeps_its_moments(journey, tmp_path, hsr_command, caplog):
+    assert hsr_command("convert", journey, tmp_path / "j.xml").exit_code == 0
+    assert 'departureTime="2027-01-15T07:00:00Z"' in (tmp_path / "j.xml").read_text()
+    service = read_service(tmp_path / "j.xml")
+    assert format_clock(service.departures_s[0]) == "08:00:00"
+    stops = dataclasses.replace(service.stops[0], passes=()), service.stops[1]
+    write_service(dataclasses.replace(service, stops=stops), tmp_path / "open.xml")
+    caplog.clear()
+    read_line(tmp_path / "open.xml")
+    assert "passing times" not in caplog.text

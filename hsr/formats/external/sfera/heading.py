@@ -12,6 +12,10 @@ UTC_OFFSET_ZERO, UTC_OFFSET_STEP_S = 56, 900
 _NO_DATE, _NO_COMPANY = datetime.date(2000, 1, 1), "9999"
 
 
+def is_company_code(text: str) -> bool:
+    return bool(re.fullmatch("[0-9A-Z]{4}", text))
+
+
 @dataclass(frozen=True)
 class JourneyHeading:
     """The day of the first departure, its clock's hours ahead of UTC, and a company's code."""
@@ -21,7 +25,7 @@ class JourneyHeading:
     company: str = _NO_COMPANY
 
     def __post_init__(self) -> None:
-        if not re.fullmatch("[0-9A-Z]{4}", self.company):
+        if not is_company_code(self.company):
             raise InputError(
                 f"{quoted(self.company)} is no company code: give four of 0-9 and A-Z."
             )

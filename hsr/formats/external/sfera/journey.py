@@ -11,11 +11,12 @@ from typing import TypeVar
 
 from hsr.formats.external.imported import Imported, choose, split_choice
 from hsr.formats.external.sfera.calls import TimingCall, read_calls
+from hsr.formats.external.sfera.heading import JourneyHeading, is_company_code
 from hsr.formats.external.sfera.line import is_bare_post, is_station, line_of
-from hsr.formats.external.sfera.messages import ORIGIN, Notes, read_messages
+from hsr.formats.external.sfera.messages import ORIGIN, Notes, is_sfera, read_messages
 from hsr.formats.external.sfera.posts import RoutePosts, read_posts
 from hsr.formats.external.sfera.route import JourneyRoute, read_route
-from hsr.formats.external.sfera.service import service_of, stop_calls
+from hsr.formats.external.sfera.service import clock_of, has_windows, service_of, stop_calls
 from hsr.formats.external.sfera.speeds import TOP_KMH, chosen_systems, has_speeds, read_limits
 from hsr.formats.external.sfera.supply import voltages
 from hsr.formats.external.sfera.train import (
@@ -70,7 +71,7 @@ class SferaJourney:
 
     def line(self) -> Line:
         """On its own, without the service that keeps the journey's times."""
-        if any(x.latest_s is not None and not x.is_stop for x in self._calls[1:-1]):
+        if has_windows(self._calls):
             self.route.notes.drop(
                 "its passing times (give them with --pass, or give the journey as the service)"
             )
@@ -111,6 +112,15 @@ class SferaJourney:
                 self.route.notes.drop(
                     f"its temporary constraints of type {kind}, as the line is not the journey's"
                 )
+
+    def heading(self, given: JourneyHeading) -> JourneyHeading:
+        """With the journey's own date, clock and company where `given` has the defaults."""
+        day, offset_s = clock_of(self.route, self._calls)
+        identity = self.route.journey.first("TrainIdentification")
+        code = identity.text_of("teltsi_Company", "Company") if identity else ""
+        takes_code = given.company == JourneyHeading.company and is_company_code(code)
+        offset_h = given.utc_offset_h or offset_s / 3600
+        return JourneyHeading(given.date or day, offset_h, code if takes_code else given.company)
 
     def _limit_at(self, position_m: float) -> float:
         if not self.has_line:
@@ -181,6 +191,11 @@ def _laid_over(
     if base is None:
         notes.assume("the rest of the train is the bundled example's, as no train was given")
     return train
+
+
+def heading_for(source: str | Path, given: JourneyHeading) -> JourneyHeading:
+    """For writing a service that was read from `source`. A journey's times stay as they are."""
+    return SferaJourney(source).heading(given) if is_sfera(source) else given
 
 
 def train_from_sfera(

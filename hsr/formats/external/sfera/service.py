@@ -1,5 +1,6 @@
 """A journey's stops and windows as a service."""
 
+import datetime
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -68,6 +69,26 @@ def service_of(
     own = next((x.value.attributes for x in route.own_areas("service")), {})
     about = {"name": own.get("name") or route.name, "notice": own.get("notice", "")}
     return build(Service, about | {"stops": built}, route.journey.where)
+
+
+def clock_of(route: JourneyRoute, calls: list[TimingCall]) -> tuple[datetime.date, float]:
+    """The day of the start, and the seconds by which the service's clock is ahead of UTC."""
+    start_s = _times(route, calls[0], is_first=True, is_last=False)[1] or 0.0
+    offset_s = next((x.local_offset_s for x in calls if x.local_offset_s is not None), 0.0)
+    return datetime.date(1970, 1, 1) + datetime.timedelta(seconds=start_s + offset_s), offset_s
+
+
+def has_windows(calls: list[TimingCall]) -> bool:
+    """Whether any passing time is narrower than the times of the stops on either side."""
+    for before, after in pairwise(stop_calls(calls)):
+        leaves_s = before.departure_s or before.arrival_s or -math.inf
+        for call in calls:
+            if call.latest_s is None or not before.position_m < call.position_m < after.position_m:
+                continue
+            earliest_s = -math.inf if call.window_s is None else call.latest_s - call.window_s
+            if earliest_s > leaves_s or call.latest_s < (after.arrival_s or math.inf):
+                return True
+    return False
 
 
 def _times(
