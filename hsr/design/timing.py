@@ -31,7 +31,7 @@ def _check_windows(flat_out: Run, target: Target) -> None:
         stretch.window(each.km, each.earliest_s, each.latest_s)
     arrival = Window(stretch.destination_km, None, target.running_time_s, stretch.destination)
     windows = sorted(
-        target.windows, key=lambda x: (stretch.distance_at(x.km), x.earliest_s is None)
+        target.windows, key=lambda x: (stretch.distance_at(x.km), -(x.earliest_s or 0.0))
     )
     waited_s, waited_for = 0.0, None
     for window in (*windows, arrival):

@@ -121,3 +121,10 @@ def test_steady_driving_speeds_up_where_it_must():
     assert steady.running_time_s == pytest.approx(1500, abs=0.03)
     assert steady.top_speeds_kmh[0] < 30 < 55 < steady.speed_kmh_at(4.0)
     assert steady.speed_kmh[-1] == pytest.approx(60, abs=0.1)
+
+
+def test_two_windows_at_one_place_that_exclude_each_other():
+    stretch = plain_stretch()
+    windows = [stretch.window(5, 280, 300), stretch.window(5, 360, 400)]
+    with pytest.raises(TooLittleTimeError, match=r"km 5 .* 60 s are missing"):
+        find_optimum(stretch, 900, windows=windows)
