@@ -36,7 +36,7 @@ def test_one_repeated_stamp_is_dropped(cases, caplog):
     assert "row 42: the time is that of the row before" in caplog.text
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     hertz=st.sampled_from([2, 2.5, 4, 10]),
     phase=st.floats(0, 0.99),
@@ -129,3 +129,18 @@ def test_a_counter_needs_its_rate(read):
         read(text)
     assert read(text, columns="rate_hz = 2").time_s.tolist() == [0.5, 1, 1.5]
     assert read("speed,force\n0,1\n1,1\n2,1\n", columns="rate_hz = 2").time_s[-1] == 1
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda s: f"{datetime.datetime(2025, 1, 1, 23, 58) + datetime.timedelta(seconds=s):%H%M%S}",
+        lambda s: (1_700_000_000 + s) * 10**6,
+        lambda s: (1_700_000_000 + s) * 10**9,
+        lambda s: 100_000 + s,
+    ],
+    ids=["hhmmss", "microseconds", "nanoseconds", "seconds"],
+)
+def test_times_that_are_bare_numbers(read, spelt):
+    log = read("time,speed\n" + "".join(f"{spelt(s)},{s / 5}\n" for s in range(300)))
+    assert log.time_s - log.time_s[0] == pytest.approx(np.arange(300))

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from hsr.formats.logs.guess import first_guess
 from hsr.formats.native.log import read_log
 from hsr.model.errors import InputError
 from tests.calibration import integrator
@@ -64,6 +65,23 @@ def test_a_fault_in_a_column_that_is_not_needed_stops_no_log(read, caplog):
     log = read("time,speed,lat,lon\n0,0,5053.19,427.88\n1,1,5053.19,427.88\n2,2,5053.2,427.9\n")
     assert (log.latitude, len(log)) == (None, 3)
     assert "not a possible latitude" in caplog.text
+
+
+def test_the_first_guess_adds_up_cars_and_takes_no_brake_for_traction(tmp_path):
+    meant = {
+        "Horodatage": "time_s",
+        "v_ist [m/s]": "speed_kmh",
+        "Strom Wagen 1 [A]": "current_a",
+        "Strom Wagen 2 [A]": "current_a",
+        "Motorstrom [A]": "",
+        "Bremskraft [kN]": "",
+        "Zug-/Bremskraft [kN]": "force_kn",
+        "Energie réinjectée (Wh)": "energy_returned_kwh",
+    }
+    path = integrator.write_csv(tmp_path / "a.csv", dict.fromkeys(meant, np.arange(30.0)))
+    text = first_guess([path])
+    assert {x: keys["column"] for x, keys in tomllib.loads(text)["columns"].items()} == meant
+    assert "may be current_a too" in text
 
 
 def test_the_first_guess_of_check_reads_a_german_export(hsr_command, metro, tmp_path):

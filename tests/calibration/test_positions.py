@@ -139,3 +139,44 @@ def test_a_line_from_one_real_ride_places_the_other(hsr_command, public, tmp_pat
     assert placement["largest_offset_m"] < 20
     assert "receiver's own reckoning" in good["notices"][0]
     assert ["receiver is lost" in " ".join(x["warnings"]) for x in (good, bad)] == [False, True]
+
+
+@pytest.fixture
+def phone(metro, read):
+    """The metro's runs from the given columns, and its times, speeds and latitudes at 1 Hz."""
+    log, *_ = metro("coasting-draw")
+    _, line, train = metro("position-only-log", "ride.csv")
+    lat = 47 + np.cumsum(log.speed_kmh) / 18 / 111_180
+
+    def runs(columns, rows=slice(None), ends=(None, None)):
+        cells = np.column_stack(list(columns.values()))[rows].tolist()
+        text = "\n".join(",".join(map(str, row)) for row in [columns, *cells])
+        return recordings_of([read(text)], line, train, *ends)
+
+    return runs, log.time_s[::5], log.speed_kmh[::5], lat[::5]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_phone_that_pauses_at_stops_has_no_clock_that_steps(phone, seed, caplog):
+    runs, time_s, kmh, lat = phone
+    noise = np.random.default_rng(seed).normal(0, 1.5 / 111_180, (2, len(lat)))
+    found = runs({"time": time_s, "lat": lat + noise[0], "lon": 19 + noise[1]}, kmh > 3)
+    assert times_s(found) == pytest.approx(METRO_TIMES_S, abs=1.5)
+    assert "clock" not in caplog.text
+
+
+def test_the_codes_of_a_receiver_in_a_tunnel_are_no_readings(phone):
+    runs, time_s, kmh, lat = phone
+    tunnel = (time_s > 40) & (time_s < 70)
+    columns = {"time": time_s, "lat": np.where(tunnel, 47.001, lat), "lon": 19 + 0 * lat}
+    columns["fix"] = 1.0 - tunnel
+    for speed in ({}, {"speed (m/s)": np.where(tunnel, -1, kmh / 3.6)}):
+        assert times_s(runs(columns | speed)) == pytest.approx(METRO_TIMES_S, abs=1)
+    with pytest.raises(InputError, match="They would fit in m/s"):
+        runs(columns | {"speed": kmh / 3.6})
+
+
+def test_an_odometer_that_rolls_over_still_gives_the_speed(phone):
+    runs, time_s, _, lat = phone
+    columns = {"time": time_s, "odometer": ((lat - 47) * 111_180 + 65_000) % 65_536}
+    assert times_s(runs(columns, ends="AD")) == pytest.approx(METRO_TIMES_S, abs=1)

@@ -118,7 +118,7 @@ def test_a_gap_over_the_departure_gives_no_running_time(runs_in):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda log: replace(log, speed_kmh=log.speed_kmh / 3.6), "units of speed and time"),
+        (lambda log: replace(log, speed_kmh=log.speed_kmh / 3.6), "would fit in m/s"),
         (lambda log: replace(log, time_s=log.time_s * 1000), r"time \(ms\)"),
         (lambda log: rows_of(log, slice(300, 900)), "never stands still"),
         (lambda log: rows_of(log, slice(0, 30)), "never moves"),

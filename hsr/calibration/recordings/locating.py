@@ -34,6 +34,8 @@ class Platform(NamedTuple):
 
 Call = tuple[Standstill, Platform]
 
+_OTHER_SPEED_UNITS = {"m/s": 3.6, "mph": 1.609344}
+
 _log = logging.getLogger("hsr.calibration")
 
 
@@ -54,9 +56,10 @@ def locate(
     `destination`.
     """
     if not motion.stops:
+        unseen = " where it has true positions" * bool(motion.trace and motion.gap.any())
         raise InputError(
-            f"{motion.log.name}: the train never stands still, so the log holds no run. Give one "
-            "that runs from a stop to a stop."
+            f"{motion.log.name}: the train never stands still{unseen}, so the log holds no run. "
+            "Give one that runs from a stop to a stop."
         )
     if motion.stops[0].last - motion.stops[0].first == len(motion.time_s) - 1:
         raise InputError(f"{motion.log.name}: the train never moves. Check the speed and its unit.")
@@ -179,10 +182,13 @@ def fits(covered_km: float, length_km: float) -> bool:
 
 def check_length(name: str, covered_km: float, route: Route) -> None:
     if not fits(covered_km, route.length_km):
+        remedy = "Check the stations, and the units of speed and time."
+        for unit, kmh in _OTHER_SPEED_UNITS.items():
+            if fits(covered_km * kmh, route.length_km):
+                remedy = f"They would fit in {unit}: if so, name the column 'speed ({unit})'."
         raise InputError(
             f"{name}: the speeds add up to {covered_km:.2f} km, but {route.origin.name} to "
-            f"{route.destination.name} is {route.length_km:.2f} km. Check the stations, and the "
-            "units of speed and time."
+            f"{route.destination.name} is {route.length_km:.2f} km. {remedy}"
         )
 
 

@@ -24,6 +24,7 @@ COARSEST_STEP_S = 5.0
 _SPIKE_MS = 8 * KMH
 # A longer step within a stop is a move that was not recorded, and no noise.
 _LONGEST_NOISE_M = 10.0
+_LEAST_RESET_M = 200.0
 # With more of its positions off the line than this, a log is of another route.
 _MOST_OFF_LINE = 0.03
 
@@ -76,7 +77,7 @@ def motion_of(log: Log, line: Line | None = None, start_km: float | None = None)
         trace = _trace_if_needed(log, line)
     if trace and line and len(line.geometry) > 1:
         along_km[trace.rows] = _match(log.name, trace, line)
-    odometer = along_km * KM if log.distance_m is None else log.distance_m
+    odometer = along_km * KM if log.distance_m is None else _running_on(log)
     if log.speed_kmh is not None or log.distance_m is not None:
         trace = None
     speed = np.full(len(log), np.nan)
@@ -98,6 +99,23 @@ def motion_of(log: Log, line: Line | None = None, start_km: float | None = None)
         steps[within] *= np.abs(steps[within]) > _LONGEST_NOISE_M * (5 if trace else 1)
     distance_m = np.append(0.0, np.cumsum(steps))
     return Motion(log, rows, time_s, speed, distance_m, along_km[rows], gap, counted, stops, trace)
+
+
+def _running_on(log: Log) -> Floats:
+    """An odometer that gives the speed, as if it had never rolled over or been reset."""
+    odometer = log.channel("distance_m").copy()
+    known = ~np.isnan(odometer)
+    steps_m, steps_s = np.diff(odometer[known]), np.diff(log.time_s[known])
+    if log.speed_kmh is not None or len(steps_m) < 5:
+        return odometer
+    usual_m = median_filter(steps_m / steps_s, 5, mode="mirror") * steps_s
+    backwards_m = -np.sign(usual_m.sum()) * steps_m
+    leaps = (backwards_m > _LEAST_RESET_M) & (np.abs(steps_m - usual_m) > _LEAST_RESET_M)
+    leaps &= steps_s <= COARSEST_STEP_S
+    if leaps.any():
+        _log.warning("%s: distance_m starts anew, and is taken to run on.", log.name)
+        odometer[known] += np.append(0.0, np.cumsum(leaps * (usual_m - steps_m)))
+    return odometer
 
 
 def _trace_if_needed(log: Log, line: Line | None) -> PositionTrace | None:
@@ -137,9 +155,11 @@ def _sound_rows(log: Log, speed: Floats) -> tuple[Indices, float]:
     rows = np.flatnonzero(~np.isnan(speed))
     step_s = float(np.median(np.diff(log.time_s[rows]))) if len(rows) >= 3 else np.inf
     if step_s > COARSEST_STEP_S:
+        found = f" Its samples are {step_s:,.6g} s apart." if len(rows) >= 3 else ""
+        hint = " If that is wrong, give the time's unit in its header: 'time (ms)'."
         raise InputError(
-            f"{log.name}: speed must be logged at least every {COARSEST_STEP_S:g} s, and best "
-            "every second or less. If it is, give the time's unit in its header: 'time (ms)'."
+            f"{log.name}: speed or position must be logged at least every {COARSEST_STEP_S:g} s, "
+            f"and best every second or less.{found}{hint * (not log.name.lower().endswith('.gpx'))}"
         )
     spikes = np.abs(speed[rows] - median_filter(speed[rows], 5, mode="nearest")) > _SPIKE_MS
     if spikes.any():

@@ -22,6 +22,8 @@ _GAP_AT_STEP_S = 120.0
 _MOVING_MS = 3.0
 # More than a train's speed changes from one sample to the next, noise included.
 _CONTINUOUS_MS = 6 * KMH
+# No train stops and gets away again harder than this, and a position may be this far off.
+_HARDEST_MS2, _POSITION_ERROR_M = 1.3, 10.0
 _METRES_PER_DEGREE = 111_195.0
 
 _Rows = NDArray[np.intp]
@@ -212,7 +214,16 @@ class _Clock:
         stayed = np.abs(travelled_m - expected_m) < np.minimum(missing_m / 4, 0.7 * expected_m)
         stayed &= (missing_m > 3 * noise_m) & (mid_run | (by_hours & (speed > _MOVING_MS)))
         is_seamless = by_hours & mid_run & (true_s < 1.5 * self._tick_s)
-        return is_long & (stayed | is_seamless)
+        return is_long & ((stayed & ~self._may_have_stood(travelled_m)) | is_seamless)
+
+    def _may_have_stood(self, travelled_m: Floats) -> NDArray[np.bool_]:
+        """Whether a step has room for a stop, in which many phones and recorders write nothing."""
+        from scipy.ndimage import median_filter
+
+        before, _ = self._speed_ms(travelled_m)
+        # A speed from two positions is mostly noise when the train is slow.
+        speed = median_filter(np.nan_to_num(before), 5, origin=2, mode="nearest")
+        return speed**2 / _HARDEST_MS2 < 2 * (travelled_m + _POSITION_ERROR_M)
 
     def _refuse_other_recording(self, backs: _Rows, true_s: Floats) -> None:
         travelled_m = self._travelled_m()

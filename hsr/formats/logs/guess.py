@@ -12,7 +12,7 @@ import numpy as np
 from hsr.formats.files.text import read_bytes
 from hsr.formats.files.xml_tree import is_xml
 from hsr.formats.logs.column_file import FORMAT, ColumnFile
-from hsr.formats.logs.columns import BY_NAME, POSSIBLE, has_time
+from hsr.formats.logs.columns import ADDITIVE, BY_NAME, POSSIBLE, has_time
 from hsr.formats.logs.headers import find_start, header_key, is_reading, splits_of, unit_in
 from hsr.formats.logs.stamps import by_layout_s
 from hsr.formats.tables.cells import clean, read_value
@@ -36,12 +36,18 @@ _WORDS: tuple[tuple[str, ...], ...] = (
     ),
     ("latitude", "latit|\\blat\\b|breite|szeless|szerok|широт|纬度|緯度"),
     ("longitude", "longit|\\blon\\b|\\blng\\b|langengrad|hosszus|долгот|经度|経度"),
-    ("energy_returned_kwh", _ENERGY, "return|regen|ruck|recup|rekup|restit|devuel|vissza|再生"),
+    (
+        "energy_returned_kwh",
+        _ENERGY,
+        "return|regen|ruck|recup|rekup|restit|inject|renvoy|terug|oddan|devuel|vissza|возвр|再生",
+    ),
     ("energy_drawn_kwh", _ENERGY, "drawn|consum|conso|bezug|verbrauch|assorb|felvet|потреб"),
     ("energy_kwh", _ENERGY),
     ("auxiliary_power_kw", "\\baux|hilfsbetr|ausili|seged|辅助"),
     ("electric_brake_kn", _BRAKE, "ele[ck]tr|dynam|\\bed?\\b|regen|villamos|электр|电"),
     ("friction_brake_kn", _BRAKE, "fri[ck]|pneu|neum|mech|mecan|\\bair|luft|reib|leg|空气"),
+    # Which brake it is, only the user knows.
+    ("", _BRAKE, "^(?!.*(tra[ck]|zug|motor|vono|тяг|牵引))"),
     ("force_kn", "force|effort|kraft|fuerza|esfuerzo|forza|sforzo|kracht|vonoero|sila|сила|引力"),
     ("voltage_kv", "volt|spann|\\btens[ia]|feszults|napie|napeti|напряж|电压|网压|電圧"),
     (
@@ -55,7 +61,7 @@ _WORDS: tuple[tuple[str, ...], ...] = (
     ("station", "station|bahnhof|haltest|\\bgare|stazione|allomas|stacja|станци|车站|駅"),
     (
         "time_s",
-        "time|zeit|temps|heure|tempo|\\bora\\b|tijd|\\bido|czas|\\bcas\\b|врем|时间|時[刻間]",
+        "time|horodat|zeit|temps|heure|tempo|\\bora\\b|tijd|\\bido|czas|\\bcas\\b|врем|时间|時[刻間]",
     ),
     ("date", "\\bdat[aeu]|дата|日期|日付"),
     ("sample", "sample|counter|index|\\bnr?\\b|sorszam|序号"),
@@ -107,6 +113,7 @@ def _guess(content: bytes, source: str) -> str | None:
     known = {x.position: name for name, x in start.header.headings.items()}
     entries: dict[str, _Keys] = {}
     values: dict[str, Floats] = {}
+    rivals: dict[str, str] = {}
     for position, cell in enumerate(top[:MAX_COLUMNS]):
         text = clean(cell) if isinstance(cell, str) else ""
         if not text or header_key(text) in map(header_key, entries):
@@ -115,7 +122,10 @@ def _guess(content: bytes, source: str) -> str | None:
         unit = unit_in(text) or (str(units[position]) if position < len(units) else "")
         name = known.get(position) or _column_for(text, unit)
         if position not in known and name in {*known.values(), *values}:
-            name = ""
+            # Those of several cars differ only in their numbers.
+            alike = (x for x, keys in entries.items() if keys["column"] == name)
+            if name not in ADDITIVE or _unnumbered(text) not in map(_unnumbered, alike):
+                name, rivals[text] = "", name
         entries[text] = {"column": name}
         if name:
             values[name] = np.array([_number(each) for each in cells])
@@ -126,7 +136,11 @@ def _guess(content: bytes, source: str) -> str | None:
     for keys in entries.values():
         if _is_reversed(str(keys["column"]), values):
             keys["sign"] = -1
-    return _text(entries, set(values))
+    return _text(entries, set(values), rivals)
+
+
+def _unnumbered(header: str) -> str:
+    return re.sub(r"\d+", "", header_key(header))
 
 
 def _column_for(text: str, unit: str) -> str:
@@ -137,6 +151,8 @@ def _column_for(text: str, unit: str) -> str:
             other = _BY_UNIT.get(squeeze(unit), "")
             is_other = name and other and squeeze(unit) not in BY_NAME[name].factors
             return other if is_other else name
+    if "/" in unit and squeeze(unit) in BY_NAME["speed_kmh"].factors:
+        return "speed_kmh"
     return _BY_UNIT.get(squeeze(unit), "")
 
 
@@ -196,7 +212,7 @@ def _is_reversed(name: str, values: dict[str, Floats]) -> bool:
     return bool(gain.max() > 0 and np.mean(values[name][5:-5][gaining] < 0) > 0.8)
 
 
-def _text(entries: dict[str, _Keys], names: set[str]) -> str:
+def _text(entries: dict[str, _Keys], names: set[str], rivals: dict[str, str]) -> str:
     def spelt(value: str | int) -> str:
         return json.dumps(value, ensure_ascii=False)
 
@@ -210,5 +226,7 @@ def _text(entries: dict[str, _Keys], names: set[str]) -> str:
         column = BY_NAME.get(str(keys["column"]))
         if column and column.unit and "unit" not in keys and squeeze(text) != squeeze(column.name):
             line += f"  # taken to be in {_SPELT_UNITS.get(column.unit, column.unit)}"
+        elif text in rivals:
+            line += f"  # may be {rivals[text]} too, but another header was taken for that"
         lines.append(line)
     return _INTRODUCTION + "\n".join(lines) + "\n"

@@ -1,6 +1,7 @@
 """A log from a table: its cells as channels in our units, in rising time."""
 
 import logging
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -83,11 +84,20 @@ def _read(start: TableStart, given: ColumnFile) -> _Body:
             if meaning.no_reading is not None:
                 code = meaning.no_reading * heading.factor
                 values = np.where(np.isclose(values, code, rtol=1e-9, atol=1e-9), np.nan, values)
+            if name == "speed_kmh" and "latitude" in table:
+                values = _without_unknown_speeds(values, heading.factor)
             _check_range(table, key, values, faults)
             channels[name] = channels[name] + values if name in channels else values
     faults.raise_any()
     _sift_positions(table, channels)
     return table, stamps_s(table, given.rate_hz, layout), channels
+
+
+def _without_unknown_speeds(speed_kmh: Floats, factor: float) -> Floats:
+    """Phones write -1 where they have no speed, which would pass for a standstill."""
+    negative = speed_kmh < 0
+    is_code = np.allclose(speed_kmh[negative], -factor)
+    return np.where(negative & is_code, np.nan, speed_kmh)
 
 
 def _check_range(table: Table, key: str, values: Floats, faults: Faults) -> None:
@@ -112,9 +122,10 @@ def _sift_positions(table: Table, channels: dict[str, Floats]) -> None:
         return
     none = np.isnan(lat + lon) | ((lat == 0) & (lon == 0))
     if "fix" in table:
-        words = table.texts("fix")
-        none |= np.array([squeeze(each) in _NO_FIX for each in words], dtype=bool)
-        channels["estimated"] = np.array([squeeze(each) in _ESTIMATED for each in words], float)
+        texts = table.texts("fix")
+        words = {x: squeeze(re.sub(r"[.,]0+$", "", x)) for x in set(texts)}
+        none |= np.array([words[each] in _NO_FIX for each in texts], dtype=bool)
+        channels["estimated"] = np.array([words[each] in _ESTIMATED for each in texts], float)
     channels["latitude"], channels["longitude"] = (np.where(none, np.nan, x) for x in (lat, lon))
 
 

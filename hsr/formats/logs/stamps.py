@@ -1,6 +1,7 @@
 """A row's time, from whichever columns its recorder spreads it over."""
 
 import datetime
+import logging
 import re
 from contextlib import suppress
 
@@ -16,13 +17,14 @@ from hsr.model.units import DAY_S
 _MILLISECONDS_FROM = 1e11
 _DATE = re.compile(r"(\d{1,4})\D{1,3}(\d\d?)\D{1,3}(\d{1,4})|(\d{4})(\d\d)(\d\d)$")
 
+_log = logging.getLogger("hsr.formats")
+
 
 def stamps_s(table: Table, rate_hz: float | None, layout: str) -> Floats:
     """The time of each row in seconds, as its recorder's clock showed it."""
     if "time_s" in table:
         time_s = _by_layout(table, layout) if layout else table.numbers("time_s")
-        if len(time_s) and np.median(time_s) > _MILLISECONDS_FROM:
-            time_s = time_s / 1000
+        time_s = _in_seconds(time_s, table.source) if len(time_s) else time_s
     elif "second" in table:
         hours = table.numbers("hour") if "hour" in table else 0.0
         time_s = (hours * 60 + table.numbers("minute")) * 60 + table.numbers("second")
@@ -37,6 +39,22 @@ def stamps_s(table: Table, rate_hz: float | None, layout: str) -> Floats:
     # A time that runs on while the date changes counts from the start, and not from midnight.
     steps_s = np.diff(time_s)[np.diff(days) != 0]
     return time_s if ((steps_s > 0) & (steps_s < 60)).all() else time_s + days * DAY_S
+
+
+def _in_seconds(stamps: Floats, source: str) -> Floats:
+    """From milli-, micro- or nanoseconds since 1970, or from a clock that lacks its colons."""
+    for _ in range(3):
+        stamps = stamps / 1000 if np.median(stamps) > _MILLISECONDS_FROM else stamps
+    hours, minutes, seconds = stamps // 10_000, stamps // 100 % 100, stamps % 100
+    if not ((stamps >= 0) & (hours < 24) & (minutes < 60) & (seconds < 60)).all():
+        return stamps
+    clock_s = (hours * 60 + minutes) * 60 + seconds
+    # True seconds would not leave out the last 40 of every hundred.
+    steps_s = np.abs(np.diff(clock_s))[np.diff(minutes) != 0]
+    if (steps_s <= 5).sum() < 2:
+        return stamps
+    _log.warning("%s: the times are read as hhmmss, so that 103015 is 10:30:15.", source)
+    return clock_s
 
 
 def _counted(table: Table, rate_hz: float | None) -> Floats:
