@@ -76,14 +76,14 @@ def accuracy(results: Results) -> None:
 
 
 def all_faults_at_once(results: Results, folder: Path) -> None:
-    """No target: wind and gradients that no file knows set the errors."""
+    """Wind and gradients that no file knows set the errors, so the only target is a warning."""
     line, train = read_line(CASES / "hills"), read_train(CASES / "train.toml")
     paths = [folder / f"hard-{number}.csv" for number in range(len(trial.RUNS))]
     for name, seeds, weather in (
         ("All faults", HARD_SEEDS // 2, {"wind_kmh": 0, "slope_permil": 0}),
         ("All faults, wind and gradients", HARD_SEEDS, {}),
     ):
-        rows = []
+        rows, calm_misses = [], 0
         for seed in range(seeds):
             for number, path in enumerate(paths):
                 recorders.hard_log(path, seed, number, **weather)
@@ -93,6 +93,10 @@ def all_faults_at_once(results: Results, folder: Path) -> None:
             calm = trial.errors_against_truth_percent(line, fit.train, recorders.calm_run(4))
             resistance = np.abs(trial.resistance_errors_percent(fit.train)).max()
             rows.append(np.abs([resistance, *calm, *trial.errors_percent(fit.validation.after)]))
+            calm_misses += rows[-1].max() > 5 and not any("wind" in x for x in fit.warnings)
+        results.add(
+            f"{name}: errors over 5% without a word of wind", calm_misses, "seeds", at_most=0
+        )
         labels = [
             f"{run}, {figure}"
             for run in ("a run in still air", "the left-out run in its own weather")

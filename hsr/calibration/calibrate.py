@@ -127,7 +127,7 @@ def calibrate(
     if any(
         x.key.startswith("resistance") and x.after is not None for f in fits for x in f.findings
     ):
-        warnings += scatter_warnings([each for each in used if each.complete], fitted)
+        warnings += scatter_warnings([each for each in recordings if each.complete], fitted)
     warnings += fit_warnings(recordings, fitted, validation, sections)
     for warning in warnings:
         _log.warning("%s", warning)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from hsr.calibration.fits.findings import mean_of
-from hsr.calibration.fits.neutral_sections import (
-    NeutralSection,
-)
+from hsr.calibration.fits.neutral_sections import NeutralSection
+from hsr.calibration.fits.returned import measure_share, with_returned_share
 from hsr.calibration.misfit import likely_cause, resistance_scatter
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
-from hsr.calibration.validation import Validation
+from hsr.calibration.validation import Validation, replay
 from hsr.model.train import Train
 from hsr.model.units import TONNE
 
@@ -40,20 +39,33 @@ def fit_warnings(
             "line has its neutral sections. The report lists them; the line is not changed."
         )
     if validation:
-        after = validation.after
-        errors = [abs(each.error_percent) for each in (after.time_s, after.gross_kwh) if each]
-        if after.gross_kwh and after.net_kwh:
-            # Against the gross, as the net of a downhill run may be next to nothing.
-            miss_kwh = abs(after.net_kwh.simulated - after.net_kwh.recorded)
-            errors.append(100 * miss_kwh / after.gross_kwh.recorded)
-        if after.failure or max(errors) > _POOR_VALIDATION_PERCENT:
-            cause = after.failure or (
-                f"It is {max(errors):.1f}% off. {likely_cause(validation.recording, train)}"
-            )
+        if cause := validation.after.failure or _miss(validation, train):
             warnings.append(f"The fitted train does not reproduce the run left out. {cause}")
     elif any(each.complete for each in recordings):
         warnings.append("No run was left out, so the fitted train has not been validated.")
     return warnings
+
+
+def _miss(validation: Validation, train: Train) -> str:
+    """The largest error, as the report's table gives it, and its cause; "" if all are small."""
+    after, recording = validation.after, validation.recording
+    compared = {"running time": after.time_s, "gross energy": after.gross_kwh}
+    sizes = {name: abs(each.error_percent) for name, each in compared.items() if each}
+    if after.gross_kwh and after.net_kwh:
+        # Against the gross, as the net of a downhill run may be next to nothing.
+        miss_kwh = abs(after.net_kwh.simulated - after.net_kwh.recorded)
+        compared["net energy"] = after.net_kwh
+        sizes["net energy"] = 100 * miss_kwh / after.gross_kwh.recorded
+    name = max(sizes, key=lambda each: sizes[each])
+    if sizes[name] <= _POOR_VALIDATION_PERCENT or not (worst := compared[name]):
+        return ""
+    text = f"Its {name} is {worst.error_percent:+.1f}% off. {likely_cause(recording, train)}"
+    measured = measure_share(recording.samples, train, by_motion=False)
+    if name == "net energy" and measured:
+        own = replay(recording, with_returned_share(train, measured[0]), read_with=train).net_kwh
+        if own and abs(own.error_percent) < abs(worst.error_percent) / 2:
+            text += f" With that run's own returned share, it is {own.error_percent:+.1f}% off."
+    return text
 
 
 def scatter_warnings(runs: list[Recording], train: Train) -> list[str]:

@@ -16,6 +16,7 @@ from hsr.calibration.energy_balance import (
 from hsr.calibration.fits.returned import measure_share, with_returned_share
 from hsr.calibration.misfit import drive_misfits, likely_cause
 from hsr.calibration.recordings.recording import Recording
+from hsr.calibration.validation import resolution_kwh
 from hsr.design.designer import Designer
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Energy, Objective
@@ -37,6 +38,8 @@ _MOST_UNEXPLAINED = 0.03
 _MOST_MISSING = 0.02
 # A smaller difference in the returned share is not worth telling.
 _SAME_SHARE = 0.05
+# A sheet that is sooner by this share of the time takes a few percent more energy.
+_SAME_TIME = 0.01
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,7 @@ def score(recording: Recording, designer: Designer, search: dict[str, Any]) -> R
     best = flat_out = designer.flat_out
     if recording.running_time_s > flat_out.running_time_s:
         best = designer.design(Target(recording.running_time_s), **search).run
+    early = _too_early(recording, best)
     recording, told = _with_own_share(recording)
     if told:
         best, flat_out = (simulate(recording.stretch, each.sheet) for each in (best, flat_out))
@@ -150,9 +154,20 @@ def score(recording: Recording, designer: Designer, search: dict[str, Any]) -> R
         excess,
         np.sum(list(excess.values()), axis=0),
         _sections(recording, best, recorded, ideal),
-        (*_warnings(recording, recorded, source, flat_out, missed), *told),
+        (*_warnings(recording, recorded, source, flat_out, missed), *early, *told),
         missed,
     )
+
+
+def _too_early(recording: Recording, best: Run) -> list[str]:
+    sooner_s = recording.running_time_s - best.running_time_s
+    if recording.halts or sooner_s <= _SAME_TIME * recording.running_time_s:
+        return []
+    return [
+        f"The best sheet arrives {sooner_s:.1f} s sooner, as the rules for drivable sheets allow "
+        "none nearer, so the excess is understated. On short runs, add --post-step 0.01 "
+        "--min-command 5."
+    ]
 
 
 def _with_own_share(recording: Recording) -> tuple[Recording, list[str]]:
@@ -245,6 +260,13 @@ def _warnings(
     elif (unmetered := 1 - recording.metered_share) > _MOST_MISSING:
         warnings.append(
             f"Power is missing for {unmetered:.0%} of the time, and is estimated there."
+        )
+    elif (open_kwh := resolution_kwh(recording, recording.samples.power_w)) > (
+        _MOST_MISSING * recorded.energy.pantograph_gross_kwh
+    ):
+        warnings.append(
+            f"Power sampled every {recording.samples.step_s:.2g} s fixes this run's energy only to "
+            f"±{open_kwh:,.1f} kWh. Log it faster, give a meter, or take the mean of many runs."
         )
     if (sooner_s := flat_out.running_time_s - recording.running_time_s) > 0.5:
         warnings.append(

@@ -142,7 +142,11 @@ def _compare(recording: Recording, power_w: Floats, simulated_kwh: Floats) -> Ag
     recorded = float((signals.midpoints(power_w) * steps_s)[metered].sum()) / KWH
     if not recording.is_metered or not recorded:
         return None
-    # A jump in power may lie anywhere between its two samples.
-    jumps = (np.diff(power_w) * steps_s)[metered]
-    resolution = COVERAGE * float(np.sqrt((jumps**2).sum() / 12)) / KWH
-    return Agreement(recorded, float(simulated_kwh[metered].sum()), resolution)
+    simulated = float(simulated_kwh[metered].sum())
+    return Agreement(recorded, simulated, resolution_kwh(recording, power_w))
+
+
+def resolution_kwh(recording: Recording, power_w: Floats) -> float:
+    """Half the 95% interval of the energy: a jump in power may lie anywhere between two samples."""
+    jumps = (np.diff(power_w) * np.diff(recording.samples.time_s))[recording.metered]
+    return COVERAGE * float(np.sqrt((jumps**2).sum() / 12)) / KWH

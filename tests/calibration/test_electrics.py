@@ -77,8 +77,20 @@ def test_the_mean_returned_share_is_fitted_and_review_blames_nobody(metro):
     assert brake.returned_share == pytest.approx(returned_kw / offered_kw, abs=0.03)
     reviews = review([log], line, fitted, effort=0.2, **ENDS)
     assert all(abs(each.excess_percent) < 8 and not each.misjudged_kwh for each in reviews)
-    (warning,) = calibrate([log], line, train, **ENDS).warnings
+    assert "arrives 1.3 s sooner" in reviews[0].warnings[0]
+    result = calibrate([log], line, train, **ENDS)
+    (warning,), error = result.warnings, result.validation.after.net_kwh.error_percent
+    assert f"net energy is {error:+.1f}% off" in warning
     assert "depends on the trains nearby" in warning
+    assert abs(float(warning.split()[-2].rstrip("%"))) < abs(error) / 2
+
+
+def test_review_says_how_little_power_at_one_hertz_fixes_on_a_short_run(metro):
+    log, line, train = metro("coasting-draw")
+    first = {x: log.channel(x)[:720:5] for x in ("speed_kmh", "pantograph_power_kw")}
+    slow = Log("1 Hz", log.time_s[:720:5], **first)
+    (run,) = review([slow], line, train, origin="A", destination="B", effort=0.1)
+    assert "only to ±0.4 kWh" in run.warnings[0]
 
 
 @pytest.mark.parametrize("has_force", [True, False])
@@ -99,6 +111,7 @@ def test_a_force_that_falls_faster_than_constant_power(metro):
     true_kn = 132 * np.minimum(54 / speeds, 1) ** 2
     assert at(result.train.traction.curve, speeds) == pytest.approx(true_kn, rel=0.01)
     assert abs(result.validation.after.time_s.error_percent) < 0.3
+    assert not any("1,907 kW" in each.note for each in result.findings)
     log, line, train = metro("coasting-draw")
     assert calibrate([log], line, train, **ENDS).train.traction.curve is None
 
@@ -139,6 +152,38 @@ def test_a_meter_that_cannot_give_the_run_says_so(hills, train, caplog):
     steps = replace(log, energy_drawn_kwh=np.diff(log.energy_drawn_kwh, prepend=5000))
     with pytest.raises(InputError, match="cumulative = false"):
         recordings_of([steps], hills, train, None, None)
+
+
+@pytest.mark.parametrize(
+    ("fault", "share", "told"),
+    [
+        ("rolls over", 0.005, ""),
+        ("drops out", 0.005, ""),
+        ("is reset at each departure", 0.005, "starts anew"),
+        ("is reset on the way", 0.04, "starts anew"),
+    ],
+)
+def test_a_meter_that_does_not_just_count_on(metro, fault, share, told, caplog):
+    log, line, train = metro("coasting-draw")
+    true_kwh = [energies_kwh(x)[1] for x in recordings_of([log], line, train, "A", "D")]
+    net, rows = np.cumsum(log.pantograph_power_kw) / 5 / 3600, np.arange(len(log))
+    leaves = (log.speed_kmh == 0) & (np.roll(log.speed_kmh, -1) > 0)
+    readings = {
+        "rolls over": (net + 99_988) % 100_000,
+        "drops out": np.where(rows // 5 == 170, 0, net + 5000),
+        "is reset at each departure": net - net[np.maximum.accumulate(rows * leaves)],
+        "is reset on the way": net - net[850] * (rows > 850),
+    }[fault]
+    log = replace(log, pantograph_power_kw=None, energy_kwh=readings)
+    caplog.clear()
+    found_kwh = [energies_kwh(x)[1] for x in recordings_of([log], line, train, "A", "D")]
+    assert found_kwh == pytest.approx(true_kwh, rel=share)
+    assert [told in each for each in caplog.messages] == [True] * bool(told)
+
+
+def test_a_meter_of_the_drawn_energy_alone_is_told_of(hills, train, caplog):
+    recordings_of([replace(metered(0), energy_returned_kwh=None)], hills, train, None, None)
+    assert "nothing counts as returned" in caplog.text
 
 
 def test_energy_by_the_interval_is_summed(read):

@@ -65,6 +65,8 @@ def fit_envelope(
     start, fall = train, _fall_of(samples, train, force) if name == "traction" else None
     if fall and fall.lies_below(lambda speed: _full_force(trained, name, speed)):
         before_n = _full_force(train, name, np.array([fall.top_ms]))
+        # The fall is the limit that a constant power did not show.
+        findings = [x for x in findings if x.key != "traction.power_kw" or x.after is not None]
         findings.append(fall.finding(float(before_n[0])))
         start = trained = replace(trained, traction=fall.capping(trained))
     if drive.curve is not None or _has_another_shape(forces, trained, name):

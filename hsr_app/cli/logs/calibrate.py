@@ -83,11 +83,11 @@ def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> No
     from hsr.formats.native.train import write_train
     from reports.logs.calibration import calibration_report, train_comment
 
+    refuse_overwriting(folder / "train.toml", *inputs)
     files: dict[str, str | bytes] = {"report.html": calibration_report(result)}
     if result.neutral_sections:
         rows = [each.ends() for each in result.neutral_sections]
         files["neutral_sections.csv"] = csv_bytes(list(rows[0]), [[*x.values()] for x in rows])
-    refuse_overwriting(folder / "train.toml", *inputs)
     output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
     write_train(result.train, folder / "train.toml", comment=train_comment(result))
     logging.getLogger("hsr").info("The fitted train is %s", folder / "train.toml")
