@@ -145,3 +145,8 @@ def test_the_journey_carries_the_windows_that_another_train_sets(train, hsr_comm
     )
     refused = hsr_command("timetable", day / "own.toml", "--buffer", 15)
     assert (refused.exit_code, "--traffic" in refused.stderr) == (2, True)
+
+
+def test_a_journey_keeps_its_date_and_its_time_zone(hsr_command, cases, tmp_path):
+    hsr_command("timetable", cases / "sfera" / "journey.xml", "--holds", 1, "--out", tmp_path)
+    assert 'departureTime="2027-01-15T07:00:00Z"' in (tmp_path / "journey.xml").read_text("utf-8")

@@ -39,6 +39,7 @@ def timetable(
       hsr timetable service.csv --line line --train train.toml --round 60 --delays delays.csv
     """
     _import_pyomo_alone()
+    from hsr.formats.external.sfera.journey import heading_for
     from hsr.formats.native.delays import read_delays
     from hsr_app.cli.timetable import timetable_output
     from timetable.slack.planner import plan_timetable
@@ -69,7 +70,7 @@ def timetable(
             others=others,
         )
     if folder:
-        files = timetable_output.plan_files(plan, rates, language, heading)
+        files = timetable_output.plan_files(plan, rates, language, heading_for(given.path, heading))
         output.write_files(folder, files, inputs=inputs, related=[timetable_output.JOURNEY])
         timetable_output.write_services(plan, new_services, sources)
     if as_json:
