@@ -69,9 +69,9 @@ def time_distance_figure(day: Day) -> Figure:
 
 def _draw(panel: Axes, legs: list[TripLeg], colour: str, label: str) -> None:
     if legs:
-        # Every eighth point will do for a whole day; the last two are the dwell.
+        # Every fifth point will do for a whole day; the last two are the dwell.
         paths = [np.column_stack(each.path()) for each in legs]
-        paths = [np.vstack((each[:-2:8], each[-2:])) for each in paths]
+        paths = [np.vstack((each[:-2:5], each[-2:])) for each in paths]
         panel.add_collection(LineCollection(paths, colors=colour, linewidths=1.0, label=label))
 
 

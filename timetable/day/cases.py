@@ -21,12 +21,13 @@ from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from timetable.day.cache import SheetCache, digest, engine_digest
+from timetable.day.cluster import WorkersError
 from timetable.day.stretches import KnownStretch, KnownStretches, StretchRecipe
 from timetable.day.traffic import reason_for
 from timetable.day.workers import Workers
 
-# Enough to draw a run of hours to within a second or two.
-_PATH_POINTS = 80
+# A path has a point for so many seconds of a run, on average.
+_PATH_STEP_S, _FEWEST_PATH_POINTS = 30, 40
 _latest = threading.local()
 
 
@@ -55,7 +56,8 @@ class Design:
         """With `headway_s`, its stairway is made at once, which saves a simulation."""
         run = simulate(stretch, sheet)
         # Closer together at the ends, where the speed changes most.
-        times_s = run.running_time_s * (1 - np.cos(np.linspace(0, np.pi, _PATH_POINTS))) / 2
+        count = max(round(run.running_time_s / _PATH_STEP_S), _FEWEST_PATH_POINTS)
+        times_s = run.running_time_s * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         path = times_s, stretch.along_km_at(np.interp(times_s, run.time_s, run.distance_m))
         stairways = {} if headway_s is None else {headway_s: stairway_of(run, headway_s)}
         return cls(stretch, sheet, run.running_time_s, run.energy, path, stairways)
@@ -81,7 +83,7 @@ class _Job(NamedTuple):
 def check_engine(expected: str) -> None:
     """A worker with other code would give other sheets."""
     if engine_digest() != expected:
-        raise HsrError(
+        raise WorkersError(
             "A worker runs another version of hsr-ecodrive than this command. Install the same "
             "one on every machine, and restart the workers."
         )
@@ -163,7 +165,7 @@ class Casebook:
                 progress(done, len(jobs))
 
     def outcome(self, case: Case) -> Design | str:
-        """The design, or why the case has none. An error means that the workers have failed."""
+        """The design, or why the case has none. It may raise a `WorkersError`."""
         if case not in self._outcomes:
             self.prepare([case])
         return self._outcomes[case]

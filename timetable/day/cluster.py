@@ -15,6 +15,10 @@ _ANSWER_S = 5
 _RESUME = "Sheets that were finished are in the cache: run the command again to go on from there."
 
 
+class WorkersError(HsrError):
+    """The workers have failed, which is no fault of the job that they were given."""
+
+
 class Cluster:
     """`failures` are the errors by which Dask says that it could not run a job."""
 
@@ -52,7 +56,7 @@ class Cluster:
         self._alive_at_s = time.monotonic()
 
     def check(self) -> None:
-        """Raises an `HsrError` once no worker has been heard of for too long."""
+        """Raises a `WorkersError` once no worker has been heard of for too long."""
         report = self._latest_report()
         if report and report != self._last_report:
             self._last_report = report
@@ -60,10 +64,9 @@ class Cluster:
         elif time.monotonic() - self._alive_at_s > LONGEST_SILENCE_S:
             raise self.lost()
 
-    def lost(self) -> HsrError:
-        if self._latest_report() is None:
-            return HsrError(f"The Dask scheduler at {self._address} no longer answers. {_RESUME}")
-        return HsrError(f"The Dask scheduler at {self._address} has lost its workers. {_RESUME}")
+    def lost(self) -> WorkersError:
+        what = "no longer answers" if self._latest_report() is None else "has lost its workers"
+        return WorkersError(f"The Dask scheduler at {self._address} {what}. {_RESUME}")
 
     def _latest_report(self) -> float | None:
         """When a worker last reported, on the scheduler's clock; None without an answer."""

@@ -11,8 +11,8 @@ from hsr.model.service import TIME_DECIMALS, Onward, Service
 from hsr.signalling.envelope import Envelope
 from timetable.day.cases import Case, Casebook
 from timetable.day.curves import LegCurve
+from timetable.day.fitting import is_pinched, within
 from timetable.day.legs import DesignedTrip, TripLeg
-from timetable.day.separating import is_pinched, within
 from timetable.slack.allocation import DEFAULT_ROUND_S, share_slack
 
 # At each stop, the departures that are tried: from the present to the ideal one, and this many
@@ -91,12 +91,12 @@ class DepartureSearch:
             curve.kwh_between(choices[at], choices[at + 1] - self._dwells_s[at + 1], bounds[at])
             for at, curve in enumerate(self._curves)
         ]
-        for at, (leg, envelope) in enumerate(zip(self._trip.legs, envelopes or (), strict=False)):
-            if is_pinched(leg, envelope, self._book.headway_s):
+        for at, (old, envelope) in enumerate(zip(self._trip.legs, envelopes or (), strict=False)):
+            if is_pinched(old, envelope, self._book.headway_s):
                 stays = np.outer(
-                    choices[at] == leg.departure_s, choices[at + 1] == leg.stands_until_s
+                    choices[at] == old.departure_s, choices[at + 1] == old.stands_until_s
                 )
-                costs[at] = np.where(stays, self._kwh(leg), np.inf)
+                costs[at] = np.where(stays, self._kwh(old), np.inf)
         tried: dict[tuple[int, int, int], TripLeg | None] = {}
         best, best_kwh = None, np.inf
         for _ in range(_MOST_TRIES):

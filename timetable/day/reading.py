@@ -86,7 +86,7 @@ def read_traffic(
         remedy = "Check --line, or match the stops to its stations with --stops."
         unmatched = any(each.kind == "stop" for each in traffic.skipped)
         raise no_trip_left(path, traffic.skipped, remedy if unmatched else "")
-    used = dict.fromkeys(each.train for each in traffic.trips)
+    used = list(dict.fromkeys(each.train for each in traffic.trips))
     for warning in category_warnings(traffic.line, used) if traffic.date else ():
         _log.warning("%s", warning)
     trips = sorted(traffic.trips, key=lambda each: (each.departure_s, each.trip_id))

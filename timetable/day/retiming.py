@@ -2,30 +2,33 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from hsr.design.timing import SAME_TIME_S
-from hsr.model.errors import HsrError, InputError
+from hsr.model.errors import InputError
 from hsr.model.units import format_duration
 from hsr.signalling.conflicts import TOUCHING_S, LegKey, find_gaps
 from hsr.signalling.envelope import Envelope
 from hsr.signalling.occupancy import Occupancy
 from timetable.day.cases import Casebook
+from timetable.day.cluster import WorkersError
 from timetable.day.curves import LegCurve, curve_cases
 from timetable.day.day import stairways_of
 from timetable.day.departures import DepartureSearch, has_rules, parts_of, retimed
 from timetable.day.legs import DesignedTrip
 from timetable.day.settings import Stages
-from timetable.day.traffic import Trip
+from timetable.day.traffic import Trip, reason_for
 
 # A trip that others held back is tried again once they have moved, up to so many times in all.
 _ROUNDS = 3
 
 # The departures of one trip in frequencies.txt have one set of times in the feed.
 _Series = list[DesignedTrip]
+_Found = TypeVar("_Found")
 
 
 def nearest_runnable(trip: Trip, book: Casebook) -> Trip:
@@ -73,18 +76,19 @@ class Retimer:
         with progress("Designing time-energy curves") as report:
             cases = (x for first, *_ in series for curve in curve_cases(first) for x in curve)
             self._book.prepare(cases, report)
-        searches = {each[0]: found for each in series if (found := self._search(each))}
+        searches = {x[0]: found for x in series if (found := self._guarded(self._search, x))}
         with progress("Designing sheets for the new times") as report:
             self._book.prepare(
                 (x for each in searches.values() for x in each.ideal_cases()), report
             )
-        waiting = [x for x in series if x[0] in searches and self._find_alone(x, searches[x[0]])]
+        waiting = [x for x in series if x[0] in searches]
+        waiting = [x for x in waiting if self._guarded(self._find_alone, x, searches[x[0]])]
         waiting.sort(key=lambda each: -self._forgone_kwh(each))
         with progress("Fitting the new times between the other trains") as report:
             for turn in range(_ROUNDS):
                 moved = False
                 for done, each in enumerate(waiting, start=1):
-                    moved |= self._fit(each, searches[each[0]])
+                    moved |= bool(self._guarded(self._fit, each, searches[each[0]]))
                     if report and not turn:
                         report(done, len(waiting))
                 waiting = [x for x in waiting if moved and self._wants_change(x)]
@@ -109,22 +113,32 @@ class Retimer:
                 free.append(series)
         return free
 
-    def _search(self, series: _Series) -> DepartureSearch | None:
+    def _search(self, series: _Series) -> DepartureSearch:
         first, book = series[0], self._book
         curves = [LegCurve(*x, book) for x in zip(first.legs, curve_cases(first), strict=True)]
         published_s = self._published[first.trip_id].service.departures_s
         if self._is_stopgap(first):
             published_s = tuple(float(round(each)) for each in published_s)
+        return DepartureSearch(first, curves, book, self._round_s, published_s)
+
+    def _guarded(
+        self, step: Callable[..., _Found], series: _Series, *more: object
+    ) -> _Found | None:
+        """If a step fails for these trips, they stay as they are and the others go on."""
         try:
-            return DepartureSearch(first, curves, book, self._round_s, published_s)
-        except HsrError as error:
-            self._note(series, str(error))
+            return step(series, *more)
+        except WorkersError:
+            raise
+        except Exception as error:
+            self._occupancy.update(stairways_of(self._now(series), self._book.headway_s))
+            self._note(series, reason_for(error))
             return None
 
     def _note(self, series: _Series, reason: str) -> None:
-        for each in series:
+        for each in self._now(series):
             kept = "It has the nearest times that it can run." if self._is_stopgap(each) else ""
-            self.trips[each.trip_id] = each.noting(f"{kept or 'It keeps its times.'} {reason}")
+            if (note := f"{kept or 'It keeps its times.'} {reason}") not in each.trip.notes:
+                self.trips[each.trip_id] = each.noting(note)
 
     def _is_stopgap(self, trip: DesignedTrip) -> bool:
         """Whether it still has the times that only made it possible to run."""
@@ -172,7 +186,7 @@ class Retimer:
         if not all(envelope.admits(leg.stairway(headway_s)) for envelope, leg in legs):
             best = search.best(envelopes)
             if best is None or best.trip.service == now[0].trip.service:
-                if has_rules(now[0].trip.service) and not now[0].trip.notes:
+                if has_rules(now[0].trip.service):
                     self._note(now, "Those that its rules ask for would put it in a conflict.")
                 return False
             new = _like(best, series)

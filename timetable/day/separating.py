@@ -8,92 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hsr.kernels.physics import Floats
-from hsr.model.errors import HsrError
 from hsr.model.progress import Progress
-from hsr.model.target import Target
-from hsr.model.units import KM
-from hsr.signalling.blocks import SAME_PLACE_M
-from hsr.signalling.clearing import keep_clear
 from hsr.signalling.conflicts import TOUCHING_S, LegKey, find_gaps, minimum_headway
 from hsr.signalling.envelope import Envelope
 from hsr.signalling.occupancy import Occupancy
 from hsr.signalling.stairway import shared_blocks
-from timetable.day.cases import Case, Casebook, Design
+from timetable.day.cases import Casebook
 from timetable.day.day import stairways_of
+from timetable.day.fitting import latest_begin_s, within
 from timetable.day.legs import DesignedTrip, TripLeg
 
-# A train that is slow claims its blocks from nearer, so it can gain about this much on the latest
-# of the runs at full speed.
-_SLOW_APPROACH_S = 15.0
-_NARROWEST_S = 0.01
 # How many trains in a row may have to give way, beyond the two in conflict.
 _MOST_KNOCK_ONS = 2
-
-
-def within(leg: TripLeg, envelope: Envelope, book: Casebook) -> TripLeg | None:
-    """The leg with a sheet for its times that keeps to the envelope, if one is found."""
-    if not _may_fit(leg, envelope, book):
-        return None
-    lost: list[HsrError] = []
-
-    def design(target: Target) -> Design:
-        try:
-            outcome = lost or book.outcome(Case(leg.known, target))
-        except HsrError as error:
-            lost.append(error)
-            raise
-        if not isinstance(outcome, Design):
-            raise HsrError(str(outcome))
-        return outcome
-
-    target = leg.target
-    first = book.outcome(Case(leg.known, target))
-    if isinstance(first, str):
-        return None
-    leg = replace(leg, design=first, cleared=None)
-    if envelope.admits(leg.stairway(book.headway_s)):
-        return leg
-    cleared = keep_clear(
-        design, target, envelope, leg.departure_s, first=first, stands_until_s=leg.stands_until_s
-    )
-    # `keep_clear` takes any error for a window that is too tight, but this is of the workers.
-    if lost:
-        raise lost[0]
-    return replace(leg, design=cleared.result, cleared=cleared.target) if cleared.is_clear else None
-
-
-def _latest_begin_s(leg: TripLeg, book: Casebook) -> Floats:
-    """About the latest that it can claim each block: by waiting, and then running flat out."""
-    fastest = book.fastest(leg.known)
-    stairway = fastest.stairway(book.headway_s)
-    waited_s = leg.target_time_s - fastest.running_time_s + _SLOW_APPROACH_S
-    # The blocks that it stands in, it claims as it leaves.
-    stands_in = stairway.blocks.entry_m[stairway.span] <= _start_m(leg) + SAME_PLACE_M
-    return leg.departure_s + stairway.begin_s + np.where(stands_in, 0, waited_s)
-
-
-def _start_m(leg: TripLeg) -> float:
-    return float(leg.stretch.direction * leg.stretch.along_km_at(0.0) * KM)
-
-
-def is_pinched(leg: TripLeg, envelope: Envelope, headway_s: float) -> bool:
-    """Whether somewhere it can be neither earlier nor later, as where it is overtaken on the line.
-
-    No sheet for other times repeats a run so exactly.
-    """
-    early_s, late_s = envelope.breaches_s(leg.stairway(headway_s))
-    sums_s = early_s + late_s, early_s[1:] + late_s[:-1], early_s[:-1] + late_s[1:]
-    return bool((np.abs(np.concatenate(sums_s)) < _NARROWEST_S).any())
-
-
-def _may_fit(leg: TripLeg, envelope: Envelope, book: Casebook) -> bool:
-    """False if even flat out, after each wait, is too late. It spares searches that must fail."""
-    fastest = replace(leg, design=book.fastest(leg.known)).stairway(book.headway_s)
-    early_s, late_s = envelope.breaches_s(fastest)
-    # A wait for one block delays those that are freed further on.
-    waited_s = np.maximum.accumulate(np.maximum(early_s - _SLOW_APPROACH_S, 0))
-    too_late = late_s + waited_s > TOUCHING_S
-    return not (too_late | (envelope.earliest_s > _latest_begin_s(leg, book) + TOUCHING_S)).any()
 
 
 def separate(
@@ -164,7 +90,7 @@ class _Separator:
         held, needed = self.occupancy[leader], self.occupancy[follower]
         own, others = shared_blocks(held, needed) or (slice(0), slice(0))
         first = replace(ahead, design=book.fastest(ahead.known)).stairway(book.headway_s)
-        later_s = np.maximum(_latest_begin_s(behind, book) - needed.begin_s, 0)
+        later_s = np.maximum(latest_begin_s(behind, book) - needed.begin_s, 0)
         return _Overlap(
             held.end_s[own] + gap_s - needed.begin_s[others],
             np.maximum(held.end_s - first.end_s, 0)[own],

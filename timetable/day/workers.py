@@ -12,9 +12,8 @@ from itertools import islice
 from typing import Self, TypeVar
 
 from hsr.design.search.batch import core_count
-from hsr.model.errors import HsrError
 from hsr.model.progress import Progress
-from timetable.day.cluster import CHECK_EVERY_S, Cluster
+from timetable.day.cluster import CHECK_EVERY_S, Cluster, WorkersError
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
@@ -65,7 +64,7 @@ class Workers:
         try:
             yield from self._share(self._executor, function, jobs)
         except BrokenProcessPool:
-            raise HsrError(
+            raise WorkersError(
                 "A worker process ended suddenly, perhaps for lack of memory. Run the command "
                 "again to go on from here, with fewer --workers if it recurs."
             ) from None
