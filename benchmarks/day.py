@@ -13,10 +13,11 @@ import time
 from contextlib import suppress
 from itertools import cycle, islice, pairwise
 from pathlib import Path
+from timeit import repeat
 from typing import NamedTuple
 
 import psutil
-from harness import PUBLIC, Results, best_time_s
+from harness import PUBLIC, Results
 from released import HSR, RELEASED, ROOT, environment_of, tree_of
 
 from hsr.formats import bundled
@@ -158,7 +159,9 @@ def measure_conflicts(results: Results, folder: Path) -> None:
             for (trip_id, leg), stairway in own.items()
         }
         conflicts = sum(each.is_conflict for each in find_gaps(stairways))
-        return best_time_s(lambda: find_gaps(stairways), 5), conflicts
+        return min(
+            repeat(lambda: find_gaps(stairways), timer=time.process_time, number=1)
+        ), conflicts
 
     once_s, _ = seconds(1, 0)
     results.add("Finding the conflicts of 60 trips", 1000 * once_s, "ms")

@@ -123,9 +123,9 @@ def test_a_killed_run_resumes_and_leaves_no_process(make_feed, flags, hsr_comman
 def test_a_dask_cluster_gives_the_same_sheets(make_feed, flags, hsr_command, tmp_path):
     distributed = pytest.importorskip("distributed")
     arguments = ["power", make_feed(TWO), *flags, "--json", "--reduce", "8:01-8:02"]
-    arguments += ["--alternatives", 3]
+    arguments += ["--alternatives", 3, "--allow-rebound"]
     local = hsr_command(*arguments, "--workers", 1, "--cache", tmp_path / "local")
-    settings = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    settings = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
         address = "--scheduler", cluster.scheduler_address, "--cache", tmp_path / "remote"
         remote = hsr_command(*arguments, *address)
@@ -160,7 +160,12 @@ def test_a_lost_cluster_is_an_error_and_the_cache_keeps_what_was_done(
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "CHECK_EVERY_S", 0.05)
     monkeypatch.setattr(workers, "_MOST_IN_FLIGHT", 1)
-    settings = {"n_workers": 1, "processes": False, "protocol": "tcp", "dashboard_address": None}
+    settings = {
+        "n_workers": 1,
+        "processes": False,
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+    }
     impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": 1})
     with impatient, distributed.LocalCluster(host="127.0.0.1", **settings) as own:
 

@@ -123,7 +123,9 @@ def _design_trips(
                 reasons[trip.trip_id] = design if label in design else f"{label}: {design}"
                 break
             times_s = leg.departure_s, leg.arrival_s, until_s
-            legs.append(TripLeg(trip.trip_id, case.known, *times_s, design, leg.windows))
+            legs.append(
+                TripLeg(trip.trip_id, case.known, *times_s, design, leg.windows, trip.train)
+            )
         else:
             designed[trip.trip_id] = DesignedTrip(trip, tuple(legs))
     return designed, reasons

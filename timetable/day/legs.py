@@ -13,9 +13,10 @@ from hsr.model.energy import Energy, Objective
 from hsr.model.frames import frame_of
 from hsr.model.sheet import Sheet
 from hsr.model.target import Target, Window
+from hsr.model.train import Train
 from hsr.model.units import KM, KW, KWH
 from hsr.signalling.stairway import Stairway
-from hsr.simulation.legs import ServiceLeg
+from hsr.simulation.legs import ServiceLeg, leg_sheet_keys
 from hsr.simulation.profiles import supply_at
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
@@ -49,8 +50,8 @@ class TripLeg:
     """One stretch of a trip. Times are the timetable's, in seconds after midnight.
 
     The train then stands until `stands_until_s`: its next departure, or its last arrival.
-    `windows` are the timetable's, on its clock. `cleared` is the tighter target for which the
-    sheet was designed, if it had to keep out of another train's way.
+    `windows` are the timetable's, on its clock, and `usual_train` is the trip's own. `cleared` is
+    the tighter target for which the sheet was designed, if it had to keep out of another's way.
     """
 
     trip_id: str
@@ -60,6 +61,7 @@ class TripLeg:
     stands_until_s: float
     design: Design
     windows: tuple[Window, ...] = ()
+    usual_train: Train | None = None
     cleared: Target | None = None
 
     @property
@@ -126,7 +128,7 @@ class TripLeg:
 
     def to_dict(self) -> dict[str, Any]:
         """Also a sheet file, for `hsr simulate` and the rest."""
-        summary = self.sheet.to_dict() | {
+        summary = leg_sheet_keys(self.sheet, self.stretch, self.usual_train) | {
             "trip_id": self.trip_id,
             "departure": day_time(self.departure_s),
             "arrival": day_time(self.arrival_s),

@@ -1,5 +1,6 @@
 """Designs sheets that keep trains out of each other's way, at times that stay as they are."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from itertools import product
@@ -13,13 +14,15 @@ from hsr.signalling.conflicts import TOUCHING_S, LegKey, find_gaps, minimum_head
 from hsr.signalling.envelope import Envelope
 from hsr.signalling.occupancy import Occupancy
 from hsr.signalling.stairway import shared_blocks
-from timetable.day.cases import Casebook
+from timetable.day.cases import Casebook, Design
 from timetable.day.day import stairways_of
 from timetable.day.fitting import latest_begin_s, within
 from timetable.day.legs import DesignedTrip, TripLeg
 
 # How many trains in a row may have to give way, beyond the two in conflict.
 _MOST_KNOCK_ONS = 2
+# A regular timetable repeats a conflict all day. It is given up once it has resisted so often.
+_MOST_FAILURES = 3
 
 
 def separate(
@@ -30,17 +33,22 @@ def separate(
     No change brings two other trains closer than `buffer_s`, or than they were.
     """
     trips = list(trips)
-    traffic = _Separator(trips, book, buffer_s)
-    gaps = [x for x in find_gaps(traffic.occupancy) if x.buffer_s < buffer_s - TOUCHING_S]
+    separator = _Separator(trips, book, buffer_s)
+    gaps = [x for x in find_gaps(separator.occupancy) if x.buffer_s < buffer_s - TOUCHING_S]
     gaps.sort(key=lambda each: (not each.is_conflict, each.time_s))
+    failures = Counter[tuple[Design, Design, float]]()
     for done, gap in enumerate(gaps, start=1):
-        if not traffic.part(gap.leader, gap.follower, buffer_s) and buffer_s:
-            traffic.part(gap.leader, gap.follower, 0.0)
+        ahead, behind = separator.legs[gap.leader], separator.legs[gap.follower]
+        pattern = ahead.design, behind.design, behind.departure_s - ahead.departure_s
+        if failures[pattern] < _MOST_FAILURES:
+            wanted_s = (buffer_s, 0.0) if buffer_s and gap.is_conflict else (buffer_s,)
+            parted = any(separator.part(gap.leader, gap.follower, each) for each in wanted_s)
+            failures[pattern] += not parted
         if progress:
             progress(done, len(gaps))
     return {
         trip.trip_id: replace(
-            trip, legs=tuple(traffic.legs[trip.trip_id, index] for index in range(len(trip.legs)))
+            trip, legs=tuple(separator.legs[trip.trip_id, index] for index in range(len(trip.legs)))
         )
         for trip in trips
     }
