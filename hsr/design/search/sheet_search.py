@@ -28,7 +28,9 @@ from hsr.simulation.run import Run
 _FIRST_GENERATIONS, _GENERATIONS_A_HOLD = 3, 3
 # A style that starts from another's elite needs this share of them, and so does a lone hold.
 _BRIEF_SHARE = 0.3
-# It is not searched at all if it starts this share of the gross energy behind.
+# Other braking curves can favour another shape of sheet, which has to displace a polished elite.
+_TUNED_SHARE = 2
+# A style is not searched at all if it starts this share of the gross energy behind.
 _HOPELESS = 0.004
 # Nor is it polished for a gain of less than this share, at an effort of 1.
 _NOT_WORTH_POLISH = 1e-4
@@ -121,7 +123,7 @@ class SheetSearch:
         finalists = self._search(self._contenders, holds, effort, generations)
         if finalists and self._problem.options.braking == "tuned":
             tuned = self._tuned(min(finalists, key=_merit))
-            finalists += self._search(tuned, holds, effort, generations)
+            finalists += self._search(tuned, holds, effort, _TUNED_SHARE * generations)
         outcome = self._confirm(sorted(finalists, key=_merit), effort)
         return outcome and FoundSheet(outcome, self._convergence.logbook)
 
