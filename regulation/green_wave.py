@@ -42,6 +42,7 @@ _Commands = tuple[Command, ...]
 
 class _Wave(NamedTuple):
     builder: "_Builder"
+    holds: _Commands
     sheet: Sheet
     run: Forecast
     breaches: Breaches
@@ -80,23 +81,24 @@ class _Builder:
             if self.approach or released_m - from_m < 2 * self._shortest_m(given[-1].speed_kmh):
                 break
         commands = min(found or [given], key=lambda each: round(self._drive(each).time_to_go_s))
-        return self.wave(self._sheet(commands))
+        return self.wave(commands)
 
     def run_ups(self, given: _Commands, wave: _Wave) -> Iterator[_Wave]:
         """Slower at first and flat out sooner, so as to pass the bottleneck faster."""
         from_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
-        holds = (wave.sheet.commands or ())[len(given) : -1]
+        holds = wave.holds[len(given) :]
         for share in _RUN_UP_SHARES if holds else ():
             speed_kmh = self.speeds_kmh[bisect_left(self.speeds_kmh, share * holds[0].speed_kmh)]
             commands = self._until_clear(
                 given, speed_kmh, from_m + self._shortest_m(speed_kmh), from_m
             )
             if self._gets_through(commands):
-                yield self.wave(self._sheet(commands))
+                yield self.wave(commands)
 
-    def wave(self, sheet: Sheet) -> _Wave:
+    def wave(self, holds: _Commands) -> _Wave:
+        sheet = self._sheet(holds)
         run = forecast(self.stretch, sheet, 0.0, self.stretch.start_speed_kmh)
-        return _Wave(self, sheet, run, self._breaches(run, 0.0))
+        return _Wave(self, holds, sheet, run, self._breaches(run, 0.0))
 
     def mended(self, approach: Approach, cruise_kmh: float) -> _Wave:
         """For an approach that is too near to be shifted: its own steps must change."""
@@ -104,10 +106,10 @@ class _Builder:
             approach = Approach(0.0, ((approach.from_m, cruise_kmh), *approach.steps))
 
         def driven(approach: Approach) -> _Wave:
-            return self.wave(replace(self, approach=approach)._sheet(()))
+            return replace(self, approach=approach).wave(())
 
         def cost_s(approach: Approach) -> float:
-            _, _, run, breaches = driven(approach)
+            *_, run, breaches = driven(approach)
             return run.time_to_go_s + _PRICE_OF_BUFFER * max(breaches.worst_s + BUFFER_S, 0.0)
 
         return driven(refined(approach, cost_s, self.settings))
@@ -129,15 +131,10 @@ class _Builder:
         from_s = max(wave.run.time_at(min(each.from_m for each in found)) - _LEAD_IN_S, 0.0)
         from_m, speed_kmh = wave.run.state_after(from_s)
 
-        cruise = wave.sheet.commands or ()
-        if self.approach:
-            cruise = cruise[: -len(self.approach.steps) - 1]
-            cruise = (*cruise[:-1], replace(cruise[-1], until_km=self.stretch.destination_km))
-
         def arrival_s(approach: Approach) -> float:
             if approach.from_m < from_m:
                 return math.inf
-            sheet = replace(self, approach=approach)._sheet(cruise)
+            sheet = replace(self, approach=approach)._sheet(wave.holds)
             run = forecast(self.stretch, sheet, from_m, speed_kmh)
             early_s = self.clearance.breaches(self.stretch, run, from_s).beyond(from_m).worst_s
             return run.time_to_go_s + early_s

@@ -247,7 +247,10 @@ def drive_journey(
         known = restrictions_at(scenario, journey, train.journey_m)
         train.restrict(_limits_to_keep(train, known))
         met |= dict.fromkeys(each for each in train.limits if _is_in(train, each))
-        train.authorise(end_of_authority_m(train, held[train.leg_index], report_every_s))
+        # The advisor may keep a train at its platform, so that it leaves to a clear line.
+        waits = not train.distance_m and regulator.clear_to_leave_s > now_s
+        authority_m = end_of_authority_m(train, held[train.leg_index], report_every_s)
+        train.authorise(0.0 if waits else authority_m)
         if strategy != "advisor":
             train.follow(unaided.sheet())
             continue
