@@ -7,9 +7,13 @@ from pathlib import Path
 AREAS = (
     "accuracy",
     "engine",
+    "search_speed",
     "peers",
     "timetable_planner",
     "advisor",
+    "cab",
+    "advisor_load",
+    "signalling",
     "formats",
     "logs",
     "day",
