@@ -48,7 +48,7 @@ def search(stretch, running_time_s, holds=3, seed=0):
     def ranked(sheets):
         sheets = np.array(sheets)
         sheets[:, 1] = np.round(sheets[:, 1] / SPEED_STEP_MS) * SPEED_STEP_MS
-        time_s, kwh, stalls, _ = evaluator.evaluate(sheets[:, 0], sheets[:, 1])
+        time_s, kwh, stalls, *_ = evaluator.evaluate(sheets[:, 0], sheets[:, 1])
         fitness = kwh / flat_out.energy.substation_net_kwh + 1e3 * (stalls > 0)
         return sheets[np.argsort(fitness + TIME_WEIGHT_PER_S * np.abs(time_s - running_time_s))]
 
