@@ -24,7 +24,7 @@ def test_no_second_of_any_situation_is_wrong():
 
 def test_learning_foresees_a_light_train_with_the_wind_behind_it():
     learnt, fixed = (cab_cases.recover(16, learning=each) for each in (True, False))
-    assert -15 < learnt.delay_s <= 5 and abs(learnt.halfway_error_s) <= 10
+    assert fixed.delay_s < learnt.delay_s <= 5 and abs(learnt.halfway_error_s) <= 10
     assert abs(learnt.halfway_error_s) < abs(fixed.halfway_error_s)
     assert learnt.net_kwh < fixed.net_kwh
 

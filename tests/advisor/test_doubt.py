@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.advisor_cases import journey_over
 from hsr.model.line import TemporaryLimit
+from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from regulation import Regulator, Report, Settings
 from regulation.condition import Condition, Factors
@@ -29,11 +30,14 @@ def test_a_train_on_its_trip_before_makes_no_progress():
     assert regulator.advice(96).permitted_speed_kmh == 100
 
 
-@pytest.mark.parametrize("rate_ms2", [0.2, 0.5])
+@pytest.mark.parametrize("rate_ms2", [0.25, 0.5])
 def test_no_traction_from_braking_against_the_advice_until_the_train_pulls_away(rate_ms2):
-    regulator = following(
-        "BC", 800, deferred=True
-    )  # in a hold on a descent, so 0.2 takes the brake
+    journey = journey_over("BC")
+    leg = replace(journey.legs[0], sheet=Sheet("B", "C", (Command(215, 240),)))
+    leg = replace(leg, arrival_s=leg.planned.running_time_s)
+    regulator = Regulator(replace(journey, legs=(leg,)), deferred=True)
+    for seconds in range(797, 801):
+        regulator.report(on_plan(leg, seconds))
     now_s, km, speed_ms = 800, *regulator.leg.planned.state_at(800)
     speed_ms, advices = speed_ms / 3.6, []
     for change in [-rate_ms2] * 30 + [0.0] * 20 + [0.3] * 10:

@@ -48,8 +48,8 @@ def test_the_unaided_drivers_match_the_open_loop_runs():
         "immediate": recover_immediately(leg.stretch, leg.sheet, 60),
     }
     for strategy, run in references.items():
-        (driven,) = drive_journey(journey, scenario, strategy, seed=None).legs
-        # The driver looks at the clock once a second, so may hurry that much longer.
+        (driven,) = drive_journey(journey, scenario, strategy, seed=None, report_every_s=0.5).legs
+        # The driver looks at the clock twice a second, so may hurry that much longer.
         assert driven.arrival_s == pytest.approx(60 + run.running_time_s, abs=1)
         assert driven.energy.substation_net_kwh == pytest.approx(
             run.energy.substation_net_kwh, rel=0.003
