@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+import timeit
 from dataclasses import replace
 from functools import partial
 
@@ -49,12 +51,13 @@ def random_sheets():
 
 
 def kernel_times_s():
-    """The plain loop's time for a sheet, and the batch kernel's. They take turns, on one core."""
+    """Processor time for a sheet in the plain loop and in the batch kernel, which take turns."""
     stretch, sheets = hsr.Stretch(LINE, TRAIN, "A", "B"), random_sheets()
     one = Evaluator(hsr.simulate(stretch), workers=1)
     plain = (stretch.dynamics, one.cells.astype(float), *sheets)
+    works = (lambda: run_each(*plain), 1), (lambda: one.evaluate(*sheets), 8)
     turns = [
-        (best_time_s(lambda: run_each(*plain), 1), best_time_s(lambda: one.evaluate(*sheets), 8))
+        [min(timeit.repeat(work, timer=time.process_time, repeat=n, number=1)) for work, n in works]
         for _ in range(TURNS)
     ]
     return (np.min(turns, axis=0) / SHEETS).tolist()
