@@ -33,8 +33,9 @@ def traffic_sentences(traffic: "AmongTraffic") -> list[str]:
         "the line's signals" if signalled else f"a headway of {format_duration(traffic.headway_s)}"
     )
     buffer = f" and a buffer of {traffic.buffer_s:g} s" if traffic.buffer_s else ""
+    trips = "trip" if traffic.trip_count == 1 else "trips"
     sentences = [
-        f"Among {traffic.trip_count:,} other trips no conflict is added or worsened, by {rule}"
+        f"Among {traffic.trip_count:,} other {trips} no conflict is added or worsened, by {rule}"
         f"{buffer}. That costs {format_number(traffic.cost_kwh, 1)} kWh."
     ]
     if before := sum(each.is_conflict for each in traffic.present_gaps):

@@ -19,6 +19,8 @@ from hsr.model.line import Place
 from timetable.day.designing import design_day
 from timetable.day.reading import read_traffic
 from timetable.day.writing import write_timetable
+from timetable.slack.others import OtherTrains
+from timetable.slack.planner import plan_timetable
 
 CALLS = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type"
 WHOLE = "N 8:00, M 8:07 8:08, S 8:20 8:21, P 8:28"
@@ -75,6 +77,11 @@ def test_one_train_under_two_trips_counts_once(days):
     [
         # A part that is sold by itself, and a listing without one of the stops.
         ({"a": WHOLE, "b": "M 8:08, S 8:20", "c": "N 8:00, S 8:20"}, {"a": ("NMSP", "c", "b")}),
+        # It is the longer listing that lacks a stop.
+        (
+            {"a": "N 8:00, S 8:20 8:21, P 8:28", "b": "N 8:00, M 8:07 8:08, S 8:20"},
+            {"a": ("NMSP", "b")},
+        ),
         # Two listings that overlap are one longer train.
         (
             {"a": "N 8:00, M 8:07 8:08, S 8:20", "b": "M 8:08, S 8:20 8:21, P 8:28"},
@@ -123,6 +130,22 @@ def test_all_listings_of_a_train_get_one_set_of_times(make_day, make_feed, tmp_p
     assert [each.trip.service for each in make_day(tmp_path / "gtfs.zip").trips] == [
         day.trips[0].trip.service
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "own_trip", "other"), [("a", None, "b"), ("b", None, "a"), ("b", "b", "a")]
+)
+def test_a_portion_is_retimed_among_the_rest_of_its_train(
+    make_day, short_line, train, name, own_trip, other
+):
+    timetable = {"a": "N 8:00, M 8:07 8:08, S 8:20", "b": "N 8:00, M 8:07 8:12, S 8:26"}
+    (alone,) = make_day({name: timetable[name]}).trips
+    service = replace(alone.trip.service, line=short_line, train=train)
+    others = OtherTrains(make_day(timetable), own_trip)
+    plan = plan_timetable(service, others=others, holds=1, braking="service")
+    assert plan.service.departures_s == service.departures_s
+    assert plan.traffic.cost_kwh > 1
+    assert [each[0] for each in plan.traffic.others] == [other]
 
 
 def test_renfes_feed_counts_each_train_once(public):

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +17,9 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from tests.engine.renumbering import renumbered
 from timetable import ConflictError, design_day, plan_timetable, read_traffic
-from timetable.slack.others import OtherTrains
+from timetable.day.traffic import Traffic, Trip
+from timetable.slack.others import OtherTrains, Surroundings
+from timetable.slack.placing import LegTimes
 
 LINE = Line((Place("A", 0), Place("B", 12), Place("C", 24)), (SpeedLimit(0, 160),))
 SIGNALS = tuple(map(Signal, np.arange(0, 24.1, 1.5).tolist()))
@@ -124,6 +127,26 @@ def test_the_new_times_keep_clear_of_the_train_behind(train, free, tmp_path, sig
         for run, departure_s in zip(plan.runs, plan.service.departures_s, strict=True):
             apart_s = behind.departure_s + behind.run().time_at(run.km) - departure_s - run.time_s
             assert apart_s.min() > 165 - 0.5
+
+
+def test_a_train_after_midnight_is_met_however_its_hours_are_counted(train):
+    def gaps_s(hour):
+        def day_of(*services):
+            trips = tuple(Trip(x.name, replace(x, line=None, train=None), train) for x in services)
+            return design_day(Traffic(Path(), LINE, trips), settings=DesignOptions(**QUICK))
+
+        def leaving(name, start_s):
+            stops = Stop("A", departure_s=start_s), Stop("B", start_s + 450)
+            return Service(name, stops, LINE, train)
+
+        day = day_of(leaving("listed", hour * 3600 + 600), leaving("behind", hour * 3600 + 700))
+        legs = legs_of(leaving("own", 600))
+        around = Surroundings(OtherTrains(day), "own", legs)
+        own = around.stairways([day.legs[0].run()], [LegTimes(600, 1050, 1050)])
+        found = around.outcome(own, own, 0.0, ())
+        return found.own_trip_ids, [round(each.buffer_s) for each in found.conflicts]
+
+    assert gaps_s(24) == gaps_s(0) == (("listed",), [-80])
 
 
 def test_the_journey_carries_the_windows_that_another_train_sets(train, hsr_command, tmp_path):

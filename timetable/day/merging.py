@@ -40,6 +40,10 @@ class _Run:
             run = run.next
 
 
+# Runs by their origin and the minute in which they leave it.
+_Leaving = dict[tuple[str, int], list[_Run]]
+
+
 def merge_trips(
     trips: Sequence[Trip], rule: MergeRule, apart: Collection[str], own_train: Collection[str]
 ) -> list[Trip]:
@@ -48,22 +52,7 @@ def merge_trips(
     A train takes the rolling stock of its fullest trip, or of one with an id in `own_train`.
     """
     kept = [x for x in trips if rule == "none" or x.trip_id in apart or x.listed_id in apart]
-    leaving: dict[tuple[str, int], list[_Run]] = defaultdict(list)
-    runs: list[_Run] = []
-    for trip in sorted(set(trips) - set(kept), key=_fullest_first):
-        spans = []
-        for listed, ends in zip(trip.listed_runs, pairwise(trip.service.stops), strict=True):
-            own = _Run(trip, *ends)
-            span = _find_same(own, leaving, rule) or [own]
-            if span == [own]:
-                leaving[_minute(own)].append(own)
-                runs.append(own)
-            span[0].listings.append((trip, listed, len(span)))
-            spans.append(span)
-        for before, after in pairwise(spans):
-            _link(before[-1], after[0])
-        spans[0][0].fixed_departure |= 0 in trip.fixed_stops
-        spans[-1][-1].fixed_arrival |= len(spans) in trip.fixed_stops
+    runs = _runs_once(sorted(set(trips) - set(kept), key=_fullest_first), rule)
     ids = {each.trip_id for each in trips}
     rank, taken = {run: index for index, run in enumerate(runs)}, set[str]()
     chains = [list(each.onwards()) for each in runs if each.previous is None]
@@ -77,6 +66,41 @@ def merge_trips(
     return kept
 
 
+def _runs_once(trips: Sequence[Trip], rule: MergeRule) -> list[_Run]:
+    """Each run that the trips list, linked to the one that its train makes next."""
+    leaving: _Leaving = defaultdict(list)
+    runs: list[_Run] = []
+    spans: dict[tuple[Trip, int], list[_Run]] = {}
+    for trip, at in _placing_order(trips, rule):
+        own = _Run(trip, *trip.service.stops[at : at + 2])
+        span = spans[trip, at] = next(_same_runs(own, leaving, rule), [own])
+        if span == [own]:
+            leaving[_minute(own)].append(own)
+            runs.append(own)
+        span[0].listings.append((trip, trip.listed_runs[at], len(span)))
+        for before, after in pairwise((spans.get((trip, at - 1)), span, spans.get((trip, at + 1)))):
+            if before and after:
+                _link(before[-1], after[0])
+        span[0].fixed_departure |= at in trip.fixed_stops
+        span[-1].fixed_arrival |= at + 1 in trip.fixed_stops
+    return runs
+
+
+def _placing_order(trips: Sequence[Trip], rule: MergeRule) -> list[tuple[Trip, int]]:
+    """Each trip's runs by index. One that leaves out a stop waits for those that list it."""
+    leaving: _Leaving = defaultdict(list)
+    listed: dict[tuple[Trip, int], _Run] = {}
+    for trip in trips:
+        for at, ends in enumerate(pairwise(trip.service.stops)):
+            run = listed[trip, at] = _Run(trip, *ends, listings=[(trip, trip.listed_runs[at], 1)])
+            leaving[_minute(run)].append(run)
+            if at:
+                listed[trip, at - 1].next = run
+    return sorted(
+        listed, key=lambda x: max(map(len, _same_runs(listed[x], leaving, rule)), default=1)
+    )
+
+
 def _fullest_first(trip: Trip) -> tuple[object, ...]:
     calls = len(trip.listed.calls) if trip.listed else 0
     return -len(trip.service.stops), trip.misses_stops, -calls, trip.departure_s, trip.trip_id
@@ -86,10 +110,8 @@ def _minute(run: _Run, later: int = 0) -> tuple[str, int]:
     return run.origin.name, int((run.origin.departure_s or 0) // _SAME_NUMBER_S) + later
 
 
-def _find_same(
-    run: _Run, leaving: dict[tuple[str, int], list[_Run]], rule: MergeRule
-) -> list[_Run] | None:
-    """The known runs that this one repeats: several, if its trip leaves out a stop."""
+def _same_runs(run: _Run, leaving: _Leaving, rule: MergeRule) -> Iterator[list[_Run]]:
+    """Each row of known runs that this one repeats: several, if its trip leaves out a stop."""
     departure_s, arrival_s = run.origin.departure_s or 0, run.destination.arrival_s or 0
     for first in (each for later in (0, -1, 1) for each in leaving.get(_minute(run, later), ())):
         slack_s = _allowed_difference_s(run.owner, first, rule)
@@ -100,10 +122,10 @@ def _find_same(
             span.append(each)
             late_s = (each.destination.arrival_s or 0) - arrival_s
             if each.destination.name == run.destination.name and abs(late_s) <= slack_s:
-                return span
+                yield span
+                break
             if late_s > slack_s:
                 break
-    return None
 
 
 def _allowed_difference_s(trip: Trip, known: _Run, rule: MergeRule) -> float | None:
@@ -136,7 +158,7 @@ def _train(trip_id: str, host: Trip, chain: list[_Run], own_train: Collection[st
     stops.append(Stop(chain[-1].destination.name, arrivals_s[-1]))
     owners = dict.fromkeys(each.owner for each in chain)
     notes = [x if own is host else f"As {own.trip_id}: {x}" for own in owners for x in own.notes]
-    if sum(each.owner is host for each in chain) < len(host.listed_runs):
+    if sum(x is host for run in chain for x, _, _ in run.listings) < len(host.listed_runs):
         ends = f"from {stops[0].name} to {stops[-1].name}"
         notes.append(f"It runs by itself only {ends}; elsewhere it is counted in another train.")
     train = next((each for each in members if each.listed_id in own_train), host).train

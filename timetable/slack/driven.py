@@ -56,10 +56,10 @@ def drive_timetable(
     times = alone.times(present_s)
     # As in a designed day, a conflict that another sheet avoids is none of the timetable's.
     wanted = around.envelopes(around.stairways([each.run for each in present], times), mend=True)
-    mended = Fitting(problem, allocation.alpha, WithinTraffic(within_windows, wanted))
+    mended = Fitting(problem, allocation.alpha, WithinTraffic(within_windows, wanted, {}))
     present = [y if x.fault else x for x, y in zip(mended.placed(present_s), present, strict=True)]
     before = around.stairways([each.run for each in present], times)
-    within_traffic = WithinTraffic(within_windows, around.envelopes(before))
+    within_traffic = WithinTraffic(within_windows, around.envelopes(before), around.fixed_s)
     within_traffic.keep(times, present)
     among = Fitting(problem, allocation.alpha, within_traffic)
     slack_s = _fit(problem, among, alone_s, around.hint(before))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
 from hsr.model.target import Window
+from hsr.model.units import DAY_S
 from hsr.signalling.conflicts import Gap, LegKey, find_gaps
 from hsr.signalling.envelope import Envelope
 from hsr.signalling.occupancy import Occupancy
@@ -17,10 +18,14 @@ from hsr.simulation.run import Run
 from timetable.slack.placing import LegTimes
 
 if TYPE_CHECKING:
-    from timetable.day.day import Day, TripLeg
+    from timetable.day.day import Day
+    from timetable.day.legs import DesignedTrip, TripLeg
 
 # Two trains cannot leave one station on one track within this time, so they are one.
 _SAME_TRAIN_S = 60
+# A trip of the day before or after is looked at if it comes this near to the service.
+_SAME_NIGHT_S = 2 * 3600
+_log = logging.getLogger("hsr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +85,41 @@ class OtherTrains:
 
 
 class Surroundings:
-    """The others' blocking times, with those of the service at its present times among them."""
+    """The others' blocking times, with those of the service at its present times among them.
+
+    `fixed_s` has, by the leg that ends there, the service's departure from each stop where a
+    portion joins or leaves it.
+    """
 
     def __init__(self, others: OtherTrains, name: str, legs: Sequence[ServiceLeg]) -> None:
-        self._others, day = others, others.day
-        found = [x.trip_id for x in day.trips if any(_is_one_of(leg, legs) for leg in x.legs)]
-        named = [x.trip_id for x in day.trips if others.own_trip in (x.trip_id, *x.trip.merged_ids)]
-        self._own_ids = tuple(named or found)
-        if others.own_trip is None and found:
-            logging.getLogger("hsr").info(f"Trip {', '.join(found)} is this service itself.")
-        self._occupancy = day.occupancy(others.day.headway_s)
-        for key in [each for each in self._occupancy if each[0] in self._own_ids]:
-            del self._occupancy[key]
+        self._others, self._occupancy = others, Occupancy()
+        own_ids, other_ids, moved, junctions = [], [], [], set[str]()
+        for trip in others.day.trips:
+            shift_s = _days_apart_s(trip, legs)
+            own = _own_legs(trip, others.own_trip, legs, shift_s)
+            for at, leg in enumerate(trip.legs):
+                if at not in own:
+                    stairway = leg.stairway(others.day.headway_s)
+                    self._occupancy[trip.trip_id, at] = stairway.at(shift_s)
+            stops = trip.trip.service.stops
+            junctions |= {stops[x].name for x in trip.trip.fixed_stops if own & {x - 1, x}}
+            own_ids += [trip.trip_id] * bool(own)
+            other_ids += [trip.trip_id] * (len(own) < len(trip.legs))
+            moved += [trip.trip_id] * bool(shift_s and not own)
+        self._own_ids, self._trip_count = tuple(own_ids), len(other_ids)
+        self.fixed_s = {
+            at: leg.departure_s
+            for at, leg in enumerate(legs[1:])
+            if leg.stretch.origin in junctions
+        }
+        if others.own_trip is None and own_ids:
+            shared = (f"{x} (in part)" if x in other_ids else x for x in own_ids)
+            _log.info(f"Taken to be this service itself: trip {', '.join(shared)}.")
+        for at in self.fixed_s:
+            stop = legs[at].stretch.destination
+            _log.info(f"A portion joins or leaves at {stop}, so the times there stay.")
+        if moved:
+            _log.info(f"Taken to run in the same night as this service: trip {', '.join(moved)}.")
         is_taken = any(key[0] == name for key in self._occupancy)
         self._keys = [(f"{name} (re-timed)" if is_taken else name, i) for i in range(len(legs))]
 
@@ -134,7 +162,7 @@ class Surroundings:
         others, present_gaps, gaps = self._others, self._gaps(present), self._gaps(new)
         near = {x: self._occupancy[x] for key in self._keys for x in self._occupancy.near(key)}
         return AmongTraffic(
-            len(others.day.trips) - len(self._own_ids),
+            self._trip_count,
             self._own_ids,
             others.day.headway_s,
             others.day.buffer_s,
@@ -149,11 +177,35 @@ class Surroundings:
         )
 
 
-def _is_one_of(listed: "TripLeg", legs: Sequence[ServiceLeg]) -> bool:
+def _days_apart_s(trip: "DesignedTrip", legs: Sequence[ServiceLeg]) -> float:
+    """What brings a trip onto the service's clock: a feed's 24:10 is a service's 00:10."""
+    first_s, last_s = legs[0].departure_s - _SAME_NIGHT_S, legs[-1].arrival_s + _SAME_NIGHT_S
+    for shift_s in (0.0, -DAY_S, DAY_S):
+        if trip.trip.departure_s + shift_s < last_s and trip.trip.arrival_s + shift_s > first_s:
+            return shift_s
+    return 0.0
+
+
+def _own_legs(
+    trip: "DesignedTrip", own_trip: str | None, legs: Sequence[ServiceLeg], shift_s: float
+) -> set[int]:
+    """Those that are the service itself. Beyond a stop where portions part, it may be another."""
+    if own_trip is None:
+        same = [at for at, leg in enumerate(trip.legs) if _is_one_of(leg, legs, shift_s)]
+    elif own_trip == trip.trip_id:
+        same = list(range(len(trip.legs)))
+    else:
+        listed = (x for x in trip.trip.listed_runs if x.listed.trip_id == own_trip)
+        same = [at for each in listed for at in range(each.first_stop, each.last_stop)]
+    parts = [sum(x <= at for x in trip.trip.fixed_stops) for at in range(len(trip.legs))]
+    return {at for at, part in enumerate(parts) if any(parts[each] == part for each in same)}
+
+
+def _is_one_of(listed: "TripLeg", legs: Sequence[ServiceLeg], shift_s: float) -> bool:
     return any(
-        abs(listed.departure_s - each.departure_s) < _SAME_TRAIN_S
+        abs(listed.departure_s + shift_s - each.departure_s) < _SAME_TRAIN_S
         and listed.stretch.origin == each.stretch.origin
         and listed.stretch.destination == each.stretch.destination
-        and abs(listed.arrival_s - each.arrival_s) < _SAME_TRAIN_S
+        and abs(listed.arrival_s + shift_s - each.arrival_s) < _SAME_TRAIN_S
         for each in legs
     )

@@ -1,7 +1,7 @@
 """A leg's sheet for given times, kept within its passing windows and clear of other trains."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -90,14 +90,20 @@ def _in_the_way(missing_s: float) -> str:
 
 
 class WithinTraffic(WithinWindows):
-    """Also within an envelope for each leg."""
+    """Also within an envelope for each leg. Those in `fixed_s` must stand until that time."""
 
-    def __init__(self, alone: WithinWindows, envelopes: Sequence[Envelope]) -> None:
+    def __init__(
+        self, alone: WithinWindows, envelopes: Sequence[Envelope], fixed_s: Mapping[int, float]
+    ) -> None:
         super().__init__(alone.legs, alone.curves)
-        self._alone, self._envelopes = alone, envelopes
+        self._alone, self._envelopes, self._fixed_s = alone, envelopes, fixed_s
 
     def _design(self, i: int, times: LegTimes) -> Placed:
         envelope, fastest = self._envelopes[i], self.curves[i].run(0.0)
+        moved_s = abs(self._fixed_s.get(i, times.stands_until_s) - times.stands_until_s)
+        if moved_s > SAME_TIME_S:
+            fault = "A portion joins or leaves where it ends, so the times there must stay."
+            return Placed(fastest, self.legs[i].target, missing_s=moved_s, fault=fault)
         # No run frees a block sooner than the fastest, or claims its first later: that spares
         # a design for most times that cannot be had.
         stairway = stairway_of(fastest, envelope.blocks.headway_s)

@@ -1,6 +1,7 @@
 """`hsr timetable`: a new timetable with the same end times that needs less energy."""
 
 import sys
+from dataclasses import replace
 
 from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
@@ -70,7 +71,10 @@ def timetable(
             others=others,
         )
     if folder:
-        files = timetable_output.plan_files(plan, rates, language, heading_for(given.path, heading))
+        journey = heading_for(given.path, heading)
+        if others and not journey.date:
+            journey = replace(journey, date=others.day.traffic.date)
+        files = timetable_output.plan_files(plan, rates, language, journey)
         output.write_files(folder, files, inputs=inputs, related=[timetable_output.JOURNEY])
         timetable_output.write_services(plan, new_services, sources)
     if as_json:
