@@ -1,5 +1,7 @@
 """From latitude and longitude to a place on a line, by its `geometry` table."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from hsr.kernels.physics import Floats
@@ -35,6 +37,24 @@ def on_earth(points: Floats) -> tuple[Floats, Floats]:
 
 def lengths(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def thinned(along: Floats, points: Floats, tolerance_m: float, most_apart: int = 0) -> list[int]:
+    """The rows that keep every post within the tolerance (Douglas and Peucker 1973).
+
+    `points` are from `in_space`, and `along` the line. Rows `most_apart` are kept in any case.
+    """
+    kept = [*range(0, len(points) - 1, most_apart or len(points)), len(points) - 1]
+    parts = list(pairwise(kept))
+    while parts:
+        first, last = parts.pop()
+        part = slice(first, last + 1)
+        share = (along[part, None] - along[first]) / (along[last] - along[first])
+        off_m = lengths(points[part] - points[first] - share * (points[last] - points[first]))
+        if off_m.max() > tolerance_m:
+            kept.append(worst := first + int(off_m.argmax()))
+            parts += [(first, worst), (worst, last)]
+    return sorted(kept)
 
 
 class Locator:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from itertools import pairwise
 from pathlib import PurePath
 
 import numpy as np
@@ -16,7 +15,7 @@ from hsr.model.errors import InputError
 from hsr.model.line import GeometryPoint, Line, Place, SpeedLimit
 from hsr.model.log import Log
 from hsr.model.units import KM, KMH
-from hsr.simulation.geometry import lengths, on_earth
+from hsr.simulation.geometry import lengths, on_earth, thinned
 
 _SHORTEST_LINE_M = 100.0
 _SHORTEST_DWELL_S = 10.0
@@ -106,21 +105,12 @@ def _post(along_m: float) -> float:
 
 
 def _geometry(along_m: Floats, points: Floats) -> tuple[GeometryPoint, ...]:
-    """As few points as keep every post within the tolerance (Douglas and Peucker 1973)."""
+    """As few points as keep every post within the tolerance."""
     distinct_m, group = np.unique(along_m, return_inverse=True)
     grid_m = np.linspace(0, along_m[-1], round(along_m[-1] / _SPACING_M) + 1)
     means = (np.bincount(group, each) / np.bincount(group) for each in points.T)
     points = np.column_stack([np.interp(grid_m, distinct_m, each) for each in means])
     # Starting from parts of 2 km keeps the work linear, and a chord clear of the Earth's curve.
-    kept = [*range(0, len(grid_m) - 1, 200), len(grid_m) - 1]
-    parts = list(pairwise(kept))
-    while parts:
-        first, last = parts.pop()
-        chord = np.linspace(points[first], points[last], last - first + 1)
-        off_m = lengths(points[first : last + 1] - chord)
-        if off_m.max() > _TOLERANCE_M:
-            kept.append(first + int(off_m.argmax()))
-            parts += [(first, kept[-1]), (kept[-1], last)]
-    kept.sort()
+    kept = thinned(grid_m, points, _TOLERANCE_M, most_apart=200)
     lat, lon = (each.round(6).tolist() for each in on_earth(points[kept]))
     return tuple(map(GeometryPoint, map(_post, grid_m[kept]), lat, lon))

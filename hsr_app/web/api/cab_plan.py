@@ -10,7 +10,7 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.one_way import serves
 from hsr.model.target import Window
 from hsr.model.units import KMH
-from hsr.simulation.geometry import FARTHEST_FROM_LINE_M, in_space
+from hsr.simulation.geometry import FARTHEST_FROM_LINE_M, in_space, thinned
 from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.dispatch.live_run import LiveRun
 from regulation.advice import LegAhead
@@ -165,15 +165,4 @@ def track_of(run: LiveRun) -> CabTrack:
 
 
 def _thinned(rows: Floats) -> Floats:
-    """By Douglas and Peucker (1973), measuring from where each post would then lie."""
-    points, kept, spans = in_space(rows[:, 1], rows[:, 2]), {0, len(rows) - 1}, [(0, len(rows) - 1)]
-    while spans:
-        first, last = spans.pop()
-        part = slice(first, last + 1)
-        share = (rows[part, :1] - rows[first, 0]) / (rows[last, 0] - rows[first, 0])
-        chord = points[first] + share * (points[last] - points[first])
-        moved_m = np.linalg.norm(points[part] - chord, axis=1)
-        if moved_m.max() > _TRACK_ERROR_M:
-            kept.add(worst := first + int(moved_m.argmax()))
-            spans += [(first, worst), (worst, last)]
-    return rows[sorted(kept)]
+    return rows[thinned(rows[:, 0], in_space(rows[:, 1], rows[:, 2]), _TRACK_ERROR_M)]
