@@ -108,7 +108,7 @@ def serve(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=64, help="Processes that replan. Default: by cores."),
+        typer.Option(metavar="N", min=1, max=64, help="Processes that replan. Default: up to 2."),
     ] = None,
     keep_days: Annotated[
         float | None,

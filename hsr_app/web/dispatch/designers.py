@@ -20,7 +20,8 @@ from regulation.orders import Orders, PassingOrder
 from regulation.regulator import Regulator
 from regulation.tracking import Report
 
-_MOST_DEFAULT_WORKERS = 4
+# Each takes about 200 MB, and a server with two follows 500 trains within 1 GB.
+_MOST_DEFAULT_WORKERS = 2
 # Answering trains comes before designing for them.
 _WORKER_NICENESS = 5
 
