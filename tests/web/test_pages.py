@@ -306,12 +306,12 @@ def test_five_minutes_without_the_server_and_a_reload(site, expect, dark):
     expect(page.locator("#warnings")).to_be_empty()
 
 
-ONBOARD = """async ([plan, track, fixes, quiet_s]) => {
+ONBOARD = """async ([plan, track, fixes, quiet_s, accuracy_m]) => {
   const { adviseOnboard } = await import("/static/cab/onboard.js");
   const { Whereabouts } = await import("/static/cab/whereabouts.js");
   const whereabouts = new Whereabouts(null);
   return fixes.map(([time_s, along_km, speed_kmh]) => {
-    whereabouts.see({ time_s, along_km, speed_kmh }, 5, plan.legs);
+    whereabouts.see({ time_s, along_km, speed_kmh }, accuracy_m, plan.legs);
     const { fix, inDoubt } = whereabouts;
     const said = adviseOnboard(plan, track, inDoubt ? null : fix, fix?.leg ?? 0, time_s + quiet_s);
     return [said.instruction?.action, said.permitted_speed_kmh, said.km].map((x) => x ?? null);
@@ -328,9 +328,9 @@ def test_on_its_own_the_page_says_less_and_nothing_wrong(site, catalogue):
     plan, track = (api.call("GET", f"/runs/{run}/{each}") for each in ("plan", "track"))
     page.goto("/cab")
 
-    def shown(states, quiet_s=0):
+    def shown(states, quiet_s=0, accuracy_m=5):
         fixes = [(api.clock.START_S + each, *state) for each, state in enumerate(states)]
-        return page.evaluate(ONBOARD, [plan, track, fixes, quiet_s])
+        return page.evaluate(ONBOARD, [plan, track, fixes, quiet_s, accuracy_m])
 
     states = [planned.state_at(each) for each in range(1230)]
     true_kmh = planned.stretch.limit_kmh(1000 * np.array(states)[:, 0])
@@ -338,9 +338,14 @@ def test_on_its_own_the_page_says_less_and_nothing_wrong(site, catalogue):
     assert None not in actions and {"hold", "coast", "stop"} <= set(actions)
     assert (limits_kmh <= true_kmh[1:]).all() and np.mean(limits_kmh == true_kmh[1:]) > 0.98
     assert posts == pytest.approx([float(post(km)) for km, _ in states[1:]], abs=1e-6)
-    # Unseen, the train may be anywhere from its last position to where the sheet has it.
-    for second, (_, limit_kmh, _) in enumerate(shown(states, 60)):
-        assert limit_kmh is None or limit_kmh <= true_kmh[second : second + 60].min()
+    # Unseen, the train may be anywhere from its last position to where the line's speed takes it.
+    for (km, _), (_, limit_kmh, _) in zip(states, shown(states, 60), strict=True):
+        reach_m = np.linspace(1000 * km, 1000 * km + 60 * true_kmh.max() / 3.6, 50)
+        assert limit_kmh is None or limit_kmh <= planned.stretch.limit_kmh(reach_m).min()
+    # A receiver that owns to an error of 90 m, and has it.
+    for off_km in (-0.09, 0.09):
+        poor = shown([(km + off_km, speed_kmh) for km, speed_kmh in states], accuracy_m=90)
+        assert all(x is None or x <= y for (_, x, _), y in zip(poor, true_kmh, strict=True))
 
     def driven(km, speed_kmh, *phases):
         """Each phase is [s, m/s²]."""

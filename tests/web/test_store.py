@@ -32,7 +32,8 @@ def test_a_restart_gives_the_same_advice(open_api, tmp_path):
         before = api.settled_advice(run)
     with open_api(tmp_path / "runs.sqlite") as api:
         assert before["replans"] == 1
-        assert api.settled_advice(run) == before
+        # Until its second report it could be running either way, with its tail ahead.
+        assert api.settled_advice(run) == before | {"accuracy_m": 225}
         assert [each["id"] for each in api.call("GET", "/runs")] == [run]
         assert api.drive(run, [401], late_s=10)["number"] == 3
 
@@ -250,3 +251,20 @@ def test_a_report_that_cannot_be_stored_is_not_acknowledged(api):
     run = api.start()
     api.dispatcher.store.database.rows("PRAGMA query_only = ON")
     api.call("POST", f"/runs/{run}/reports", {"km": 0, "speed_kmh": 0}, 503)
+
+
+def test_reports_that_were_held_back_fill_the_log_though_a_new_one_came_first(api):
+    run, planned = api.start(), journey_over("AB").legs[0].planned
+    api.drive(run, [400, 401, 460])
+    held = [
+        {"time": api.clock.START_S + each, "km": km + 5 * (each == 430), "speed_kmh": speed_kmh}
+        for each in (*range(401, 460), 459)
+        for km, speed_kmh in [planned.state_at(each)]
+    ]
+    api.call("POST", f"/runs/{run}/reports/queued", {"reports": held})
+    _, *rows = api.client.get(f"/api/v1/runs/{run}/log").text.splitlines()
+    true_km = [planned.state_at(each)[0] for each in range(400, 461) if each != 430]
+    assert [float(each.split(",")[1]) for each in rows] == pytest.approx(true_km)
+    api.clock.elapsed_s += 6
+    advice = api.call("GET", f"/runs/{run}/advice")
+    assert (advice["position_age_s"], advice["accuracy_m"]) == (6, 25 + 6**2 / 2)

@@ -91,6 +91,8 @@ class AdviceAnswer(BriefAdvice):
     sheet: dict[str, Any] | None
     ahead: Ahead | None
     reckoned: ReckonedAdvice | None
+    accuracy_m: float | None
+    position_age_s: float | None
     leg: int
     plan_id: str
     spanish: dict[str, str]
@@ -178,6 +180,7 @@ def brief_advice(run: LiveRun, now_s: float) -> BriefAdvice:
 
 def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
     advice, reckoned = run.regulator.advice(now_s), None
+    fix = run.regulator.tracker.fix
     said = [advice.reason, *advice.warnings]
     if estimate := advice.reckoned:
         said += [estimate.reason, *estimate.warnings]
@@ -191,6 +194,8 @@ def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
         sheet=advice.sheet.to_dict() if advice.sheet else None,
         ahead=_ahead(run, advice),
         reckoned=reckoned,
+        accuracy_m=rounded(advice.uncertainty_m),
+        position_age_s=fix and rounded(max(now_s - fix.time_s, 0.0)),
         leg=run.regulator.state.leg,
         plan_id=plan_id,
         spanish={each.text: each.words("es") for each in said if each},

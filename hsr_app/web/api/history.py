@@ -85,7 +85,7 @@ async def list_reports(
     "/runs/{run_id}/log", response_class=Response, responses={200: {"content": {"text/csv": {}}}}
 )
 async def export_log(request: Request, run_id: str) -> Response:
-    """The accepted reports of a live or ended run: a log for `hsr review` and `hsr calibrate`."""
+    """The positions of a live or ended run: a log for `hsr review` and `hsr calibrate`."""
     store = dispatcher_of(request).store
     run = await store.run(run_id)
     name = f"run-{moment(run.record.legs[0].departure_s):%Y-%m-%d}-{run.id}.csv"

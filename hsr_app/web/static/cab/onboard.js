@@ -45,15 +45,19 @@ function aheadOf(leg, at) {
 function placeOf(plan, leg, fix, now) {
   const [from, age] = [metresInto(leg, fix.along_km), Math.max(now - fix.time_s, 0)];
   const rule = plan.reckoning;
-  if (age <= plan.stale_s) {
+  const [error, older] = [Math.max(fix.error_m ?? 0, rule.least_m), fix.age_s ?? 0];
+  if (older + age <= plan.stale_s) {
     const at = from + (fix.speed_kmh / 3.6) * age;
-    return { from, at, doubt: rule.least_m + (UNSEEN_MS2 * age ** 2) / 2, estimated: false };
+    return { at, doubt: error + UNSEEN_MS2 * age * (older + age / 2), estimated: false };
   }
   if (fix.speed_kmh < AT_REST_KMH || !leg.path.length || isHeldUp(leg, fix, from)) return null;
   const at = interpolate(leg.path, SECONDS, interpolate(leg.path, METRES, from, SECONDS) + age, METRES);
   const offPlan = Math.abs(fix.speed_kmh - plannedKmh(leg, from)) / 3.6;
-  const doubt = rule.least_m + rule.share * (at - from) + (rule.drift_ms2 * age ** 2) / 2 + offPlan * age;
-  return doubt <= rule.most_m && at < leg.path.at(-1)[METRES] ? { from, at, doubt, estimated: true } : null;
+  const doubt = error + rule.share * (at - from) + (rule.drift_ms2 * age ** 2) / 2 + offPlan * age;
+  // Unseen, the train may have stopped for a signal, or have run at the line's speed.
+  const fastest = Math.max(fix.speed_kmh, ...leg.ahead.limits.map((each) => each.speed_kmh)) / 3.6;
+  const reach = [from - error, Math.max(from + error + fastest * age, at + doubt)];
+  return doubt <= rule.most_m && at < leg.path.at(-1)[METRES] ? { reach, at, doubt, estimated: true } : null;
 }
 
 const isHeldUp = (leg, fix, at) =>
@@ -93,7 +97,7 @@ export function adviseOnboard(plan, track, fix, legNumber, now) {
   const blank = { now: moment(now), status: "stale", instruction: null, arrivals: [arrival], warnings: [] };
   const place = fix && !fix.backwards && placeOf(plan, leg, fix, now);
   if (!place) return fix?.backwards ? { ...blank, status: "no_advice" } : blank;
-  const { from, at, doubt, estimated } = place;
+  const { reach, at, doubt, estimated } = place;
   const platform = leg.platform_m;
   const stands = fix.speed_kmh < AT_REST_KMH;
   if (stands && Math.abs(leg.length_m - at) <= platform) return { ...blank, status: "finished" };
@@ -102,8 +106,7 @@ export function adviseOnboard(plan, track, fix, legNumber, now) {
   const last = plan.legs.find(({ number }) => number === leg.number - 1);
   const limitBehind = last && at < doubt ? lowestLimit(last, last.length_m + at - doubt, Infinity) : Infinity;
   const limit = Math.min(lowestLimit(leg, at - doubt, at + doubt), limitBehind);
-  // Unseen, the train may have stopped anywhere since its last position.
-  const isSure = !estimated || lowestLimit(leg, from, at + doubt) >= limit;
+  const isSure = !estimated || lowestLimit(leg, ...reach) >= limit;
   const known = {
     ...blank,
     status: "no_advice",

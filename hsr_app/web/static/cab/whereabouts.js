@@ -11,23 +11,30 @@ const TREND_S = 4;
 const SLOWING_MS2 = 0.1;
 const PULLING_AWAY_KMH = 3;
 const BACKWARDS_M = 20;
+const LEAST_ERROR_M = 25;
+const SHORT_GAP_S = 10;
+const ERROR_HALVES_S = 10;
 
 export const metresInto = (leg, alongKm) => leg.direction * (alongKm - leg.start_along_km) * 1000;
+
+// How far the distance between two fixes is from what their speeds say.
+const misfitM = (before, after) =>
+  Math.abs(Math.abs(after.along_km - before.along_km) * 1000 - ((before.speed_kmh + after.speed_kmh) / 7.2) * (after.time_s - before.time_s));
 
 function follows(before, after) {
   const elapsed = after.time_s - before.time_s;
   const mean = (before.speed_kmh + after.speed_kmh) / 7.2;
-  const gone = Math.abs(after.along_km - before.along_km) * 1000;
   return Math.abs(after.speed_kmh - before.speed_kmh) <= SPEED_ERROR_KMH + 3.6 * HARDEST_MS2 * Math.abs(elapsed)
-    && Math.abs(gone - mean * elapsed) <= POSITION_ERROR_M + mean + (HARDEST_MS2 * elapsed ** 2) / 8;
+    && misfitM(before, after) <= POSITION_ERROR_M + mean + (HARDEST_MS2 * elapsed ** 2) / 8;
 }
 
 export class Whereabouts {
   #rivals = [];
   #recent = [];
 
-  // A fix has time_s, along_km, speed_kmh and leg. `checked_kmh` is set while the train slows or
-  // stands, and is the lowest speed since; `backwards` while it moves against the run.
+  // A fix has time_s, along_km, speed_kmh and leg. It may be `error_m` out, and was carried forward
+  // from a position `age_s` before. `checked_kmh` is set while the train slows or stands, and is
+  // the lowest speed since; `backwards` while it moves against the run.
   constructor(fix) {
     this.fix = fix;
   }
@@ -43,6 +50,8 @@ export class Whereabouts {
     this.#rivals = [];
     this.fix = {
       time_s, along_km, speed_kmh, leg,
+      error_m: advice.accuracy_m,
+      age_s: advice.position_age_s,
       checked_kmh: status === "no_advice" ? speed_kmh : null,
       backwards: advice.warnings.some(({ kind }) => kind === "wrong_direction" || kind === "not_started"),
       leaves_s: advice.departure ? Date.parse(advice.departure) / 1000 : null,
@@ -65,11 +74,18 @@ export class Whereabouts {
     while (this.#recent.length > 1 && seen.time_s - this.#recent[1].time_s >= TREND_S) this.#recent.shift();
     const earlier = this.#recent[0] ?? seen;
     this.#recent.push(seen);
-    this.fix = { ...seen, ...progress(before, seen, legs), checked_kmh: checked(before, earlier, seen) };
+    this.fix = { ...seen, error_m: errorM(before, seen, accuracy_m), ...progress(before, seen, legs), checked_kmh: checked(before, earlier, seen) };
     const leg = legs.find(({ number }) => number === this.fix.leg);
     const gone = metresInto(leg, seen.along_km) - metresInto(leg, earlier.along_km);
     this.fix.backwards = gone < BACKWARDS_M && (gone < -BACKWARDS_M || Boolean(before?.backwards));
   }
+}
+
+// Where two fixes disagree, either may be the wrong one, and that is long remembered.
+function errorM(before, seen, accuracy_m) {
+  const [own, elapsed] = [LEAST_ERROR_M + 2 * accuracy_m, seen.time_s - before?.time_s];
+  if (!(elapsed > 0 && elapsed <= SHORT_GAP_S && follows(before, seen))) return own;
+  return Math.max(own, 1.5 * misfitM(before, seen), (before.error_m ?? 0) * 0.5 ** (elapsed / ERROR_HALVES_S));
 }
 
 function checked(before, earlier, { speed_kmh, time_s }) {
