@@ -63,13 +63,15 @@ def conflict_sentences(day: Day) -> list[str]:
     if (avoided := day.separation.conflicts) or day.separation.extra_energy.kwh("pantograph_net"):
         kwh = day.separation.extra_energy.kwh(day.settings.objective)
         gain = [f"avoid {counted(avoided, 'conflict')}"] if avoided else []
-        gain += ["keep the buffer"] if day.buffer_s else []
+        gain += ["widen gaps towards the buffer"] if day.buffer_s else []
         told.append(
             f"Sheets with passing windows {' and '.join(gain) or 'part trains'}, for {kwh:z,.0f} "
             "kWh more."
         )
     if day.smallest_buffers:
-        told.append(f"The smallest buffer is {day.smallest_buffers[0].buffer_s:z,.0f} s.")
+        least_s = day.smallest_buffers[0].buffer_s
+        short = f", less than the {day.buffer_s:g} s asked" * (round(least_s) < day.buffer_s)
+        told.append(f"The smallest buffer is {least_s:z,.0f} s{short}.")
     return told
 
 

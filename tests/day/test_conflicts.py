@@ -115,6 +115,15 @@ def test_sheets_avoid_a_conflict_that_the_times_allow(make_day, signalled):
     assert day.separation.extra_energy.substation_net_kwh == pytest.approx(extra_kwh)
 
 
+def test_no_two_trains_change_places_for_a_buffer(make_day, short_line):
+    line = replace(short_line, gradients=(), signals=tuple(Signal(1.5 * x) for x in range(31)))
+    timetable = {"a": "M 8:18, S 8:31 8:32, P 8:38", "b": "M 8:22, S 8:35"}
+    plain, spaced = (make_day(timetable, line, buffer_s=each) for each in (0, 60))
+    assert plain.conflicts == spaced.conflicts == []
+    assert {x.leader[0] for x in (*plain.smallest_buffers, *spaced.smallest_buffers)} == {"a"}
+    assert spaced.trips[1].legs[0].design.running_time_s > 770
+
+
 def test_overtaking_is_a_conflict_on_the_line_but_not_in_a_station(make_day, short_line):
     def conflicts(slow, line=short_line):
         return make_day({"slow": slow, "fast": "N 8:08, S 8:21"}, line, headway_s=120).conflicts

@@ -71,12 +71,14 @@ class _Separator:
 
     def part(self, leader: LegKey, follower: LegKey, gap_s: float) -> bool:
         """Bring two legs `gap_s` apart, or leave all as it was."""
-        if max(self._gap_s(leader, follower), self._gap_s(follower, leader)) >= gap_s - TOUCHING_S:
+        orders = [(leader, follower), (follower, leader)]
+        if max(self._gap_s(*each) for each in orders) >= gap_s - TOUCHING_S:
             return True
-        # Where one would overtake the other on the line, either may go first.
+        # In a conflict either may go first, but no two trains change places for a buffer.
+        orders = [each for each in orders if self._gap_s(*each) >= -TOUCHING_S] or orders
         plans = [
             (*order, sooner_s)
-            for order in ((leader, follower), (follower, leader))
+            for order in orders
             for sooner_s in self._plans(self._overlap(*order, gap_s))
         ]
         for knock_ons, (first, second, sooner_s) in product((0, _MOST_KNOCK_ONS), plans):

@@ -1,6 +1,7 @@
 """What `hsr timetable` writes and prints."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from hsr.formats.external.sfera.heading import JourneyHeading
@@ -44,8 +45,12 @@ def _journey(plan: TimetablePlan, heading: JourneyHeading) -> dict[str, bytes]:
     """It carries the windows that other trains set too, or another system would drive into them."""
     from hsr.formats.external.sfera.writing import journey_xml
 
+    # Nobody asked for this file by name, so what every journey lacks is no cause for a warning.
+    service = plan.service_among_traffic
+    stops = tuple(replace(x, delay=None, punctuality=0.0, onward=None) for x in service.stops)
+    dated = replace(heading, date=heading.day)
     try:
-        return {JOURNEY: journey_xml(plan.service_among_traffic, heading)}
+        return {JOURNEY: journey_xml(replace(service, stops=stops), dated)}
     except InputError as error:
         logging.getLogger("hsr").warning(f"No {JOURNEY} is written: {error}")
         return {}
