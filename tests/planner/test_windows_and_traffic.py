@@ -156,7 +156,7 @@ def test_the_journey_carries_the_windows_that_another_train_sets(train, hsr_comm
     result = hsr_command("timetable", day / "own.toml", "--traffic", day, *flags, "--out", out)
     plan = json.loads((out / "result.json").read_text())
     assert f"That costs {plan['traffic']['cost_kwh']:.1f} kWh" in result.stdout
-    assert "SFERA" not in result.stderr
+    assert "It is dated" not in result.stderr
     assert "Other trains" in (out / "report.html").read_text(encoding="utf-8")
     journey, new = read_service(out / "journey.xml"), read_service(out / "new-service.toml")
     assert journey.departures_s == new.departures_s != own.departures_s

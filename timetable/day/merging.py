@@ -72,7 +72,7 @@ def _runs_once(trips: Sequence[Trip], rule: MergeRule) -> list[_Run]:
     runs: list[_Run] = []
     spans: dict[tuple[Trip, int], list[_Run]] = {}
     for trip, at in _placing_order(trips, rule):
-        own = _Run(trip, *trip.service.stops[at : at + 2])
+        own = _Run(trip, trip.service.stops[at], trip.service.stops[at + 1])
         span = spans[trip, at] = next(_same_runs(own, leaving, rule), [own])
         if span == [own]:
             leaving[_minute(own)].append(own)
