@@ -276,6 +276,10 @@ def test_five_minutes_without_a_position(site, expect):
     )
     expect(page.locator("#actual")).to_have_text("–")
     expect(page.locator("#km")).to_contain_text("≈")
+    expect(page.locator("#instruction")).to_have_text(re.compile(r"At most \d+"))
+    page.locator("#language").dispatch_event("click")
+    assert not hidden_parts(page, "action", "target", "next", "manner", "advisory")
+    page.locator("#language").dispatch_event("click")
     assert ride.coasting_point_error_m() < 500
     ride.go_to(303)
     assert ride.wait_until_delivered() == 4

@@ -4,6 +4,7 @@ const LANGUAGES = ["en", "es"];
 const WORDS = {
   wait: ["Wait", "Esperar"],
   hold: ["Hold", "Mantener"],
+  at_most: ["At most", "Como máximo"],
   coast: ["Coast", "Deriva"],
   flat_out: ["Flat out", "Marcha tendida"],
   brake: ["Brake to", "Frenar a"],
@@ -22,6 +23,7 @@ const WORDS = {
   next: ["In {distance}: {instruction}", "A {distance}: {instruction}"],
   leave: ["Leave at {time}, then {instruction}", "Salida a las {time}; luego {instruction}"],
   at_stop: ["at {stop}", "en {stop}"],
+  if_clear: ["Pull only if the signals allow", "Traccionar solo si las señales lo permiten"],
   ease: ["Coast down to it; brake only for the limit", "Bajar en deriva; frenar solo por el límite"],
   cap: ["Do not let it run above {speed}: use the electric brake", "No superar {speed}: usar el freno eléctrico"],
   electric: ["Use the electric brake", "Usar el freno eléctrico"],

@@ -12,6 +12,8 @@ const MOST_WINDOWS = 2;
 const whole = (value) => (value == null ? "–" : String(Math.round(value)));
 const translated = (advice, text) => (language === "es" && advice.spanish?.[text]) || text;
 const isBraking = (instruction) => ["brake", "stop"].includes(instruction?.action);
+// Unseen, the train may be braking for a signal, so a speed is only an upper bound.
+const isOnlyBound = ({ instruction, uncertainty_m }) => uncertainty_m != null && ["hold", "flat_out"].includes(instruction?.action);
 const isOverspeed = (advice) => advice.warnings.some((each) => each.kind === "overspeed");
 
 function nextWords({ instruction, upcoming: [next], departure, arrivals }) {
@@ -33,6 +35,7 @@ function mannerWords(advice) {
     said.push(changes ? say("electric_down_to", { speed: decimal(below) }) : say("electric"));
   } else if (instruction.max_kmh) said.push(say("cap", { speed: decimal(instruction.max_kmh) }));
   else if (instruction.action === "hold" && speed > instruction.speed_kmh + WELL_ABOVE_KMH) said.push(say("ease"));
+  else if (isOnlyBound(advice)) said.push(say("if_clear"));
   return said.join(". ");
 }
 
@@ -81,7 +84,8 @@ function drawInstruction(advice) {
   const isNew = Date.parse(advice.now) - Date.parse(advice.changed) < NEW_FOR_MS;
   const why = instruction && reason && !isOverspeed(advice) ? translated(advice, reason.text) : "";
   byId("advice").dataset.action = instruction?.action ?? "none";
-  show("action", say(instruction?.action ?? (advice.status === "finished" ? "arrived" : "none")));
+  const action = isOnlyBound(advice) ? "at_most" : instruction?.action;
+  show("action", say(action ?? (advice.status === "finished" ? "arrived" : "none")));
   show("target", instruction ? speedOf(instruction) : "");
   show("next", instruction ? nextWords(advice) : say(advice.status));
   show("manner", instruction ? mannerWords(advice) : "");
@@ -101,7 +105,7 @@ export function draw(advice, notes) {
   show("km", advice.km == null ? "" : `${estimated ? "≈ " : ""}${say("post", { km: postNumber(advice.km) })}`);
   show("actual", estimated ? "–" : whole(advice.speed_kmh));
   byId("actual").classList.toggle("over", isOverspeed(advice));
-  show("advised", whole(advice.advised_speed_kmh && Math.floor(advice.advised_speed_kmh)));
+  show("advised", isOnlyBound(advice) ? "–" : whole(advice.advised_speed_kmh && Math.floor(advice.advised_speed_kmh)));
   show("limit", whole(advice.permitted_speed_kmh && Math.floor(advice.permitted_speed_kmh)));
   show("to-stop", advice.to_stop_m == null ? "" : say("in_distance", { distance: distance(advice.to_stop_m) }));
   show("stop", arrival?.stop ?? "–");
