@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from hsr.model.posts import plain_post
 from regulation.advice import Alert, WindowAhead
+from regulation.clearance import SLOWER_REACTION_S
 from regulation.forecast import OVERSPEED_KMH, ceiling_kmh
 from regulation.instructions import Part
 from regulation.position import LONGEST_LATENCY_S, Position
@@ -48,7 +49,8 @@ def line_ahead(
         return
     if held and outlook and (conflict := known.conflict):
         is_near = outlook.seconds_to(conflict.distance_m) < _CONFLICT_NEAR_S
-        if held.free_s[conflict.block] > now_s and (is_near or known.promised_early_s > 0):
+        is_beyond_mending = known.promised_early_s > SLOWER_REACTION_S
+        if held.free_s[conflict.block] > now_s and (is_near or is_beyond_mending):
             km = plain_post(round(held.blocks.km(conflict.block), 1))
             yield Alert.of("conflict", train=held.names[held.holder[conflict.block]], km=km)
     for ahead, (_, window) in zip(windows[::-1], known.leg.windows_m[::-1], strict=False):

@@ -22,6 +22,8 @@ _SHORTEST_M = 1.0
 _KEPT_S = 20.0
 # A train bears a forecast out within this. A driver who holds a speed is allowed more.
 _SAME_KMH, _SAME_HOLD_KMH = 1.0, 2.5
+# Far from any braking, a train that is a little off its forecast can wait for the next.
+_NEAR_KMH, _NEAR_KEPT_S, _NO_BRAKING_S = 5.0, 4.5, 30.0
 # Below this, a few metres of error in position are seconds.
 _STEADY_FROM_KMH = 50.0
 
@@ -44,6 +46,11 @@ class Forecast:
     def time_to_go_s(self) -> float:
         return math.inf if self.stalls else self.time_s.item(-1) - self.gone_s
 
+    @property
+    def _brakes_soon(self) -> bool:
+        steps = self.time_s.searchsorted(_NEAR_KEPT_S + _NO_BRAKING_S)
+        return self.stalls or bool(self.braking[:steps].any())
+
     def state_after(self, seconds: float) -> tuple[float, float]:
         """The distance, and the speed in km/h."""
         return (
@@ -51,8 +58,13 @@ class Forecast:
             float(np.interp(self.gone_s + seconds, self.time_s, self.speed_ms)) / KMH,
         )
 
-    def followed_to(self, distance_m: float, speed_kmh: float) -> "Forecast | None":
-        """The same forecast from a later state, if that is soon after and bears it out."""
+    def followed_to(
+        self, distance_m: float, speed_kmh: float, *, closely: bool = False
+    ) -> "Forecast | None":
+        """The same forecast from a later state, if that is soon after and bears it out.
+
+        A train that is timed to the second, as behind another, must follow it `closely`.
+        """
         if speed_kmh == self.speed_ms[0] == 0 and distance_m == self.distance_m[0]:
             return self
         gone_s, expected_kmh = passing(self, distance_m)
@@ -62,6 +74,11 @@ class Forecast:
             or (
                 off_kmh <= _SAME_HOLD_KMH
                 and self.speed_kmh_at(distance_m + _SHORTEST_M) == expected_kmh
+            )
+            or (
+                off_kmh <= _NEAR_KMH
+                and gone_s < _NEAR_KEPT_S
+                and not (closely or self._brakes_soon)
             )
         )
         is_soon = 0 < gone_s < min(_KEPT_S, self.time_s[-1])

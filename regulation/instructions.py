@@ -22,6 +22,8 @@ _BRAKING_LEAD_S = 1.0
 _BRAKING_HOLD_S = 20.0
 # Shedding a km/h or two is part of keeping to a limit, and would only flash by.
 _UNNOTICED_KMH = 2.0
+# A sheet may count on a braking that ends this far above its command's highest speed.
+_NEAR_CAP_KMH = 20.0
 _SHORTEST_HOLD_S = 4.0
 _LOOK_BACK_M = 500.0
 # A position that steps back by less is noise, which must not bring an instruction back.
@@ -149,7 +151,7 @@ def instructions_of(
             part.action,
             part.speed_kmh,
             round(max(part.start_m - here_m, 0.0)) if rank else 0,
-            round(restricted.stretch.km_at(part.end_m), 3),
+            restricted.post_at(part.end_m),
             round(max(part.end_m - here_m, 0.0)),
             part.braking,
             part.friction_below_kmh,
@@ -187,13 +189,23 @@ def _brakings(
         if to_kmh == 0:
             brakings.append((_braking(sheet, start_m, end_m, "stop", 0.0, from_kmh), math.inf))
             continue
-        # A limit that was announced too late may be over before the train is down to it.
+        # A limit or a highest speed that came too late may be over before the train is down to it.
         to_kmh = min(float(round(to_kmh)), restricted.lowest_limit_kmh(start_m, end_m + 0.1))
+        cap_kmh = _cap_kmh(restricted, sheet, end_m - 0.1)
+        to_kmh = cap_kmh if to_kmh > cap_kmh + _NEAR_CAP_KMH else to_kmh
         part = _braking(sheet, start_m, end_m, "brake", to_kmh, from_kmh)
         if any(each.max_kmh == to_kmh for each in sheet.commands or ()):
             part = replace(part, braking="electric")
         brakings.append((part, from_kmh - to_kmh))
     return brakings
+
+
+def _cap_kmh(restricted: RestrictedStretch, sheet: Sheet, distance_m: float) -> float:
+    """The highest speed of the command that is in force there."""
+    commands = sheet.commands or ()
+    ahead = (x for x in commands if restricted.stretch.distance_at(x.until_km) > distance_m)
+    command = next(ahead, None) if any(each.max_kmh for each in commands) else None
+    return (command and command.max_kmh) or math.inf
 
 
 def _pauses(restricted: RestrictedStretch, sheet: Sheet, brakings: list[Part]) -> list[Part]:
@@ -251,9 +263,10 @@ def _parts(
 
 def _joins(restricted: RestrictedStretch, part: Part, following: Part) -> bool:
     """A part joins the next if it says the same, or is a hold too short to act on."""
-    says = [(each.action, each.speed_kmh, each.max_kmh) for each in (part, following)]
-    return says[0] == says[1] or (
-        part.action == following.action == "hold"
+    if part.action != following.action:
+        return False
+    return (part.speed_kmh, part.max_kmh) == (following.speed_kmh, following.max_kmh) or (
+        part.action == "hold"
         and part.end_m - part.start_m < _SHORTEST_HOLD_S * (part.speed_kmh or 0.0) * KMH
         and (following.speed_kmh or 0.0) <= restricted.lowest_limit_kmh(part.start_m, part.end_m)
     )

@@ -14,7 +14,7 @@ from hsr.model.sheet import Sheet
 from regulation import prediction, stops
 from regulation.advice import Advice, LegAhead
 from regulation.briefing import advice_of
-from regulation.clearance import BUFFER_S, SLOWER_REACTION_S
+from regulation.clearance import BUFFER_S, SLOWER_REACTION_S, Clearance
 from regulation.following import Follower
 from regulation.forecast import forecast
 from regulation.journey import Journey
@@ -87,9 +87,8 @@ class Regulator(Follower):
             self._place(fix, before, report.energy_kwh)
             self._leave_trail(fix)
             old = None if self.astray else self.outlook
-            self.outlook = (old and old.followed_to(*self.motion(fix))) or self.look_ahead(
-                self.sheet
-            )
+            kept = old and old.followed_to(*self.motion(fix), closely=self.state.course.held)
+            self.outlook = kept or self.look_ahead(self.sheet)
             if self._sort_restrictions(now_s):
                 self.outlook = self.look_ahead(self.sheet)
             self._review(now_s, observed=True)
@@ -158,6 +157,8 @@ class Regulator(Follower):
         if request is not self._asked:
             return
         self._asked, reason, clearance = None, request.reason, self.clearance
+        # The trains ahead may have moved since, and the sheet has promised nothing about that.
+        given = Clearance(request.windows, request.held)
         if sheet is None:
             # Flat out is never later than a sheet would have been, but it may be too soon.
             sheet = self.sheet if clearance else flat_out_sheet(self.leg.stretch)
@@ -167,7 +168,8 @@ class Regulator(Follower):
             run = forecast(self.restricted.stretch, sheet, start_m, course.start_speed_kmh)
             breaches = clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m)
             tight = breaches.only(breaches.early_s > -_HELD_WITHIN_S)
-            course, early_s = replace(course, held=bool(len(tight.block))), breaches.worst_s
+            course = replace(course, held=bool(len(tight.block)))
+            early_s = given.breaches(self.leg.stretch, run, 0.0).beyond(start_m).worst_s
             is_news = reason.cause.startswith("restriction") or reason.cause == "orders"
             if course.held and tight.block[-1] >= 0 and not is_news:
                 reason = reason_to_hold(self, tight.row(-1))

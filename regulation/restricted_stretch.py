@@ -1,6 +1,7 @@
 """A stretch under the restrictions in force, with what a driver wants to see of it."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -87,8 +88,16 @@ class RestrictedStretch:
         """Each limit that is under the train, while its head goes from one place to another."""
         inside = from_m >= 0 and to_m <= self.stretch.length_m
         edges, speeds = self.limit_steps if inside else self._steps_around
-        first, last = (bisect_right(edges, x, 1, len(speeds)) - 1 for x in (from_m, to_m))
-        return speeds[first : last + 1]
+        count = len(speeds)
+        return speeds[
+            bisect_right(edges, from_m, 1, count) - 1 : bisect_right(edges, to_m, 1, count)
+        ]
+
+    @cached_property
+    def post_at(self) -> Callable[[float], float]:
+        """To the metre. Every report asks for the ends of the same instructions."""
+        stretch = self.stretch
+        return lru_cache(maxsize=64)(lambda distance_m: round(stretch.km_at(distance_m), 3))
 
     def lowest_limit_kmh(self, from_m: float, to_m: float) -> float:
         return min(self.limits_kmh(from_m, to_m))

@@ -93,7 +93,7 @@ class Situation:
         fresh = fix and now_s - fix.time_s <= self.settings.stale_s
         return fix if fresh and not self.tracker.in_doubt else None
 
-    def distance_m(self, fix: Fix) -> float:
+    def on_leg_m(self, fix: Fix) -> float:
         """Along the leg. At a stop, a train that is near the post is at it."""
         distance_m = self.leg.stretch.distance_along(fix.along_km)
         if not self.at_stop:
@@ -101,8 +101,10 @@ class Situation:
         near = abs(distance_m) <= stops.platform_m(self.leg, self.settings)
         return round(distance_m / stops.AT_POST_M / 2) * 2 * stops.AT_POST_M if near else 0.0
 
+    distance_m = on_leg_m
+
     def position(self, fix: Fix, now_s: float) -> Position:
-        stretch, distance_m = self.leg.stretch, self.distance_m(fix)
+        stretch, distance_m = self.leg.stretch, self.on_leg_m(fix)
         if self.at_stop:
             doubt_m = fix.doubt_m + stops.AT_POST_M
             return Position(distance_m, fix.speed_kmh, distance_m - doubt_m, distance_m + doubt_m)
@@ -118,7 +120,7 @@ class Situation:
 
     def motion(self, fix: Fix) -> tuple[float, float]:
         """The distance and the speed that a forecast starts from."""
-        return max(self.distance_m(fix), 0.0), 0.0 if self.at_stop else fix.speed_kmh
+        return max(self.on_leg_m(fix), 0.0), 0.0 if self.at_stop else fix.speed_kmh
 
     def look_ahead(
         self, sheet: Sheet, limits: tuple[TemporaryLimit, ...] | None = None

@@ -34,6 +34,7 @@ _SHORT_GAP_S = 10.0
 _DOUBT_HALVES_S = 10.0
 # Over this distance, noise cannot hide which way a train goes.
 _TELLING_M = 30.0
+_HINTING_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,12 @@ class _Heading:
     def __init__(self) -> None:
         self.sense = self._shown = 0
         self._gone_m = self._run_m = 0.0
+
+    @property
+    def hint(self) -> int:
+        if abs(self._gone_m) <= max(self._run_m / 2, _HINTING_M):
+            return self._shown
+        return 1 if self._gone_m > 0 else -1
 
     def observe(self, before: Fix, after: Fix) -> None:
         gone_m, run_m = _moves_m(before, after)
@@ -136,6 +143,10 @@ class Tracker:
     @property
     def sense(self) -> int:
         return self._heading.sense
+
+    def seems_to_run(self, sense: int) -> bool:
+        """By the last few metres, which are too few to change `sense`."""
+        return self._heading.hint == sense
 
     def settle(self) -> None:
         """The train is at a platform: that is its place, and it may leave either way."""

@@ -41,7 +41,7 @@ class Triggers:
     def observe(self, fix: Fix, outlook: Forecast) -> None:
         known, run = self._known, self._known.course_run
         from_s = known.outlook_from_s(fix.time_s)
-        passing_s = 0.0 if known.at_stop or not run else self._promised_s(known.distance_m(fix))
+        passing_s = 0.0 if known.at_stop or not run else self._promised_s(known.on_leg_m(fix))
         delay_s = from_s - known.state.course.start_s - passing_s
         self._monitor.observe(fix.time_s, delay_s, from_s + outlook.time_to_go_s)
 
@@ -123,7 +123,7 @@ class Triggers:
 
     def _missed_window(self, fix: Fix, outlook: Forecast) -> Window | None:
         """One whose latest time the sheet was to keep, and now would not."""
-        known, here_m = self._known, self._known.distance_m(fix)
+        known, here_m = self._known, self._known.on_leg_m(fix)
         for distance_m, window in known.leg.windows_m if known.course_run else ():
             if window.latest_s is not None and distance_m > here_m:
                 promised_s = known.state.course.start_s + self._promised_s(distance_m)
@@ -157,7 +157,7 @@ class Triggers:
             # The margin for the driver shrinks as the stop nears, so a sheet may fit where none
             # did. It may also have been flat out only for a window that is now behind.
             start_m = known.leg.stretch.length_m - run.distance_m.item(-1)
-            passed = any(start_m < x < known.distance_m(fix) for x, _ in known.leg.windows_m)
+            passed = any(start_m < x < known.on_leg_m(fix) for x, _ in known.leg.windows_m)
             if passed or outlook.time_to_go_s < run.running_time_s / 2:
                 return Reason.of("early", "time_to_spare")
         return None

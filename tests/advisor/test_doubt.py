@@ -10,6 +10,10 @@ from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from regulation import Regulator, Report, Settings
 from regulation.condition import Condition, Factors
+from regulation.forecast import forecast
+from regulation.instructions import parts_of
+from regulation.paths import planned_path
+from regulation.restricted_stretch import RestrictedStretch
 from tests.advisor.reporting import following, kinds, on_plan, shown
 
 
@@ -36,9 +40,10 @@ def test_no_traction_from_braking_against_the_advice_until_the_train_pulls_away(
     leg = replace(journey.legs[0], sheet=Sheet("B", "C", (Command(215, 240),)))
     leg = replace(leg, arrival_s=leg.planned.running_time_s)
     regulator = Regulator(replace(journey, legs=(leg,)), deferred=True)
-    for seconds in range(797, 801):
+    # On the level: on a climb, a train that is still pulling may slow as fast.
+    for seconds in range(1157, 1161):
         regulator.report(on_plan(leg, seconds))
-    now_s, km, speed_ms = 800, *regulator.leg.planned.state_at(800)
+    now_s, km, speed_ms = 1160, *regulator.leg.planned.state_at(1160)
     speed_ms, advices = speed_ms / 3.6, []
     for change in [-rate_ms2] * 30 + [0.0] * 20 + [0.3] * 10:
         now_s, km, speed_ms = now_s + 1, km + (speed_ms + change / 2) / 1000, speed_ms + change
@@ -202,3 +207,41 @@ def test_dead_reckoning_shows_no_limit_that_an_unseen_stop_would_make_wrong():
     regulator = following(until_s=150)  # under 160 km/h, with 230 to come
     limits_kmh = [regulator.advice(each).reckoned.permitted_speed_kmh for each in (162, 260)]
     assert limits_kmh == [160, None]
+
+
+def test_a_forecast_waits_for_a_train_that_is_a_little_off_it_unless_a_braking_is_near():
+    planned = journey_over("AB").legs[0].planned
+    brakes_s = following().outlook.braking.argmax()
+    brakes_s = 400 + int(following().outlook.time_s[brakes_s] - following().outlook.gone_s)
+    for second, is_kept in ((400, True), (brakes_s - 20, False)):
+        km, speed_kmh = planned.state_at(second)
+        made = forecast(planned.stretch, journey_over("AB").legs[0].sheet, 1000 * km, speed_kmh)
+        for after_s, off_kmh, expected in ((2, 4, is_kept), (2, 6, False), (6, 4, False)):
+            distance_m, speed_kmh = made.state_after(after_s)
+            assert bool(made.followed_to(distance_m, speed_kmh + off_kmh)) == expected
+
+
+def test_a_braking_names_the_highest_speed_though_it_ends_before_that_is_reached():
+    leg = journey_over("AB").legs[0]
+    sheet = replace(leg.sheet, commands=(Command(21, 100, max_kmh=100), Command(60, 250)))
+    made = forecast(leg.stretch, sheet, 20_000, 240)
+    first = parts_of(RestrictedStretch(leg.stretch), sheet, made)[0]
+    assert made.speed_kmh_at(21_000) > 150 and (first.action, first.speed_kmh) == ("brake", 100)
+
+
+def test_a_sheet_promises_nothing_about_a_forecast_that_came_while_it_was_designed():
+    regulator, path = following(deferred=True), planned_path(journey_over("AB"))
+
+    def ahead(reaches_s):
+        return [("12", path.stretched(-300, reaches_s))]
+
+    regulator.follow(ahead(1100), 400)
+    request = regulator.take_request(400)
+    regulator.follow(ahead(1130), 400)
+    regulator.adopt(request, request.solve(), 400)
+    assert regulator.conflict and kinds(regulator.advice(400)) == []
+    outlook, stretch = regulator.outlook, regulator.leg.stretch
+    for second in range(1, 36):
+        distance_m, speed_kmh = outlook.state_after(second)
+        regulator.report(Report(400 + second, stretch.km_at(distance_m), speed_kmh))
+    assert regulator.wants_replan

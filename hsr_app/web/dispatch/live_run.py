@@ -41,7 +41,7 @@ class LiveRun:
         default_factory=lambda: deque(maxlen=math.ceil(limits.LONGEST_RUN_S / TRAIL_EVERY_S))
     )
     _advised: tuple[Advice, float] | None = None
-    news: asyncio.Event = field(default_factory=asyncio.Event)
+    _news: asyncio.Event | None = None
 
     @property
     def name(self) -> str:
@@ -58,10 +58,17 @@ class LiveRun:
             self._advised = self.regulator.advice(now_s), now_s
         return self._advised
 
+    @property
+    def news(self) -> asyncio.Event:
+        """Set at the next change."""
+        self._news = self._news or asyncio.Event()
+        return self._news
+
     def tell_streams(self) -> None:
         self._advised = None
-        self.news.set()
-        self.news = asyncio.Event()
+        if self._news:
+            self._news.set()
+            self._news = None
 
     @property
     def ends_s(self) -> float:
