@@ -116,6 +116,27 @@ def tuned_braking(results):
         results.add("… worst", spread.max(), "%", at_most=0.2)
 
 
+def usual_sheets(results):
+    """What `hsr design` gives without further flags, in percent of net substation energy."""
+    groups = {
+        "20 stretches in China": search_cases.china(PUBLIC),
+        "5 runs on conventional lines": search_cases.conventional(PUBLIC),
+        "6 stretches of the example": search_cases.example(ROOT / "data"),
+    }
+    for name, cases in groups.items():
+        plans = [hsr.design_sheet(*case).with_optimum() for case in cases]
+        kwh = np.array([each.energy_kwh for each in plans])
+        for baseline in ("steady", "flat_out"):
+            other = [getattr(each, baseline).energy.substation_net_kwh for each in plans]
+            saved = -percent(kwh, np.array(other))
+            results.add(f"{name}: saving against {baseline}, mean", saved.mean(), "%")
+            results.add("… least", saved.min(), "%")
+            results.add("… most", saved.max(), "%")
+        gaps = percent(kwh, np.array([each.optimum.energy.substation_net_kwh for each in plans]))
+        results.add(f"{name}: above the optimum, mean", gaps.mean(), "%")
+        results.add("… worst", gaps.max(), "%")
+
+
 if __name__ == "__main__":
     logging.getLogger("hsr").setLevel(logging.ERROR)
     table = Results()
@@ -125,4 +146,5 @@ if __name__ == "__main__":
     if PUBLIC.is_dir():
         against_ms_eetc(table)
         tuned_braking(table)
+        usual_sheets(table)
     table.finish()

@@ -75,6 +75,14 @@ def conventional(public):
     return found
 
 
+def example(data):
+    """Madrid–Zaragoza and back, in the published times."""
+    line, train = hsr.read_line(data / "madrid-barcelona"), hsr.read_train(data / "s102-like.toml")
+    stops = "Madrid", "Guadalajara", "Calatayud", "Zaragoza", "Calatayud", "Guadalajara", "Madrid"
+    timed = zip(pairwise(stops), (23, 39, 26, 24, 37, 31), strict=True)
+    return [(hsr.Stretch(line, train, *ends), 60 * minutes) for ends, minutes in timed]
+
+
 def needing_tuning(public, data):
     """Eight cases in which sheets without tuned braking lose 0.8% to 4% to the optimum."""
     line = hsr.read_line(data / "madrid-barcelona")
