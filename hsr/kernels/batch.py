@@ -98,6 +98,7 @@ def _drive_freely(
     length, tunnel, powered = cells[cell, LENGTH], cells[cell, TUNNEL], cells[cell, POWERED]
     track_force = cells[cell, TRACK_FORCE] + (_ONE - powered) * single(train.neutral_brake_n)
     line_power = cells[cell, MAX_POWER]
+    is_limited = line_power < single(UNBOUNDED / 2)
     gain, per_gain = _TWO * length / mass, mass / (_TWO * length)
     descends = track_force + a < _ZERO
 
@@ -122,7 +123,9 @@ def _drive_freely(
     for lane in range(LANES):
         square, middle = work[_SQUARE + lane], work[_MIDDLE + lane]
         against = track_force + running_resistance(a, b, c, tunnel, middle)
-        power = min(most_power, supplied_power(line_power, work[_EFFICIENCY + lane], auxiliary))
+        power = most_power
+        if is_limited:
+            power = min(power, supplied_power(line_power, work[_EFFICIENCY + lane], auxiliary))
         pull = power_limited(work[_CURVE + lane], power, middle)
         pull = acceleration_limited(pull, against, most_net)
         fall, rise = gain * against, gain * powered * pull
@@ -224,7 +227,9 @@ def _meet_ceiling(train: Dynamics, cells: Singles, cell: int, margin: float, wor
         efficiency = max(work[_EFFICIENCY + lane], _TINY)
         inverse = _ONE / (mean * efficiency)
         driven = share * length * efficiency * inverse
-        besides = auxiliary + coasting_power(force, least_force, extra)
+        besides = auxiliary
+        if extra != _ZERO:
+            besides += coasting_power(force, least_force, extra)
         drawn = pulling_power(force, mean * mean * inverse, _ONE, besides)
         power = supply_power(drawn, loss, _ONE) + work[_BRAKING + lane]
         duration = driven + (_ONE - share) * work[_ON_TOP + lane]
