@@ -195,7 +195,7 @@ def advice_answer(run: LiveRun, now_s: float, plan_id: str) -> AdviceAnswer:
         ahead=_ahead(run, advice),
         reckoned=reckoned,
         accuracy_m=rounded(advice.uncertainty_m),
-        position_age_s=fix and rounded(max(now_s - fix.time_s, 0.0)),
+        position_age_s=rounded(max(now_s - fix.time_s, 0.0)) if fix else None,
         leg=run.regulator.state.leg,
         plan_id=plan_id,
         spanish={each.text: each.words("es") for each in said if each},
