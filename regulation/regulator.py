@@ -254,8 +254,15 @@ class Regulator(Follower):
         if fix is None or self.state.finished or self.astray:
             return
         is_drawing_in = self._keep_moving(fix, now_s)
+        was_against = self.conduct.against
         if observed and self._watch_driving(fix):
             self.outlook = self.look_ahead(self.sheet)
+        if (
+            was_against
+            and not self.at_stop
+            and self.tracker.seems_to_run(-self.leg.stretch.direction)
+        ):
+            self.conduct.against = True  # rolling back is not pulling away
         self._check_clearance(now_s)
         if is_drawing_in or self.outlook is None or self.outlook.stalls:
             return

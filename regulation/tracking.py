@@ -34,7 +34,8 @@ _SHORT_GAP_S = 10.0
 _DOUBT_HALVES_S = 10.0
 # Over this distance, noise cannot hide which way a train goes.
 _TELLING_M = 30.0
-_HINTING_M = 3.0
+# What a train has moved lately hints at its sense sooner.
+_HINTING_M, _LATELY_HALVES_S = 3.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,12 @@ class _Heading:
 
     def __init__(self) -> None:
         self.sense = self._shown = 0
-        self._gone_m = self._run_m = 0.0
-
-    @property
-    def hint(self) -> int:
-        if abs(self._gone_m) <= max(self._run_m / 2, _HINTING_M):
-            return self._shown
-        return 1 if self._gone_m > 0 else -1
+        self._gone_m = self._run_m = self.lately_m = 0.0
 
     def observe(self, before: Fix, after: Fix) -> None:
         gone_m, run_m = _moves_m(before, after)
+        fading = 0.5 ** ((after.time_s - before.time_s) / _LATELY_HALVES_S)
+        self.lately_m = fading * self.lately_m + gone_m
         if after.time_s - before.time_s > _BEARS_OUT_S and abs(gone_m) > POSITION_ERROR_M:
             self.sense = self._shown = 1 if gone_m > 0 else -1
             return
@@ -146,7 +143,7 @@ class Tracker:
 
     def seems_to_run(self, sense: int) -> bool:
         """By the last few metres, which are too few to change `sense`."""
-        return self._heading.hint == sense
+        return sense * self._heading.lately_m > _HINTING_M
 
     def settle(self) -> None:
         """The train is at a platform: that is its place, and it may leave either way."""

@@ -245,3 +245,13 @@ def test_a_sheet_promises_nothing_about_a_forecast_that_came_while_it_was_design
         distance_m, speed_kmh = outlook.state_after(second)
         regulator.report(Report(400 + second, stretch.km_at(distance_m), speed_kmh))
     assert regulator.wants_replan
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_rolling_back_from_a_stand_is_not_pulling_away(sense):
+    regulator, km, speed_ms, advices = Regulator(journey_over("AB"), deferred=True), 20.0, 10.0, []
+    for second, change in enumerate([-0.5] * 20 + [0.0] * 5 + [0.5 * sense] * 20):
+        km, speed_ms = km + (speed_ms + change / 2) / 1000, speed_ms + change
+        regulator.report(Report(500 + second, km, 3.6 * abs(speed_ms)))
+        advices.append(regulator.advice(500 + second))
+    assert sum(bool(each.instructions) for each in advices[20:]) == (15 if sense > 0 else 0)
