@@ -41,6 +41,8 @@ from regulation.tracking import Outcome
 
 _SWEEP_EVERY_S = 60.0
 _FORECAST_EVERY_S = 5.0
+# More trains get their forecasts less often, so that this takes a bounded share of the server.
+_FORECASTS_A_SECOND = 40
 
 
 class Dispatcher:
@@ -74,7 +76,7 @@ class Dispatcher:
         for stored in self.store.live_runs():
             self._resume(stored)
         self.tasks.repeat(_SWEEP_EVERY_S, self.sweep)
-        self.tasks.repeat(_FORECAST_EVERY_S, self.pass_on_forecasts)
+        self.tasks.repeat(_FORECAST_EVERY_S, self._pass_on_at_a_pace)
 
     async def close(self) -> None:
         await self.tasks.close()
@@ -226,6 +228,10 @@ class Dispatcher:
             await self.store.forget(self.clock() - self._keep_days * DAY_S)
         if board := self.catalogue.board:
             await asyncio.to_thread(board.refresh, self.clock())
+
+    async def _pass_on_at_a_pace(self) -> None:
+        await self.pass_on_forecasts()
+        await asyncio.sleep(len(self.runs) / _FORECASTS_A_SECOND - _FORECAST_EVERY_S)
 
     async def _book(self, service: Service, departure_s: float, punctuality: float) -> RunRecord:
         service = self.catalogue.with_known_trains(service)

@@ -19,7 +19,7 @@ from hsr_app.web.storage import schema
 Statement = tuple[str, tuple[Any, ...]]
 
 # A transaction costs much the same for one report as for several.
-_GATHER_S = 0.015
+_GATHER_S = 0.025
 # A backup copies about 1 MB, and then lets the waiting writes in.
 _BACKUP_PAGES = 256
 _BACKUP_PAUSE_S = 0.002
