@@ -374,6 +374,8 @@ def test_the_control_page_hands_a_cab_its_token_and_takes_it_back(site, expect):
     page.goto("/")
     page.fill("#token", TOKEN)
     page.click("text=Sign in")
+    # What is typed behind the open dialog is lost.
+    expect(page.locator("dialog[open]")).to_have_count(0)
     page.fill("#operator", "Muñoz")
     page.select_option("[name=service]", "")
     page.fill("#start [name=departure]", "2027-01-15T08:00")
