@@ -151,7 +151,7 @@ class Follower(Situation):
             self.conduct.against = False
         if not parts:
             return False
-        stretch, distance_m = self.restricted.stretch, self.distance_m(fix)
+        stretch, distance_m = self.restricted.stretch, self.on_leg_m(fix)
         now = self._forces = Forces.at(stretch, distance_m, fix.time_s, fix.speed_kmh)
         if before and not 0 < now.time_s - before.time_s <= self.settings.stale_s:
             before = None

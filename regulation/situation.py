@@ -101,8 +101,6 @@ class Situation:
         near = abs(distance_m) <= stops.platform_m(self.leg, self.settings)
         return round(distance_m / stops.AT_POST_M / 2) * 2 * stops.AT_POST_M if near else 0.0
 
-    distance_m = on_leg_m
-
     def position(self, fix: Fix, now_s: float) -> Position:
         stretch, distance_m = self.leg.stretch, self.on_leg_m(fix)
         if self.at_stop:
