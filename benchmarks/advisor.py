@@ -14,8 +14,8 @@ from released import ROOT, environment_of, tree_of
 
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
-from regulation.replanning import replan
-from regulation.replay import drive_journey
+from regulation.planning.replanning import replan
+from regulation.replaying.replay import drive_journey
 
 STATES_OF_A_KIND = 60
 RUNS = 100

@@ -17,11 +17,11 @@ from hsr.model.service import Service, Stop
 from hsr.model.sheet import Sheet
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.journey import Journey, Leg, plan_journey
-from regulation.replay import drive_journey
+from regulation.planning.journey import Journey, Leg, plan_journey
+from regulation.planning.sheets import flat_out_sheet
+from regulation.replaying.replay import drive_journey
+from regulation.replaying.simulated_train import SimulatedTrain
 from regulation.settings import Settings
-from regulation.sheets import flat_out_sheet
-from regulation.simulated_train import SimulatedTrain
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 STRETCHES = ("AB", "BC", "CD", "DC", "CB", "BA")

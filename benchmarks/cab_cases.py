@@ -13,9 +13,9 @@ from hsr.formats import bundled
 from hsr.formats.native.service import read_service
 from hsr.model.line import TemporaryLimit
 from regulation import Regulator, Report, Settings, plan_journey
-from regulation.advice import Advice
-from regulation.journey import Journey
-from regulation.orders import Orders
+from regulation.advising.advice import Advice
+from regulation.planning.journey import Journey
+from regulation.planning.orders import Orders
 
 # The signalling's usual figures: to release and set a route, to react, and the overlap.
 ROUTE_S, REACTION_S, OVERLAP_M = 8, 13.0, 50.0

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from benchmarks.cab_cases import Cab, Leader, clear_of_neutral_sections, example_route
 from hsr.model.line import TemporaryLimit
 from regulation import Report
-from regulation.advice import Advice
-from regulation.orders import Orders
+from regulation.advising.advice import Advice
+from regulation.planning.orders import Orders
 
 SITUATIONS = (
     "inbound",

@@ -1,14 +1,14 @@
 """Delay recovery in real time: the monitor, replanning and replay."""
 
 from hsr.formats.native.scenario import read_scenario
-from regulation.journey import plan_journey
-from regulation.orders import Orders, PassingOrder, StopTime
+from regulation.planning.journey import plan_journey
+from regulation.planning.orders import Orders, PassingOrder, StopTime
+from regulation.planning.replanning import replan
+from regulation.planning.restrictions import TimedLimit
 from regulation.regulator import Regulator
-from regulation.replanning import replan
-from regulation.replay import replay_scenario
-from regulation.restrictions import TimedLimit
+from regulation.replaying.replay import replay_scenario
 from regulation.settings import Settings
-from regulation.tracking import Report
+from regulation.tracking.tracker import Report
 
 __all__ = [
     "Orders",

@@ -11,24 +11,25 @@ from typing import Any
 from hsr.model.errors import HsrError
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
-from regulation import prediction, stops
-from regulation.advice import Advice, LegAhead
-from regulation.briefing import advice_of
-from regulation.clearance import BUFFER_S, SLOWER_REACTION_S, Clearance
-from regulation.following import Follower
-from regulation.forecast import forecast
-from regulation.journey import Journey
-from regulation.orders import Orders
-from regulation.paths import TrainPath
-from regulation.request import ReplanRequest, request_for, urgency_s
-from regulation.restricted_stretch import limits_met
-from regulation.restrictions import TimedLimit, limits_that_count
+from regulation.advising import prediction
+from regulation.advising.advice import Advice, LegAhead
+from regulation.advising.briefing import advice_of
+from regulation.planning.forecast import forecast
+from regulation.planning.journey import Journey
+from regulation.planning.orders import Orders
+from regulation.planning.request import ReplanRequest, request_for, urgency_s
+from regulation.planning.restricted_stretch import limits_met
+from regulation.planning.restrictions import TimedLimit, limits_that_count
+from regulation.planning.sheets import flat_out_sheet
+from regulation.planning.triggers import Triggers, reason_to_hold
 from regulation.settings import Settings
-from regulation.sheets import flat_out_sheet
 from regulation.state import Reason, State
-from regulation.tracking import Fix, Outcome, Report
-from regulation.traffic import TrainsAhead, held_blocks, trains_gone
-from regulation.triggers import Triggers, reason_to_hold
+from regulation.tracking import stops
+from regulation.tracking.following import Follower
+from regulation.tracking.tracker import Fix, Outcome, Report
+from regulation.traffic.clearance import BUFFER_S, SLOWER_REACTION_S, Clearance
+from regulation.traffic.paths import TrainPath
+from regulation.traffic.trains_ahead import TrainsAhead, held_blocks, trains_gone
 
 # Forecasts of other trains, and of when this one meets a restriction, change slowly.
 _RECHECK_S = 4.5

@@ -9,19 +9,19 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.model.units import KM, KMH
 from hsr.simulation.run import Run
-from regulation import stops
-from regulation.clearance import Breach, Clearance, HeldBlocks
-from regulation.conduct import Conduct
-from regulation.forecast import Forecast, forecast, passing
-from regulation.instructions import Part, Prompter
-from regulation.journey import Journey, Leg
-from regulation.orders import journey_under
-from regulation.position import Position, fresh_position
-from regulation.restricted_stretch import RestrictedStretch, under_limits
+from regulation.advising.instructions import Part, Prompter
+from regulation.planning.forecast import Forecast, forecast, passing
+from regulation.planning.journey import Journey, Leg
+from regulation.planning.orders import journey_under
+from regulation.planning.restricted_stretch import RestrictedStretch, under_limits
+from regulation.planning.sheets import flat_out_sheet
 from regulation.settings import Settings
-from regulation.sheets import flat_out_sheet
 from regulation.state import State
-from regulation.tracking import Fix, Tracker
+from regulation.tracking import stops
+from regulation.tracking.conduct import Conduct
+from regulation.tracking.position import Position, fresh_position
+from regulation.tracking.tracker import Fix, Tracker
+from regulation.traffic.clearance import Breach, Clearance, HeldBlocks
 
 Astray = Literal["wrong_direction", "not_started", "off_line"]
 

@@ -14,11 +14,11 @@ from hsr.model.values import Post
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.condition import AS_BUILT, Condition, Factors
-from regulation.journey import Journey, Leg
-from regulation.orders import Orders
-from regulation.restricted_stretch import under_limits
-from regulation.words import PHRASES, Language, Values, say
+from regulation.advising.words import PHRASES, Language, Values, say
+from regulation.planning.condition import AS_BUILT, Condition, Factors
+from regulation.planning.journey import Journey, Leg
+from regulation.planning.orders import Orders
+from regulation.planning.restricted_stretch import under_limits
 
 Cause = Literal[
     "timetable",

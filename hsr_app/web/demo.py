@@ -9,8 +9,8 @@ from hsr.model.service import Service
 from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S
 from hsr_app.web.storage.records import SERVER, ReportRecord
-from regulation.orders import Orders
-from regulation.simulated_train import SimulatedTrain
+from regulation.planning.orders import Orders
+from regulation.replaying.simulated_train import SimulatedTrain
 
 _NOTICE = "Demonstration: this train is simulated."
 _REPORT_EVERY_S = 1.0

@@ -1,7 +1,7 @@
 """The report of one replan: the commands, the speed, and how sure the arrival is."""
 
 from hsr.model.units import format_duration
-from regulation.replanning import Replan
+from regulation.planning.replanning import Replan
 from reports.advisor import replan_text as text
 from reports.common.page import KeyFigure, Plot, Section, render_page
 from reports.common.style import to_svg

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from hsr.model.sheet import Command, Sheet
 from hsr.model.units import format_duration
-from regulation.replanning import Replan
+from regulation.planning.replanning import Replan
 from reports.common.page import ReportTable
 from reports.run.comparison import NO_STEADY_DRIVING, RunComparison, route, saving_note
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hsr.kernels.physics import Floats
 from hsr.model.sheet import BrakingStyle, Sheet
 from hsr.model.units import KM, format_clock, format_duration
-from regulation.replay import Replay, Strategy
+from regulation.replaying.replay import Replay, Strategy
 from reports.advisor.replan_text import braking_words
 from reports.common import style
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page

@@ -9,11 +9,11 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Command, Sheet
 from hsr.simulation.simulator import simulate
 from regulation import Regulator, Report, Settings
-from regulation.condition import Condition, Factors
-from regulation.forecast import forecast
-from regulation.instructions import parts_of
-from regulation.paths import planned_path
-from regulation.restricted_stretch import RestrictedStretch
+from regulation.advising.instructions import parts_of
+from regulation.planning.condition import Condition, Factors
+from regulation.planning.forecast import forecast
+from regulation.planning.restricted_stretch import RestrictedStretch
+from regulation.traffic.paths import planned_path
 from tests.advisor.reporting import following, kinds, on_plan, shown
 
 

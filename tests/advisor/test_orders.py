@@ -13,13 +13,13 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.scenario import Scenario, TrainAhead
 from hsr.model.service import Passing, Service, Stop
 from regulation import Regulator, Report, Settings, plan_journey
-from regulation.events import paths_ahead
-from regulation.orders import Orders, PassingOrder, StopTime
-from regulation.paths import TrainPath, planned_path
-from regulation.replay import drive_journey
-from regulation.restrictions import TimedLimit
-from regulation.simulated_train import SimulatedTrain
+from regulation.planning.orders import Orders, PassingOrder, StopTime
+from regulation.planning.restrictions import TimedLimit
+from regulation.replaying.events import paths_ahead
+from regulation.replaying.replay import drive_journey
+from regulation.replaying.simulated_train import SimulatedTrain
 from regulation.state import State
+from regulation.traffic.paths import TrainPath, planned_path
 from tests.advisor.reporting import following, kinds, on_plan, shown
 
 

@@ -10,8 +10,8 @@ from hsr.model.scenario import LateDeparture, Scenario
 from hsr.model.service import Service, Stop
 from hsr.model.sheet import Command
 from regulation import Regulator, Report, Settings, plan_journey
-from regulation.replay import drive_journey
-from regulation.simulated_train import SimulatedTrain
+from regulation.replaying.replay import drive_journey
+from regulation.replaying.simulated_train import SimulatedTrain
 from tests.advisor.reporting import shown
 from tests.engine.renumbering import renumbered
 

@@ -13,14 +13,14 @@ from hsr.model.scenario import LateDeparture, Restriction, Scenario, UnplannedSt
 from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
-from regulation.condition import AS_BUILT
+from regulation.advising.words import PHRASES, say
+from regulation.planning.condition import AS_BUILT
+from regulation.planning.replanning import replanned_sheet
 from regulation.regulator import Regulator
-from regulation.replanning import replanned_sheet
-from regulation.replay import drive_journey
-from regulation.simulated_train import SimulatedTrain
+from regulation.replaying.replay import drive_journey
+from regulation.replaying.simulated_train import SimulatedTrain
 from regulation.state import State
-from regulation.tracking import Report
-from regulation.words import PHRASES, say
+from regulation.tracking.tracker import Report
 from tests.advisor.reporting import following, on_plan
 
 

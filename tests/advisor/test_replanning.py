@@ -14,8 +14,8 @@ from hsr.model.sheet import Command
 from hsr.simulation.driver import fuzzy_end
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
-from regulation.forecast import forecast
-from regulation.replanning import replan
+from regulation.planning.forecast import forecast
+from regulation.planning.replanning import replan
 
 
 def slow_end_s(stretch, sheet, necessity=0.8):

@@ -17,9 +17,9 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.scenario import LateDeparture, Scenario, TrainAhead
 from hsr.simulation.driver import fuzzy_end
 from regulation import read_scenario
-from regulation.events import restrictions_at
-from regulation.replay import drive_journey
-from regulation.simulated_train import SimulatedTrain
+from regulation.replaying.events import restrictions_at
+from regulation.replaying.replay import drive_journey
+from regulation.replaying.simulated_train import SimulatedTrain
 
 
 def test_the_advisor_beats_immediate_recovery_on_the_six_cases():

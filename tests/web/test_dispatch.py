@@ -16,7 +16,7 @@ from hsr_app.web.dispatch.catalogue import Catalogue, read_catalogue
 from hsr_app.web.dispatch.following import OnTrack, TrackOrder
 from hsr_app.web.dispatch.trips import TripBoard
 from hsr_app.web.dispatch.turns import Turns
-from regulation.paths import TrainPath
+from regulation.traffic.paths import TrainPath
 from tests.engine.renumbering import renumbered
 from timetable import read_traffic
 

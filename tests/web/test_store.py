@@ -20,7 +20,7 @@ from hsr.model.errors import InputError
 from hsr.model.scenario import Scenario
 from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.storage.store import Store
-from regulation.simulated_train import SimulatedTrain
+from regulation.replaying.simulated_train import SimulatedTrain
 
 
 def test_a_restart_gives_the_same_advice(open_api, tmp_path):

@@ -11,7 +11,7 @@ from hsr_app.cli.common import output
 from hsr_app.cli.common.design_flags import AdviceFlags
 
 if TYPE_CHECKING:
-    from regulation.replanning import Replan
+    from regulation.planning.replanning import Replan
 
 
 def advise(
@@ -57,7 +57,7 @@ def advise(
     )
     windows = o.windows_from(stretch, passes, pass_tolerance_s)
     folder = out and output.output_folder(out, as_json)
-    from regulation.replanning import replan
+    from regulation.planning.replanning import replan
     from regulation.settings import Settings
 
     advice = replan(stretch, time_left_s, Settings.of(design_options), windows=windows)

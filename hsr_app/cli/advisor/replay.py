@@ -13,7 +13,7 @@ from hsr_app.cli.common import output, services
 from hsr_app.cli.common.design_flags import AdviceFlags
 
 if TYPE_CHECKING:
-    from regulation.replay import Replay
+    from regulation.replaying.replay import Replay
 
 _BUNDLED = " or ".join(bundled.SCENARIOS)
 
@@ -44,9 +44,9 @@ def replay(
       hsr replay signal-failure.toml --service service.toml --seed 3
     """
     from hsr.formats.native.scenario import read_scenario
-    from regulation.events import check_scenario
-    from regulation.journey import plan_journey
-    from regulation.replay import replay_scenario
+    from regulation.planning.journey import plan_journey
+    from regulation.replaying.events import check_scenario
+    from regulation.replaying.replay import replay_scenario
     from regulation.settings import Settings
 
     path = Path(scenario)
@@ -81,7 +81,7 @@ def replay(
 
 def _files(result: "Replay") -> dict[str, str | bytes]:
     from hsr.formats.files.writing import csv_bytes
-    from regulation.replay import TRACE_COLUMNS
+    from regulation.replaying.replay import TRACE_COLUMNS
     from reports.advisor.replay import replay_page
 
     return {

@@ -7,11 +7,11 @@ from pydantic import BaseModel
 
 from hsr.model.values import Post
 from hsr_app.web.dispatch.live_run import LiveRun
-from regulation.advice import Advice, EnergyScore, Status
-from regulation.instructions import Instruction
-from regulation.restricted_stretch import Ahead
+from regulation.advising.advice import Advice, EnergyScore, Status
+from regulation.advising.instructions import Instruction
+from regulation.planning.restricted_stretch import Ahead
 from regulation.state import Reason
-from regulation.tracking import Outcome
+from regulation.tracking.tracker import Outcome
 
 
 def moment(time_s: float | None) -> datetime | None:

@@ -21,7 +21,7 @@ from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.dispatch.live_run import LiveRun
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import TokenRecord
-from regulation.tracking import Outcome
+from regulation.tracking.tracker import Outcome
 
 router = APIRouter(prefix=PREFIX)
 

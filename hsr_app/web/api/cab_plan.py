@@ -13,14 +13,14 @@ from hsr.model.units import KMH
 from hsr.simulation.geometry import FARTHEST_FROM_LINE_M, in_space, thinned
 from hsr_app.web.dispatch.dispatcher import Dispatcher
 from hsr_app.web.dispatch.live_run import LiveRun
-from regulation.advice import LegAhead
-from regulation.instructions import Part
-from regulation.journey import Leg
-from regulation.position import MOST_DOUBT_M, RECKONING_MS2, RECKONING_SHARE
-from regulation.restricted_stretch import Ahead, limits_met
+from regulation.advising.advice import LegAhead
+from regulation.advising.instructions import Part
+from regulation.planning.journey import Leg
+from regulation.planning.restricted_stretch import Ahead, limits_met
 from regulation.settings import Settings
-from regulation.stops import platform_m
-from regulation.tracking import LEAST_DOUBT_M
+from regulation.tracking.position import MOST_DOUBT_M, RECKONING_MS2, RECKONING_SHARE
+from regulation.tracking.stops import platform_m
+from regulation.tracking.tracker import LEAST_DOUBT_M
 
 # Between points this far apart in time, the hardest braking is under 3 m from a straight line.
 _PATH_STEP_S = 4.0

@@ -14,7 +14,7 @@ from hsr_app.web.api.answers import moment, rounded
 from hsr_app.web.api.common import PageSize, Skip, actor_of, dispatcher_of, json_list
 from hsr_app.web.storage.records import Access, Act, ChangeRecord, StoredRun
 from hsr_app.web.storage.run_log import log_csv
-from regulation.tracking import Outcome
+from regulation.tracking.tracker import Outcome
 
 router = APIRouter(prefix=PREFIX)
 

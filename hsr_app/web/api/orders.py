@@ -13,7 +13,14 @@ from hsr_app.web.api.answers import moment
 from hsr_app.web.api.common import actor_of, dispatcher_of
 from hsr_app.web.api.requests import Body, Moment, seconds
 from hsr_app.web.dispatch.live_run import LiveRun
-from regulation.orders import MOST_WINDOWS, Orders, PassingOrder, StopName, StopTime, stop_index
+from regulation.planning.orders import (
+    MOST_WINDOWS,
+    Orders,
+    PassingOrder,
+    StopName,
+    StopTime,
+    stop_index,
+)
 
 router = APIRouter(prefix=PREFIX)
 

@@ -14,7 +14,7 @@ from hsr_app.web import limits
 from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.dispatch.live_run import LiveRun
 from hsr_app.web.storage.records import ReportRecord, StartKey
-from regulation.tracking import Report
+from regulation.tracking.tracker import Report
 
 Moment = Annotated[
     AwareDatetime,

@@ -21,7 +21,7 @@ from hsr.simulation.geometry import Locator
 from hsr.simulation.stretch import Stretch
 from hsr_app.web.dispatch.trips import TripBoard
 from hsr_app.web.storage.records import LegRecord, RunRecord
-from regulation.journey import Journey, Leg, service_legs
+from regulation.planning.journey import Journey, Leg, service_legs
 
 _Named = TypeVar("_Named", Train, Service)
 _STRETCHES_SHARED = 256

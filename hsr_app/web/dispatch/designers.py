@@ -15,10 +15,10 @@ from hsr.formats.native.service import read_service
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr_app.web.dispatch.turns import Turns
-from regulation.journey import plan_journey
-from regulation.orders import Orders, PassingOrder
+from regulation.planning.journey import plan_journey
+from regulation.planning.orders import Orders, PassingOrder
 from regulation.regulator import Regulator
-from regulation.tracking import Report
+from regulation.tracking.tracker import Report
 
 # Each takes about 200 MB, and a server with two follows 500 trains within 1 GB.
 _MOST_DEFAULT_WORKERS = 2

@@ -32,12 +32,12 @@ from hsr_app.web.storage.records import (
     StoredRun,
 )
 from hsr_app.web.storage.store import Store, adding_report
-from regulation.journey import Journey, service_legs
-from regulation.orders import Orders
+from regulation.planning.journey import Journey, service_legs
+from regulation.planning.orders import Orders
 from regulation.regulator import Regulator
 from regulation.settings import Settings
 from regulation.state import State
-from regulation.tracking import Outcome
+from regulation.tracking.tracker import Outcome
 
 _SWEEP_EVERY_S = 60.0
 _FORECAST_EVERY_S = 5.0

@@ -13,8 +13,8 @@ import numpy as np
 from hsr.kernels.physics import Floats
 from hsr.model.line import Line
 from hsr.model.one_way import serves
-from regulation.paths import TrainPath
-from regulation.tracking import AT_REST_KMH
+from regulation.tracking.tracker import AT_REST_KMH
+from regulation.traffic.paths import TrainPath
 
 MOST_AHEAD = 3
 # A train that stays further ahead than this cannot hold the follower up.

@@ -10,11 +10,11 @@ from typing import cast
 
 from hsr_app.web import limits
 from hsr_app.web.storage.records import StartKey
-from regulation.advice import Advice
-from regulation.paths import TrainPath, planned_path
+from regulation.advising.advice import Advice
 from regulation.regulator import Regulator
 from regulation.state import State
-from regulation.tracking import Outcome, Report
+from regulation.tracking.tracker import Outcome, Report
+from regulation.traffic.paths import TrainPath, planned_path
 
 # The diagram draws where a train has been through points this far apart.
 TRAIL_EVERY_S = 20.0

@@ -12,7 +12,7 @@ from hsr_app.web.dispatch.designers import Designers
 from hsr_app.web.dispatch.live_run import LiveRun
 from hsr_app.web.dispatch.tasks import Tasks
 from hsr_app.web.storage.store import Store
-from regulation.replanning import replanned_sheet
+from regulation.planning.replanning import replanned_sheet
 from regulation.settings import Settings
 
 _log = logging.getLogger("hsr.serve")

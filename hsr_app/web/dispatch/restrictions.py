@@ -18,8 +18,8 @@ from hsr_app.web.dispatch.wording import restriction_words
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import SERVER, Actor, ChangeRecord, RestrictionRecord
 from hsr_app.web.storage.store import Store
-from regulation.restricted_stretch import limits_met
-from regulation.restrictions import TimedLimit
+from regulation.planning.restricted_stretch import limits_met
+from regulation.planning.restrictions import TimedLimit
 
 # The control page asks again every few seconds.
 _STALLS_REMEMBERED = 20 * limits.MOST_RESTRICTIONS

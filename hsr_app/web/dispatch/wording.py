@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from hsr_app.web.storage.records import RestrictionRecord
-from regulation.orders import Orders
+from regulation.planning.orders import Orders
 
 
 def _times(*named: tuple[str, float | None]) -> list[str]:

@@ -7,9 +7,9 @@ from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Sheet
 from hsr.model.target import Window
 from hsr.model.values import Post
-from regulation.journey import Journey, Leg
+from regulation.planning.journey import Journey, Leg
 from regulation.state import State
-from regulation.tracking import Report
+from regulation.tracking.tracker import Report
 
 Access = Literal["access_token", "no_token", "server"]
 Act = Literal[

@@ -28,7 +28,7 @@ from hsr_app.web.storage.records import (
     TokenRecord,
 )
 from regulation.state import State
-from regulation.tracking import Outcome, Report
+from regulation.tracking.tracker import Outcome, Report
 
 _log = logging.getLogger("hsr.serve")
 _RUN, _STATE = TypeAdapter(RunRecord), TypeAdapter(State)

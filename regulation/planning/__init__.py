@@ -1,0 +1,1 @@
+"""What a train should do, and when it needs a new sheet."""

@@ -1,0 +1,1 @@
+"""A simulated train, driven through a scenario."""

@@ -1,0 +1,1 @@
+"""Where a train is and how it is driven, from its reports."""

@@ -1,0 +1,1 @@
+"""The trains ahead, and the green wave behind them."""
