@@ -100,7 +100,7 @@ def test_a_replan_holds_up_no_request_and_a_failed_one_means_flat_out(api, monke
         release.wait(60)
         raise RuntimeError("the search broke")
 
-    monkeypatch.setattr("regulation.request.ReplanRequest.solve", stuck)
+    monkeypatch.setattr("regulation.planning.request.ReplanRequest.solve", stuck)
     api.call("POST", "/restrictions", RESTRICTION, 201)
     assert begun.wait(60)
     assert api.drive(other, [401])["outcome"] == "accepted"
