@@ -119,3 +119,9 @@ def test_a_log_made_in_python_is_checked_too():
 def test_the_bundled_logs_say_that_they_are_synthetic():
     assert len(bundled.LOGS) == 4
     assert all(read_log(each).notice.startswith("Synthetic") for each in bundled.LOGS)
+
+
+def test_dates_with_the_year_first_and_slashes(tmp_path):
+    times = ("2025/03/31 23:59:59", "2025/04/01 00:00:00", "2025.04.01 00:00:02")
+    (tmp_path / "log.csv").write_text("time,speed_kmh\n" + "".join(f"{x},9\n" for x in times))
+    assert np.diff(read_log(tmp_path / "log.csv").time_s).tolist() == [1, 2]

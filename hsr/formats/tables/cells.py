@@ -28,6 +28,7 @@ _POST_PREFIX = re.compile(r"^(?:p\.? ?k\.?|km\.?) ?", re.IGNORECASE)
 _UNGROUPED = re.compile(r"(\d*)([.,]?)(\d*)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]")
+_YEAR_FIRST_DATE = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
 _DAY_FIRST_DATE = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d) +(\d\d?)(?=:\d\d:)", re.ASCII)
 _DAY_FRACTION = re.compile(r"[01][.,]\d{4,}")
 
@@ -163,7 +164,7 @@ def _duration_s(cell: Cell) -> float:
 def _timestamp_s(cell: Cell) -> float:
     if isinstance(cell, SpreadsheetTime):
         return cell.seconds
-    text = str(cell)
+    text = _YEAR_FIRST_DATE.sub(r"\1-\2-\3", str(cell))
     if date := _DAY_FIRST_DATE.match(text):
         day, _, month, year, hour = (each.zfill(2) for each in date.groups())
         text = f"{year if len(year) == 4 else '20' + year}-{month}-{day} {hour}{text[date.end() :]}"
