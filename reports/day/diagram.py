@@ -91,7 +91,9 @@ def _shape(leg: TripLeg, headway_s: float) -> dict[str, Any]:
 
 def _mark(gap: Gap, day: Day, numbers: dict[str, str]) -> dict[str, Any]:
     what = (
-        f"conflict of {-gap.buffer_s:.0f} s" if gap.is_conflict else f"{gap.buffer_s:z.0f} s clear"
+        f"conflict of {math.ceil(-gap.buffer_s)} s"
+        if gap.is_conflict
+        else f"{gap.buffer_s:z.0f} s clear"
     )
     trains = f"{numbers[gap.follower[0]]} behind {numbers[gap.leader[0]]}"
     return {

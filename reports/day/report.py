@@ -1,5 +1,6 @@
 """A day's index page."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from urllib.parse import quote
 
@@ -109,7 +110,7 @@ def _conflicts_section(day: Day) -> Section:
                 f"{(stretch := day.leg(each.follower).stretch).origin} → {stretch.destination}",
                 day_clock(round(each.time_s)),
                 f"{round(each.km, 1):g}",
-                f"{abs(each.buffer_s):,.0f}",
+                f"{math.ceil(-each.buffer_s) if each.is_conflict else abs(each.buffer_s):,.0f}",
             )
             for each in gaps
         ]
