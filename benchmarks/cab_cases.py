@@ -79,7 +79,8 @@ class Cab:
     def drive(self, now_s: float, *, flat_out: bool = False) -> None:
         if now_s >= self.leaves_s and not self._waits and self.arrived_s is None:
             moved_s = self.driver.drive(flat_out=flat_out)
-            if self.train.speed_ms < 1e-6 and self.train.at_m > self.driver.stop_m - 5:
+            # On the mark itself this train's braking fades with its speed, and never quite ends.
+            if self.train.speed_ms < 1e-3 and self.train.at_m > self.driver.stop_m - 5:
                 self.arrived_s = now_s + moved_s
 
     def restrict(self, limits: list[TemporaryLimit], now_s: float) -> None:
