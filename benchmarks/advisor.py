@@ -9,7 +9,7 @@ from itertools import islice
 
 import advisor_cases as cases
 import numpy as np
-from harness import CASES, Results
+from harness import CASES, Results, run_parts
 from released import ROOT, environment_of, tree_of
 
 from hsr.simulation.driver import fuzzy_end
@@ -103,9 +103,4 @@ def replan_speed(results: Results) -> None:
 PARTS = {"states": states, "savings": savings, "runs": runs, "replan": replan_speed}
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
-    table = Results()
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part](table)
-    table.finish()
+    run_parts(PARTS, __doc__)

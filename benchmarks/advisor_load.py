@@ -6,7 +6,6 @@ import asyncio
 import json
 import re
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import AsyncIterator, Iterator
@@ -20,7 +19,7 @@ from typing import Any
 import numpy as np
 import psutil
 from advisor_cases import journey_over
-from harness import CASES, Results
+from harness import CASES, Results, run_parts
 from released import HSR, ROOT, environment_of, tree_of
 
 from hsr.formats.native.line import read_line, write_line
@@ -290,9 +289,4 @@ def measure_load(results: Results) -> None:
 PARTS = {"restriction": measure_restriction, "load": measure_load}
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
-    table = Results()
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part](table)
-    table.finish()
+    run_parts(PARTS, __doc__)

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from benchmarks import cab_cases as cases
 from benchmarks.cab_mix import CHECKS, UNSEEN, Mix, Watched
-from benchmarks.harness import Results
+from benchmarks.harness import Results, run_parts
 
 MIXES = 40
 RUNS = 500
@@ -97,9 +97,4 @@ def following(results: Results) -> None:
 PARTS = {"mixes": mixes, "recovery": recovery, "following": following}
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
-    table = Results()
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part](table)
-    table.finish()
+    run_parts(PARTS, __doc__)

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
@@ -71,3 +71,13 @@ class Results:
 
     def finish(self) -> None:
         sys.exit(1 if self.missed else 0)
+
+
+def run_parts(parts: Mapping[str, Callable[[Results], None]], usage: str | None) -> None:
+    """Run the parts that the command line names, or all of them."""
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(usage)
+    results = Results()
+    for name in sys.argv[1:] or parts:
+        parts[name](results)
+    results.finish()

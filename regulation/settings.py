@@ -7,9 +7,9 @@ from pydantic import Field
 
 from hsr.model.design_options import MOST_HOLDS, DesignOptions
 from hsr.model.energy import Objective
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.model.sheet import BrakingChoice, DrivingRules
 from hsr.model.values import Positive, Share, value_object
-from hsr.signalling.blocks import DEFAULT_HEADWAY_S
 
 _DESIGN_OPTIONS = ("punctuality", "holds", "braking", "objective", "rules", "seed")
 

@@ -1,6 +1,6 @@
 """Steady driving, the fair baseline: flat out under the one top speed that makes the same time."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from hsr.model.sheet import BrakingStyle
 from hsr.model.target import Target
 from hsr.model.units import KMH
 from hsr.simulation.ceiling import lay_ceiling
-from hsr.simulation.run import Run, run_along
+from hsr.simulation.run import Run, fields_of, run_along
 from hsr.simulation.stretch import Stretch
 
 _SLOWEST_MS = 1 * KMH
@@ -63,8 +63,7 @@ def drive_steadily(stretch: Stretch, target: Target) -> SteadyRun | None:
     assert run is not None
     if max(map(abs, [run.running_time_s - target.running_time_s, *misses_s])) > _ALLOWED_S:
         return None
-    trace = {each.name: getattr(run, each.name) for each in fields(Run)}
-    return SteadyRun(**trace, top_speeds_kmh=tuple((speeds / KMH).tolist()))
+    return SteadyRun(**fields_of(run), top_speeds_kmh=tuple((speeds / KMH).tolist()))
 
 
 class _SteadyDriver:

@@ -19,6 +19,8 @@ from hsr.model.values import (
     value_object,
 )
 
+# The time between trains on a line without signals.
+DEFAULT_HEADWAY_S, LONGEST_HEADWAY_S = 180, 3600
 _Seconds = Annotated[float, Field(ge=0, le=600)]
 
 

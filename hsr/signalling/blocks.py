@@ -13,10 +13,10 @@ from hsr.kernels.physics import Floats
 from hsr.model.chainage import Chainage
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Signalling
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.model.one_way import points_met
 from hsr.model.units import DAY_S, KM
 
-DEFAULT_HEADWAY_S = 180
 # Places that are nearer to each other than this are one.
 SAME_PLACE_M = 1e-3
 # The gap between two trains changes fast only where they are slow, which is near stations.

@@ -103,13 +103,6 @@ class _Breaches:
         return f"Block {blocks.name(number) or f'km {blocks.km(number):g}'}"
 
 
-def windows_for(run: Run, envelope: Envelope, departure_s: float) -> tuple[Window, ...]:
-    """The windows that would mend this run's worst breaches, in seconds from its start."""
-    breaches = _Breaches(run, envelope, departure_s, None)
-    early, late = _worst(breaches.early_s), _worst(breaches.late_s)
-    return _in_order(run, breaches.windows(early, late, 1.0, _MARGIN_S)[0])
-
-
 def keep_clear(
     design: Callable[[Target], Result],
     target: Target,

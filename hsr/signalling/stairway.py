@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from hsr.kernels.physics import Floats
 from hsr.model.errors import InputError
 from hsr.model.line import Line
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.model.train import Train
 from hsr.model.units import KM, KMH
-from hsr.signalling.blocks import DEFAULT_HEADWAY_S, SAME_PLACE_M, Blocks, blocks_of
+from hsr.signalling.blocks import SAME_PLACE_M, Blocks, blocks_of
 from hsr.signalling.trajectory import Trajectory, braking_distance_m
 from hsr.simulation.run import Run
 

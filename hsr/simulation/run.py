@@ -1,6 +1,6 @@
 """A run: its trace, and the figures that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -141,6 +141,11 @@ class Run:
                 ],
             }
         )
+
+
+def fields_of(run: Run) -> dict[str, Any]:
+    """To build a result that is this run and more."""
+    return {each.name: getattr(run, each.name) for each in fields(Run)}
 
 
 def run_along(stretch: Stretch, sheet: Sheet | None, track: Track, path: Floats) -> Run:

@@ -196,20 +196,6 @@ class Stretch:
             (enter, leave) for enter, leave in ends if leave > 0 and enter < self.length_m
         )
 
-    def spans_met(self, spans: Iterable[Span]) -> list[tuple[float, float]]:
-        """The posts where the head enters and leaves spans of `line`, in the order met."""
-        ends = (
-            sorted((each.start_km, each.end_km), key=self.distance_at)
-            for each in spans
-            if serves(each.direction, self.direction)
-        )
-        met = [
-            (enter, leave)
-            for enter, leave in ends
-            if self.distance_at(leave) > 0 and self.distance_at(enter) < self.length_m
-        ]
-        return sorted(met, key=lambda pair: self.distance_at(pair[0]))
-
     def window(
         self, place: float | str, earliest_s: float | None = None, latest_s: float | None = None
     ) -> Window:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from hsr.model.design_options import DesignOptions
 from hsr.model.energy import Energy
 from hsr.model.frames import frame_of
-from hsr.signalling.blocks import DEFAULT_HEADWAY_S, blocks_of
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
+from hsr.signalling.blocks import blocks_of
 from hsr.signalling.conflicts import TOUCHING_S, Gap, LegKey, find_gaps
 from hsr.signalling.occupancy import Occupancy
 from hsr.signalling.stairway import Stairway

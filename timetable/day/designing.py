@@ -6,6 +6,7 @@ from pathlib import Path
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.model.design_options import DesignOptions
 from hsr.model.errors import HsrError, InputError
+from hsr.model.line_rows import DEFAULT_HEADWAY_S, LONGEST_HEADWAY_S
 from hsr.model.progress import Progress
 from hsr.model.target import PASS_TOLERANCE_S
 from hsr.signalling.conflicts import Gap, find_gaps
@@ -17,13 +18,11 @@ from timetable.day.day import Day, Retiming, Separation, stairways_of
 from timetable.day.legs import DesignedTrip, TripLeg, difference, total
 from timetable.day.retiming import Retimer, nearest_runnable
 from timetable.day.separating import separate
-from timetable.day.settings import DEFAULT_HEADWAY_S, Stages, silently
+from timetable.day.settings import Stages, silently
 from timetable.day.stretches import KnownStretches
 from timetable.day.traffic import INSTANT_S, Skipped, Traffic, Trip, no_trip_left, reason_for
 from timetable.day.workers import Workers
 from timetable.slack.allocation import DEFAULT_ROUND_S, check_options
-
-_LONGEST_HEADWAY_S = 3600
 
 
 class _TooFastError(InputError):
@@ -88,7 +87,7 @@ def _check(round_s: float, headway_s: float, buffer_s: float, pass_tolerance_s: 
     check_buffer(buffer_s)
     if round_s % 1:
         raise InputError(f"A timetable has whole seconds, so it cannot be rounded to {round_s:g}.")
-    if not 0 <= headway_s <= _LONGEST_HEADWAY_S:
+    if not 0 <= headway_s <= LONGEST_HEADWAY_S:
         raise InputError(f"A headway is from 0 to 1:00:00, not {headway_s:g} s.")
     if not 0 <= pass_tolerance_s < float("inf"):
         raise InputError(f"A passing time's tolerance is 0 s or more, not {pass_tolerance_s:g} s.")

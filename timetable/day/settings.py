@@ -7,7 +7,6 @@ from typing import Literal
 from hsr.model.design_options import DesignOptions
 from hsr.model.progress import Progress
 
-DEFAULT_HEADWAY_S = 180
 # Which trips of a feed are one train: those with the same times, only if their number is the same
 # too, or none.
 MergeRule = Literal["times", "number", "none"]

@@ -66,18 +66,16 @@ class FreeControl:
         That price is net of the auxiliaries.
         """
         fast, slow, price = self._search(target.running_time_s, use_all_time)
-        squares = self._mesh.fastest
-        if fast is not None:
-            squares = self._blend(fast, slow, target.running_time_s) if slow else fast.squares
+        if fast is None:
+            return replace(self._flat_out, sheet=None), price
+        squares = self._blend(fast, slow, target.running_time_s) if slow else fast.squares
         if target.windows:
             bounds = Bounds.of(self._mesh, target, use_all_time=use_all_time)
             passing_s = self._mesh.passing_times_s(squares, bounds.ends_m)
-            if bounds.misses_s(passing_s)[:-1].max() > KEPT_S and fast is not None:
+            if bounds.misses_s(passing_s)[:-1].max() > KEPT_S:
                 found = self._through_windows(target, use_all_time)
                 self._check_kept(found.squares, target)
                 squares, price = found.squares, self._net_price(float(found.prices_w[-1]))
-        if fast is None:
-            return replace(self._flat_out, sheet=None), price
         return self._mesh.run(squares), price
 
     def energy_kwh(self, target: Target) -> float:

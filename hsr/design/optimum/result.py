@@ -1,14 +1,14 @@
 """The optimum as a result: a run, with what it was asked for and what to compare it with."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from hsr.design.steady import SteadyRun, drive_steadily
 from hsr.model.energy import Objective
 from hsr.model.target import Target
-from hsr.simulation.run import Run
+from hsr.simulation.run import Run, fields_of
 
 # A window that is passed this near to one of its bounds may be what holds the run there.
 _BINDS_S = 0.5
@@ -32,9 +32,12 @@ class Optimum(Run):
         flat_out: Run,
         least_kwh: Callable[[Target], float],
     ) -> "Optimum":
-        trace = {each.name: getattr(run, each.name) for each in fields(Run)}
         return cls(
-            **trace, target=target, objective=objective, flat_out=flat_out, least_kwh=least_kwh
+            **fields_of(run),
+            target=target,
+            objective=objective,
+            flat_out=flat_out,
+            least_kwh=least_kwh,
         )
 
     @cached_property

@@ -22,7 +22,7 @@ Rows = Iterable[Sequence[Any]]
 
 _RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # A workbook carries this in place of the time of writing, so the same tables give the same bytes.
 _FIXED_TIME = datetime.datetime(2000, 1, 1)
 
@@ -116,7 +116,7 @@ def _fill_worksheet(sheet: Any, header: Sequence[str], rows: Rows) -> None:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            made = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", value))
+            made = WriteOnlyCell(sheet, NOT_IN_XML.sub(" ", value))
             made.data_type = "s"  # or "=…" would be a formula, and "#N/A" an error
             return made
         if isinstance(value, float) and not math.isfinite(value):

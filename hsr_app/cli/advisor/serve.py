@@ -9,20 +9,19 @@ import typer
 
 from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
+from hsr.model.line_rows import DEFAULT_HEADWAY_S, LONGEST_HEADWAY_S
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import services as service_flags
 from hsr_app.cli.common.design_flags import design_flags
 from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import RESULTS_FOLDER, say
 from hsr_app.cli.day import day_options as day
-from timetable.day.settings import DEFAULT_HEADWAY_S
 
 if TYPE_CHECKING:
     from hsr_app.web.dispatch.catalogue import Catalogue
     from hsr_app.web.server import Endpoint
 
 _DATABASE = RESULTS_FOLDER / "advisor.sqlite"
-_LONGEST_HEADWAY_S = 3600
 
 
 def _endpoint(
@@ -137,7 +136,7 @@ def serve(
         sys.stdout.flush()
 
     database = database or (None if demo else _DATABASE)
-    if headway_s > _LONGEST_HEADWAY_S:
+    if headway_s > LONGEST_HEADWAY_S:
         raise InputError("--headway is at most an hour. Give it in seconds, or as m:ss.")
     settings = replace(Settings.of(options), headway_s=headway_s)
     run_server(

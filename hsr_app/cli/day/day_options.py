@@ -11,11 +11,12 @@ import typer
 
 from hsr.formats import bundled
 from hsr.model.design_options import DesignOptions
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import progress
-from timetable.day.settings import DEFAULT_HEADWAY_S, MergeRule
+from timetable.day.settings import MergeRule
 
 if TYPE_CHECKING:
     from timetable.day.day import Day

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from itertools import product
 
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.signalling.conflicts import Gap
 from reports.day.words import merged_sentence
 from timetable.day.day import Day
-from timetable.day.settings import DEFAULT_HEADWAY_S
 from timetable.day.traffic import day_time
 
 _MOST_TOLD = 8

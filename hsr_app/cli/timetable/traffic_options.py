@@ -10,12 +10,12 @@ import typer
 
 from hsr.model.design_options import DesignOptions
 from hsr.model.errors import InputError
+from hsr.model.line_rows import DEFAULT_HEADWAY_S
 from hsr.model.service import Service
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common.groups import FlagGroup
 from hsr_app.cli.common.output import progress
 from hsr_app.cli.day import day_options as d
-from timetable.day.settings import DEFAULT_HEADWAY_S
 
 if TYPE_CHECKING:
     from timetable.slack.others import OtherTrains

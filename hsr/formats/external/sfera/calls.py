@@ -43,10 +43,6 @@ class TimingCall:
     def arrival_s(self) -> float | None:
         return self.planned_s if self.latest_s is None else self.latest_s
 
-    @property
-    def any_time_s(self) -> float | None:
-        return self.departure_s if self.arrival_s is None else self.arrival_s
-
 
 def read_calls(route: JourneyRoute, train_length_m: float | None) -> list[TimingCall]:
     """In running order, and each once."""

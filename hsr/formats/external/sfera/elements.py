@@ -1,13 +1,12 @@
 """Building the elements of a journey that is written."""
 
-import re
 from collections.abc import Mapping
 from xml.etree import ElementTree
 
 from hsr.formats.external.sfera.messages import OWN_GROUP
+from hsr.formats.files.writing import NOT_IN_XML
 
 Node = ElementTree.Element
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def add(parent: Node, tag: str, /, **attributes: object) -> Node:
@@ -20,7 +19,7 @@ def spelt(value: object) -> str:
     """The standard's decimals have no exponent."""
     if isinstance(value, float):
         return f"{float(value):z.9f}".rstrip("0").removesuffix(".")
-    return _NOT_IN_XML.sub(" ", str(value))
+    return NOT_IN_XML.sub(" ", str(value))
 
 
 def add_own(
