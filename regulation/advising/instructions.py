@@ -267,6 +267,8 @@ def _joins(restricted: RestrictedStretch, part: Part, following: Part) -> bool:
         return False
     return (part.speed_kmh, part.max_kmh) == (following.speed_kmh, following.max_kmh) or (
         part.action == "hold"
+        # A highest speed may be what keeps the train clear of another.
+        and (following.speed_kmh or 0.0) <= (part.max_kmh or math.inf)
         and part.end_m - part.start_m < _SHORTEST_HOLD_S * (part.speed_kmh or 0.0) * KMH
         and (following.speed_kmh or 0.0) <= restricted.lowest_limit_kmh(part.start_m, part.end_m)
     )

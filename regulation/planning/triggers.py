@@ -19,6 +19,8 @@ WORTH_HURRYING_S = 1.0
 _SAME_TIME_S = 0.2
 # A train that is held back speeds up once it has this much more in hand than it needs.
 _CLEARS_SOONER_S = 2.0
+# This near the block that binds, less will do: what is lost there cannot be won back later.
+_NEAR_S, _CLEARS_SOONER_NEAR_S = 300.0, 1.0
 
 
 def reason_to_hold(known: Situation, binding: Breach) -> Reason:
@@ -114,7 +116,9 @@ class Triggers:
         early_s = binding.early_s if binding else -math.inf
         if binding and early_s > max(known.promised_early_s + BUFFER_S / 2, 0.0):
             return reason_to_hold(known, binding)
-        if not held or early_s > min(known.promised_early_s, -BUFFER_S) - _CLEARS_SOONER_S:
+        is_near = binding and outlook.seconds_to(binding.distance_m) < _NEAR_S
+        sooner_s = _CLEARS_SOONER_NEAR_S if is_near else _CLEARS_SOONER_S
+        if not held or early_s > min(known.promised_early_s, -BUFFER_S) - sooner_s:
             return None
         late_s = known.outlook_from_s(now_s) + outlook.time_to_go_s - known.leg.arrival_s
         if late_s > known.settings.late_tolerance_s and known.time_to_gain_s() > _CLEARS_SOONER_S:

@@ -23,6 +23,8 @@ _TAKEN_UP_S = 15.0
 # A train that creeps up to a signal has not pulled away.
 _PULLED_AWAY_KMH, _SLOWEST_AWAY_KMH = 4.0, 10.0
 _RELEASED_S = 10.0
+# A driver who was told to brake has had time to release.
+_TO_RELEASE_S = 8.0
 
 
 def _braked_kmh(total: Impulses) -> float:
@@ -48,14 +50,17 @@ class Conduct:
         self._newest: deque[Impulses] = deque()
         self._braked = self._shut_off = Impulses()
         self._lowest_kmh = math.inf
-        self._called_s = self._braked_s = -math.inf
+        self._called_s = self._braked_s = self._told_to_brake_s = -math.inf
 
     def observe(self, before: Forces | None, now: Forces, part: Part, limit_kmh: float) -> None:
         """`before` is None after a gap. `part` is the instruction that stands."""
         speed_kmh, advised_kmh = now.speed_kmh, part.speed_kmh or 0.0
         if before is None or now.neutral or not part.pulls or speed_kmh > advised_kmh + _NEAR_KMH:
             self._called_s = now.time_s
-        may_brake = part.brakes or speed_kmh > (part.max_kmh or limit_kmh) - _NEAR_KMH
+        if part.brakes:
+            self._told_to_brake_s = now.time_s
+        was_told = now.time_s - self._told_to_brake_s < _TO_RELEASE_S
+        may_brake = was_told or speed_kmh > (part.max_kmh or limit_kmh) - _NEAR_KMH
         self._add(before, now, may_brake=may_brake)
         is_short = part.pulls and speed_kmh < advised_kmh - _NEAR_KMH
         just_now = list(accumulate(self._newest, Impulses.plus)) if is_short or self.against else []

@@ -21,6 +21,8 @@ BUFFER_S = 1.5
 # A braking train's claim hardly advances, so time in hand does not cover a driver who brakes a
 # moment late. It claims blocks as if its driver took this much longer to react.
 SLOWER_REACTION_S = 2.0
+# A claim advances fastest under traction, so a driver who speeds up a moment early needs more.
+_SPEEDING_UP_S, _SPEEDING_UP_MS2 = 1.5, 0.1
 _SAME_TIME_S = 0.01
 # A drift of this share of the time to a place is left for a later replan.
 _MENDABLE_SHARE = 0.008
@@ -73,6 +75,11 @@ class Breaches:
         return float(self.early_s.max(initial=-np.inf))
 
     @property
+    def short_s(self) -> float:
+        """The most that any buffer lacks."""
+        return float((self.early_s + self.buffer_s).max(initial=-np.inf))
+
+    @property
     def worst(self) -> Breach | None:
         return self.row(int(self.early_s.argmax())) if len(self.block) else None
 
@@ -93,12 +100,12 @@ class Breaches:
 
     @property
     def has_buffer(self) -> bool:
-        return bool((self.early_s + self.buffer_s <= 0).all())
+        return self.short_s <= 0
 
     @property
     def is_clear(self) -> bool:
         """A search keeps a window with its own margin, so only a block needs one here."""
-        return self.worst_s <= _SAME_TIME_S and self.of_blocks.worst_s <= -BUFFER_S / 2
+        return self.worst_s <= _SAME_TIME_S and self.of_blocks.short_s <= BUFFER_S / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +135,10 @@ class Clearance:
             own = stairway_on(self.held.blocks, self.held.train, trajectory)
             early_s = self.held.free_s[own.span] - own.begin_s
             numbers = np.arange(own.span.start, own.span.stop)
-            of_blocks = own.approach_m - start_m, early_s, np.full(len(early_s), BUFFER_S), numbers
+            claims_m = own.approach_m - start_m
+            step = forecast.distance_m[1:-1].searchsorted(claims_m)
+            gained_ms = forecast.speed_ms[step + 1] - forecast.speed_ms[step]
+            speeds_up = gained_ms > _SPEEDING_UP_MS2 * (time_s[step + 1] - time_s[step])
+            of_blocks = claims_m, early_s, BUFFER_S + _SPEEDING_UP_S * speeds_up, numbers
             columns = np.hstack((columns, np.array(of_blocks)[:, np.isfinite(early_s)]))
         return Breaches(columns[0], columns[1], columns[2], columns[3].astype(np.intp))

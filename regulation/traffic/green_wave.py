@@ -20,21 +20,16 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.planning.forecast import Forecast, forecast
 from regulation.settings import Settings
-from regulation.traffic.approach import Approach, approaches, refined
+from regulation.traffic.approach import Approach, approaches
 from regulation.traffic.clearance import BUFFER_S, Breaches, Clearance
 
 _MOST_BOTTLENECKS = 3
 _SLOWEST_KMH = 30.0
 # A sheet that arrives this little later than another may be taken for its lower energy.
 _AS_SOON_S = 1.0
+_WORTH_A_CHANGE_S = 0.5
 # How far above its hold a train may run on a descent, if it is not left to run freely.
 _LEEWAYS_KMH = (20.0, 0.0)
-# An approach is judged from this long before it begins, and mended when it is this near.
-_LEAD_IN_S, _NEAR_S = 90.0, 240.0
-# The seconds of delay that a second of buffer is worth.
-_PRICE_OF_BUFFER = 3.0
-# Refining an approach gains up to about this.
-_PROMISING_S = 10.0
 # The shares of the steady speed from which a run-up is tried.
 _RUN_UP_SHARES = (0.9, 0.75)
 _Commands = tuple[Command, ...]
@@ -100,48 +95,23 @@ class _Builder:
         run = forecast(self.stretch, sheet, 0.0, self.stretch.start_speed_kmh)
         return _Wave(self, holds, sheet, run, self._breaches(run, 0.0))
 
-    def mended(self, approach: Approach, cruise_kmh: float) -> _Wave:
-        """For an approach that is too near to be shifted: its own steps must change."""
-        if approach.from_m > 0:
-            approach = Approach(0.0, ((approach.from_m, cruise_kmh), *approach.steps))
-
-        def driven(approach: Approach) -> _Wave:
-            return replace(self, approach=approach).wave(())
-
-        def cost_s(approach: Approach) -> float:
-            *_, run, breaches = driven(approach)
-            return run.time_to_go_s + _PRICE_OF_BUFFER * max(breaches.worst_s + BUFFER_S, 0.0)
-
-        return driven(refined(approach, cost_s, self.settings))
-
-    def best_approach(self, wave: _Wave, old: Approach | None) -> Approach | None:
-        """The one that would let this wave arrive soonest, unless none is promising.
-
-        The holds before an approach can shift all its times, so it is judged by its arrival
-        after the shift that would just make it clear.
-        """
+    def approached(self, given: _Commands, wave: _Wave) -> list[_Wave]:
+        """Waves that step down to the block which holds this one back."""
         held = self.clearance.held
-        found = held and list(
-            approaches(self.stretch, held, wave.run, wave.breaches, self.settings)
-        )
-        found = [*(found or ()), *([old] if old and old.from_m > 0 else ())]
-        if not found:
-            return None
-        # From far enough back to take in the blocks that bind before the approach begins.
-        from_s = max(wave.run.time_at(min(each.from_m for each in found)) - _LEAD_IN_S, 0.0)
-        from_m, speed_kmh = wave.run.state_after(from_s)
+        if held is None:
+            return []
+        found = approaches(self.stretch, held, wave.run, wave.breaches, self.settings)
+        given_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
+        builders = [replace(self, approach=each) for each in found if each.from_m >= given_m]
+        if not builders or not found[0].from_m:
+            return [each.wave(()) for each in builders]
 
-        def arrival_s(approach: Approach) -> float:
-            if approach.from_m < from_m:
-                return math.inf
-            sheet = replace(self, approach=approach)._sheet(wave.holds)
-            run = forecast(self.stretch, sheet, from_m, speed_kmh)
-            early_s = self.clearance.breaches(self.stretch, run, from_s).beyond(from_m).worst_s
-            return run.time_to_go_s + early_s
+        def arrival_s(builder: _Builder) -> float:
+            """The holds before an approach can shift all its times, until it is just clear."""
+            run = builder._drive(wave.holds)
+            return run.time_to_go_s + self._breaches(run, found[0].from_m).short_s
 
-        best = min(found, key=arrival_s)
-        to_beat_s = wave.run.time_to_go_s - from_s + wave.breaches.worst_s + _PROMISING_S
-        return refined(best, arrival_s, self.settings) if arrival_s(best) < to_beat_s else None
+        return [min(builders, key=arrival_s).build(given)]
 
     def _to_bottleneck(self, given: _Commands, from_m: float) -> tuple[_Commands, _Commands, float]:
         """Holds that are clear to the stop, if any; those to the bottleneck; and where that is."""
@@ -197,7 +167,10 @@ class _Builder:
             slower = (
                 Command(self._post_at(to_m), kmh, max_kmh=kmh) for to_m, kmh in approach.steps
             )
-            commands = (*before, last, *slower) if approach.from_m else tuple(slower)
+            commands = tuple(slower)
+            if approach.from_m:
+                is_same = replace(last, until_km=commands[0].until_km) == commands[0]
+                commands = (*before, *(() if is_same else (last,)), *commands)
         if not commands or commands[-1].until_km != rest.until_km:
             commands = (*commands, rest)
         ends = stretch.origin, stretch.destination
@@ -260,15 +233,17 @@ def held_back(
 ) -> Sheet | None:
     """The sheet that keeps clear and is least late, starting with the commands `given`.
 
-    Times count from the start of `stretch`. It is None if every such sheet stalls. What
-    was found for the `old` sheet is built on, so that a replan does not lose it.
+    Times count from the start of `stretch`. It is None if every such sheet stalls. The
+    `old` sheet stands if it is still clear, and no other is worth the change.
     """
 
-    def best_of(waves: list[_Wave]) -> _Wave:
-        def rank(wave: _Wave) -> tuple[float, float]:
-            early_s = math.ceil(max(wave.breaches.worst_s + BUFFER_S / 2, 0.0))
-            return early_s, max(wave.run.time_to_go_s, time_left_s)
+    def rank(wave: _Wave) -> tuple[float, float]:
+        breaches = wave.breaches
+        early_s = max(breaches.worst_s, breaches.of_blocks.short_s - BUFFER_S) + BUFFER_S / 2
+        early_s = math.ceil(max(early_s, 0.0))
+        return early_s, max(wave.run.time_to_go_s, time_left_s)
 
+    def best_of(waves: list[_Wave]) -> _Wave:
         early_s, arrival_s = min(map(rank, waves))
         good = (x for x in waves if rank(x) <= (early_s, arrival_s + _AS_SOON_S))
         return min(good, key=lambda x: simulate(stretch, x.sheet).energy.kwh(settings.objective))
@@ -278,6 +253,10 @@ def held_back(
 
     can_cap = stretch.train.electric_brake is not None
     leeways_kmh = (None, *(_LEEWAYS_KMH if can_cap else ()))
+    kept = old and forecast(stretch, old, 0.0, stretch.start_speed_kmh)
+    # This start is reached by braking on, and a driver who was told to coast would not.
+    if kept and kept.braking[:1].any():
+        leeways_kmh = leeways_kmh[-1:]
     waves = built(_Builder(stretch, clearance, settings, each) for each in leeways_kmh)
     if not waves:
         return None
@@ -287,17 +266,9 @@ def held_back(
     if not can_cap or clearance.held is None or best.run.time_to_go_s <= time_left_s:
         return best.sheet
     # An approach needs a steady speed to start from.
-    steady, before = waves[-1], Approach.of(stretch, old) if old else None
-    if old and before and not given and best.run.time_at(before.from_m) < _NEAR_S:
-        cruise = next(
-            x for x in old.commands or () if stretch.distance_at(x.until_km) >= before.from_m - 1
-        )
-        best = best_of([best, steady.builder.mended(before, cruise.speed_kmh)])
-        return best.sheet
-    # The holds that fit an approach are faster than those that it was judged with, so do it twice.
-    for _ in range(2):
-        before = steady.builder.best_approach(steady, before)
-        if not before or not (waves := built([replace(steady.builder, approach=before)])):
-            break
-        steady, best = waves[0], best_of([best, *waves])
+    found = [x for x in waves[-1].builder.approached(tuple(given), waves[-1]) if not x.run.stalls]
+    if found:
+        best = best_of([best, min(found, key=rank)])
+    if old and kept and not given and kept.time_to_go_s < best.run.time_to_go_s + _WORTH_A_CHANGE_S:
+        return old if clearance.breaches(stretch, kept, 0.0).beyond(0.0).is_clear else best.sheet
     return best.sheet

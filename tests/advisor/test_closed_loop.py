@@ -4,6 +4,8 @@ import ast
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 from benchmarks import cab_cases, cab_train
 from benchmarks.cab_mix import CHECKS, SITUATIONS, UNSEEN, Mix
 
@@ -29,9 +31,10 @@ def test_learning_foresees_a_light_train_with_the_wind_behind_it():
     assert learnt.net_kwh < fixed.net_kwh
 
 
-def test_a_follower_on_the_green_wave_meets_no_signal_and_saves_a_quarter():
-    solo, green = (cab_cases.follow(480, 120, 3, green_wave=each) for each in (False, True))
+# Of the benchmark's drivers, these two lose the most time.
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_follower_on_the_green_wave_meets_no_signal_and_saves_a_quarter(seed):
+    solo, green = (cab_cases.follow(480, 120, seed, green_wave=each) for each in (False, True))
     assert solo.seconds_checked > 100 and green.seconds_checked == 0
-    # This driver keeps within 15 s, but not all do: `benchmarks/cab.py following` has the worst.
     assert green.delay_s <= solo.delay_s + 15
     assert green.net_kwh <= 0.75 * solo.net_kwh
