@@ -34,7 +34,7 @@ class Situation:
     """
 
     restricted: RestrictedStretch
-    course_run: Run | None
+    course_run: Run | Forecast | None
     prompter: Prompter
     conduct: Conduct
 

@@ -12,10 +12,10 @@ from hsr.model.posts import plain_post
 from hsr.model.sheet import Sheet
 from hsr.model.values import Post
 from hsr.simulation.run import Run
-from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.advising.words import PHRASES, Language, Values, say
 from regulation.planning.condition import AS_BUILT, Condition, Factors
+from regulation.planning.forecast import Forecast, forecast
 from regulation.planning.journey import Journey, Leg
 from regulation.planning.orders import Orders
 from regulation.planning.restricted_stretch import under_limits
@@ -88,17 +88,17 @@ class Course:
         start_km = stretch.origin_km if stretch.start_km is None else stretch.start_km
         return cls(leg.sheet, leg.departure_s, start_km, stretch.start_speed_kmh)
 
-    def run_on(self, leg: Leg) -> Run | None:
-        """None if the train would stall."""
+    def run_on(self, leg: Leg) -> Run | Forecast | None:
+        """Distances are along the leg, and times from `start_s`. None if the train would stall."""
+        if replace(self, outdated=False) == Course.as_planned(leg):
+            return leg.planned
+        stretch = under_limits(leg.stretch, self.limits, self.condition).stretch
+        start_m = stretch.distance_at(self.start_km)
         try:
-            if replace(self, outdated=False) == Course.as_planned(leg):
-                return leg.planned
-            stretch = under_limits(leg.stretch, self.limits, self.condition).stretch
-            run = simulate(stretch.starting_at(self.start_km, self.start_speed_kmh), self.sheet)
+            run = forecast(stretch, self.sheet, start_m, self.start_speed_kmh)
         except ImpossibleRunError:
             return None
-        # A copy of a stretch has no cells laid out, which are most of what a run holds on to.
-        return replace(run, stretch=replace(run.stretch))
+        return None if run.stalls else run
 
 
 @dataclass(frozen=True)

@@ -50,10 +50,10 @@ __all__ = [
 
 MOST_JUMPS = 1000
 _POINT_TABLES = ("stations", "timing_points", "signals", "geometry")
-_STEP_TABLES = ("speed_limits", "gradients")
+STEP_TABLES = ("speed_limits", "gradients")
 _SEPARATE_SPAN_TABLES = ("curves", "tunnels", "neutral_sections", "substations")
 # Limits may overlap: the lowest holds.
-_SPAN_TABLES = (*_SEPARATE_SPAN_TABLES, "temporary_limits", "power_limits")
+SPAN_TABLES = (*_SEPARATE_SPAN_TABLES, "temporary_limits", "power_limits")
 
 
 class Route(NamedTuple):
@@ -93,11 +93,11 @@ class Line:
     direction: Direction = since_format_2("both")
 
     def __post_init__(self) -> None:
-        for table in () if self.post_jumps else _SPAN_TABLES:
+        for table in () if self.post_jumps else SPAN_TABLES:
             for row in getattr(self, table):
                 row.check_rises()
         if self.is_plain:
-            for table in (*_STEP_TABLES, "geometry"):
+            for table in (*STEP_TABLES, "geometry"):
                 for before, after in pairwise(getattr(self, table)):
                     if after.km <= before.km:
                         raise InputError(f"{table}: posts must rise, but km {after.km:g} does not")
@@ -105,7 +105,7 @@ class Line:
                 self._check_separate(table, getattr(self, table))
             return
         along = self.chainage.along_km
-        for table in (*_STEP_TABLES, "geometry"):
+        for table in (*STEP_TABLES, "geometry"):
             one_way.check_steps(table, getattr(self, table), along)
         for direction in (1, -1):
             for table in _SEPARATE_SPAN_TABLES:
@@ -134,7 +134,7 @@ class Line:
     @cached_property
     def is_plain(self) -> bool:
         """Whether every train meets the same rows, and posts are distances."""
-        tables = (getattr(self, each) for each in (*_POINT_TABLES, *_STEP_TABLES, *_SPAN_TABLES))
+        tables = (getattr(self, each) for each in (*_POINT_TABLES, *STEP_TABLES, *SPAN_TABLES))
         return not self.post_jumps and all(one_way.is_plain(x) for rows in tables for x in rows)
 
     def as_met(self, direction: int, category: str = "") -> "Line":
@@ -154,9 +154,9 @@ class Line:
         tables: dict[str, Any] = {}
         for table in _POINT_TABLES:
             tables[table] = one_way.points_met(getattr(self, table), along, direction)
-        for table in _STEP_TABLES:
+        for table in STEP_TABLES:
             tables[table] = one_way.steps_met(getattr(self, table), along, direction, category)
-        for table in _SPAN_TABLES:
+        for table in SPAN_TABLES:
             tables[table] = one_way.spans_met(getattr(self, table), along, direction, category)
         tables["geometry"] = tuple({each.km: each for each in tables["geometry"]}.values())
         for table, least in (("stations", 2), ("speed_limits", 1)):

@@ -12,6 +12,7 @@ from hsr.kernels.physics import Dynamics, Floats, Track
 from hsr.model.chainage import Along
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place, Span, TemporaryLimit, places_named
+from hsr.model.line_part import part_of
 from hsr.model.names import fold_name
 from hsr.model.one_way import serves
 from hsr.model.posts import parse_post
@@ -26,6 +27,8 @@ from hsr.simulation.track import cells_at, lay_track
 
 LONGEST_STRETCH_KM = 5000
 SHORTEST_STRETCH_KM = 0.001
+# A train may stand this far outside its stretch.
+_BEYOND_KM = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,6 +92,16 @@ class Stretch:
         """The same stretch with further temporary limits."""
         added = (*self.line.temporary_limits, *map(self._placed, limits))
         return replace(self, line=replace(self.line, temporary_limits=added))
+
+    def trimmed(self) -> "Stretch":
+        """The same for driving, on only its own part of the line: quick to lay out and to send."""
+        return replace(self, line=self._own_line)
+
+    @cached_property
+    def _own_line(self) -> Line:
+        low_km, high_km = sorted(self._ends_along_km)
+        beyond_km = _BEYOND_KM + self.train.length_m / KM
+        return part_of(self.line, low_km - beyond_km, high_km + beyond_km)
 
     def _placed(self, limit: TemporaryLimit) -> TemporaryLimit:
         """Its ends in order along the line, and spelt so that they need no stretch to be found."""

@@ -145,10 +145,7 @@ def _advice(
 def _coasting_kmh(known: Situation, position: Position) -> float:
     """The speed that the sheet expects here."""
     run = known.course_run
-    if run is None:
-        return position.speed_kmh
-    to_stop_m = known.leg.stretch.length_m - position.distance_m
-    return passing(run, run.distance_m.item(-1) - to_stop_m)[1]
+    return passing(run, position.distance_m)[1] if run else position.speed_kmh
 
 
 def _windows(known: Situation, here_m: float, now_s: float) -> tuple[WindowAhead, ...]:

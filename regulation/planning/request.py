@@ -54,7 +54,7 @@ def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest
     km, held = stretch.km_at(distance_m), known.held
     designed_for = known.restricted.limits, known.state.condition
     return ReplanRequest(
-        stretch.starting_at(km, speed_kmh),
+        stretch.trimmed().starting_at(km, speed_kmh),
         leg.arrival_s - start_s,
         Course(known.sheet, start_s, km, speed_kmh, *designed_for, held=known.state.course.held),
         reason,

@@ -179,9 +179,10 @@ def under_limits(
 
 @lru_cache(maxsize=32)
 def _shared(stretch: Stretch, limits: tuple[TemporaryLimit, ...]) -> RestrictedStretch:
-    return RestrictedStretch(stretch.with_limits(limits) if limits else stretch, limits)
+    return RestrictedStretch(stretch.trimmed().with_limits(limits) if limits else stretch, limits)
 
 
 @lru_cache(maxsize=32)
 def _in_condition(shared: RestrictedStretch, condition: Condition) -> RestrictedStretch:
-    return RestrictedStretch(condition.applied_to(shared.stretch), shared.limits, condition)
+    stretch = condition.applied_to(shared.stretch.trimmed())
+    return RestrictedStretch(stretch, shared.limits, condition)

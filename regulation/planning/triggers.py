@@ -80,10 +80,9 @@ class Triggers:
 
     def _promised_s(self, distance_m: float) -> float:
         """From the start of the course to a distance on the leg."""
-        known, run = self._known, self._known.course_run
+        run = self._known.course_run
         assert run is not None
-        on_run_m = distance_m - (known.leg.stretch.length_m - run.distance_m.item(-1))
-        return passing(run, on_run_m)[0]
+        return passing(run, distance_m)[0]
 
     def _is_quiet(self, now_s: float) -> bool:
         return now_s - max(self._since_s, self._known.state.changed_s or -math.inf) < QUIET_S
@@ -139,12 +138,12 @@ class Triggers:
     def _delay(self, fix: Fix, outlook: Forecast, now_s: float) -> Reason | None:
         known, monitor = self._known, self._monitor
         run, state, due_s = known.course_run, known.state, known.leg.arrival_s
-        promised_s = state.course.start_s + run.running_time_s if run else due_s
+        promised_s = state.course.start_s + run.time_s.item(-1) if run else due_s
         miss_s = monitor.settled_miss_s(due_s, promised_s)
         if state.recovering:
             # At low speed a few metres of error look like seconds won.
-            on_run_m = run.stretch.distance_along(fix.along_km) if run else 0.0
-            gaining = run and fix.speed_kmh > passing(run, on_run_m)[1] + AT_REST_KMH
+            here_m = known.on_leg_m(fix)
+            gaining = run and fix.speed_kmh > passing(run, here_m)[1] + AT_REST_KMH
             spare = miss_s < 0 and not (run and monitor.over_threshold)
             return Reason.of("recovered") if (gaining and monitor.has_won_back) or spare else None
         if self._is_quiet(now_s):
@@ -160,8 +159,8 @@ class Triggers:
         if run and known.sheet.commands is None and spare_s > known.settings.late_tolerance_s:
             # The margin for the driver shrinks as the stop nears, so a sheet may fit where none
             # did. It may also have been flat out only for a window that is now behind.
-            start_m = known.leg.stretch.length_m - run.distance_m.item(-1)
+            start_m = run.distance_m.item(0)
             passed = any(start_m < x < known.on_leg_m(fix) for x, _ in known.leg.windows_m)
-            if passed or outlook.time_to_go_s < run.running_time_s / 2:
+            if passed or outlook.time_to_go_s < run.time_s.item(-1) / 2:
                 return Reason.of("early", "time_to_spare")
         return None

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from hsr.model.sheet import Sheet
@@ -33,8 +32,7 @@ class Replanner:
         key, due_s = (stretch, target, settings), self._clock() + _START_WITHIN_S
         if key not in self._sheets:
             async with self._designers.turns.take(lambda: due_s):
-                # A copy has no cells laid out, which are quicker to make than to send.
-                job = partial(replanned_sheet, replace(stretch), target, settings)
+                job = partial(replanned_sheet, stretch.trimmed(), target, settings)
                 self._sheets[key] = self._sheets.get(key) or await self._designers.design(job)
             if len(self._sheets) > _SHEETS_REMEMBERED:
                 del self._sheets[next(iter(self._sheets))]

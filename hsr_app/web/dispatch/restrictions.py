@@ -119,7 +119,7 @@ def ends_along_km(line: Line, limit: TemporaryLimit) -> list[float]:
 
 def _stall_km(stretch: Stretch, under: tuple[TemporaryLimit, ...]) -> float | None:
     try:
-        simulate(stretch.with_limits(under))
+        simulate(stretch.trimmed().with_limits(under))
     except ImpossibleRunError as error:
         return error.km
     except InputError:  # the line has no limits for this train in this direction
