@@ -4,7 +4,7 @@ Places are *track metres*: the distance along the line, signed so that it rises 
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,13 +43,28 @@ class Blocks:
     signalling: Signalling
     headway_s: float
 
-    @property
+    @cached_property
     def is_point(self) -> NDArray[np.bool_]:
         return self.entry_m == self.exit_m
 
     @property
     def signalled(self) -> bool:
         return not self.is_point.all()
+
+    def used_by(self, length_m: float, start_m: float, end_m: float) -> tuple[slice, Floats]:
+        """Those that a train holds between two places, and where its head is as it clears each."""
+        if length_m not in self._ends_m:
+            clear_m = self.exit_m + ~self.is_point * (self.signalling.overlap_m + length_m)
+            aside_m = 2 * SAME_PLACE_M * self.side
+            self._ends_m[length_m] = clear_m, clear_m + aside_m, self.entry_m + aside_m
+        clear_m, until_m, from_m = self._ends_m[length_m]
+        used = ((until_m > start_m + SAME_PLACE_M) & (from_m < end_m - SAME_PLACE_M)).nonzero()[0]
+        span = slice(used.item(0), used.item(-1) + 1) if len(used) else slice(0, 0)
+        return span, clear_m[span]
+
+    @cached_property
+    def _ends_m(self) -> dict[float, tuple[Floats, Floats, Floats]]:
+        return {}
 
     def along_km(self, block: int) -> float:
         return self.direction * float(self.entry_m[block]) / KM + 0.0

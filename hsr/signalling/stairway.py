@@ -113,15 +113,23 @@ def forecast_stairway(
 
 def stairway_on(blocks: Blocks, train: Train, trajectory: Trajectory) -> Stairway:
     """On the trajectory's clock."""
-    rules, (start_m, end_m) = blocks.signalling, trajectory.place_m[[0, -1]]
-    clear_m = blocks.exit_m + ~blocks.is_point * (rules.overlap_m + train.length_m)
-    aside_m = 2 * SAME_PLACE_M * blocks.side
-    used = np.flatnonzero(
-        (clear_m + aside_m > start_m + SAME_PLACE_M)
-        & (blocks.entry_m + aside_m < end_m - SAME_PLACE_M)
-    )
-    span = slice(int(used[0]), int(used[-1]) + 1) if len(used) else slice(0, 0)
-    entry_m, clear_m, is_point = blocks.entry_m[span], clear_m[span], blocks.is_point[span]
+    rules, end_m = blocks.signalling, trajectory.place_m[-1]
+    span, clear_m = blocks.used_by(train.length_m, trajectory.place_m[0], end_m)
+    approach_m, begin_s = claims_on(blocks, span, train, trajectory)
+    is_point = blocks.is_point[span]
+    end_s = trajectory.time_at(clear_m) + np.where(is_point, blocks.headway_s, rules.release_s)
+    stays = trajectory.speed_ms[-1] == 0 and not blocks.lets_trains_overtake(end_m)
+    standing = int((clear_m > end_m - SAME_PLACE_M).sum()) if stays else 0
+    return Stairway(blocks, span.start, begin_s, end_s, approach_m, clear_m, standing)
+
+
+def claims_on(
+    blocks: Blocks, span: slice, train: Train, trajectory: Trajectory
+) -> tuple[Floats, Floats]:
+    """Where the head is when each of these blocks is claimed, and when that is."""
+    rules, entry_m, is_point = blocks.signalling, blocks.entry_m[span], blocks.is_point[span]
+    if is_point.all():
+        return entry_m, trajectory.time_at(entry_m)
     if rules.system == "cab":
         approach_m, sight_s = trajectory.approach_m(train, rules.reaction_s, entry_m), 0.0
     else:
@@ -130,11 +138,7 @@ def stairway_on(blocks: Blocks, train: Train, trajectory: Trajectory) -> Stairwa
     needed_s = trajectory.time_at(approach_m) - ~is_point * sight_s
     if trajectory.speed_ms[0] == 0:
         needed_s = np.maximum(needed_s, trajectory.time_s[0])
-    begin_s = needed_s - ~is_point * rules.setup_s
-    end_s = trajectory.time_at(clear_m) + np.where(is_point, blocks.headway_s, rules.release_s)
-    stays = trajectory.speed_ms[-1] == 0 and not blocks.lets_trains_overtake(end_m)
-    standing = int((clear_m > end_m - SAME_PLACE_M).sum()) if stays else 0
-    return Stairway(blocks, span.start, begin_s, end_s, approach_m, clear_m, standing)
+    return approach_m, needed_s - ~is_point * rules.setup_s
 
 
 def _warning_signals_m(

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsr.kernels.physics import Floats, service_braking_distance
 from hsr.model.train import Train
@@ -37,24 +38,24 @@ class Trajectory(NamedTuple):
 
     def time_at(self, place_m: Floats) -> Floats:
         """When the head first reaches each place."""
-        within_m = np.clip(place_m, self.place_m[0], self.place_m[-1])
-        step = np.searchsorted(self.place_m[1:-1], within_m)
-        share = _ratio(within_m - self.place_m[step], np.diff(self.place_m)[step])
+        within_m = np.minimum(np.maximum(place_m, self.place_m[0]), self.place_m[-1])
+        step = self.place_m[1:-1].searchsorted(within_m)
+        share = _ratio(within_m - self.place_m[step], _rise(self.place_m, step))
         before, after = self.speed_ms[step], self.speed_ms[step + 1]
         speed_ms = np.sqrt(before**2 + share * (after**2 - before**2))
         share *= _ratio(before + after, before + speed_ms, 1.0)
         beyond_m = place_m - within_m
         onward_ms = np.where(beyond_m < 0, self.speed_ms[0], self.speed_ms[-1])
         beyond_s = np.where(onward_ms > 0, beyond_m / np.maximum(onward_ms, _WALKING_PACE_MS), 0.0)
-        return self.time_s[step] + share * np.diff(self.time_s)[step] + beyond_s
+        return self.time_s[step] + share * _rise(self.time_s, step) + beyond_s
 
     def approach_m(self, train: Train, reaction_s: float, stops_m: Floats) -> Floats:
         """Where the head is when it first must act, so as to stop by each of these places."""
         needed_m = self.speed_ms * reaction_s + braking_distance_m(train, self.speed_ms)
         reach_m = self.place_m + needed_m
         step = np.searchsorted(np.maximum.accumulate(reach_m)[1:-1], stops_m)
-        share = _ratio(stops_m - reach_m[step], np.diff(reach_m)[step]).clip(0, 1)
-        found_m = self.place_m[step] + share * np.diff(self.place_m)[step]
+        share = _ratio(stops_m - reach_m[step], _rise(reach_m, step)).clip(0, 1)
+        found_m = self.place_m[step] + share * _rise(self.place_m, step)
         return np.where(stops_m <= reach_m[0], stops_m - needed_m[0], found_m)
 
 
@@ -70,6 +71,10 @@ def _braking_table(train: Train) -> tuple[Floats, Floats]:
     speeds_ms = np.arange(0.0, top_kmh + _TABLE_STEP_KMH, _TABLE_STEP_KMH) * KMH
     distances_m = [service_braking_distance(dynamics, each) for each in speeds_ms.tolist()]
     return speeds_ms**2, np.array(distances_m)
+
+
+def _rise(values: Floats, step: NDArray[np.intp]) -> Floats:
+    return values[step + 1] - values[step]
 
 
 def _ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:

@@ -23,7 +23,7 @@ from regulation.tracking.tracker import Report
 # Each takes about 200 MB, and a server with two follows 500 trains within 1 GB.
 _MOST_DEFAULT_WORKERS = 2
 # Answering trains comes before designing for them.
-_WORKER_NICENESS = 5
+_WORKER_NICENESS = 10
 
 
 def default_workers() -> int:
