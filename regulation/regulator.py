@@ -14,7 +14,7 @@ from hsr.model.sheet import Sheet
 from regulation.advising import prediction
 from regulation.advising.advice import Advice, LegAhead
 from regulation.advising.briefing import advice_of
-from regulation.planning.forecast import forecast
+from regulation.planning.forecast import Forecast, forecast
 from regulation.planning.journey import Journey
 from regulation.planning.orders import Orders
 from regulation.planning.request import ReplanRequest, request_for, urgency_s
@@ -146,12 +146,36 @@ class Regulator(Follower):
         """How soon the sheet that stands goes wrong. Replan the least first."""
         return urgency_s(self, now_s)
 
-    def take_request(self, now_s: float) -> ReplanRequest | None:
-        """The replan that is wanted, from where the train will be when its driver can act."""
+    def take_request(self, now_s: float, *, alone: bool = False) -> ReplanRequest | None:
+        """The replan that is wanted, from where the train will be when its driver can act.
+
+        One that is `alone` leaves the trains ahead to `runs_into_traffic` and `request_behind`.
+        """
         reason, self._wanted = self._wanted, None
         request = request_for(self, reason, now_s) if reason else None
+        if request and not alone:
+            request = request.behind(self.held)
         self._asked = request or self._asked
         return request
+
+    def runs_into_traffic(self, request: ReplanRequest, sheet: Sheet) -> bool:
+        """Whether the answer to a request that still stands is too soon for the trains ahead."""
+        if request is not self._asked or self.held is None:
+            return False
+        start_m, run = self._driven(request, sheet)
+        breaches = Clearance(held=self.held).breaches(self.leg.stretch, run, request.course.start_s)
+        return not breaches.beyond(start_m).is_clear
+
+    def request_behind(self, request: ReplanRequest, sheet: Sheet, now_s: float) -> ReplanRequest:
+        """Takes the place of a request whose answer runs into traffic, from where the train is."""
+        fresh = request_for(self, request.reason, now_s) or request
+        self._asked = replace(fresh, alone=sheet).behind(self.held)
+        return self._asked
+
+    def _driven(self, request: ReplanRequest, sheet: Sheet) -> tuple[float, Forecast]:
+        start_m = self.leg.stretch.distance_at(request.course.start_km)
+        speed_kmh = request.course.start_speed_kmh
+        return start_m, forecast(self.restricted.stretch, sheet, start_m, speed_kmh)
 
     def adopt(self, request: ReplanRequest, sheet: Sheet | None, now_s: float) -> None:
         """Take the answer to a request, unless events have overtaken it. None means it failed."""
@@ -165,8 +189,7 @@ class Regulator(Follower):
             sheet = self.sheet if clearance else flat_out_sheet(self.leg.stretch)
         course, early_s = replace(request.course, sheet=sheet, held=False), -math.inf
         if clearance:
-            start_m = self.leg.stretch.distance_at(course.start_km)
-            run = forecast(self.restricted.stretch, sheet, start_m, course.start_speed_kmh)
+            start_m, run = self._driven(request, sheet)
             breaches = clearance.breaches(self.leg.stretch, run, course.start_s).beyond(start_m)
             tight = breaches.only(breaches.early_s > -_HELD_WITHIN_S)
             course = replace(course, held=bool(len(tight.block)))

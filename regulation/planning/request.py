@@ -8,7 +8,7 @@ from hsr.model.units import KMH
 from hsr.simulation.stretch import Stretch
 from regulation.planning.forecast import OVERSPEED_KMH
 from regulation.planning.restricted_stretch import span_m
-from regulation.planning.sheets import SHORTEST_REPLAN_S, best_sheet
+from regulation.planning.sheets import SHORTEST_REPLAN_S, best_sheet, kept_clear
 from regulation.settings import Settings
 from regulation.situation import Situation
 from regulation.state import Course, Reason
@@ -17,7 +17,10 @@ from regulation.traffic.clearance import HeldBlocks
 
 @dataclass(frozen=True, eq=False)
 class ReplanRequest:
-    """Times count from the start of `course`, which still has the old sheet."""
+    """Times count from the start of `course`, which still has the old sheet.
+
+    `alone` is the sheet for a clear line, if that is known already.
+    """
 
     stretch: Stretch
     time_left_s: float
@@ -26,17 +29,25 @@ class ReplanRequest:
     settings: Settings
     windows: tuple[Window, ...] = ()
     held: HeldBlocks | None = None
+    alone: Sheet | None = None
 
     def solve(self) -> Sheet:
         """Raises `HsrError` where there is no sheet."""
         # A copy takes the cells that are laid out away with it.
         stretch = replace(self.stretch)
         old = self.course.sheet if self.course.held else None
-        return best_sheet(stretch, self.time_left_s, self.settings, self.windows, self.held, old)
+        terms = self.time_left_s, self.settings, self.windows, self.held, old
+        return (
+            kept_clear(stretch, self.alone, *terms) if self.alone else best_sheet(stretch, *terms)
+        )
+
+    def behind(self, held: HeldBlocks | None) -> "ReplanRequest":
+        """Behind trains whose times are on the regulator's clock."""
+        return replace(self, held=held and replace(held, free_s=held.free_s - self.course.start_s))
 
 
 def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest | None:
-    """From where the train will be when its driver can act. None if that is too late."""
+    """From where the train will be when its driver can act, on a clear line. None if too late."""
     fix, outlook, leg = known.current_fix(now_s), known.outlook, known.leg
     if fix is None or outlook is None or outlook.stalls:
         return None
@@ -51,7 +62,7 @@ def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest
     if outlook.time_to_go_s - ahead_s < SHORTEST_REPLAN_S:
         return None
     distance_m, speed_kmh = outlook.state_after(ahead_s)
-    km, held = stretch.km_at(distance_m), known.held
+    km = stretch.km_at(distance_m)
     designed_for = known.restricted.limits, known.state.condition
     return ReplanRequest(
         stretch.trimmed().starting_at(km, speed_kmh),
@@ -60,7 +71,6 @@ def request_for(known: Situation, reason: Reason, now_s: float) -> ReplanRequest
         reason,
         known.settings,
         tuple(x.after(start_s) for at_m, x in leg.windows_m if at_m > distance_m + 1),
-        held and replace(held, free_s=held.free_s - start_s),
     )
 
 

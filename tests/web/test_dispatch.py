@@ -139,7 +139,7 @@ def test_which_train_is_ahead(hills, direction, other, overtaking, leads_to_km):
     stations = [replace(x, km=direction * x.km, overtaking=overtaking) for x in hills.stations]
     order = TrackOrder(replace(hills, stations=tuple(stations)), direction, 0.0)
     for name, points in (("own", [(0, 10), (3000, 221.3)]), ("other", other)):
-        order.add(OnTrack(name, name, path_through(*((s, direction * km) for s, km in points))))
+        order.add(OnTrack(name, path_through(*((s, direction * km) for s, km in points))))
     ends_km = [
         direction * path.along_km[-1] for _, path in order.ahead_of("own", direction * 221.3)
     ]
@@ -160,7 +160,7 @@ def test_a_train_further_ahead_counts_only_if_it_can_come_next(hills, furthest, 
     order = TrackOrder(hills, 1, 0.0)
     paths = {"own": [(0, 5), (3000, 221.3)], "near": [(0, 20), (3200, 221.3)], "far": furthest}
     for name, points in paths.items():
-        order.add(OnTrack(name, name, path_through(*points)))
+        order.add(OnTrack(name, path_through(*points)))
     assert [name for name, _ in order.ahead_of("own", 221.3)] == leaders
 
 
@@ -184,6 +184,19 @@ def test_a_follower_gets_a_green_wave_until_the_train_ahead_is_gone(api):
     api.run(api.dispatcher.pass_on_forecasts)
     api.drive(fast, range(244, 280, 4), late_s=260)
     assert api.settled_advice(fast)["arrivals"][0]["delay_s"] < 5
+
+
+def test_a_follower_is_not_held_behind_a_sheet_that_is_being_replaced(api):
+    """Both lose the same time to a restriction, and both win it back before it."""
+    ahead, behind = api.start(name="ahead"), api.start(departure=api.clock.START_S + 186)
+    api.drive(ahead, [399, 400])
+    api.drive(behind, [213, 214], late_s=186)
+    api.run(api.dispatcher.pass_on_forecasts)
+    assert api.settled_advice(behind)["replans"] == 0
+    api.call("POST", "/restrictions", {"start_km": 52, "end_km": 54, "speed_kmh": 140}, 201)
+    advice = api.settled_advice(behind)
+    assert advice["replans"] == 1 and advice["arrivals"][0]["delay_s"] < 1
+    assert not api.dispatcher.run(behind).regulator.conflict
 
 
 def test_a_cab_picks_its_train_by_number(open_api, clock):

@@ -13,12 +13,12 @@ from hsr.model.units import DAY_S
 from hsr_app.web import limits
 from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.dispatch.designers import Designers
-from hsr_app.web.dispatch.following import OnTrack, TrackOrder
-from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S, LiveRun
+from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S, LiveRun, for_each_run
 from hsr_app.web.dispatch.replans import Replanner
 from hsr_app.web.dispatch.restrictions import Restrictions, ends_along_km
-from hsr_app.web.dispatch.tasks import Pacer, Tasks, contained, let_others_in
+from hsr_app.web.dispatch.tasks import Pacer, Tasks, let_others_in
 from hsr_app.web.dispatch.tokens import CabTokens
+from hsr_app.web.dispatch.traffic import Traffic
 from hsr_app.web.dispatch.wording import changed_orders
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import (
@@ -65,7 +65,8 @@ class Dispatcher:
         self.closing = False
         self.streams = 0
         self._designers, self._keep_days = designers, keep_days
-        self._replanner = Replanner(designers, store, self.tasks, clock)
+        self._traffic = Traffic(catalogue.line, self.runs, clock)
+        self._replanner = Replanner(designers, self._traffic, store, self.tasks, clock)
         self._starting: dict[str, asyncio.Event] = {}
 
     async def open(self) -> None:
@@ -198,26 +199,12 @@ class Dispatcher:
         """Give each train the forecasts of the trains ahead of it."""
         if await self.restrictions.lift_ended():
             await self._restrict_all(list(self.runs.values()))
-        runs = list(self.runs.values())
-        await _for_each(runs, "The forecast", lambda run: run.forecast(self.clock()))
-        orders = {x: TrackOrder(self.catalogue.line, x, self.clock()) for x in (1, -1)}
 
-        def place(run: LiveRun) -> None:
-            if run.path:
-                for order in orders.values():
-                    order.add(OnTrack(run.id, run.name, run.path, bool(run.trail)))
-
-        def follow(run: LiveRun) -> None:
-            stretch = run.regulator.leg.stretch
-            ahead = orders[stretch.direction].ahead_of(
-                run.id, stretch.along_km_at(stretch.length_m)
-            )
-            run.regulator.follow(ahead, self.clock())
+        def attend(run: LiveRun) -> None:
             if run.regulator.wants_replan:
                 self._replanner.attend(run)
 
-        await _for_each(runs, "Placing", place)
-        await _for_each(runs, "The green wave", follow)
+        await self._traffic.pass_on(attend)
 
     async def sweep(self) -> None:
         """End the runs that are over, so that memory does not grow, and look to the next day."""
@@ -269,20 +256,11 @@ class Dispatcher:
         self._restrict(run)
 
     async def _restrict_all(self, runs: Sequence[LiveRun]) -> None:
-        await _for_each(runs, "Restricting", self._restrict)
+        await for_each_run(runs, "Restricting", self._restrict)
 
     def _restrict(self, run: LiveRun) -> None:
         run.regulator.restrict(self.restrictions.timed_limits, self.clock())
         self._replanner.attend(run)
-
-
-async def _for_each(runs: Sequence[LiveRun], what: str, work: Callable[[LiveRun], None]) -> None:
-    pacer = Pacer()
-    for run in runs:
-        if not run.ended:
-            with contained(f"{what} of run {run.id}"):
-                work(run)
-            await pacer.pause()
 
 
 def _check_times(service: Service, leaves_in_s: float) -> None:

@@ -26,7 +26,7 @@ _AT_STATION_KM = 0.5
 class _Passage:
     """The part of a path that runs one way, on a distance that rises along it."""
 
-    name: str
+    key: str
     path: TrainPath
     km: Floats
 
@@ -49,7 +49,7 @@ def _cut(path: TrainPath, part: slice) -> TrainPath:
     return replace(path, **arrays)
 
 
-def _passage(name: str, path: TrainPath, direction: int) -> _Passage | None:
+def _passage(key: str, path: TrainPath, direction: int) -> _Passage | None:
     """The first part that runs this way, with any stand before it."""
     steps = direction * np.diff(path.along_km)
     onward, back = np.flatnonzero(steps > 0), np.flatnonzero(steps < 0)
@@ -59,14 +59,13 @@ def _passage(name: str, path: TrainPath, direction: int) -> _Passage | None:
         first, last = back[back < onward[0]], back[back > onward[0]]
         part = slice(first[-1] + 1 if len(first) else 0, last[0] + 1 if len(last) else None)
         path = _cut(path, part)
-    return _Passage(name, path, direction * path.along_km)
+    return _Passage(key, path, direction * path.along_km)
 
 
 class OnTrack(NamedTuple):
     """A train that has not been `seen` yet is not on the line until it leaves."""
 
     key: str
-    name: str
     path: TrainPath
     seen: bool = True
 
@@ -84,7 +83,7 @@ class TrackOrder:
         self._rows: list[tuple[float, ...]] = []
 
     def add(self, train: OnTrack) -> None:
-        if passage := _passage(train.name, train.path, self._direction):
+        if passage := _passage(train.key, train.path, self._direction):
             path = passage.path
             here_km = np.interp([self._now_s], path.time_s, passage.km)
             stands = np.interp(self._now_s, path.time_s, path.speed_kmh) < AT_REST_KMH
@@ -129,7 +128,7 @@ class TrackOrder:
         for leader in filter(None, found):
             if not any(each.shields(leader, *span_km) for each in ahead):
                 ahead.append(leader)
-        return [(each.name, each.path) for each in ahead]
+        return [(each.key, each.path) for each in ahead]
 
     def _at_loop(self, km: Floats) -> np.ndarray:
         return (np.abs(km[:, None] - self._loops_km) < _AT_STATION_KM).any(axis=1)
@@ -145,5 +144,5 @@ class TrackOrder:
         # The points at which it leaves a stand, later than the follower would be there.
         late = np.flatnonzero((np.diff(km) == 0) & shared[1:] & (lead_s[1:] < 0)) + 1
         if len(overtaken := late[self._at_loop(km[late])]):
-            return _Passage(leader.name, _cut(path, slice(overtaken[0])), km[: overtaken[0]])
+            return _Passage(leader.key, _cut(path, slice(overtaken[0])), km[: overtaken[0]])
         return leader

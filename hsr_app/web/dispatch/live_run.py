@@ -3,12 +3,13 @@
 import asyncio
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
 from hsr_app.web import limits
+from hsr_app.web.dispatch.tasks import Pacer, contained
 from hsr_app.web.storage.records import StartKey
 from regulation.advising.advice import Advice
 from regulation.regulator import Regulator
@@ -24,8 +25,8 @@ TRAIL_EVERY_S = 20.0
 class LiveRun:
     """`saved` is the state on the disk, and `active_s` the time of the last report that counted.
 
-    `path` is what the trains behind were last told. While a replan waits for a worker,
-    `replan_by_s` is when the advice will go wrong without it.
+    `path` is what the trains behind were last told, and `leaders` are the ids of those ahead. While
+    a replan waits for a worker, `replan_by_s` is when the advice will go wrong without it.
     """
 
     id: str
@@ -37,6 +38,7 @@ class LiveRun:
     ended: bool = False
     replan_by_s: float | None = None
     path: TrainPath | None = None
+    leaders: tuple[str, ...] = ()
     trail: deque[tuple[float, float]] = field(
         default_factory=lambda: deque(maxlen=math.ceil(limits.LONGEST_RUN_S / TRAIL_EVERY_S))
     )
@@ -120,3 +122,13 @@ class LiveRun:
         if len(self.trail) > 1 and self.trail[-1][0] - self.trail[-2][0] < TRAIL_EVERY_S:
             self.trail.pop()
         self.trail.append((time_s, along_km))
+
+
+async def for_each_run(runs: Sequence[LiveRun], what: str, work: Callable[[LiveRun], None]) -> None:
+    """Reports are answered in between, and one run's failure keeps nothing from the others."""
+    pacer = Pacer()
+    for run in runs:
+        if not run.ended:
+            with contained(f"{what} of run {run.id}"):
+                work(run)
+            await pacer.pause()
