@@ -106,16 +106,18 @@ async def _ticks(start_s: float, every_s: float, duration_s: float) -> AsyncIter
         yield due_s
 
 
-async def _new_sheets_s(port: int, trains: int) -> list[np.ndarray]:
-    """For each restriction, the seconds until each train has its new sheet, the nearest first.
+async def _new_sheets_s(port: int, trains: int, copies: int, rounds: int) -> list[np.ndarray]:
+    """For each round, the seconds until each train has its new sheet, the nearest first.
 
-    One train is asked every 2 ms. Of many, each reports once a second, and its answer says when
-    its sheet changed.
+    The trains are shared among copies of a stretch, and a round restricts them all at once. One
+    train is asked every 2 ms. Of many, each reports once a second, and its answer says when its
+    sheet changed.
     """
     control = await Connection.to(port)
     order = np.random.default_rng(0).permutation(trains)
+    gone_s = 1300 - 1100 * (np.arange(trains) // copies + 0.5) * copies / trains
     started = {
-        place: await Driven.started(control, "BC", 1300 - 1100 * (place + 0.5) / trains)
+        place: await Driven.started(control, "BC", gone_s.item(place), copy=place % copies)
         for place in order.tolist()
     }
     latest: dict[int, Any] = {}
@@ -131,48 +133,56 @@ async def _new_sheets_s(port: int, trains: int) -> list[np.ndarray]:
             if trains == 1:
                 latest[0] = await control.call("GET", f"/runs/{started[0].id}")
 
-    reporting, rounds = [asyncio.create_task(keep_reporting(each)) for each in started], []
+    reporting, found = [asyncio.create_task(keep_reporting(each)) for each in started], []
     await asyncio.sleep(3)
-    for number in range(ROUNDS if trains > 1 else 4 * ROUNDS):
+    for number in range(rounds):
         before, sent_s = {place: each["replans"] for place, each in latest.items()}, time.time()
-        limit = {"start_km": 175 + number, "end_km": 175.5 + number, "speed_kmh": 200 - number}
-        standing = await control.call("POST", "/restrictions", limit)
+        posts_km = [175 + number + copy * _COPY_KM for copy in range(copies)]
+        limits = ({"start_km": x, "end_km": x + 0.5, "speed_kmh": 200 - number} for x in posts_km)
+        standing = [await control.call("POST", "/restrictions", each) for each in limits]
         await until_replanned(before)
         changed_s = [
             datetime.fromisoformat(latest[x]["changed"]).timestamp() for x in range(trains)
         ]
-        rounds.append(np.array([time.time()] if trains == 1 else changed_s) - sent_s)
+        found.append(np.array([time.time()] if trains == 1 else changed_s) - sent_s)
         before = {place: each["replans"] for place, each in latest.items()}
-        await control.call("DELETE", f"/restrictions/{standing['id']}")
+        for each in standing:
+            await control.call("DELETE", f"/restrictions/{each['id']}")
         await until_replanned(before)
-        if time.time() - sent_s > 20:  # the baseline
+        if time.time() - sent_s > 15:  # no more rounds are needed to tell
             break
     for each in reporting:
         each.cancel()
-    return rounds
+    return found
 
 
 def measure_restriction(results: Results) -> None:
-    def timed(trains: int, tree: Path, *flags: str) -> np.ndarray:
-        with served(CASES / "hills", *flags, tree=tree) as (port, _):
-            return np.array(asyncio.run(asyncio.wait_for(_new_sheets_s(port, trains), 300)))
+    def timed(trains: int, tree: Path, *flags: str, copies: int = 1) -> np.ndarray:
+        rounds = ROUNDS if trains > 1 else 4 * ROUNDS
+        with _long_line_file(copies) as line, served(line, *flags, tree=tree) as (port, _):
+            work = _new_sheets_s(port, trains, copies, rounds)
+            return np.array(asyncio.run(asyncio.wait_for(work, 300)))
 
     journey_over("BC")
-    # So many trains on one stretch are far inside any headway, which the baseline knows nothing of.
-    one, many = (timed(each, ROOT, "--headway", "0") for each in (1, RESTRICTED_TRAINS))
-    old_one, old_many = (timed(each, tree_of()) for each in (1, RESTRICTED_TRAINS))
+    one, old_one = (timed(1, each) for each in (ROOT, tree_of()))
     name = "Restriction to new sheet, one train with 110 km to go"
     results.add(f"{name}: median", 1000 * np.median(one), "ms", at_most=50)
     results.add("Its worst", 1000 * one.max(), "ms")
     results.add("Its speed against the last release", np.median(old_one) / np.median(one), "×")
-    name = f"Restriction to new sheet, the last of {RESTRICTED_TRAINS} trains"
+    # A stretch has room for five trains at their headway, so a hundred need twenty stretches.
+    many, old_many = (timed(RESTRICTED_TRAINS, x, copies=20) for x in (ROOT, tree_of()))
+    name = f"The last of {RESTRICTED_TRAINS} trains, 220 s apart on 20 stretches"
     results.add(f"{name}: worst of {len(many)} rounds", many.max(), "s", at_most=4)
     speed_up = np.median(old_many.max(axis=1)) / np.median(many.max(axis=1))
     results.add("Its speed against the last release", speed_up, "×")
-    results.add(
-        "The last of the ten trains nearest to it: worst", many[:, :10].max(), "s", at_most=1
-    )
-    results.add("The same in the last release", old_many[:, :10].max(), "s")
+    # No railway runs like this. Most of these trains need a green wave as well as a sheet.
+    jam = timed(RESTRICTED_TRAINS, ROOT, "--headway", "0")
+    old_jam = timed(RESTRICTED_TRAINS, tree_of())
+    results.add("The same trains 11 s apart on one stretch: the last", jam.max(), "s", at_most=4)
+    results.add("In the last release, which lets them run through each other", old_jam.max(), "s")
+    name = "The last of the ten trains nearest to the restriction: worst"
+    results.add(name, jam[:, :10].max(), "s", at_most=1)
+    results.add("The same in the last release", old_jam[:, :10].max(), "s")
 
 
 _COPY_KM = 310
@@ -197,6 +207,13 @@ def long_line(copies: int) -> Line:
             if isinstance(rows, tuple)
         },
     )
+
+
+@contextmanager
+def _long_line_file(copies: int) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_line(long_line(copies), Path(folder) / "line")
+        yield Path(folder) / "line"
 
 
 def _slots() -> Iterator[tuple[int, str, float]]:
@@ -267,11 +284,10 @@ class Load:
 
 def measure_load(results: Results) -> None:
     slots = list(islice(_slots(), TRAINS))
-    with tempfile.TemporaryDirectory() as folder:
-        write_line(long_line(slots[-1][0] + 1), Path(folder) / "line")
-        with served(Path(folder) / "line", "--workers", "2") as (port, server):
-            load = Load(port, server)
-            asyncio.run(asyncio.wait_for(load.run(slots), DURATION_S + 300))
+    copies = slots[-1][0] + 1
+    with _long_line_file(copies) as line, served(line, "--workers", "2") as (port, server):
+        load = Load(port, server)
+        asyncio.run(asyncio.wait_for(load.run(slots), DURATION_S + 300))
     slow_ms, bare_ms = (1000 * np.percentile(x, 99) for x in (load.reports_s, load.health_s))
     _, middle, last = np.array_split(load.memory_mb, 3)
     name = f"{TRAINS} trains at 1 Hz for {DURATION_S} s"
