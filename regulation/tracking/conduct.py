@@ -16,6 +16,8 @@ _NOISE_KMH = 1.5
 # table, and a wind that adds this share to the resistance.
 _SLOPE_ERROR_MS2 = 0.04
 _WIND_SHARE = 0.3
+# No sound train pulls with less than this share of its traction.
+_WEAKEST_SHARE = 0.6
 # A driver this near the advised speed is keeping to it.
 _NEAR_KMH = 5.0
 # A driver has had time to take up a call for traction.
@@ -37,6 +39,13 @@ def _is_braking(total: Impulses) -> bool:
     return total.gained_kmh < -_NOISE_KMH and _braked_kmh(total) > _NOISE_KMH
 
 
+def _holds_back(total: Impulses) -> bool:
+    """On a steep climb a driver slows for a signal by easing off, with no brake."""
+    least_kmh = _WEAKEST_SHARE * total.traction_kmh - _WIND_SHARE * total.running_kmh
+    slows = total.gained_kmh < -_SLOPE_ERROR_MS2 * total.seconds / KMH
+    return slows and total.effort_kmh < least_kmh
+
+
 class Conduct:
     """`against` is set when the train slows or stands against the advice, until it pulls away.
 
@@ -48,8 +57,8 @@ class Conduct:
     def __init__(self) -> None:
         self.against = False
         self._newest: deque[Impulses] = deque()
-        self._braked = self._shut_off = Impulses()
-        self._lowest_kmh = math.inf
+        self._braked = self._shut_off = self._eased = Impulses()
+        self._lowest_kmh, self._last_kmh, self._is_guess = math.inf, 0.0, False
         self._called_s = self._braked_s = self._told_to_brake_s = -math.inf
 
     def observe(self, before: Forces | None, now: Forces, part: Part, limit_kmh: float) -> None:
@@ -61,29 +70,40 @@ class Conduct:
             self._told_to_brake_s = now.time_s
         was_told = now.time_s - self._told_to_brake_s < _TO_RELEASE_S
         may_brake = was_told or speed_kmh > (part.max_kmh or limit_kmh) - _NEAR_KMH
-        self._add(before, now, may_brake=may_brake)
         is_short = part.pulls and speed_kmh < advised_kmh - _NEAR_KMH
+        self._add(
+            before, now, may_brake=may_brake, is_below=speed_kmh < advised_kmh - _NEAR_KMH / 2
+        )
         just_now = list(accumulate(self._newest, Impulses.plus)) if is_short or self.against else []
         braking = any(map(_is_braking, just_now))
         if braking:
             self._braked_s = now.time_s
-        has_shut_off = is_short and self._shut_off.gained_kmh < -2 * _NOISE_KMH
+        has_shut_off = is_short and (
+            self._shut_off.gained_kmh < -2 * _NOISE_KMH or self._eased.gained_kmh < -3 * _NOISE_KMH
+        )
         has_slowed = not self.against and (has_shut_off or _is_braking(self._braked))
-        if speed_kmh < AT_REST_KMH or (braking and is_short) or has_slowed:
+        # One that comes out of a gap much slower may be braking still, until it is seen to pull.
+        fell_unseen = before is None and is_short and speed_kmh < self._last_kmh - _NEAR_KMH
+        is_seen = speed_kmh < AT_REST_KMH or (braking and is_short) or has_slowed
+        self._last_kmh = speed_kmh
+        if is_seen or fell_unseen:
+            self._is_guess = not is_seen and (self._is_guess or not self.against)
             self._lowest_kmh = min(self._lowest_kmh, speed_kmh) if self.against else speed_kmh
             self.against, self._braked_s = True, now.time_s
         elif self.against and not braking:
             self._lowest_kmh = min(self._lowest_kmh, speed_kmh)
             away_kmh = max(self._lowest_kmh + _PULLED_AWAY_KMH, _SLOWEST_AWAY_KMH)
             pulls = speed_kmh >= away_kmh and (not just_now or just_now[-1].effort_kmh > 0)
+            if self._is_guess:
+                pulls = pulls or not just_now or just_now[-1].effort_kmh > _NOISE_KMH / 2
             if pulls or (not is_short and now.time_s - self._braked_s >= _RELEASED_S):
-                self.against = False
-                self._braked = self._shut_off = Impulses()
+                self.against = self._is_guess = False
+                self._braked = self._shut_off = self._eased = Impulses()
 
-    def _add(self, before: Forces | None, now: Forces, *, may_brake: bool) -> None:
+    def _add(self, before: Forces | None, now: Forces, *, may_brake: bool, is_below: bool) -> None:
         if before is None:
             self._newest.clear()
-            self._braked = self._shut_off = Impulses()
+            self._braked = self._shut_off = self._eased = Impulses()
             return
         step, newest = Impulses.between(before, now), self._newest
         newest.appendleft(step)
@@ -95,3 +115,5 @@ class Conduct:
         shut_off = self._shut_off.plus(step) if should_pull else Impulses()
         is_idle = shut_off.effort_kmh < _WIND_SHARE * shut_off.running_kmh
         self._shut_off = shut_off if is_idle else Impulses()
+        eased = self._eased.plus(step) if should_pull and is_below else Impulses()
+        self._eased = eased if _holds_back(eased) else Impulses()
