@@ -1,4 +1,4 @@
-"""The advisor in closed loop: `python benchmarks/cab.py [mixes] [recovery] [following]`."""
+"""The advisor in closed loop: `python benchmarks/cab.py [PART]...`."""
 
 import os
 import sys
@@ -15,12 +15,13 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from benchmarks import cab_cases as cases
 from benchmarks.cab_mix import CHECKS, UNSEEN, Mix, Watched
 from benchmarks.harness import Results, run_parts
+from regulation import Settings
 
 MIXES = 40
 RUNS = 500
-DRIVERS = 6
+DRIVERS = 12
 # The seconds by which the train ahead leaves earlier, and its km/h. The first is the main case.
-LEADERS = ((480, 120), (700, 120), (1000, 100), (300, 160))
+LEADERS = ((480, 120), (700, 120), (1000, 100), (300, 160), (600, 140), (900, 80), (250, 200))
 _BATCH = 20
 
 
@@ -87,14 +88,46 @@ def following(results: Results) -> None:
     results.add(
         f"{name}: later than on solo advice, worst", later_s[:DRIVERS].max(), "s", at_most=15
     )
-    results.add("Behind three other trains: least energy saved", saved[DRIVERS:].min(), "%")
-    results.add("Behind three other trains: later, worst", later_s[DRIVERS:].max(), "s")
+    name = f"Behind {len(LEADERS) - 1} other trains"
+    results.add(f"{name}: least energy saved", saved[DRIVERS:].min(), "%")
+    results.add(f"{name}: later, worst", later_s[DRIVERS:].max(), "s", at_most=15)
     bold = cases.follow(*LEADERS[0], 0, green_wave=False, reaction_s=0.0)
     name = "Later than a solo driver who brakes only at the last moment"
     results.add(name, pairs[0][1].delay_s - bold.delay_s, "s")
 
 
-PARTS = {"mixes": mixes, "recovery": recovery, "following": following}
+def _lineside(seed: int) -> tuple[cases.Following, cases.Following]:
+    solo, green = (
+        cases.follow(*LEADERS[seed], seed, green_wave=each, system="lineside")
+        for each in (False, True)
+    )
+    return solo, green
+
+
+def _headway(seed: int) -> cases.Following:
+    return cases.follow(*LEADERS[seed], seed, green_wave=True, system="headway")
+
+
+def systems(results: Results) -> None:
+    """The green wave without cab signalling, behind each of the leaders."""
+    pairs = list(_in_batches(_lineside, range(len(LEADERS))))
+    later_s = np.array([green.delay_s - solo.delay_s for solo, green in pairs])
+    saved = [100 * (1 - green.net_kwh / solo.net_kwh) for solo, green in pairs]
+    name, checked_s = f"Lineside, {len(pairs)} runs", sum(x.seconds_checked for _, x in pairs)
+    results.add(f"{name}: under a warning signal", checked_s, "s", at_most=0)
+    results.add(f"{name}: energy saved behind 120 km/h", saved[0], "%", at_least=25)
+    results.add(f"{name}: later than on solo advice, mean", later_s.mean(), "s")
+    results.add(f"{name}: later than on solo advice, worst", later_s.max(), "s")
+    runs, headway_s = list(_in_batches(_headway, range(len(LEADERS)))), Settings().headway_s
+    name, least_s = f"Fixed headway, {len(runs)} runs", min(x.least_headway_s for x in runs)
+    results.add(f"{name}: the least headway", least_s, "s", at_least=headway_s, digits=4)
+    # Nothing holds an unaided train back there, so the headway itself is the measure.
+    later_s = np.array([each.after_leader_s - headway_s for each in runs])
+    results.add(f"{name}: later than the headway allows, mean", later_s.mean(), "s")
+    results.add(f"{name}: later than the headway allows, worst", later_s.max(), "s", at_most=15)
+
+
+PARTS = {"mixes": mixes, "recovery": recovery, "following": following, "systems": systems}
 
 if __name__ == "__main__":
     run_parts(PARTS, __doc__)

@@ -3,9 +3,14 @@
 import copy
 import math
 import random
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Literal
+
+import numpy as np
 
 from benchmarks.advisor_cases import CASES, STRETCHES, journey_over
 from benchmarks.cab_train import CabDriver, CabTrain, Railway, figures_of
@@ -19,6 +24,9 @@ from regulation.planning.orders import Orders
 
 # The signalling's usual figures: to release and set a route, to react, and the overlap.
 ROUTE_S, REACTION_S, OVERLAP_M = 8, 13.0, 50.0
+# To see a lineside signal, how near it is seen from a stand, and the gentlest braking for one.
+SIGHT_S, SIGHT_M, GENTLEST_MS2 = 10.0, 100.0, 0.2
+System = Literal["cab", "lineside", "headway"]
 
 
 @dataclass(frozen=True)
@@ -45,9 +53,14 @@ def hills_route(stops: str) -> Route:
 
 
 @cache
-def example_route() -> Route:
-    """Calatayud to Zaragoza in 26:00, leaving at 0."""
+def example_route(system: System = "cab") -> Route:
+    """Calatayud to Zaragoza in 26:00, leaving at 0. Under a headway the line has no signals."""
     service = read_service(bundled.SCENARIOS["restriction"].with_name("calatayud-zaragoza.toml"))
+    if system == "lineside":
+        line = replace(service.line, signalling=replace(service.line.signalling, system=system))
+        service = replace(service, line=line)
+    elif system == "headway":
+        service = replace(service, line=replace(service.line, signals=()))
     journey = plan_journey(service)
     leg = journey.legs[0]
     leg = replace(leg, departure_s=0.0, arrival_s=leg.arrival_s - leg.departure_s)
@@ -100,6 +113,7 @@ class Leader:
         self.cab.regulator.order(Orders(top_speed_kmh=speed_kmh), -lead_s)
         self._tails_m: dict[int, float] = {}
         self._now_s = round(-lead_s) - 1
+        self._heads: list[tuple[float, float]] = []
 
     def run_to(self, now_s: int) -> None:
         cab = self.cab
@@ -109,7 +123,12 @@ class Leader:
                 cab.regulator.report(cab.measured(self._now_s))
             tail_m = cab.train.at_m - cab.train.railway.train_m - OVERLAP_M
             self._tails_m[self._now_s] = math.inf if cab.arrived_s is not None else tail_m
+            if cab.arrived_s is None:
+                self._heads.append((cab.train.at_m, self._now_s))
             cab.drive(self._now_s, flat_out=True)
+
+    def passed_s(self, places_m: Sequence[float]) -> np.ndarray:
+        return np.interp(places_m, *np.transpose(self._heads))
 
     def red_signal_m(self, now_s: int) -> float:
         tail_m = self._tails_m.get(now_s - ROUTE_S, -math.inf)
@@ -121,28 +140,61 @@ class Leader:
         follower.regulator.follow([("the slow train", path)] if path else [], now_s)
 
 
+class Lineside:
+    """A driver who learns of a red signal only from the signal that is in sight.
+
+    A signal warns if the one after it would be too late to brake from, at the speed expected there.
+    """
+
+    def __init__(self, driver: CabDriver) -> None:
+        self._driver, self.warns = driver, False
+
+    def look(self, red_m: float) -> None:
+        driver, train = self._driver, self._driver.train
+        signals_m, speed = train.railway.signals_m, train.speed_ms
+        ahead = bisect_right(signals_m, train.at_m - 1)
+        if signals_m[ahead] - train.at_m <= max(SIGHT_S * speed, SIGHT_M):
+            next_m = signals_m[ahead + 1]
+            self.warns = next_m + driver.expected_ms(next_m) ** 2 / 2 / train.service_ms2 > red_m
+            # Within sight of the red signal itself, the driver draws up to it.
+            even_ms2 = speed**2 / 2 / max(red_m - signals_m[ahead], SIGHT_M)
+            driver.signal_ms2 = min(max(even_ms2, GENTLEST_MS2), train.service_ms2)
+            driver.signal_m = red_m if self.warns else math.inf
+
+
 @dataclass
 class Following:
+    """`least_headway_s` is the least time between the two heads at one place."""
+
     delay_s: float
     net_kwh: float
     seconds_checked: int
     changes: int
+    least_headway_s: float = math.inf
+    after_leader_s: float = math.inf
 
 
 def follow(
-    lead_s: float, speed_kmh: float, seed: int, *, green_wave: bool, reaction_s: float = REACTION_S
+    lead_s: float,
+    speed_kmh: float,
+    seed: int,
+    *,
+    green_wave: bool,
+    reaction_s: float = REACTION_S,
+    system: System = "cab",
 ) -> Following:
     """Behind a slow train, 8% heavier than its file and in a headwind of 30 km/h.
 
     A signal checks the train from the moment that the cab would indicate it, and the driver
     brakes from then on. With a `reaction_s` of 0, the driver brakes only at the last moment.
+    A lineside signal checks it from the sight of a warning. Under a headway nothing does.
     """
-    route = example_route()
+    route = example_route(system)
     cab, leader = (
         Cab(route.journey, route.new_train(1.08, 30), seed),
         Leader(route, lead_s, speed_kmh),
     )
-    now_s, checked = -5, 0
+    now_s, checked, lineside, heads = -5, 0, Lineside(cab.driver), []
     while cab.arrived_s is None:
         leader.run_to(now_s)
         if green_wave and now_s % 5 == 0:
@@ -151,12 +203,25 @@ def follow(
             cab.regulator.report(cab.measured(now_s))
             cab.look(now_s)
         red_m = leader.red_signal_m(now_s)
-        cab.driver.signal_m = red_m - reaction_s * cab.train.speed_ms
+        if system == "cab":
+            cab.driver.signal_m = red_m - reaction_s * cab.train.speed_ms
+        elif system == "lineside":
+            lineside.look(red_m)
+        if cab.train.speed_ms > 1:
+            heads.append((cab.train.at_m, now_s))
         cab.drive(now_s)
-        checked += cab.driver.brakes_for_signal and now_s >= 0
+        checked += (cab.driver.brakes_for_signal or lineside.warns) and now_s >= 0
         now_s += 1
     delay_s = cab.arrived_s - route.journey.legs[0].arrival_s
-    return Following(delay_s, cab.train.net_kwh, checked, cab.regulator.state.revision)
+    places_m, times_s = zip(*heads, strict=True)
+    return Following(
+        delay_s,
+        cab.train.net_kwh,
+        checked,
+        cab.regulator.state.revision,
+        float((times_s - leader.passed_s(places_m)).min()),
+        cab.arrived_s - (leader.cab.arrived_s or math.inf),
+    )
 
 
 @dataclass

@@ -212,6 +212,18 @@ class CabDriver:
             hold = max(hold, 3.0)
         return train.step(min(hold, limit), min(most, for_signal))
 
+    def expected_ms(self, place_m: float) -> float:
+        """The present speed, less the braking that the limits and the advice call for by then."""
+        train = self.train
+        targets = [(enter, ms) for enter, _, ms in train.railway.limits + train.restrictions]
+        targets += [(end, x.speed_kmh / 3.6) for end, x in self._plan if x.action == "brake"]
+        squares = (
+            ms**2 + 2 * train.service_ms2 * max(at_m - place_m, 0.0)
+            for at_m, ms in (*targets, (self.stop_m, 0.0))
+            if at_m > train.at_m
+        )
+        return min(train.speed_ms, math.sqrt(min(squares, default=math.inf)))
+
     def _as_told(self, limit: float) -> tuple[float, float]:
         """The speed to pull towards, and the most acceleration."""
         train = self.train

@@ -224,8 +224,13 @@ class _Grid:
     def _releases(self, claims_m: Floats) -> tuple[Floats, Floats]:
         """By post and speed, flat out: the time to go, and the arrival that just keeps clear."""
         to_go_s, soonest_s = np.full((2, len(self.posts_m), len(self.speeds_kmh)), np.inf)
-        for speed, claim in enumerate(self.posts_m.searchsorted(claims_m).tolist()):
-            for post in range(max(claim - _RELEASES, 0), claim):
+        ends, rules = self.posts_m.searchsorted(claims_m), self._held.blocks.signalling
+        if (
+            rules.system != "cab"
+        ):  # a train that is faster at that signal is warned by the one before
+            ends = self.posts_m.searchsorted(claims_m + rules.sight_s * self.speeds_kmh * KMH) + 1
+        for speed, end in enumerate(ends.clip(max=len(self.posts_m)).tolist()):
+            for post in range(max(end - _RELEASES, 0), end):
                 from_m, from_kmh = self.posts_m.item(post), self.speeds_kmh.item(speed)
                 if from_kmh > self._ceiling_kmh[post] + 1e-3:
                     continue

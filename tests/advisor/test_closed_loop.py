@@ -38,3 +38,15 @@ def test_a_follower_on_the_green_wave_meets_no_signal_and_saves_a_quarter(seed):
     assert solo.seconds_checked > 100 and green.seconds_checked == 0
     assert green.delay_s <= solo.delay_s + 15
     assert green.net_kwh <= 0.75 * solo.net_kwh
+
+
+def test_a_follower_sees_no_warning_from_lineside_signals():
+    solo, green = (
+        cab_cases.follow(300, 160, 1, green_wave=each, system="lineside") for each in (False, True)
+    )
+    assert solo.seconds_checked > 100 and green.seconds_checked == 0
+
+
+def test_a_follower_keeps_a_fixed_headway_and_little_more():
+    green = cab_cases.follow(300, 160, 1, green_wave=True, system="headway")
+    assert 180 <= green.least_headway_s <= green.after_leader_s <= 195
