@@ -6,7 +6,7 @@ speed that keeps clear, then flat out from the first post at which that keeps cl
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -125,10 +125,14 @@ class _Builder:
             range(slowest, len(speeds)), lambda x: not self._is_clear(then(speeds[x]), from_m)
         )
         if too_fast == slowest:  # the signals will have to do the rest
-            breaches = self._breaches(self._drive(then(speeds[slowest])), from_m)
+            run = self._drive(then(speeds[slowest]))
+            breaches = self._breaches(run, from_m)
             last_m = breaches.distance_m[breaches.early_s + breaches.buffer_s > 0].max()
             until_m = max(float(last_m), from_m + self._shortest_m(speeds[slowest]))
-            return (), then(speeds[slowest], until_m), until_m
+            # A driver who is told a speed that cannot be reached by then brakes too hard.
+            reached_kmh = min(map(run.speed_kmh_at, (from_m, until_m))) - (self.leeway_kmh or 0.0)
+            speed_kmh = speeds[max(bisect_right(speeds, reached_kmh) - 1, slowest)]
+            return (), then(speed_kmh, until_m), until_m
         speed_kmh, faster_kmh = speeds[too_fast - 1], speeds[min(too_fast, len(speeds) - 1)]
         # Round speeds are too coarse to hit a time, so the next one up is held for a part.
         switch_m = self._first_post(
