@@ -25,12 +25,12 @@ from regulation.settings import Settings
 from regulation.traffic.clearance import BUFFER_S, Breaches, Clearance, HeldBlocks
 
 # An approach lasts up to this long. One that would begin within the second time begins at once.
-_LASTS_S, _NEAR_S = 400.0, 120.0
+_LASTS_S, _NEAR_S = 400.0, 240.0
 # Behind a train that slows, several blocks bind within this of each other, and the last decides.
 _NEARLY_BINDS_S = 30.0
 # No step is below this speed, or this share of the first.
 _SLOWEST_KMH, _SLOWEST_SHARE = 30.0, 0.25
-_MOST_POSTS, _MOST_SPEEDS, _ARRIVALS = 200, 36, 24
+_MOST_POSTS, _MOST_SPEEDS, _ARRIVALS = 280, 36, 24
 # A train that is already on its approach may make up time at this much above its speed.
 _FASTER_KMH = 10.0
 # Flat out is tried from this many posts before the last block would be claimed.
@@ -52,7 +52,12 @@ class Approach(NamedTuple):
 
 
 def approaches(
-    stretch: Stretch, held: HeldBlocks, run: Forecast, breaches: Breaches, settings: Settings
+    stretch: Stretch,
+    held: HeldBlocks,
+    run: Forecast,
+    breaches: Breaches,
+    settings: Settings,
+    old: Forecast | None,
 ) -> list[Approach]:
     """Some that may arrive sooner than `run`. All begin at once, or all where it is steady.
 
@@ -65,7 +70,10 @@ def approaches(
     last = tight[held.free_s[blocks.block[tight]].argmax()]
     from_s = run.time_at(blocks.distance_m[last]) - _LASTS_S
     from_m, top_kmh = run.state_after(from_s if from_s > _NEAR_S else 0.0)
-    if not from_m:
+    if from_m:
+        # `run` loses more time than an approach will, so it is slower than what leads up to one.
+        top_kmh = max(top_kmh, old.speed_kmh_at(from_m) if old else 0.0)
+    else:
         top_kmh = max(top_kmh, run.state_after(_NEAR_S)[1]) + _FASTER_KMH
     grid = _Grid(stretch, held, settings, from_m, top_kmh, int(blocks.block[last]))
     if len(grid.posts_m) < 2 or len(grid.speeds_kmh) < 2:
@@ -137,8 +145,19 @@ class _Grid:
         flat_out_s, flat_out_soonest_s = self._releases(claims_m[:, self._last])
         if not flat_out_soonest_s.min() < to_beat_s:
             return None
-        aims_s = np.linspace(flat_out_soonest_s.min(), to_beat_s, _ARRIVALS)
-        to_post, takes_s, leaves_s = moves = self._moves(claims_m)
+        moves, least_s = self._moves(claims_m), float(flat_out_soonest_s.min())
+        shares = np.linspace(0.0, 1.0, _ARRIVALS)
+        aims_s = least_s + (to_beat_s - least_s) * shares
+        rough = self._aimed(aims_s, moves, flat_out_s, flat_out_soonest_s)
+        # The best arrival lies between two aims, so they are laid again, closest together there.
+        missed = max(int(np.isfinite(rough.to_go_s[0]).any(axis=0).argmax()) - 1, 0)
+        aims_s = aims_s[missed] + (to_beat_s - aims_s[missed]) * shares**2
+        return self._aimed(aims_s, moves, flat_out_s, flat_out_soonest_s)
+
+    def _aimed(
+        self, aims_s: Floats, moves: _Moves, flat_out_s: Floats, flat_out_soonest_s: Floats
+    ) -> _Ways:
+        to_post, takes_s, leaves_s = moves
         posts, count = flat_out_s.shape
         to_go_s, soonest_s, priced_s = np.full((3, posts + 1, count, _ARRIVALS), np.inf)
         then = np.full(to_go_s.shape, -1)
@@ -163,8 +182,9 @@ class _Grid:
 
     def shifted(self, ways: _Ways) -> Iterator[Approach]:
         """For a train whose holds can bring it to the first post at any time."""
-        for aim in np.flatnonzero(np.isfinite(ways.to_go_s[0, 0]))[:_TRIED].tolist():
-            yield Approach(self.posts_m.item(0), self._steps(ways, 0, 0, aim))
+        aims = np.flatnonzero(np.isfinite(ways.to_go_s[0, 0])).tolist()
+        for steps in list(dict.fromkeys(self._steps(ways, 0, 0, aim) for aim in aims))[:_TRIED]:
+            yield Approach(self.posts_m.item(0), steps)
 
     def from_here(self, ways: _Ways) -> Iterator[Approach]:
         """The first step sets the times of the rest, so every speed and length is tried for it."""

@@ -95,12 +95,12 @@ class _Builder:
         run = forecast(self.stretch, sheet, 0.0, self.stretch.start_speed_kmh)
         return _Wave(self, holds, sheet, run, self._breaches(run, 0.0))
 
-    def approached(self, given: _Commands, wave: _Wave) -> list[_Wave]:
+    def approached(self, given: _Commands, wave: _Wave, old: Forecast | None) -> list[_Wave]:
         """Waves that step down to the block which holds this one back."""
         held = self.clearance.held
         if held is None:
             return []
-        found = approaches(self.stretch, held, wave.run, wave.breaches, self.settings)
+        found = approaches(self.stretch, held, wave.run, wave.breaches, self.settings, old)
         given_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
         builders = [replace(self, approach=each) for each in found if each.from_m >= given_m]
         if not builders or not found[0].from_m:
@@ -257,7 +257,7 @@ def held_back(
 
     can_cap = stretch.train.electric_brake is not None
     leeways_kmh = (None, *(_LEEWAYS_KMH if can_cap else ()))
-    kept = old and forecast(stretch, old, 0.0, stretch.start_speed_kmh)
+    kept = forecast(stretch, old, 0.0, stretch.start_speed_kmh) if old else None
     # This start is reached by braking on, and a driver who was told to coast would not.
     if kept and kept.braking[:1].any():
         leeways_kmh = leeways_kmh[-1:]
@@ -270,8 +270,8 @@ def held_back(
     if not can_cap or clearance.held is None or best.run.time_to_go_s <= time_left_s:
         return best.sheet
     # An approach needs a steady speed to start from.
-    found = [x for x in waves[-1].builder.approached(tuple(given), waves[-1]) if not x.run.stalls]
-    if found:
+    found = waves[-1].builder.approached(tuple(given), waves[-1], kept)
+    if found := [each for each in found if not each.run.stalls]:
         best = best_of([best, min(found, key=rank)])
     if old and kept and not given and kept.time_to_go_s < best.run.time_to_go_s + _WORTH_A_CHANGE_S:
         return old if clearance.breaches(stretch, kept, 0.0).beyond(0.0).is_clear else best.sheet
