@@ -117,7 +117,7 @@ def systems(results: Results) -> None:
     results.add(f"{name}: under a warning signal", checked_s, "s", at_most=0)
     results.add(f"{name}: energy saved behind 120 km/h", saved[0], "%", at_least=25)
     results.add(f"{name}: later than on solo advice, mean", later_s.mean(), "s")
-    results.add(f"{name}: later than on solo advice, worst", later_s.max(), "s")
+    results.add(f"{name}: later than on solo advice, worst", later_s.max(), "s", at_most=15)
     runs, headway_s = list(_in_batches(_headway, range(len(LEADERS)))), Settings().headway_s
     name, least_s = f"Fixed headway, {len(runs)} runs", min(x.least_headway_s for x in runs)
     results.add(f"{name}: the least headway", least_s, "s", at_least=headway_s, digits=4)

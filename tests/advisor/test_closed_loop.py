@@ -31,8 +31,8 @@ def test_learning_foresees_a_light_train_with_the_wind_behind_it():
     assert learnt.net_kwh < fixed.net_kwh
 
 
-# Of the benchmark's drivers, these two lose the most time.
-@pytest.mark.parametrize("seed", [1, 2])
+# The benchmark's worst driver, and one who is slow enough to need replans that win time back.
+@pytest.mark.parametrize("seed", [3, 104])
 def test_a_follower_on_the_green_wave_meets_no_signal_and_saves_a_quarter(seed):
     solo, green = (cab_cases.follow(480, 120, seed, green_wave=each) for each in (False, True))
     assert solo.seconds_checked > 100 and green.seconds_checked == 0
