@@ -115,6 +115,15 @@ class Server(uvicorn.Server):
         await self.serve([listener])
 
 
+def _new_loop() -> asyncio.AbstractEventLoop:
+    """uvloop's takes less of the time, but it has no release for Windows."""
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    import uvloop
+
+    return uvloop.new_event_loop()
+
+
 def run_server(
     catalogue: Catalogue,
     settings: Settings,
@@ -146,4 +155,5 @@ def run_server(
         designers = Designers(workers or default_workers())
         dispatcher = Dispatcher(catalogue, store, designers, settings, keep_days=keep_days)
         _log.info("Warming the kernels.")
-        asyncio.run(Server(dispatcher, opened, endpoint).open_and_serve(listener))
+        with asyncio.Runner(loop_factory=_new_loop) as runner:
+            runner.run(Server(dispatcher, opened, endpoint).open_and_serve(listener))

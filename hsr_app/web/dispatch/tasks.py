@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 from hsr.model.errors import HsrError
 
 _log = logging.getLogger("hsr.serve")
-_SLICE_S = 0.004
-# Long enough for other trains' requests to finish, which takes them several turns of the loop.
-_PAUSE_S = 0.002
+_SLICE_S = 0.003
+# A pause that lasts no longer than the second time shows that no requests are queueing.
+_PAUSE_S, _UNDISTURBED_S = 0.001, 0.003
+# Other work must get on too, however busy the server is.
+_LONGEST_PAUSE_S = 0.03
 
 
 class Tasks:
@@ -57,17 +60,21 @@ async def _logged(work: Awaitable[None]) -> None:
 
 
 async def let_others_in() -> None:
-    await asyncio.sleep(_PAUSE_S)
+    """Returns once the requests that are waiting have been answered."""
+    until_s = time.perf_counter() + _LONGEST_PAUSE_S
+    while (from_s := time.perf_counter()) < until_s:
+        await asyncio.sleep(_PAUSE_S)
+        if time.perf_counter() - from_s <= _UNDISTURBED_S:
+            return
 
 
 class Pacer:
     """Lets trains' reports in during a long loop: `await pacer.pause()` after each step."""
 
     def __init__(self) -> None:
-        self._now = asyncio.get_running_loop().time
-        self._until_s = self._now() + _SLICE_S
+        self._until_s = time.perf_counter() + _SLICE_S
 
     async def pause(self) -> None:
-        if self._now() >= self._until_s:
+        if time.perf_counter() >= self._until_s:
             await let_others_in()
-            self._until_s = self._now() + _SLICE_S
+            self._until_s = time.perf_counter() + _SLICE_S
