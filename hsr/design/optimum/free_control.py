@@ -22,6 +22,8 @@ from hsr.simulation.stretch import Stretch
 _MOST_SWEEPS = 30
 # The first guess, fitted to typical runs: price = share × mean power / (slack share) ** exponent.
 _GUESS_SHARE, _GUESS_EXPONENT = 0.3, 0.7
+# On typical runs the fine mesh makes a time at this share of the rough mesh's price.
+_FINE_PRICE_SHARE = 0.94
 # As multiples of the guess for 100% slack: a price that is as good as none, that which flat out
 # is said to have, and one above which a path is as good as flat out.
 _NO_PRICE, _FLAT_OUT_PRICE, _ENDLESS_PRICE = 1e-4, 10.0, 1e3
@@ -196,7 +198,7 @@ class FreeControl:
         if self._guide is None:
             return self._usual_price_w(time_s / self._sweeps[0].time_s - 1)
         price_w = self._guide._search(time_s, use_all_time=True)[2] * KWH
-        return price_w + self._stretch.dynamics.auxiliary_power_w
+        return _FINE_PRICE_SHARE * (price_w + self._stretch.dynamics.auxiliary_power_w)
 
     def _miss(self, priced: _Priced, time_s: float) -> float:
         fastest_s = self._sweeps[0].time_s
