@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from hsr.simulation.simulator import simulate
     from hsr.simulation.stretch import Stretch
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Command",
     "DrivingRules",

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from hsr import __version__
 from hsr.model.errors import HsrError
 from hsr_app.cli.common.groups import with_groups
 from hsr_app.cli.common.output import plain_text
@@ -119,9 +120,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"hsr-ecodrive {version('hsr-ecodrive')}")
+        print(f"hsr-ecodrive {__version__}")
         raise typer.Exit
 
 

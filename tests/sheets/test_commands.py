@@ -265,6 +265,6 @@ def test_each_help_has_an_example(hsr_command, command):
 
 
 def test_version(hsr_command):
-    from importlib.metadata import version
+    from hsr import __version__
 
-    assert hsr_command("--version").stdout.split() == ["hsr-ecodrive", version("hsr-ecodrive")]
+    assert hsr_command("--version").stdout.split() == ["hsr-ecodrive", __version__]
