@@ -29,11 +29,24 @@ def _source_digest(path: Path) -> str:
     return hashlib.sha256("".join([source, *digests]).encode()).hexdigest()[:8]
 
 
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of numba's undocumented options that this numba has. They change only the speed.
+
+    numba refuses an option only when a kernel is first called, so its own table is asked.
+    """
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    options.update(_if_known(no_cfunc_wrapper=True), nogil=True, error_model="numpy")
     if function.__name__.startswith("_"):
         # Only kernels call a private one, and it is cached inside them. This saves compiling.
-        return cast(_Function, numba.njit(no_cpython_wrapper=True, **options)(function))
+        options.update(_if_known(no_cpython_wrapper=True))
+        return cast(_Function, numba.njit(**options)(function))
     # numba's cache watches only a kernel's own file, and would go on using an old formula from
     # another after an upgrade. It names its files after the function, so the name carries both.
     function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename))
@@ -53,7 +66,7 @@ def inner_kernel(function: _Function) -> _Function:
 
     Counting references to the arrays of a train and a track would cost more than the physics.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, **_if_known(_nrt=False))
 
 
 def vector_kernel(function: _Function) -> _Function:
@@ -63,7 +76,7 @@ def vector_kernel(function: _Function) -> _Function:
 
 def inner_vector_kernel(function: _Function) -> _Function:
     """Both an `inner_kernel` and a `vector_kernel`, and inlined: a train is 50 words to pass."""
-    return _compile(function, fastmath=_FAST_MATH, _nrt=False, forceinline=True)
+    return _compile(function, fastmath=_FAST_MATH, **_if_known(_nrt=False, forceinline=True))
 
 
 def inlined(function: _Function) -> _Function:
