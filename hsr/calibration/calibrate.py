@@ -25,6 +25,7 @@ from hsr.calibration.recordings.cutting import Stations, recordings_of
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
 from hsr.calibration.validation import Validation, replay
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.frames import frame_of
 from hsr.model.line import Line
@@ -44,7 +45,7 @@ _log = logging.getLogger("hsr.calibration")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Calibration:
+class Calibration(Shown):
     """The fitted `train`, how each figure came about, and the check on a run left out."""
 
     train: Train
@@ -81,6 +82,18 @@ class Calibration:
 
     def _finding_rows(self) -> list[dict[str, Any]]:
         return [{**asdict(each), "fitted": each.after is not None} for each in self.findings]
+
+    def overview(self) -> Overview:
+        fitted = sum(each.after is not None for each in self.findings)
+        errors = self.validation.after.to_dict() if self.validation else {}
+        return Overview(
+            f"{self.train.name}: {fitted} of {counted(len(self.findings), 'figure')} fitted, "
+            f"{counted(len(self.recordings), 'run')}",
+            self.notices + self.warnings,
+            figures={f"left-out run: {key}": x for key, x in errors.items() if x is not None},
+            rows=lambda: self.to_frame()[["key", "unit", "before", "after", "uncertainty", "note"]],
+            drawn=bool(self.charts or self.validation or any(x.mass_t for x in self.departures)),
+        )
 
 
 def calibrate(

@@ -11,6 +11,7 @@ from hsr.calibration.scoring import Review, score
 from hsr.calibration.summary import ExcessSummary, summarise
 from hsr.design.designer import Designer
 from hsr.model.design_options import DesignOptions
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.energy import Objective
 from hsr.model.errors import InputError
 from hsr.model.frames import frame_of
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("hsr.calibration")
 
 
-class Reviews(list[Review]):
+class Reviews(Shown, list[Review]):
     """The reviews of one or more runs, in the order of the logs."""
 
     @property
@@ -78,6 +79,29 @@ class Reviews(list[Review]):
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run."""
         return frame_of(self.rows())
+
+    def overview(self) -> Overview:
+        shown = (
+            "from",
+            "to",
+            "running_time_s",
+            "objective",
+            "energy_source",
+            "energy_kwh",
+            "best_kwh",
+            "excess_kwh",
+        )
+        warnings = [f"Run {n}: {x}" for n, each in enumerate(self, start=1) for x in each.warnings]
+        return Overview(
+            counted(len(self), "run"),
+            self.notices + warnings,
+            figures={
+                f"overall.{key}": x
+                for key, x in asdict(self.overall).items()
+                if "percent" in key and x is not None
+            },
+            rows=lambda: [{key: each[key] for key in shown} for each in self.rows()],
+        )
 
 
 def review(

@@ -19,6 +19,7 @@ from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.validation import resolution_kwh
 from hsr.design.designer import Designer
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Energy, Objective
 from hsr.model.frames import frame_of
 from hsr.model.posts import with_plain_posts
@@ -56,7 +57,7 @@ class SectionScore:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Review:
+class Review(Shown):
     """A recorded run beside the `best` sheet's. Energies in kWh are those that `objective` names.
 
     `causes_kwh` has the recorded and the best run's figure for each cause, and
@@ -125,6 +126,21 @@ class Review:
 
     def _section_rows(self) -> list[dict[str, Any]]:
         return [with_plain_posts(dict(vars(each))) for each in self.sections]
+
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.recording.title}, "
+            f"{self.excess_kwh:+.1f} kWh against the best sheet ({self.objective})",
+            self.recording.notices + self.warnings,
+            figures={
+                "running_time_s": self.recording.running_time_s,
+                "energy_source": self.energy_source,
+                "energy_kwh": self.energy_kwh,
+                "best_kwh": self.best_kwh,
+                "excess_percent": self.excess_percent,
+            },
+            rows=self._section_rows,
+        )
 
 
 def score(recording: Recording, designer: Designer, search: dict[str, Any]) -> Review:

@@ -12,6 +12,7 @@ from hsr.calibration.recordings.meter import MeteredEnergy
 from hsr.calibration.recordings.recording import Recording
 from hsr.calibration.recordings.samples import Samples
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError
 from hsr.model.train import Train
@@ -59,7 +60,7 @@ class Redrive:
 
 
 @dataclass(frozen=True)
-class Validation:
+class Validation(Shown):
     """The run that was left out of the fit, driven by the train `before` and `after` it."""
 
     recording: Recording
@@ -69,6 +70,14 @@ class Validation:
     def to_dict(self) -> dict[str, Any]:
         errors = {**self.after.to_dict(), "starting_train": self.before.to_dict()}
         return {**self.recording.figures(), **errors}
+
+    def overview(self) -> Overview:
+        trains = {"before": self.before, "after": self.after}
+        return Overview(
+            f"{self.recording.title}, left out of the fit",
+            self.recording.notices,
+            rows=lambda: [{"train": name, **each.to_dict()} for name, each in trains.items()],
+        )
 
 
 def replay(recording: Recording, train: Train, *, read_with: Train) -> Redrive:

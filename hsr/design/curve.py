@@ -12,11 +12,12 @@ from hsr.design.optimum.free_control import FreeControl
 from hsr.design.plan import Plan
 from hsr.design.timing import check_target
 from hsr.model.design_options import DesignOptions
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError, InputError
 from hsr.model.frames import frame_of
 from hsr.model.progress import Progress
-from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet
+from hsr.model.sheet import BrakingChoice, DrivingRules, Holds, Sheet, commands_text
 from hsr.model.target import Target, Window
 from hsr.simulation.run import Run
 from hsr.simulation.stretch import Stretch
@@ -34,7 +35,7 @@ _NEIGHBOUR_EFFORT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class CurvePoint:
+class CurvePoint(Shown):
     """A plan, and the optimum's energy for the same running time if it was asked for."""
 
     plan: Plan
@@ -48,9 +49,12 @@ class CurvePoint:
     def energy_kwh(self) -> float:
         return self.plan.energy_kwh
 
+    def overview(self) -> Overview:
+        return self.plan.overview()
+
 
 @dataclass(frozen=True, eq=False)
-class TimeEnergyCurve:
+class TimeEnergyCurve(Shown):
     """Points in rising time. Each uses all its time, so the curve may rise again at its end."""
 
     flat_out: Run
@@ -85,6 +89,24 @@ class TimeEnergyCurve:
                 **{f"{name}_kwh": kwh for name, kwh in each.plan.run.energy.to_dict().items()},
             }
             for each in self.points
+        )
+
+    def overview(self) -> Overview:
+        stretch = self.flat_out.stretch
+        return Overview(
+            f"{stretch.origin} → {stretch.destination}, "
+            f"{counted(len(self.points), 'point')} ({self.objective})",
+            stretch.notices,
+            # Not the frame, whose steady driving takes a search for each point.
+            rows=lambda: [
+                {
+                    "running_time_s": x.running_time_s,
+                    "energy_kwh": x.energy_kwh,
+                    "free_control_kwh": x.free_control_kwh,
+                    "sheet": commands_text(x.plan.sheet),
+                }
+                for x in self.points
+            ],
         )
 
 

@@ -13,9 +13,10 @@ from hsr.design.search.problem import DesignProblem
 from hsr.design.steady import SteadyRun, drive_steadily
 from hsr.design.uncertainty import RunUncertainty, uncertainty_of
 from hsr.model.design_options import DesignOptions
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Sheet, commands_text
 from hsr.model.target import Target, Window
 from hsr.simulation.run import Run
 
@@ -59,7 +60,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Shown):
     """A designed sheet, its run, and what to compare it with.
 
     `slow_end_s` is the running time of the fuzzy driver's slow end, and the run's own without
@@ -241,6 +242,23 @@ class Plan:
         ]
         columns = ["until_km", "speed_kmh", "passing_time_s", "passing_speed_kmh"]
         return pandas.DataFrame(rows, columns=columns)
+
+    def overview(self) -> Overview:
+        stretch = self.run.stretch
+        return Overview(
+            f"{stretch.origin} → {stretch.destination}, {self.run.running_time_s:.1f} s, "
+            f"{self.energy_kwh:.1f} kWh ({self.objective})",
+            stretch.notices,
+            figures={
+                "target_time_s": self.target_time_s,
+                "slow_end_s": self.slow_end_s,
+                "flat_out.running_time_s": self.flat_out.running_time_s,
+                "saving_kwh (against flat out)": self.saving_kwh,
+                "sheet": commands_text(self.sheet, "{:g} km/h"),
+                "sheet.braking": self.sheet.braking,
+            },
+            rows=self.to_frame,
+        )
 
 
 def _room_s(passing: WindowPassing) -> float:

@@ -17,6 +17,7 @@ from hsr.metro.cells import check_run
 from hsr.metro.loading import adhesion_limited
 from hsr.metro.savings import saving_percent
 from hsr.metro.segments import MOST_SEGMENTS, AlignmentRules, Segment, Site, placed
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Objective, check_objective
 from hsr.model.errors import ImpossibleRunError, InputError
 from hsr.model.frames import Record, frame_of
@@ -42,7 +43,7 @@ _ZONE_SIGNS = ((-1, 1), (1, 1), (-1, -1), (1, -1))
 
 
 @dataclass(frozen=True, eq=False)
-class Alignment:
+class Alignment(Shown):
     """`existing` and `designed` hold the optimal runs there and back; `line` has the new track."""
 
     line: Line
@@ -107,6 +108,19 @@ class Alignment:
     def to_frame(self) -> "pandas.DataFrame":
         """A row a segment."""
         return frame_of(self.to_dict()["segments"])
+
+    def overview(self) -> Overview:
+        stretch = self.existing[0].stretch
+        return Overview(
+            f"{stretch.origin} ↔ {stretch.destination}, "
+            f"{self.existing_kwh:.2f} → {self.designed_kwh:.2f} kWh ({self.objective})",
+            self.notices,
+            figures={
+                "running_times_s": self.running_times_s,
+                "saving_percent": self.saving_percent,
+            },
+            rows=lambda: self.to_dict()["segments"],
+        )
 
 
 def design_alignment(

@@ -18,6 +18,7 @@ from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import NetworkCoefficients
 from hsr.metro.trials import FAULT_NAMES, Outcome, Trials, pattern_name
 from hsr.model.ato import Ato, AtoCommand
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.frames import Record, frame_of
 from hsr.model.line import Line
@@ -34,7 +35,7 @@ SLOTS = range(len(USAGE))
 
 
 @dataclass(frozen=True, eq=False)
-class AtoProfile:
+class AtoProfile(Shown):
     """`fails_at_loads_percent` are the loads at which it changes its pattern or breaks a rule."""
 
     run: AtoRun
@@ -46,9 +47,21 @@ class AtoProfile:
     def outcome(self) -> Outcome:
         return self.run.outcome
 
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.outcome.command}: {self.outcome.running_time_s:.1f} s, "
+            f"{self.energy_kwh:.2f} kWh",
+            self.run.stretch.notices,
+            figures={
+                "saving_percent": self.saving_percent,
+                "fails_at_loads_percent": self.fails_at_loads_percent,
+            },
+            drawn=False,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class RunProfiles:
+class RunProfiles(Shown):
     """One run's search. `allowed` and `front` refer to `trials`, as does `energy_kwh`."""
 
     simulator: AtoSimulator
@@ -102,6 +115,23 @@ class RunProfiles:
         counts["is vetoed or not robust"] = int(((faults == 0) & ~self.allowed).sum())
         return {name: count for name, count in counts.items() if count}
 
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.name}, {counted(len(self.profiles), 'profile')}",
+            self.stretch.notices,
+            rows=lambda: [
+                {
+                    "profile": number,
+                    "command": x.outcome.command,
+                    "running_time_s": x.outcome.running_time_s,
+                    "energy_kwh": x.energy_kwh,
+                    "saving_percent": x.saving_percent,
+                }
+                for number, x in enumerate(self.profiles)
+            ],
+            drawn=False,
+        )
+
 
 @dataclass(frozen=True)
 class LineTotal:
@@ -143,13 +173,19 @@ class LineComparison:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LineProfiles:
+class LineProfiles(Shown):
     search: Search
     runs: tuple[RunProfiles, ...]
 
-    def __repr__(self) -> str:
+    def overview(self) -> Overview:
         ends = self.runs[0].stretch.origin, self.runs[-1].stretch.destination
-        return f"<LineProfiles {' → '.join(ends)}: {len(self.runs)} runs>"
+        saving = self.against_flat_out.weighted_saving_percent
+        return Overview(
+            f"{' → '.join(ends)}: {counted(len(self.runs), 'run')} ({self.search.objective})",
+            self.notices,
+            figures={"against_flat_out.weighted_saving_percent": saving},
+            rows=self.records,
+        )
 
     @property
     def notices(self) -> tuple[str, ...]:

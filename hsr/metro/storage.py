@@ -16,6 +16,7 @@ from hsr.metro.simulator import AtoRun, AtoSimulator
 from hsr.metro.supply import SCENARIO_NOTICE, SCENARIOS, NetworkCoefficients, SupplyScenario
 from hsr.metro.trials import Outcome, Trials
 from hsr.model.ato import Storage, StorageModel
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.frames import Record, frame_of
 from hsr.model.progress import Progress
@@ -111,7 +112,7 @@ class Upgrade:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StorageStudy:
+class StorageStudy(Shown):
     """`kept` drives the profiles designed without storage; both it and `redesigned` have four.
 
     `traces` are the runs of the redesigned nominal profile.
@@ -126,8 +127,17 @@ class StorageStudy:
     by_model: dict[StorageModel, LineComparison]
     scenarios: tuple[ScenarioResult, ...]
 
-    def __repr__(self) -> str:
-        return f"<StorageStudy {self.storage.model}: {len(self.design.runs)} runs>"
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.storage.model}: "
+            f"{counted(len(self.design.runs), 'run')} ({self.design.search.objective})",
+            self.notices,
+            figures={
+                f"{name}.weighted_saving_percent": getattr(self, name).weighted_saving_percent
+                for name in ("with_kept", "with_redesigned")
+            },
+            rows=self.records,
+        )
 
     @property
     def notices(self) -> tuple[str, ...]:

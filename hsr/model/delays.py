@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.service import Delay, Service
 from hsr.model.units import DAY_S
 
@@ -15,7 +16,7 @@ USUAL_COVER = 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class RecordedDelays:
+class RecordedDelays(Shown):
     """For each stop that has records, by its index, the delays that arose on leaving it.
 
     `runs`, where known, numbers from 0 the run that each of those records belongs to.
@@ -51,6 +52,24 @@ class RecordedDelays:
                 by_run[runs] = self.delays_s[stop]
                 drawn[stop] = np.where(np.isnan(by_run[chosen]), drawn[stop], by_run[chosen])
         return drawn
+
+    def overview(self) -> Overview:
+        records = sum(map(len, self.delays_s.values()))
+        return Overview(
+            f"{counted(records, 'record')} at {counted(len(self.delays_s), 'stop')}",
+            [self.notice],
+            rows=lambda: [
+                {
+                    "stop_index": stop,
+                    "records": len(x),
+                    "median_s": np.median(x),
+                    "longest_s": x.max(),
+                }
+                for stop, x in sorted(self.delays_s.items())
+            ],
+            rows_from="delays_s",
+            drawn=False,
+        )
 
 
 def fuzzy_delay(delays_s: NDArray[np.float64], cover: float = USUAL_COVER) -> Delay:

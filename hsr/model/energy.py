@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from hsr.model.display import Overview, Shown
 from hsr.model.errors import InputError
 
 Objective = Literal["substation_net", "substation_gross", "pantograph_net", "pantograph_gross"]
@@ -15,7 +16,7 @@ def check_objective(objective: str) -> None:
 
 
 @dataclass(frozen=True)
-class Energy:
+class Energy(Shown):
     """Energies add up with `+`; `Energy()` is none."""
 
     pantograph_gross_kwh: float = 0.0
@@ -44,10 +45,22 @@ class Energy:
             for kind in ("gross", "regenerated", "net")
         }
 
+    def columns(self) -> dict[str, float]:
+        """The six energies under their names as attributes."""
+        return {f"{name}_kwh": kwh for name, kwh in self.to_dict().items()}
+
     def __add__(self, other: "Energy") -> "Energy":
         return Energy(
             self.pantograph_gross_kwh + other.pantograph_gross_kwh,
             self.pantograph_regenerated_kwh + other.pantograph_regenerated_kwh,
             self.substation_gross_kwh + other.substation_gross_kwh,
             self.substation_regenerated_kwh + other.substation_regenerated_kwh,
+        )
+
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.substation_net_kwh:.1f} kWh net at the substations, "
+            f"{self.pantograph_net_kwh:.1f} at the pantograph",
+            figures=self.columns(),
+            drawn=False,
         )

@@ -1,7 +1,7 @@
 """A railway line: its tables, its stations, and how a train in one direction meets it."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, replace
+from dataclasses import KW_ONLY, asdict, fields, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
@@ -10,6 +10,7 @@ from pydantic import Field
 
 from hsr.model import one_way
 from hsr.model.chainage import Chainage, PostJump
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.line_rows import (
     Curve,
@@ -66,7 +67,7 @@ class Route(NamedTuple):
 
 
 @value_object
-class Line:
+class Line(Shown):
     """Tables in rising km. A `notice` marks invented data, and shows on every output.
 
     Rising is the direction in which the first posts rise. To compute with the tables, take them
@@ -201,6 +202,22 @@ class Line:
                 f"{starts[0].name} → {ends[0].name} runs towards {wrong} km, but {cause}."
             )
         return sorted(routes, key=lambda each: (round(each.length_km, 6), -each.direction))
+
+    def overview(self) -> Overview:
+        places_km = [self.chainage.along_km(each.km) for each in self.stations]
+        size = f"{max(places_km) - min(places_km):g} km, {counted(len(self.stations), 'station')}"
+        tables = {each.name: getattr(self, each.name) for each in fields(self)}
+        return Overview(
+            f"{self.name}: {size}" if self.name else size,
+            [self.notice],
+            figures={
+                name: counted(len(rows), "row")
+                for name, rows in tables.items()
+                if rows and isinstance(rows, tuple)
+            },
+            rows=lambda: [asdict(each) for each in self.stations],
+            rows_from="stations",
+        )
 
 
 def places_named(name: str, places: Sequence[Place], kind: str) -> list[Place]:

@@ -1,18 +1,24 @@
 """A train's own record of its motion."""
 
 from dataclasses import dataclass, field, fields
+from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
 
 _Floats = NDArray[np.float64]
 _MAY_BE_ZERO = ("time_s", "latitude", "longitude")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Log:
+class Log(Shown):
     """Samples in rising time. A channel that was not logged is None; a missing sample is NaN.
 
     A channel that is 0 throughout is a sensor that was not connected, and becomes None too.
@@ -64,8 +70,15 @@ class Log:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __repr__(self) -> str:
-        return f"<Log {self.name}, {len(self):,} samples>"
+    def overview(self) -> Overview:
+        headline = f"{PurePath(self.name).name}: {counted(len(self), 'sample')}"
+        return Overview(headline, [self.notice], rows=self.to_frame)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each sample, with the channels that were logged."""
+        import pandas
+
+        return pandas.DataFrame({k: x for k, x in vars(self).items() if isinstance(x, np.ndarray)})
 
     def channel(self, name: str) -> _Floats:
         """The samples of a field, all NaN if it was not logged."""

@@ -21,3 +21,9 @@ def nearest_name(name: str, known: Iterable[str]) -> str | None:
     by_word = {word: each for folded, each in by_folded.items() for word in folded.split()}
     close = difflib.get_close_matches(wanted, by_word, n=1, cutoff=0.6)
     return by_word[close[0]] if close else None
+
+
+def shorten(text: str, length: int = 28) -> str:
+    """A user's name on one line, and short enough for a label."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.line import TemporaryLimit
-from hsr.model.values import Name, Post, Speed, since_format_2, value_object
+from hsr.model.values import Name, Post, Speed, since_format_2, to_plain, value_object
 
 MOST_EVENTS = 100
 _Wait = Annotated[float, Field(ge=0, le=6 * 3600)]
@@ -73,7 +74,7 @@ class TrainAhead:
 
 
 @value_object
-class Scenario:
+class Scenario(Shown):
     """`service` names the service's file, from the scenario's own folder."""
 
     name: str = ""
@@ -84,3 +85,18 @@ class Scenario:
     unplanned_stops: Annotated[tuple[UnplannedStop, ...], Field(max_length=MOST_EVENTS)] = ()
     _: KW_ONLY
     train_ahead: TrainAhead | None = since_format_2(None)
+
+    def overview(self) -> Overview:
+        events = [
+            *self.late_departures,
+            *self.restrictions,
+            *self.unplanned_stops,
+            *filter(None, [self.train_ahead]),
+        ]
+        return Overview(
+            f"{self.name or 'without a name'}: {counted(len(events), 'event')}",
+            figures={"description": self.description, "service": self.service},
+            rows=lambda: [{"event": type(each).__name__, **to_plain(each)} for each in events],
+            rows_from="",
+            drawn=False,
+        )

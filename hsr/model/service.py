@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import InputError
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.line import Line
@@ -128,7 +129,7 @@ class Stop:
 
 
 @value_object
-class Service:
+class Service(Shown):
     """A `notice` marks invented data, and shows on every output."""
 
     name: str
@@ -207,3 +208,25 @@ class Service:
             arrival_s = round(departure_s - stop.dwell_s, TIME_DECIMALS)
             between.append(replace(stop, arrival_s=arrival_s, departure_s=departure_s))
         return replace(self, stops=(self.stops[0], *between, self.stops[-1]))
+
+    def overview(self) -> Overview:
+        def clock(time_s: float | None) -> str | None:
+            return None if time_s is None else format_clock(time_s, wrap=False)
+
+        ends = f"{self.stops[0].name} → {self.stops[-1].name}"
+        return Overview(
+            f"{self.name}: {ends}, {counted(len(self.stops), 'stop')}",
+            self.notices,
+            rows=lambda: [
+                {
+                    "name": x.name,
+                    "arrival": clock(x.arrival_s),
+                    "departure": clock(x.departure_s),
+                    "min_dwell_s": x.min_dwell_s,
+                    "punctuality": x.punctuality,
+                }
+                for x in self.stops
+            ],
+            rows_from="stops",
+            drawn=self.line is not None,
+        )

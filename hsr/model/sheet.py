@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from hsr.model.display import Overview, Shown
 from hsr.model.errors import InputError
 from hsr.model.values import (
     Name,
@@ -53,7 +54,7 @@ class Command:
 
 
 @value_object
-class Sheet:
+class Sheet(Shown):
     """Commands in the order of travel; the final coast follows them. `None` is flat out.
 
     Electric braking gives way to service braking below `friction_below_kmh`. With
@@ -90,6 +91,19 @@ class Sheet:
             **given,
         }
 
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.origin} → {self.destination}: {commands_text(self, '{:g} km/h')}",
+            figures={
+                key: x
+                for key, x in to_plain(self).items()
+                if key not in ("origin", "destination", "commands")
+            },
+            rows=lambda: [to_plain(each) for each in self.commands or ()],
+            rows_from="commands",
+            drawn=False,
+        )
+
 
 @value_object
 class LegSetting:
@@ -113,3 +127,16 @@ class DrivingRules:
     post_step_km: Annotated[float, Field(ge=0.001, le=10)] = 0.1
     min_command_s: NotNegative = 20.0
     min_coast_speed_kmh: NotNegative = 30.0
+
+
+def commands_text(sheet: Sheet, hold: str = "{:g}") -> str:
+    """A sheet in one line. `hold` spells a speed."""
+
+    def spelt(command: Command) -> str:
+        action = hold.format(command.speed_kmh) if command.speed_kmh else "coast"
+        cap = f" (at most {command.max_kmh:g})" if command.max_kmh else ""
+        return f"{action}{cap} to km {command.until_km:.10g}"
+
+    if sheet.commands is None:
+        return "flat out"
+    return ", ".join([*map(spelt, sheet.commands), "coast"])

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from hsr.model.ato import Ato, Storage
+from hsr.model.display import Overview, Shown
 from hsr.model.errors import InputError
 from hsr.model.line_rows import Tunnel
 from hsr.model.values import (
@@ -17,6 +18,7 @@ from hsr.model.values import (
     Share,
     Speed,
     since_format_2,
+    to_plain,
     value_object,
 )
 
@@ -95,7 +97,7 @@ class ElectricBrake(Drive):
 
 
 @value_object
-class Train:
+class Train(Shown):
     """A length of 0 is a point mass. A `notice` marks invented data, and shows on every output."""
 
     name: str
@@ -147,3 +149,15 @@ class Train:
     @property
     def inertial_mass_t(self) -> float:
         return self.mass_t + self.rotating_mass_share * self.empty_mass_t
+
+    def overview(self) -> Overview:
+        figures = {}
+        for key, value in to_plain(self).items():
+            if isinstance(value, dict):
+                figures |= {f"{key}.{name}": each for name, each in value.items()}
+            elif key not in ("name", "notice"):
+                figures[key] = value
+        headline = (
+            f"{self.name}: {self.mass_t:g} t, {self.length_m:g} m, {self.max_speed_kmh:g} km/h"
+        )
+        return Overview(headline, self.notices, figures=figures)

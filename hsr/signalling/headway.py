@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown
 from hsr.model.errors import InputError
 from hsr.model.frames import frame_of
 from hsr.model.one_way import direction_name
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Headway:
+class Headway(Shown):
     """The arrays have a value for each of the blocks `numbers`, which both trains use.
 
     `ahead_s` and `behind_s` have a row of begins and one of ends, each from its train's own start.
@@ -34,8 +35,9 @@ class Headway:
     ahead_s: Floats
     behind_s: Floats
 
-    def __repr__(self) -> str:
-        return f"<Headway {self.headway_s:.1f} s, set by the block at km {self.critical_km:g}>"
+    def overview(self) -> Overview:
+        headline = f"{self.headway_s:.1f} s, set by the block at km {self.critical_km:g}"
+        return Overview(headline, self.notices, rows=self.block_rows)
 
     @property
     def needed_s(self) -> Floats:

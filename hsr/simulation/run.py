@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hsr.kernels.physics import Floats, Track
 from hsr.kernels.run import PATH_END, PATH_PHASE, PATH_SQUARE, account
 from hsr.model.chainage import Along
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Energy
 from hsr.model.sheet import Sheet
 from hsr.model.units import KMH, KN, KW, KWH
@@ -23,7 +24,7 @@ PHASES = ("traction", "hold", "coast", "neutral", "limit_brake", "brake")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Shown):
     """A trace of n steps, each at constant acceleration and with one force, power and phase.
 
     `distance_m`, `time_s` and `speed_ms` have n + 1 values, at the steps' ends; the other arrays
@@ -41,10 +42,13 @@ class Run:
     substation_power_w: Floats
     phase_code: NDArray[np.int8]
 
-    def __repr__(self) -> str:
-        return (
-            f"<Run {self.stretch.origin} → {self.stretch.destination}, "
-            f"{self.running_time_s:.1f} s, {self.energy.substation_net_kwh:.1f} kWh net>"
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.stretch.origin} → {self.stretch.destination}, {self.running_time_s:.1f} s, "
+            f"{self.energy.substation_net_kwh:.1f} kWh net",
+            self.stretch.notices,
+            figures={"running_time_s": self.running_time_s, **self.energy.columns()},
+            rows=self.to_frame,
         )
 
     @property

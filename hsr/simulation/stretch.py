@@ -10,6 +10,7 @@ import numpy as np
 
 from hsr.kernels.physics import Dynamics, Floats, Track
 from hsr.model.chainage import Along
+from hsr.model.display import Overview, Shown
 from hsr.model.errors import InputError
 from hsr.model.line import Line, Place, Span, TemporaryLimit, places_named
 from hsr.model.line_part import part_of
@@ -32,7 +33,7 @@ _BEYOND_KM = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stretch:
+class Stretch(Shown):
     """A train and its track from one station to a stop at another, in either direction.
 
     It starts at rest at `origin`, unless `start_km` and `start_speed_kmh` say otherwise.
@@ -77,8 +78,19 @@ class Stretch:
                 f"The end speed must be from 0 to 1000 km/h, not {self.end_speed_kmh:g}."
             )
 
-    def __repr__(self) -> str:
-        return f"<Stretch {self.origin} → {self.destination}, {self.length_m / KM:g} km>"
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.origin} → {self.destination}, {self.length_m / KM:g} km",
+            self.notices,
+            figures={
+                "line": self.line.name,
+                "train": self.train.name,
+                "start_km": self._first_km,
+                "destination_km": self.destination_km,
+                "start_speed_kmh": self.start_speed_kmh,
+                "end_speed_kmh": self.end_speed_kmh,
+            },
+        )
 
     def starting_at(self, km: float, speed_kmh: float = 0.0) -> "Stretch":
         """The rest of the way, for a train with its head at this post and at this speed."""

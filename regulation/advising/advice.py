@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from hsr.model.display import Overview, Shown
 from hsr.model.sheet import Sheet
-from hsr.model.values import Post
+from hsr.model.values import Post, to_plain
 from regulation.advising.instructions import Instruction, Part
 from regulation.advising.words import Language, Values, say
 from regulation.planning.condition import Factors
@@ -81,7 +82,7 @@ class EnergyScore:
 
 
 @dataclass(frozen=True)
-class Advice:
+class Advice(Shown):
     """Only `at_stop` and `running` have instructions; the first is the one to follow now.
 
     `permitted_speed_kmh` is the line limit: the lowest that may be under the train. `delay_s` is
@@ -113,6 +114,17 @@ class Advice:
     windows: tuple[WindowAhead, ...] = ()
     factors: Factors = field(default_factory=Factors)
     reckoned: "Advice | None" = None
+
+    def overview(self) -> Overview:
+        shown = ("km", "speed_kmh", "advised_speed_kmh", "permitted_speed_kmh", "delay_s")
+        return Overview(
+            ", ".join([self.status, *(each.action for each in self.instructions[:1])]),
+            [each.text for each in self.warnings],
+            figures={name: getattr(self, name) for name in shown},
+            rows=lambda: [to_plain(each) for each in self.instructions],
+            rows_from="instructions",
+            drawn=False,
+        )
 
 
 @dataclass(frozen=True)

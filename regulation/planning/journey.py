@@ -6,11 +6,14 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import ImpossibleRunError, InputError
+from hsr.model.frames import Record
 from hsr.model.line import Line, TemporaryLimit
 from hsr.model.service import Service
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Sheet, commands_text
 from hsr.model.target import Window
+from hsr.model.units import format_clock
 from hsr.simulation.legs import ServiceLeg, legs_of
 from hsr.simulation.run import Run
 from hsr.simulation.simulator import simulate
@@ -25,7 +28,7 @@ _SAME_PLACE_M = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class Leg(Shown):
     """One stretch of a journey. Times, and those of `windows`, are on the timetable's clock.
 
     `min_dwell_s` is the shortest stand at its origin. It runs through `skipped` booked stops. A
@@ -81,6 +84,20 @@ class Leg:
             return self.departure_s
         return max(self.departure_s, arrived_s + self.min_dwell_s)
 
+    def to_row(self) -> Record:
+        """Its line in a table of legs."""
+        return {
+            "from": self.stretch.origin,
+            "to": self.stretch.destination,
+            "departure": format_clock(self.departure_s, wrap=False),
+            "arrival": format_clock(self.arrival_s, wrap=False),
+            "sheet": commands_text(self.sheet, "{:g} km/h"),
+        }
+
+    def overview(self) -> Overview:
+        headline = "{from} {departure} → {to} {arrival}".format_map(self.to_row())
+        return Overview(headline, self.stretch.notices, figures=self.to_row())
+
 
 # Trains to the same timing share these.
 _shared_run = lru_cache(maxsize=64)(simulate)
@@ -98,7 +115,7 @@ def _fastest(
 
 
 @dataclass(frozen=True, eq=False)
-class Journey:
+class Journey(Shown):
     """Legs that follow one another. The train may reverse between two."""
 
     name: str
@@ -171,6 +188,15 @@ class Journey:
         if (before_m := first.distance_along(places_km[0])) < 0:
             return before_m
         return self.length_m + abs(last.distance_along(places_km[0]) - last.length_m)
+
+    def overview(self) -> Overview:
+        ends = self.legs[0].stretch.origin, self.legs[-1].stretch.destination
+        return Overview(
+            f"{self.name}: {' → '.join(ends)}, {counted(len(self.legs), 'leg')}",
+            self.notices,
+            rows=lambda: [each.to_row() for each in self.legs],
+            rows_from="legs",
+        )
 
 
 def service_legs(service: Service) -> tuple[ServiceLeg, ...]:

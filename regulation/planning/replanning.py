@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from hsr.design.steady import SteadyRun, drive_steadily
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.design.uncertainty import RunUncertainty, uncertainty_of
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Objective
 from hsr.model.errors import HsrError, ImpossibleRunError, InputError
 from hsr.model.posts import with_plain_posts
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Sheet, commands_text
 from hsr.model.target import LONGEST_RUNNING_TIME_S, Target, Window
 from hsr.simulation.driver import End, fuzzy_end
 from hsr.simulation.run import Run
@@ -34,7 +35,7 @@ _ROUNDS = 3
 
 
 @dataclass(frozen=True)
-class Replan:
+class Replan(Shown):
     """A sheet, its run as written, and the running time of the slow end of the driver's cut.
 
     The times of `windows` count from now.
@@ -106,6 +107,23 @@ class Replan:
     def to_frame(self) -> "pandas.DataFrame":
         """The trace of the run as written."""
         return self.run.to_frame()
+
+    def overview(self) -> Overview:
+        stretch = self.run.stretch
+        arrival = "on time" if self.on_time else f"{self.late_s:.1f} s late"
+        return Overview(
+            f"km {stretch.km_at(0.0):g} → {stretch.destination}, {arrival}, "
+            f"{self.run.energy.kwh(self.objective):.1f} kWh ({self.objective})",
+            stretch.notices,
+            figures={
+                "time_left_s": self.time_left_s,
+                "run.running_time_s": self.run.running_time_s,
+                "slow_end_s": self.slow_end_s,
+                "run.overspeed_kmh": self.run.overspeed_kmh,
+                "sheet": commands_text(self.sheet, "{:g} km/h"),
+                "sheet.braking": self.sheet.braking,
+            },
+        )
 
 
 def _end(run: Run, necessity: float, end: End) -> Run:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Energy
 from hsr.model.errors import InputError
 from hsr.model.frames import frame_of
@@ -56,7 +57,7 @@ class AdviceChange:
 
 
 @dataclass(frozen=True, eq=False)
-class DrivenJourney:
+class DrivenJourney(Shown):
     """The journey under one strategy. The arrays have a value for each report.
 
     `km` is the post, `along_km` the distance along the line, and `distance_m` the distance run.
@@ -90,9 +91,20 @@ class DrivenJourney:
             "stretches": [each.to_dict() for each in self.legs],
         }
 
+    def overview(self) -> Overview:
+        return Overview(
+            f"arrival {self.arrival_delay_s:+.1f} s, {self.energy.substation_net_kwh:.1f} kWh net",
+            [x for each in self.legs for x in each.leg.stretch.notices],
+            rows=lambda: [
+                x.to_dict() | {"energy_kwh": x.energy.substation_net_kwh} for x in self.legs
+            ],
+            rows_from="legs",
+            drawn=False,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class Replay(Shown):
     """`seed` is None where the driver is exact."""
 
     journey: Journey
@@ -180,6 +192,24 @@ class Replay:
                 distances_m.append(start_m + distance_m[:end])
                 times_s.append(path.time_s[:end])
         return (np.concatenate(distances_m), np.concatenate(times_s)) if times_s else None
+
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.scenario.name or self.journey.name}: "
+            f"the advisor saves {self.saving_kwh:.1f} kWh on immediate recovery "
+            f"({self.settings.objective})",
+            self.journey.notices,
+            rows=lambda: [
+                {
+                    "driving": name,
+                    "arrival_delay_s": x.arrival_delay_s,
+                    "energy_kwh": self.energy_kwh(name),
+                    "replans": x.replans,
+                    "signal_brakings": x.signal_brakings,
+                }
+                for name, x in self.drives.items()
+            ],
+        )
 
 
 class _UnaidedDriver:

@@ -149,12 +149,12 @@ def _validation_section(check: Validation) -> Section:
         for label, each in (("Starting train", check.before), ("Fitted train", check.after))
         if each.failure
     ]
-    plot = Plot(to_svg(_validation_figure(check)))
+    plot = Plot(to_svg(validation_figure(check)))
     return Section("The run that was left out", [text, validation_table(check), *failures, plot])
 
 
 @styled()
-def _validation_figure(check: Validation) -> Figure:
+def validation_figure(check: Validation) -> Figure:
     figure, (speed, lateness) = new_figure((3.2, 1.7))
     km = along_km(check.recording)
     for label, replay, colour, line, width in (
@@ -176,11 +176,11 @@ def _fits_section(result: Calibration) -> Section:
         "Each point is a mean over some seconds of a log. Forces below the curve are driving with "
         "less than the full force."
     )
-    return Section("The fits", [Plot(to_svg(_fits_figure(result.charts)), caption)])
+    return Section("The fits", [Plot(to_svg(fits_figure(result.charts)), caption)])
 
 
 @styled()
-def _fits_figure(charts: tuple[Chart, ...]) -> Figure:
+def fits_figure(charts: tuple[Chart, ...]) -> Figure:
     figure, panels = new_figure([2.4] * len(charts))
     for panel, chart in zip(panels, charts, strict=True):
         points = thinned(chart.measured_kmh), thinned(chart.measured)
@@ -217,7 +217,7 @@ def _departures_section(departures: tuple[Departure, ...]) -> Section:
     table = ReportTable(["Log", "Station", "Mass (t), 95%", "How, or why not"], rows, "llrl")
     drawn = [each for each in departures if each.mass_t is not None][:_MOST_DEPARTURES_DRAWN]
     plots = (
-        [Plot(to_svg(_departures_figure(drawn)), "Points are recorded, lines fitted.")]
+        [Plot(to_svg(departures_figure(drawn)), "Points are recorded, lines fitted.")]
         if drawn
         else []
     )
@@ -225,7 +225,7 @@ def _departures_section(departures: tuple[Departure, ...]) -> Section:
 
 
 @styled()
-def _departures_figure(departures: list[Departure]) -> Figure:
+def departures_figure(departures: list[Departure]) -> Figure:
     figure, (panel,) = new_figure((3.0,))
     for each, colour in zip(departures, style.PALETTE, strict=False):
         label = f"{style.shorten(each.recording.stretch.origin)}, {each.mass_t:.1f} t"

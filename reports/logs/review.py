@@ -128,12 +128,12 @@ def _drivers_sections(reviews: Reviews) -> list[Section]:
         return []
     parts: list[str | ReportTable | Plot] = [overall_text(reviews), stretches_table(reviews)]
     if len(reviews) > len(reviews.by_stretch):
-        parts.append(Plot(to_svg(_spread_figure(reviews))))
+        parts.append(Plot(to_svg(spread_figure(reviews))))
     return [Section("Drivers against the sheets", parts)]
 
 
 @styled()
-def _spread_figure(reviews: Reviews) -> Figure:
+def spread_figure(reviews: Reviews) -> Figure:
     drawn = dict(list(reviews.by_stretch.items())[:_MOST_STRETCHES_DRAWN])
     rows = {ends: row for row, ends in enumerate(drawn)}
     figure, (panel,) = new_figure((1.3 + 0.3 * len(drawn),))
@@ -240,7 +240,7 @@ def _run_section(number: int, review: Review) -> Section:
         f"Run {number}: {review.recording.title}",
         [
             f"From {log_name(review.recording)}. {verdict(review)} {_best_sheet_text(review)}",
-            Plot(to_svg(_run_figure(review)), caption),
+            Plot(to_svg(run_figure(review)), caption),
             ReportTable(header, causes, bold_rows=[len(causes) - 1]),
             _sections_table(review),
         ],
@@ -272,7 +272,7 @@ def _sections_table(review: Review) -> ReportTable:
 
 
 @styled()
-def _run_figure(review: Review) -> Figure:
+def run_figure(review: Review) -> Figure:
     figure, (speed, excess) = new_figure((2.9, 2.6))
     best = review.best
     km = best.stretch.along_km_at(review.distance_m)

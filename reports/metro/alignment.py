@@ -16,7 +16,7 @@ _DESIGNED = {"color": style.BLUE, "label": "Designed"}
 
 
 @style.styled()
-def _height_figure(alignment: Alignment) -> Figure:
+def height_figure(alignment: Alignment) -> Figure:
     figure, (panel,) = style.new_figure((3.2,))
     for runs, look in ((alignment.existing, _EXISTING), (alignment.designed, _DESIGNED)):
         stretch = runs[0].stretch
@@ -35,7 +35,7 @@ def _height_figure(alignment: Alignment) -> Figure:
 
 
 @style.styled()
-def _driving_figure(alignment: Alignment) -> Figure:
+def driving_figure(alignment: Alignment) -> Figure:
     figure = Figure(figsize=(style.WIDTH_IN, 4.8), layout="constrained")
     panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=[3, 2])
     for (speed, force), old, new in zip(
@@ -112,8 +112,8 @@ def alignment_report(alignment: Alignment) -> str:
             KeyFigure("Designed", f"{alignment.designed_kwh:.2f} kWh", "there and back"),
         ],
         sections=[
-            Section("The track", [Plot(style.to_svg(_height_figure(alignment))), segments]),
-            Section("Driving it", [Plot(style.to_svg(_driving_figure(alignment))), energies]),
+            Section("The track", [Plot(style.to_svg(height_figure(alignment))), segments]),
+            Section("Driving it", [Plot(style.to_svg(driving_figure(alignment))), energies]),
             Section("Rules and limits", [limits]),
         ],
     )

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 from hsr.model.energy import Objective
 from hsr.model.rates import Rates
-from hsr.model.sheet import Command, Sheet
+from hsr.model.sheet import Sheet
+from hsr.model.sheet import commands_text as commands_text
 from hsr.model.target import END_SPEED_TOLERANCE_KMH, Window
 from hsr.model.train import Train
 from hsr.model.units import KM, format_duration
@@ -84,19 +85,6 @@ def describe(stretch: Stretch) -> str:
     }
     parts += [f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count]
     return " · ".join(each for each in parts if each)
-
-
-def commands_text(sheet: Sheet, hold: str = "{:g}") -> str:
-    """A sheet in one line. `hold` spells a speed."""
-
-    def spelt(command: Command) -> str:
-        action = hold.format(command.speed_kmh) if command.speed_kmh else "coast"
-        cap = f" (at most {command.max_kmh:g})" if command.max_kmh else ""
-        return f"{action}{cap} to km {command.until_km:.10g}"
-
-    if sheet.commands is None:
-        return "flat out"
-    return ", ".join([*map(spelt, sheet.commands), "coast"])
 
 
 def braking_text(sheet: Sheet) -> str:

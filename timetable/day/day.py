@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from hsr.model.design_options import DesignOptions
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.energy import Energy
 from hsr.model.frames import frame_of
 from hsr.model.line_rows import DEFAULT_HEADWAY_S
@@ -70,7 +71,7 @@ class Retiming:
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class Day(Shown):
     """`designed` and `reused` count the distinct cases that were worked out, or in the cache.
 
     `published` has the conflicts that remain at the times that were read. `headway_s` holds where
@@ -227,3 +228,18 @@ class Day:
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each stretch of each trip, with its times and energies."""
         return frame_of(leg.to_row() for leg in self.legs)
+
+    def overview(self) -> Overview:
+        objective = self.settings.objective
+        return Overview(
+            f"{self.traffic.date or self.traffic.source.name}: {counted(len(self.trips), 'trip')}, "
+            f"{self.energy.kwh(objective):,.0f} kWh ({objective})",
+            self.notices,
+            figures={
+                "distance_km": self.distance_km,
+                "saving_kwh (against flat out)": self.saving_kwh,
+                "skipped": len(self.skipped),
+                "conflicts": len(self.conflicts),
+            },
+            rows=self.to_frame,
+        )

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hsr.kernels.physics import Floats, supply_power
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Energy, Objective
 from hsr.model.frames import frame_of
-from hsr.model.sheet import Sheet
+from hsr.model.sheet import Sheet, commands_text
 from hsr.model.target import Target, Window
 from hsr.model.train import Train
 from hsr.model.units import KM, KW, KWH
@@ -46,7 +47,7 @@ def difference(one: Energy, other: Energy) -> Energy:
 
 
 @dataclass(frozen=True, eq=False)
-class TripLeg:
+class TripLeg(Shown):
     """One stretch of a trip. Times are the timetable's, in seconds after midnight.
 
     The train then stands until `stands_until_s`: its next departure, or its last arrival.
@@ -163,9 +164,19 @@ class TripLeg:
             **{f"{name}_kwh": kwh for name, kwh in self.design.energy.to_dict().items()},
         }
 
+    def overview(self) -> Overview:
+        stretch = self.stretch
+        return Overview(
+            f"{self.trip_id}: "
+            f"{stretch.origin} {day_time(self.departure_s)} → {stretch.destination} "
+            f"{day_time(self.arrival_s)}",
+            stretch.notices,
+            figures={"sheet": commands_text(self.sheet, "{:g} km/h"), **self.to_row()},
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class DesignedTrip:
+class DesignedTrip(Shown):
     trip: Trip
     legs: tuple[TripLeg, ...]
 
@@ -218,3 +229,11 @@ class DesignedTrip:
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each stretch, with its times and energies."""
         return frame_of(leg.to_row() for leg in self.legs)
+
+    def overview(self) -> Overview:
+        booked = self.trip.overview()
+        return Overview(
+            f"{booked.headline}, {self.energy.substation_net_kwh:,.1f} kWh net",
+            [*(x for each in self.legs for x in each.stretch.notices), *booked.notices],
+            rows=self.to_frame,
+        )

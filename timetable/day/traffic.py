@@ -2,13 +2,14 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from hsr.formats.gtfs.clocks import wall_clock_s
 from hsr.formats.gtfs.feed import FeedTrip
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.errors import HsrError, InputError
 from hsr.model.frames import frame_of
 from hsr.model.line import Line
@@ -68,7 +69,7 @@ class ListedRun:
 
 
 @dataclass(frozen=True, eq=False)
-class Trip:
+class Trip(Shown):
     """One physical train. `service` has the line's own names.
 
     A trip that `misses_stops` calls, between two stations, at a stop that the line lacks. A feed
@@ -129,9 +130,18 @@ class Trip:
             "arrival": day_time(self.arrival_s),
         }
 
+    def overview(self) -> Overview:
+        of_service = self.service.overview()
+        return replace(
+            of_service,
+            headline=f"{self.trip_id}: {self.service.stops[0].name} {day_time(self.departure_s)} → {self.service.stops[-1].name} {day_time(self.arrival_s)}",
+            notices=(*of_service.notices, *self.train.notices, *self.notes),
+            rows_from="service.stops",
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class Traffic(Shown):
     """Trips in the order of departure. Service files have no `date`."""
 
     source: Path
@@ -193,6 +203,14 @@ class Traffic:
     def to_frame(self) -> "pd.DataFrame":
         """A row for each trip."""
         return frame_of(each.to_row() for each in self.trips)
+
+    def overview(self) -> Overview:
+        return Overview(
+            f"{self.date or self.source.name}: {counted(len(self.trips), 'trip')}, "
+            f"{len(self.skipped):,} trips or stops skipped",
+            self.notices,
+            rows=self.to_frame,
+        )
 
 
 def reason_for(error: Exception) -> str:

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.energy import Energy
 from hsr.model.units import KW, KWH, format_clock
 from timetable.day.day import Day
@@ -41,7 +42,7 @@ class Peak(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(Shown):
     """Means of each second from `start_s`, which is on a quarter-hour of the clock.
 
     `drawn_kw` and `returned_kw` pass the substation. `reused_kw` goes from braking trains to
@@ -56,6 +57,7 @@ class Demand:
     drawn_kw: Floats
     returned_kw: Floats
     apparent_kva: Floats
+    notices: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def name(self) -> str:
@@ -129,9 +131,22 @@ class Demand:
             "quarter_hours_kw": dict(zip(starts, self.quarter_hours_kw.tolist(), strict=True)),
         }
 
+    def overview(self) -> Overview:
+        figures = self.to_dict()
+        quarters = figures.pop("quarter_hours_kw").items()
+        del figures["energy_kwh"]
+        return Overview(
+            f"{self.name}: peak {self.peak.kw:,.0f} kW, "
+            f"{self.energy.substation_net_kwh:,.0f} kWh net",
+            self.notices,
+            figures=figures,
+            rows=lambda: [{"quarter_hour": start, "mean_drawn_kw": kw} for start, kw in quarters],
+            rows_from="quarter_hours_kw",
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class DayPower:
+class DayPower(Shown):
     """`balances` has, for each section in use, what its trains ask of it at every instant."""
 
     line: Demand
@@ -169,6 +184,23 @@ class DayPower:
             ]
         )
 
+    def overview(self) -> Overview:
+        return Overview(
+            f"peak {self.line.peak.kw:,.0f} kW, {counted(len(self.substations), 'substation')}",
+            self.line.notices,
+            rows=lambda: [
+                {
+                    "name": x.name,
+                    "peak_kw": x.peak.kw,
+                    "highest_quarter_hour_kw": x.highest_quarter_hour.kw,
+                    "net_kwh": x.energy.substation_net_kwh,
+                    "reused_kwh": x.reused_kwh,
+                }
+                for x in (self.line, *self.substations)
+            ],
+            rows_from="substations",
+        )
+
 
 def energy_kwh(each_second_kw: Floats) -> float:
     return float(each_second_kw.sum()) * KW / KWH
@@ -186,10 +218,10 @@ def is_fed_by_line(leg: TripLeg) -> bool:
 
 def day_power(day: Day) -> DayPower:
     """Add up every run and dwell of a day. Trains with their supply on board draw nothing."""
-    return power_of(day.legs)
+    return power_of(day.legs, day.notices)
 
 
-def power_of(legs: Sequence[TripLeg]) -> DayPower:
+def power_of(legs: Sequence[TripLeg], notices: tuple[str, ...] = ()) -> DayPower:
     supply, parts = Supply(legs[0].stretch.line), defaultdict(list)
     for leg in filter(is_fed_by_line, legs):
         for index, part in supply.draw(leg.run(), leg.departure_s, leg.stands_until_s).parts():
@@ -206,9 +238,11 @@ def power_of(legs: Sequence[TripLeg]) -> DayPower:
         balances[section] = Steps(times_s, watts[2] - watts[3])
         flows = _flows_w(section, *watts)
         each_second_kw = np.array([Steps(times_s, each).means(edges_s) for each in flows]) / KW
-        substations.append(Demand(section, float(edges_s[0]), *each_second_kw))
+        substations.append(Demand(section, float(edges_s[0]), *each_second_kw, notices=notices))
         of_line += each_second_kw
-    return DayPower(Demand(None, float(edges_s[0]), *of_line), tuple(substations), balances)
+    return DayPower(
+        Demand(None, float(edges_s[0]), *of_line, notices=notices), tuple(substations), balances
+    )
 
 
 def _by_sign(*powers_w: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.display import Overview, Shown, counted
 from hsr.model.energy import Energy
 from hsr.model.units import KW, format_clock
 from hsr.signalling.conflicts import Gap
@@ -24,7 +25,7 @@ Goal = Literal["reduce", "shave"]
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class Reduction(Shown):
     """`day` has the changed sheets; `changed` gives the planned leg for each changed one.
 
     `promised_kw` is the solver's cut, and `confirmed_kw` that from simulating the changed day.
@@ -132,3 +133,20 @@ class Reduction:
         """A row for each second: the powers before, and those after with "after " in front."""
         after = self.after.to_frame().drop(columns="time_s").add_prefix("after ")
         return self.before.to_frame().join(after)
+
+    def overview(self) -> Overview:
+        start, end = (format_clock(each, wrap=False) for each in self.period)
+        cut = "the highest quarter-hour" if self.goal == "shave" else f"{start} to {end}"
+        return Overview(
+            f"{self.cut_kw:,.0f} kW off {cut}, by {counted(len(self.changed), 'changed sheet')}",
+            self.day.notices,
+            figures={
+                "cut_kw": self.cut_kw,
+                "bound_kw": self.bound_kw,
+                "gap": self.gap,
+                "status": self.status,
+                "extra_energy.substation_net_kwh": self.extra_energy.substation_net_kwh,
+            },
+            rows=lambda: [each.to_row() for each in self.changed],
+            rows_from="changed",
+        )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hsr.model.display import Overview, Shown
 from hsr.model.energy import Objective
 from hsr.model.fuzzy import FuzzyNumber
 from hsr.model.service import Passing, Service
@@ -79,7 +80,7 @@ class Assessment:
 
 
 @dataclass(frozen=True, repr=False)
-class TimetablePlan:
+class TimetablePlan(Shown):
     """`service` is the new timetable. `runs` drive its sheets, where a line and a train are known.
 
     `proportional` shares the slack in proportion to the flat-out times, unrounded and unchecked.
@@ -107,10 +108,24 @@ class TimetablePlan:
     targets: tuple[Target, ...] = ()
     traffic: "AmongTraffic | None" = None
 
-    def __repr__(self) -> str:
-        return (
-            f"<TimetablePlan {self.service.name}: α {self.alpha:.3f}, "
-            f"{self.present.energy_kwh:.1f} → {self.optimised.energy_kwh:.1f} kWh>"
+    def overview(self) -> Overview:
+        shown = [
+            "from",
+            "to",
+            "departure",
+            "arrival",
+            "present_slack_s",
+            "slack_s",
+            "present_kwh",
+            "optimised_kwh",
+            "punctuality",
+            "necessity_optimised",
+        ]
+        return Overview(
+            f"{self.service.name}: α {self.alpha:.3f}, "
+            f"{self.present.energy_kwh:.1f} → {self.optimised.energy_kwh:.1f} kWh",
+            self.notices + self.warnings,
+            rows=lambda: self.to_frame()[shown],
         )
 
     @property

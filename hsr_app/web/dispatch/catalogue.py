@@ -17,6 +17,7 @@ from hsr.model.errors import InputError
 from hsr.model.line import Line
 from hsr.model.service import Service
 from hsr.model.train import Train
+from hsr.model.values import to_plain
 from hsr.simulation.geometry import Locator
 from hsr.simulation.stretch import Stretch
 from hsr_app.web.dispatch.trips import TripBoard
@@ -58,7 +59,7 @@ class Catalogue:
 
         def known(train: Train | None) -> Train | None:
             if train and self.trains.setdefault(train.name, train) != train:
-                figures = zlib.crc32(repr(train).encode(errors="replace"))
+                figures = zlib.crc32(repr(to_plain(train)).encode(errors="replace"))
                 return known(replace(train, name=f"{train.name[:150]} (variant {figures:08x})"))
             return train
 
