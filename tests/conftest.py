@@ -1,3 +1,7 @@
+import re
+import tempfile
+from pathlib import Path
+
 import pytest
 from hypothesis import settings
 
@@ -37,15 +41,36 @@ def train(cases):
 
 @pytest.fixture(scope="session")
 def hsr_command():
-    """Run `hsr` in this process. The result has exit_code, stdout and stderr."""
+    """Run `hsr` in this process. The result has exit_code, stdout and stderr.
+
+    Every run also checks that the command changes its results in one step, as only that leaves
+    them all old or all new. What the step does when a file is refused is in `tests/windows`.
+    """
     from typer.testing import CliRunner
 
+    from hsr.formats.files.staging import Stage
     from hsr_app.cli.main import app
 
     def run(*arguments):
-        return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+        swap, steps = Stage.swap, []
+
+        def noted(stage):
+            steps.append([x for x in (*stage.drafts, *stage.stale) if not _is_no_result(x)])
+            swap(stage)
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Stage, "swap", noted)
+            result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert sum(map(bool, steps)) <= 1, f"Written in several steps: {steps}"
+        return result
 
     return run
+
+
+def _is_no_result(path):
+    """An entry of the cache, or a file in a scratch folder of the command's own."""
+    is_scratch = path.parent.parent == Path(tempfile.gettempdir())
+    return is_scratch or re.fullmatch(r"[0-9a-f]{64}", path.stem)
 
 
 @pytest.fixture(scope="session", autouse=True)

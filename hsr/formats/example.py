@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hsr.formats import bundled
+from hsr.formats.files.staging import all_or_nothing
 from hsr.formats.files.writing import write_bytes, xlsx_bytes
 from hsr.formats.native.line import line_to_tables, read_line
 from hsr.formats.native.service import read_service, write_service
@@ -109,15 +110,16 @@ def _copy_entries(entries: dict[str, dict[str, bytes]], folder: Path) -> dict[st
     A folder is kept whole, or a table that the user has deleted would come back into their line.
     """
     outcomes = {}
-    for name, files in entries.items():
-        target = folder / name
-        if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
-            same = all(_holds(folder / path, content) for path, content in files.items())
-            outcomes[name] = "unchanged" if same else "kept"
-        else:
-            for path, content in files.items():
-                write_bytes(folder / path, content)
-            outcomes[name] = "written"
+    with all_or_nothing():
+        for name, files in entries.items():
+            target = folder / name
+            if os.path.lexists(target) and not (target.is_dir() and not any(target.iterdir())):
+                same = all(_holds(folder / path, content) for path, content in files.items())
+                outcomes[name] = "unchanged" if same else "kept"
+            else:
+                for path, content in files.items():
+                    write_bytes(folder / path, content)
+                outcomes[name] = "written"
     return outcomes
 
 

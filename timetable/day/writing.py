@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hsr.formats.files.staging import all_or_nothing
 from hsr.formats.files.writing import refuse_overwriting
 from hsr.formats.gtfs.feed import Call, FeedTrip
 from hsr.formats.gtfs.write_back import write_retimed_feed
@@ -19,25 +20,29 @@ FEED_NAME = "gtfs.zip"
 SERVICES_NAME = "services"
 
 
+def timetable_name(day: Day) -> str:
+    return SERVICES_NAME if day.traffic.date is None else FEED_NAME
+
+
 def write_timetable(day: Day, folder: str | Path) -> Path:
     """Write `gtfs.zip`, or `services/` with a file a trip, into a folder, and give its path."""
-    source = day.traffic.source
+    source, target = day.traffic.source, Path(folder) / timetable_name(day)
     if day.traffic.date is not None:
         changed = day.retiming.changed if day.retiming else ()
         times = _new_times([each.trip for each in changed])
-        write_retimed_feed(source, times, Path(folder) / FEED_NAME)
-        return Path(folder) / FEED_NAME
-    target = Path(folder) / SERVICES_NAME
+        write_retimed_feed(source, times, target)
+        return target
     refuse_overwriting(target, source, source.parent)
-    # Below the services, so that the folder can be read again as it is.
-    write_line(day.traffic.line, line_path := target / "line")
-    trains = dict.fromkeys(each.trip.train for each in day.trips)
-    paths = {each: target / "trains" / f"{n}.toml" for n, each in enumerate(trains, start=1)}
-    for train, path in paths.items():
-        write_train(train, path)
-    for trip in (each.trip for each in day.trips):
-        path = target / f"{trip.trip_id}.toml"
-        write_service(trip.service, path, line_path=line_path, train_path=paths[trip.train])
+    with all_or_nothing():
+        # Below the services, so that the folder can be read again as it is.
+        write_line(day.traffic.line, line_path := target / "line")
+        trains = dict.fromkeys(each.trip.train for each in day.trips)
+        paths = {each: target / "trains" / f"{n}.toml" for n, each in enumerate(trains, start=1)}
+        for train, path in paths.items():
+            write_train(train, path)
+        for trip in (each.trip for each in day.trips):
+            path = target / f"{trip.trip_id}.toml"
+            write_service(trip.service, path, line_path=line_path, train_path=paths[trip.train])
     return target
 
 

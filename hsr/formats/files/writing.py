@@ -7,7 +7,6 @@ import json
 import math
 import os
 import re
-import secrets
 import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from hsr.formats.files.staging import all_or_nothing
 from hsr.formats.tables.cells import FORMULA_STARTS
 from hsr.model.errors import InputError
 
@@ -29,26 +29,12 @@ _FIXED_TIME = datetime.datetime(2000, 1, 1)
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Give a path to write to, which becomes `path` only if the block ends without an error."""
-    target = Path(path)
-    draft = target.parent / f".{secrets.token_hex(6)}.part{target.suffix}"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+    """Give a path to write to, which becomes `path` only if the block ends without an error.
+
+    Inside `all_or_nothing`, it waits for the end of that block.
+    """
+    with all_or_nothing() as stage, stage.draft(Path(path)) as draft:
         yield draft
-        draft.replace(target)
-    except OSError as error:
-        cause = (
-            "a file stands where its folder should be"
-            if isinstance(error, FileExistsError)
-            else error.strerror
-        )
-        raise InputError(
-            f"{target} cannot be written ({cause or error}). Choose another place, or close the "
-            "program that has it open."
-        ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def write_bytes(path: str | Path, content: bytes) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 import gc
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ from hsr.formats.checks.line_plausibility import line_warnings
 from hsr.formats.external.imported import Imported, refuse_choice, split_choice
 from hsr.formats.external.sfera.messages import is_sfera
 from hsr.formats.files.documents import read_document
+from hsr.formats.files.staging import all_or_nothing
 from hsr.formats.files.text import is_folder, read_bytes
-from hsr.formats.files.writing import csv_bytes, replacing, write_xlsx
+from hsr.formats.files.writing import write_csv, write_xlsx
 from hsr.formats.native.line_reader import line_from_tables
 from hsr.formats.native.line_tables import FORMAT, LATER_TABLES, LINE_TABLES, TABLE_NAMES
 from hsr.formats.recognise import expect, is_one_table
@@ -137,9 +138,7 @@ def write_line(line: Line, path: str | Path) -> None:
     if stale := present.keys() - tables.keys():
         blank = line_to_tables(line, to_fill_in=True)
         tables |= {name: (blank[name][0], []) for name in stale}
-    # Every draft is complete before the first takes its place. An older table is emptied.
-    with ExitStack() as drafts:
+    with all_or_nothing():
         for name, (header, rows) in tables.items():
-            if rows or name in present:
-                draft = drafts.enter_context(replacing(path / f"{name}.csv"))
-                draft.write_bytes(csv_bytes(header, rows))
+            if rows or name in present:  # an older table is emptied
+                write_csv(path / f"{name}.csv", header, rows)

@@ -13,6 +13,7 @@ from hsr.formats.checks.line_plausibility import line_warnings
 from hsr.formats.external.sfera.messages import is_sfera
 from hsr.formats.files.documents import build, check_format, read_document, unknown_key
 from hsr.formats.files.faults import Faults, quoted
+from hsr.formats.files.staging import all_or_nothing
 from hsr.formats.files.writing import csv_bytes, write_bytes, xlsx_bytes
 from hsr.formats.native.line import read_line, write_line
 from hsr.formats.native.service_stops import read_stops, stop_keys, where_passed
@@ -200,12 +201,13 @@ def write_service(
         content = csv_bytes(*service_rows(document))
     else:
         content = _toml_text(document).encode(errors="replace")
-    for file, value in copies.items():
-        if isinstance(value, Line):
-            write_line(value, file)
-        else:
-            write_train(value, file)
-    write_bytes(path, content)
+    with all_or_nothing():
+        for file, value in copies.items():
+            if isinstance(value, Line):
+                write_line(value, file)
+            else:
+                write_train(value, file)
+        write_bytes(path, content)
 
 
 def _read_keys(path: str | Path, *, quietly: bool = False) -> tuple[dict[str, Any], list[str]]:

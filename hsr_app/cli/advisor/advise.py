@@ -56,7 +56,7 @@ def advise(
         limits=limits,
     )
     windows = o.windows_from(stretch, passes, pass_tolerance_s)
-    folder = out and output.output_folder(out, as_json)
+    folder = out and output.output_folder(out, as_json, writes=("report.html", "advice.json"))
     from regulation.planning.replanning import replan
     from regulation.settings import Settings
 

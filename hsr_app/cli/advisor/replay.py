@@ -58,7 +58,9 @@ def replay(
     if not (service or events.service):
         raise InputError(f'{path} names no service. Add service = "its file", or give --service.')
     service = service or path.parent / events.service
-    folder = output.output_folder(out, as_json, "replay", path.stem)
+    folder = output.output_folder(
+        out, as_json, "replay", path.stem, writes=("report.html", "replay.json", "traces.csv")
+    )
     # Here the seed is the simulated driver's, so that the sheets are the same for every driver.
     settings, seed = Settings.of(replace(design_options, seed=0)), design_options.seed
     journey = plan_journey(services.load_service(service, line, train), settings)

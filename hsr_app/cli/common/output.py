@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from hsr.formats.files import writing
+from hsr.formats.files.staging import all_or_nothing, once_written, refuse_open_files
 from hsr.model.errors import InputError
 from hsr.model.names import fold_name
 from hsr.model.posts import with_plain_posts
 from hsr.model.progress import Progress
 
 RESULTS_FOLDER = Path("hsr-results")
+RUN_FILES = ("report.html", "trace.csv")
+PLAN_FILES = (*RUN_FILES, "sheet.pdf", "sheet.html", "sheet.json")
 
 
 def plain_text(text: str) -> str:
@@ -94,10 +97,13 @@ def progress(description: str) -> Iterator[Progress]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def output_folder(out: Path | None, as_json: bool, *names: str) -> Path | None:
+def output_folder(
+    out: Path | None, as_json: bool, *names: str, writes: Iterable[str] = ()
+) -> Path | None:
     """Where a command writes: `--out`; else nowhere with `--json`; else a folder from `names`.
 
-    Call it before the work, so that a bad `--out` is refused at once. It makes no folder.
+    Call it before the work, so that a bad `--out` is refused at once, as is an open file among
+    those that the command always `writes`, which may have wildcards. It makes no folder.
     """
     if out is None and as_json:
         return None
@@ -105,6 +111,7 @@ def output_folder(out: Path | None, as_json: bool, *names: str) -> Path | None:
     existing = next((each for each in (folder, *folder.parents) if each.exists()), None)
     if existing and not existing.is_dir():
         raise InputError(f"{existing} is a file. Give --out a folder, new or existing.")
+    refuse_open_files(file for each in writes for file in folder.glob(each))
     return folder
 
 
@@ -113,26 +120,38 @@ def write_files(
     files: Mapping[str, str | bytes],
     *,
     inputs: Sequence[Path | None] = (),
+    stale: Iterable[str] = (),
     related: Sequence[str] = (),
     quietly: bool = False,
 ) -> None:
-    """Write each file whole, replacing an earlier result but never one of `inputs`.
+    """Write all the files or none, replacing an earlier result but never one of `inputs`.
 
-    A file among `related` that is there but not written now could pass for part of this result.
+    `stale` are files that an earlier result is known to have written: they go in the same step.
+    `related` may have wildcards. Such a file could pass for part of this result, but may be the
+    user's own, so it is kept, with a warning.
     """
     for name in files:
         writing.refuse_overwriting(folder / name, *inputs)
-    for name, content in files.items():
-        if isinstance(content, str):
-            writing.write_text(folder / name, content)
-        else:
-            writing.write_bytes(folder / name, content)
     read = {each.resolve() for each in inputs if each}
-    left = [x for x in related if x not in files and (folder / x).is_file()]
-    if left := [x for x in left if (folder / x).resolve() not in read]:
-        logging.getLogger("hsr").warning(
-            "%s also holds %s from an earlier result, not this one.", folder, ", ".join(left)
-        )
-    listed = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
-    if not quietly:
-        print(plain_text(f"Wrote {listed} in {folder}"), file=sys.stderr)
+    with all_or_nothing() as stage:
+        for name, content in files.items():
+            if isinstance(content, str):
+                writing.write_text(folder / name, content)
+            else:
+                writing.write_bytes(folder / name, content)
+        for file in (folder / each for each in stale):
+            if read.isdisjoint((file.resolve(), file.parent.resolve())):
+                stage.stale.append(file)
+        changed = {*stage.drafts, *stage.stale}
+        found = (x for each in related for x in sorted(folder.glob(each)) if x.is_file())
+        if left := [x for x in found if x not in changed and x.resolve() not in read]:
+            names = _listed([x.relative_to(folder).as_posix() for x in left])
+            warning = f"{folder} also holds {names} from an earlier result, not this one."
+            once_written(lambda: logging.getLogger("hsr").warning(warning))
+        if not quietly:
+            note = plain_text(f"Wrote {_listed(list(files))} in {folder}")
+            once_written(lambda: print(note, file=sys.stderr))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 8 else f"{len(names)} files"

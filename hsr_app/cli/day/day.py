@@ -34,7 +34,12 @@ def day(
       hsr day
       hsr day gtfs.zip --line line.xlsx --train train.toml --date 2027-03-15 --optimise
     """
-    folder = output_folder(out, as_json, "day", *timetable.names)
+    folder = output_folder(
+        out, as_json, "day", *timetable.names, writes=("index.html", "totals.xlsx", "day.json")
+    )
+    from hsr_app.cli.day.day_output import refuse_open_results
+
+    refuse_open_results(folder, "day.json", retimes=timetable.optimise)
     with d.designed_day(timetable, design_options, cache, workers, scheduler) as session:
         if folder:
             _write(folder, session, language)
@@ -48,19 +53,17 @@ def _write(folder: Path, session: d.Session, language: str) -> None:
     from hsr_app.cli.day.day_output import trip_files, write_results
     from reports.day.report import day_page
     from reports.day.workbook import day_workbook
-    from timetable.day.writing import write_timetable
+    from timetable.day.writing import timetable_name
 
     result = session.day
     listed = {"totals.xlsx": "Totals for the day, each trip and each stretch"}
     listed["day.json"] = "The same figures, with every sheet"
     if result.retiming:
-        listed[write_timetable(result, folder).name] = "The timetable with the new times"
-    booklets, files = trip_files(
-        folder, session, result.trips, language, dict.fromkeys(result.legs, "")
-    )
+        listed[timetable_name(result)] = "The timetable with the new times"
+    booklets, files = trip_files(session, result.trips, language, dict.fromkeys(result.legs, ""))
     files["totals.xlsx"] = day_workbook(result)
     files["index.html"] = day_page(result, booklets, listed)
-    write_results(folder, files, "day.json", result.to_dict(), session.inputs)
+    write_results(folder, files, "day.json", result.to_dict(), session)
 
 
 def _say_day(result: "Day") -> None:

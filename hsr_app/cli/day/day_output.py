@@ -7,19 +7,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hsr.formats.files.staging import all_or_nothing, refuse_open_files
 from hsr.formats.files.writing import safe_file_name
 from hsr_app.cli.common.output import json_text, progress, write_files
 from hsr_app.cli.day.day_options import Session
 from timetable.day.legs import DesignedTrip, TripLeg
 from timetable.day.workers import Workers
+from timetable.day.writing import FEED_NAME, SERVICES_NAME, write_timetable
 
 # Fewer are printed in about the time that it takes to start a process.
 _FEWEST_PAGES_SHARED = 500
-_MAY_GO_STALE = re.compile(r"(booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv)")
+_MAY_GO_STALE = r"booklets/[\w-]+\.pdf|sheets/[\w-]+\.json|power-after\.csv"
+_TIMETABLE = r"gtfs\.zip|services/line/\w+\.csv|services/(trains/)?[^/\\:]+\.toml"
 
 
 def trip_files(
-    folder: Path,
     session: Session,
     trips: Sequence[DesignedTrip],
     language: str,
@@ -61,22 +63,38 @@ def _file_stems(trips: Iterable[DesignedTrip]) -> dict[str, str]:
     return stems
 
 
+def refuse_open_results(folder: Path | None, summary_name: str, *, retimes: bool) -> None:
+    """Before the work: whatever the earlier result lists will be replaced or removed."""
+    if folder:
+        refuse_open_files(folder / x for x in _earlier(folder, summary_name, retimes=retimes))
+
+
+def _earlier(folder: Path, summary_name: str, *, retimes: bool) -> list[str]:
+    """A timetable gives way only to another, since it may be an input by now."""
+    kinds = f"{_MAY_GO_STALE}|{_TIMETABLE}" if retimes else _MAY_GO_STALE
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        listed = json.loads((folder / summary_name).read_bytes())["files"]
+        return [each for each in listed if re.fullmatch(kinds, each)]
+    return []
+
+
 def write_results(
     folder: Path,
     files: Mapping[str, str | bytes],
     summary_name: str,
     summary: Mapping[str, Any],
-    inputs: Sequence[Path | None],
+    session: Session,
 ) -> None:
-    """Also remove the sheets of an earlier run that this one does not have: none may be driven."""
-    earlier: list[str] = []
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        listed = json.loads((folder / summary_name).read_bytes())["files"]
-        earlier = [each for each in listed if _MAY_GO_STALE.fullmatch(each) and each not in files]
-    text = json_text({**summary, "files": list(files)})
-    write_files(folder, {**files, summary_name: text}, inputs=inputs)
-    # Where case is ignored, an earlier name may be one of the files just written.
-    written = {each.casefold() for each in files}
-    for name in earlier:
-        if name.casefold() not in written:
-            (folder / name).unlink(missing_ok=True)
+    """With the new timetable, if any. The sheets of an earlier run go: none may be driven."""
+    retimes = bool(session.day.retiming)
+    with all_or_nothing() as stage:
+        if retimes:
+            write_timetable(session.day, folder)
+        names = [*files, *(each.relative_to(folder).as_posix() for each in stage.drafts)]
+        write_files(
+            folder,
+            {**files, summary_name: json_text({**summary, "files": names})},
+            inputs=session.inputs,
+            stale=_earlier(folder, summary_name, retimes=retimes),
+            related=(FEED_NAME, f"{SERVICES_NAME}/*.toml"),
+        )

@@ -37,7 +37,17 @@ def power(
       hsr power gtfs.zip --line line.xlsx --train train.toml --reduce 08:30-08:45
       hsr power --shave
     """
-    folder = output_folder(out, as_json, "power", *timetable.names, lowering.name)
+    folder = output_folder(
+        out,
+        as_json,
+        "power",
+        *timetable.names,
+        lowering.name,
+        writes=("report.html", "power.xlsx", "power.csv", "power.json"),
+    )
+    from hsr_app.cli.day.day_output import refuse_open_results
+
+    refuse_open_results(folder, "power.json", retimes=timetable.optimise)
     with d.designed_day(timetable, design_options, cache, workers, scheduler) as session:
         from hsr_app.cli.day import power_output
         from timetable.power.study import PowerStudy

@@ -6,7 +6,7 @@ from pathlib import Path
 from hsr_app.cli.common.output import say, say_notices, say_table
 from hsr_app.cli.day.day_options import Session
 from hsr_app.cli.day.day_output import trip_files, write_results
-from timetable.day.writing import write_timetable
+from timetable.day.writing import timetable_name
 from timetable.power.study import PowerStudy
 
 _MARK = {"en": "changed to cut power", "es": "modificada para reducir potencia"}
@@ -42,9 +42,7 @@ def write_power(folder: Path, session: Session, study: PowerStudy, language: str
     changed = reduction.changed if reduction else {}
     trips = reduction.day.trips if reduction else ()
     trips = tuple(each for each in trips if any(leg in changed for leg in each.legs))
-    booklets, files = trip_files(
-        folder, session, trips, language, dict.fromkeys(changed, _MARK[language])
-    )
+    booklets, files = trip_files(session, trips, language, dict.fromkeys(changed, _MARK[language]))
     files["power.xlsx"] = power_workbook(day, power, reduction)
     files["power.csv"] = power_csv(power)
     listed = {
@@ -55,6 +53,6 @@ def write_power(folder: Path, session: Session, study: PowerStudy, language: str
         files["power-after.csv"] = power_csv(reduction.after)
         listed["power-after.csv"] = "The same with the changed sheets"
     if day.retiming:
-        listed[write_timetable(day, folder).name] = "The timetable with the new times"
+        listed[timetable_name(day)] = "The timetable with the new times"
     files["report.html"] = power_page(day, power, reduction, booklets, listed)
-    write_results(folder, files, "power.json", study.to_dict(), session.inputs)
+    write_results(folder, files, "power.json", study.to_dict(), session)

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hsr.formats import bundled
+from hsr.formats.files.staging import all_or_nothing
+from hsr.model.errors import HsrError
 from hsr_app.cli.common import options, output
 from hsr_app.cli.logs import log_options
 
 if TYPE_CHECKING:
     from hsr.formats.checks.inspection import Findings
     from hsr.formats.recognise import Subject
+
+_PICTURES = ("line.png", "line-[1-9].png", "train.png", "train-[1-9].png")
 
 
 def check(
@@ -42,19 +46,26 @@ def check(
     given += [(line, "line"), (train, "train"), (service, "service")]
     inputs = [(path, subject) for path, subject in given if path is not None]
     inputs = inputs or [(bundled.LINE, "line"), (bundled.TRAIN, "train")]
-    folder = output.output_folder(out, as_json, "check", inputs[0][0].stem)
-    if folder and not columns:
-        # Before the check, as it is needed most when a log is not understood.
-        log_options.write_first_guess(logs_among(paths or ()), folder)
-    findings = check_inputs(inputs, columns)
+    folder = output.output_folder(out, as_json, "check", inputs[0][0].stem, writes=("report.html",))
+    logs = logs_among(paths or ()) if folder and not columns else []
+    try:
+        findings = check_inputs(inputs, columns)
+    except HsrError:
+        if folder and logs:  # the guess is needed most when a log is not understood
+            log_options.write_first_guess(logs, folder)
+        raise
+    if folder:
+        from reports.inputs.report import check_files
+
+        files, read = check_files(findings), [path for path, _ in inputs]
+        with all_or_nothing():
+            if logs:
+                log_options.write_first_guess(logs, folder)
+            output.write_files(folder, files, inputs=read, related=_PICTURES)
     if as_json:
         output.say_json(findings.to_dict())
     else:
         _say(findings)
-    if folder:
-        from reports.inputs.report import check_files
-
-        output.write_files(folder, check_files(findings), inputs=[path for path, _ in inputs])
 
 
 def _say(findings: "Findings") -> None:

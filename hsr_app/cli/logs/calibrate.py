@@ -57,7 +57,9 @@ def calibrate(
     """
     files = logs.log_files(log_paths, line)
     inputs = options.load_line(line), options.load_train(train, line)
-    folder = logs.results_folder(out, as_json, line, "calibrate", inputs[1].name)
+    folder = logs.results_folder(
+        out, as_json, line, "calibrate", inputs[1].name, writes=("report.html", "train.toml")
+    )
     read = logs.read_logs(files, columns)
     from hsr.calibration import calibrate as fitting
 
@@ -79,6 +81,7 @@ def calibrate(
 
 
 def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> None:
+    from hsr.formats.files.staging import all_or_nothing
     from hsr.formats.files.writing import csv_bytes, refuse_overwriting
     from hsr.formats.native.train import write_train
     from reports.logs.calibration import calibration_report, train_comment
@@ -88,8 +91,9 @@ def _write(result: "Calibration", folder: Path, inputs: list[Path | None]) -> No
     if result.neutral_sections:
         rows = [each.ends() for each in result.neutral_sections]
         files["neutral_sections.csv"] = csv_bytes(list(rows[0]), [[*x.values()] for x in rows])
-    output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
-    write_train(result.train, folder / "train.toml", comment=train_comment(result))
+    with all_or_nothing():
+        output.write_files(folder, files, inputs=inputs, related=["neutral_sections.csv"])
+        write_train(result.train, folder / "train.toml", comment=train_comment(result))
     logging.getLogger("hsr").info("The fitted train is %s", folder / "train.toml")
 
 

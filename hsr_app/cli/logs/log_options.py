@@ -9,6 +9,7 @@ import typer
 
 from hsr.formats import bundled
 from hsr.formats.files.faults import Faults
+from hsr.formats.files.staging import once_written
 from hsr.formats.files.writing import refuse_overwriting, write_text
 from hsr.model.errors import InputError
 from hsr_app.cli.common import output
@@ -70,9 +71,11 @@ def _files_at(path: Path) -> list[Path]:
     return files
 
 
-def results_folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:
+def results_folder(
+    out: Path | None, as_json: bool, line: Path | None, *names: str, writes: tuple[str, ...]
+) -> Path | None:
     """Never the line's folder, where a table of results would become one of the line's."""
-    folder = output.output_folder(out, as_json, *names)
+    folder = output.output_folder(out, as_json, *names, writes=writes)
     if folder:
         refuse_overwriting(folder, line or bundled.LINE)
     return folder
@@ -88,7 +91,8 @@ def write_first_guess(files: list[Path], folder: Path) -> None:
         logger.info("%s is there already, and is kept. To use it, give it as --columns.", path)
     elif guess:
         write_text(path, guess)
-        logger.info("A first guess at the headers is in %s. Check it; give it as --columns.", path)
+        note = "A first guess at the headers is in %s. Check it; give it as --columns."
+        once_written(lambda: logger.info(note, path))
 
 
 def read_logs(files: list[Path], columns: Path | None) -> list["Log"]:

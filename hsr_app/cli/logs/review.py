@@ -38,7 +38,14 @@ def review(
     """
     files = logs.log_files(log_paths, line)
     inputs = options.load_line(line), options.load_train(train, line)
-    folder = logs.results_folder(out, as_json, line, "review", files[0].stem)
+    folder = logs.results_folder(
+        out,
+        as_json,
+        line,
+        "review",
+        files[0].stem,
+        writes=("report.html", "runs.csv", "stretches.csv"),
+    )
     read = logs.read_logs(files, columns)
     from hsr.calibration import review as scoring
 

@@ -60,7 +60,15 @@ def profiles(
 
     inputs = flags.load_inputs(line, train, load)
     runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
-    folder = _folder(out, as_json, line, "profiles", runs[0].origin, runs[-1].destination)
+    folder = _folder(
+        out,
+        as_json,
+        line,
+        "profiles",
+        runs[0].origin,
+        runs[-1].destination,
+        tables=("profiles.csv", "fronts.csv"),
+    )
     design = _design(runs, search, existing)
     if folder:
         from reports.metro import profiles as report
@@ -109,7 +117,9 @@ def storage(
 
     inputs = flags.load_inputs(line, train, load)
     runs = runs_between(*inputs, origin, destination, round_trip=round_trip)
-    folder = _folder(out, as_json, line, "storage", runs[0].origin, runs[-1].destination)
+    folder = _folder(
+        out, as_json, line, "storage", runs[0].origin, runs[-1].destination, tables=("storage.csv",)
+    )
     design = _design(runs, search, existing)
     with output.progress("Scenarios") as progress:
         study = study_storage(
@@ -170,7 +180,15 @@ def alignment(
     stretch = runs[-1] if destination and not origin else runs[0]
     if origin and destination:
         stretch = replace(stretch, destination=destination)
-    folder = _folder(out, as_json, line, "alignment", stretch.origin, stretch.destination)
+    folder = _folder(
+        out,
+        as_json,
+        line,
+        "alignment",
+        stretch.origin,
+        stretch.destination,
+        tables=("gradients.csv",),
+    )
     with output.progress("Searching") as progress:
         found = design_alignment(
             stretch,
@@ -204,10 +222,12 @@ def _design(runs: "list[Stretch]", search: "Search", existing: Path | None) -> "
         return design_line(runs, search, existing=commands, progress=progress)
 
 
-def _folder(out: Path | None, as_json: bool, line: Path | None, *names: str) -> Path | None:
+def _folder(
+    out: Path | None, as_json: bool, line: Path | None, *names: str, tables: tuple[str, ...]
+) -> Path | None:
     if out and line and out.resolve() == line.resolve():
         raise InputError(f"{out} holds the line's own tables. Give --out another folder.")
-    return output.output_folder(out, as_json, "metro", *names)
+    return output.output_folder(out, as_json, "metro", *names, writes=("report.html", *tables))
 
 
 def _say(tables: "list[ReportTable]", notices: tuple[str, ...]) -> None:

@@ -35,7 +35,14 @@ def curve(
       hsr curve --from Calatayud --to Zaragoza --points 12 --max-time 30:00
     """
     stretch = loaded.stretch
-    folder = output.output_folder(out, as_json, "curve", stretch.origin, stretch.destination)
+    folder = output.output_folder(
+        out,
+        as_json,
+        "curve",
+        stretch.origin,
+        stretch.destination,
+        writes=("report.html", "curve.json", "curve.csv", "curve.png"),
+    )
     from hsr.design.curve import design_curve
     from hsr.design.designer import Designer
 

@@ -1,5 +1,6 @@
 """`hsr demo`: the main job, on the bundled example."""
 
+from hsr.formats.files.staging import all_or_nothing
 from hsr.model.names import fold_name
 from hsr.model.units import format_duration
 from hsr_app.cli.common import options, output
@@ -26,24 +27,28 @@ def demo(
     Example:
       hsr demo --out demo
     """
-    folder = output.output_folder(out, as_json, "demo")
+    folder = output.output_folder(
+        out, as_json, "demo", writes=[f"[1-3]-*/{x}" for x in output.PLAN_FILES]
+    )
     from hsr.design.designer import design_sheet
     from hsr_app.cli.sheets import plan_output
 
-    plans = []
-    for number, (origin, destination, time_s) in enumerate(STRETCHES, start=1):
-        stretch = options.load_stretch(None, None, origin, destination)
-        plan = design_sheet(stretch, time_s).with_optimum()
-        plans.append(plan)
-        if folder:
-            own = folder / f"{number}-{fold_name(origin)}-{fold_name(destination)}"
-            page = Printing(language).page(plan.run, time_s)
-            files = plan_output.plan_files(plan, page, options.DEFAULT_RATES)
-            output.write_files(own, files, quietly=not as_json)
-            if not as_json:
-                plan_output.say_plan(plan, page, options.DEFAULT_RATES)
-                output.say(f"Driver's sheet: {own / 'sheet.pdf'}")
-                output.say(f"Report:         {own / 'report.html'}\n\n")
+    plans, pages = [], {}
+    with all_or_nothing():
+        for number, (origin, destination, time_s) in enumerate(STRETCHES, start=1):
+            stretch = options.load_stretch(None, None, origin, destination)
+            plan = design_sheet(stretch, time_s).with_optimum()
+            plans.append(plan)
+            if folder:
+                own = folder / f"{number}-{fold_name(origin)}-{fold_name(destination)}"
+                page = pages[own] = Printing(language).page(plan.run, time_s)
+                files = plan_output.plan_files(plan, page, options.DEFAULT_RATES)
+                output.write_files(own, files, quietly=not as_json)
+    if not as_json:
+        for plan, (own, page) in zip(plans, pages.items(), strict=True):
+            plan_output.say_plan(plan, page, options.DEFAULT_RATES)
+            output.say(f"Driver's sheet: {own / 'sheet.pdf'}")
+            output.say(f"Report:         {own / 'report.html'}\n\n")
     saving_kwh, steady_kwh = (
         sum(x.saving_kwh for x in plans),
         sum(x.steady_kwh or 0.0 for x in plans),

@@ -37,7 +37,9 @@ def design(
       hsr design --line my-line --train my-train.toml --from A --to B --time 1380 --holds auto
     """
     stretch = loaded.stretch
-    folder = output.output_folder(out, as_json, "design", stretch.origin, stretch.destination)
+    folder = output.output_folder(
+        out, as_json, "design", stretch.origin, stretch.destination, writes=output.PLAN_FILES
+    )
     from hsr.design.designer import Designer
 
     plan = Designer(stretch, design_options).design(Target(time_s, loaded.windows))

@@ -22,7 +22,9 @@ def optimum(
       hsr optimum --from Madrid --to Guadalajara --time 23:00
     """
     stretch = loaded.stretch
-    folder = output.output_folder(out, as_json, "optimum", stretch.origin, stretch.destination)
+    folder = output.output_folder(
+        out, as_json, "optimum", stretch.origin, stretch.destination, writes=output.RUN_FILES
+    )
     from hsr.design.optimum.free_control import find_optimum
 
     run = find_optimum(stretch, time_s, objective=objective, windows=loaded.windows)

@@ -69,7 +69,9 @@ def simulate(
                 replace(stretch.window(each.km, each.earliest_s, each.latest_s), name=each.name)
                 for each in stated.windows
             )
-    folder = output.output_folder(out, as_json, "simulate", stretch.origin, stretch.destination)
+    folder = output.output_folder(
+        out, as_json, "simulate", stretch.origin, stretch.destination, writes=output.RUN_FILES
+    )
     from hsr.design.steady import drive_steadily
     from hsr.simulation import simulator
     from reports.run.comparison import RunComparison, breaches

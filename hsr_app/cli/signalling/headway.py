@@ -88,7 +88,14 @@ def headway(
     from hsr.signalling.headway import find_headway
 
     stretch = loaded.stretch
-    folder = output.output_folder(out, as_json, "headway", stretch.origin, stretch.destination)
+    folder = output.output_folder(
+        out,
+        as_json,
+        "headway",
+        stretch.origin,
+        stretch.destination,
+        writes=("report.html", "blocks.csv", "result.json"),
+    )
     found = find_headway(*trains.runs(stretch, design_options))
     if found.unsignalled_m > stretch.train.length_m:
         logging.getLogger("hsr").warning(

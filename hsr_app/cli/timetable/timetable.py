@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 
+from hsr.formats.files.staging import all_or_nothing, refuse_open_files
 from hsr.model.target import PASS_TOLERANCE_S
 from hsr_app.cli.common import options as o
 from hsr_app.cli.common import output
@@ -49,10 +50,14 @@ def timetable(
         given.path, given.line, given.train, simulated=bool(among.traffic)
     )
     recorded = read_delays(given.delays, service) if given.delays else None
-    folder = output.output_folder(out, as_json, "timetable", service.name)
+    folder = output.output_folder(
+        out, as_json, "timetable", service.name, writes=("report.html", "result.json")
+    )
     inputs = [given.path, given.delays, given.line, given.train, *sources.values(), *among.inputs]
     new_services = timetable_output.service_paths(folder, given.path) if folder else []
     timetable_output.check_services(service, new_services, sources, inputs)
+    stale = timetable_output.earlier_sheets(folder) if folder else []
+    refuse_open_files([*new_services, *(folder / x for x in stale)] if folder else ())
     others = among.others(service, design_options, pass_tolerance_s, heading.date)
     with output.progress("Curves and sheets") as report:
         plan = plan_timetable(
@@ -75,8 +80,10 @@ def timetable(
         if others and not journey.date:
             journey = replace(journey, date=others.day.traffic.date)
         files = timetable_output.plan_files(plan, rates, language, journey)
-        output.write_files(folder, files, inputs=inputs, related=[timetable_output.JOURNEY])
-        timetable_output.write_services(plan, new_services, sources)
+        with all_or_nothing():
+            timetable_output.write_services(plan, new_services, sources)
+            related = timetable_output.JOURNEY, "new-service.csv", "new-service.xlsx"
+            output.write_files(folder, files, inputs=inputs, stale=stale, related=related)
     if as_json:
         output.say_json(plan.to_dict())
     else:

@@ -1,10 +1,14 @@
 """What `hsr timetable` writes and prints."""
 
+import json
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from hsr.formats.external.sfera.heading import JourneyHeading
+from hsr.formats.files.staging import once_written
 from hsr.formats.files.writing import refuse_overwriting, safe_file_name
 from hsr.formats.native.service import TABLE_SUFFIXES, files_beside, write_service
 from hsr.model.errors import InputError
@@ -38,7 +42,22 @@ def write_services(plan: TimetablePlan, paths: list[Path], sources: dict[str, Pa
         write_service(
             plan.service, path, line_path=sources.get("line"), train_path=sources.get("train")
         )
-    logging.getLogger("hsr").info(f"The new timetable is in {' and '.join(map(str, paths))}")
+    note = f"The new timetable is in {' and '.join(map(str, paths))}"
+    once_written(lambda: logging.getLogger("hsr").info(note))
+
+
+def earlier_sheets(folder: Path) -> list[str]:
+    """The sheets of the result that is in the folder. None may be driven to the new times."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stretches = json.loads((folder / "result.json").read_bytes())["stretches"]
+        if names := [_sheet_name(n, x) for n, x in enumerate(stretches, start=1) if x["sheet"]]:
+            return ["sheets.pdf", "sheets.html", *names]
+    return []
+
+
+def _sheet_name(number: int, stretch: dict[str, Any]) -> str:
+    name = safe_file_name(f"{number:02} {stretch['from']} {stretch['to']}")
+    return f"sheets/{name}.json"
 
 
 def _journey(plan: TimetablePlan, heading: JourneyHeading) -> dict[str, bytes]:
@@ -85,10 +104,9 @@ def plan_files(
     files |= {"sheets.pdf": sheets_pdf(pages), "sheets.html": sheets_html(pages)}
     files |= _journey(plan, heading)
     for number, stretch in enumerate(result["stretches"], start=1):
-        name = safe_file_name(f"{number:02} {stretch['from']} {stretch['to']}")
         windows = {"windows": stretch["windows"]} if "windows" in stretch else {}
         sheet = stretch["sheet"] | windows | {"notices": result["notices"]}
-        files[f"sheets/{name}.json"] = output.json_text(sheet)
+        files[_sheet_name(number, stretch)] = output.json_text(sheet)
     return files
 
 
