@@ -168,6 +168,19 @@ def test_buses_are_not_trains(make_feed):
     assert list(feed.unusable) == ["2", "3"]
 
 
+def test_an_id_that_leads_nowhere_is_named(make_feed, caplog):
+    read_feed(bundled.DAY)
+    assert not caplog.text
+    loose = {
+        "calendar_dates": "service_id,date,exception_type\nAll,20270101,2",
+        "routes": "route_id,route_type\nR,3",
+        "stops": "stop_id,parent_station\nN,n\nM,\nS,\nP,",
+    }
+    read_feed(make_feed({"1": ONE}, **loose))
+    for named in ("service_id 'All'", "route_id 'r'", "parent_station 'n'"):
+        assert named in caplog.text
+
+
 def test_a_trips_train_comes_before_its_routes(make_feed, short_line, train, tmp_path, caplog):
     for name in ("route", "trip"):
         write_train(replace(train, name=name), tmp_path / f"{name}.toml")

@@ -77,8 +77,12 @@ def find_encoding(content: bytes, source: str) -> str:
                 "is cut short or damaged. Save it again as UTF-8."
             )
         return encoding
-    if _CONTROL_BYTES.search(content, 0, 4096):
-        raise InputError(f"{source}: this is not a text file. Check that it is the right file.")
+    if control := _CONTROL_BYTES.search(content, 0, 4096):
+        line = content.count(b"\n", 0, control.start()) + 1
+        raise InputError(
+            f"{source}: this is not a text file, as line {line} has the control character "
+            f"{control[0][0]}. Check that it is the right file, or delete that character."
+        )
     if content.isascii() or _decodes(content, "utf-8"):
         return "utf-8"
     if not _decodes(content, "cp1252"):

@@ -1,15 +1,16 @@
 """One service day of a GTFS feed. Nothing here knows the line."""
 
 import datetime
+import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
-from hsr.formats.files.faults import quoted
+from hsr.formats.files.faults import listed, quoted
 from hsr.formats.gtfs.busiest_day import busiest_day
 from hsr.formats.gtfs.clocks import read_time_zone
 from hsr.formats.gtfs.files import FeedFiles, text_columns, whole_number
@@ -33,6 +34,7 @@ _NOT_ON_RAILS = {3, 4, 6, 11, *range(200, 300), *range(700, 900), *range(1000, 1
 _NOT_ON_RAILS |= set(range(1500, 1800))
 
 _clock = lru_cache(maxsize=100_000)(parse_clock)
+_log = logging.getLogger("hsr.day")
 
 
 @dataclass(frozen=True)
@@ -102,25 +104,26 @@ def read_feed(
     """
     files = FeedFiles(path)
     columns = text_columns("trip_id", "route_id", "service_id", optional=["trip_short_name"])
-    listed = _by_id(files.table("trips.txt", columns), "trip_id")
+    trip_rows = _by_id(files.table("trips.txt", columns), "trip_id")
     stops = _read_stops(files)
     routes = files.table("routes.txt", text_columns("route_id", optional=["route_type"]))
     kinds = dict(zip(routes.texts("route_id"), routes.texts("route_type"), strict=True))
     calendar = read_calendar(files)
+    _warn_of_loose_ids(files, trip_rows, kinds, stops, calendar)
     stop_times = files.table("stop_times.txt", _STOP_TIME_COLUMNS)
     columns = text_columns("trip_id", "start_time", "end_time", "headway_secs")
     frequencies = files.table("frequencies.txt", columns, required=False)
     if date is None:
         trains = {
             trip_id: cells["service_id"]
-            for trip_id, cells in listed.items()
+            for trip_id, cells in trip_rows.items()
             if whole_number(kinds.get(cells["route_id"], "")) not in _NOT_ON_RAILS
         }
         calls = zip(stop_times.texts("trip_id"), stop_times.texts("stop_id"), strict=True)
         used = list(dict.fromkeys(x for trip_id, x in calls if trip_id in trains and x in stops))
         stations = stations_of(stops, used) if stations_of else {each: each for each in used}
         date = busiest_day(calendar, trains, _count_departures(frequencies), stop_times, stations)
-    running, unusable = _choose_trips(listed, kinds, calendar, date)
+    running, unusable = _choose_trips(trip_rows, kinds, calendar, date)
     if not running:
         first, last = calendar.span()
         reasons = "".join(f"\n- trip {key}: {unusable[key]}" for key in list(unusable)[:5])
@@ -133,13 +136,39 @@ def read_feed(
     for trip in running:
         try:
             trip = replace(trip, calls=_read_calls(stop_times, calls_at[trip.trip_id], stops))
-            trips += list(_departures(trip, frequencies, periods_at[trip.trip_id], listed))
+            trips += list(_departures(trip, frequencies, periods_at[trip.trip_id], trip_rows))
         except InputError as error:
             unusable[trip.trip_id] = str(error)
-    known_routes = frozenset(kinds) | {each["route_id"] for each in listed.values()}
-    known = frozenset(listed), known_routes
+    known_routes = frozenset(kinds) | {each["route_id"] for each in trip_rows.values()}
+    known = frozenset(trip_rows), known_routes
     about = _read_notice(files), read_time_zone(files)
     return Feed(files.path, date, stops, tuple(trips), unusable, *known, *about)
+
+
+def _warn_of_loose_ids(
+    files: FeedFiles,
+    trips: Mapping[str, Mapping[str, str]],
+    routes: Collection[str],
+    stops: Mapping[str, FeedStop],
+    calendar: Calendar,
+) -> None:
+    """An id that is spelt otherwise in another file changes the day, and refuses no trip."""
+    services = {each["service_id"] for each in trips.values()} | calendar.weeks.keys()
+    loose = {
+        ("calendar_dates.txt", "no trip has the service_id {}, so its dates change nothing"): (
+            calendar.exceptions.keys() - services
+        ),
+        ("trips.txt", "routes.txt lacks the route_id {}, so its trips are taken for trains"): (
+            {each["route_id"] for each in trips.values()} - {*routes}
+        ),
+        ("stops.txt", "no stop has the id of the parent_station {}"): (
+            {each.parent_id for each in stops.values()} - {"", *stops}
+        ),
+    }
+    for (name, finding), ids in loose.items():
+        if ids:
+            named = listed([*map(quoted, sorted(ids))], 5)
+            _log.warning("%s: %s. Check the spelling.", files.source(name), finding.format(named))
 
 
 def _by_id(table: Table, key: str) -> dict[str, dict[str, str]]:
@@ -169,13 +198,13 @@ def _read_notice(files: FeedFiles) -> str:
 
 
 def _choose_trips(
-    listed: Mapping[str, Mapping[str, str]],
+    trip_rows: Mapping[str, Mapping[str, str]],
     route_types: Mapping[str, str],
     calendar: Calendar,
     date: datetime.date,
 ) -> tuple[list[FeedTrip], dict[str, str]]:
     running, unusable = [], {}
-    for trip_id, cells in listed.items():
+    for trip_id, cells in trip_rows.items():
         service_id, kind = cells["service_id"], route_types.get(cells["route_id"], "")
         if service_id not in calendar:
             unusable[trip_id] = (
@@ -276,7 +305,7 @@ def _count_departures(frequencies: Table) -> Counter[str]:
 
 
 def _departures(
-    trip: FeedTrip, table: Table, indices: list[int], listed: Mapping[str, object]
+    trip: FeedTrip, table: Table, indices: list[int], trip_rows: Mapping[str, object]
 ) -> Iterator[FeedTrip]:
     """The trip itself, or one for each headway from start_time up to, but not at, end_time."""
     if not indices:
@@ -295,7 +324,7 @@ def _departures(
             )
         for departure in starts:
             clock = f"@{format_clock(departure, wrap=False)}"
-            if trip.trip_id + clock in listed:
+            if trip.trip_id + clock in trip_rows:
                 raise InputError(f"{where}: another trip has the id of its departure {clock}.")
             shift_s = departure - (trip.calls[0].departure_s or 0)
             trip_id, name = trip.trip_id + clock, trip.name + clock
