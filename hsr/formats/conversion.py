@@ -142,6 +142,8 @@ def _convert_service(source: str | Path, target: Path, options: ConversionOption
 
         heading = heading_for(source, options.heading)
         write_bytes(target, journey_xml(_with_bundled(service, source), heading))
+        if heading.utc_offset_h is None:
+            _log.warning("The times of %s are taken as UTC. If not, give --utc-offset.", source)
         return
     # A line or a train that the source has changed is written out beside the service.
     line_path = (options.line if service.line is line else None) or (
@@ -150,9 +152,12 @@ def _convert_service(source: str | Path, target: Path, options: ConversionOption
     train_path = (options.train if service.train is train else None) or (
         None if train else named.get("train")
     )
-    for file in files_beside(service, target, line_path, train_path):
+    copies = files_beside(service, target, line_path, train_path)
+    for file in copies:
         _refuse_replacing(file, options, *inputs)
     write_service(service, target, line_path=line_path, train_path=train_path)
+    for file, value in copies.items():
+        _log.info("Its %s is written beside it, as %s.", type(value).__name__.lower(), file)
 
 
 def _with_bundled(service: Service, source: str | Path) -> Service:

@@ -25,7 +25,7 @@ Facts = list[tuple[str, str]]
 _PART_KM = 120
 _MOST_PARTS = 6
 _MOST_LOGS_DRAWN = 10
-_MOST_STATIONS_LISTED = 200
+_MOST_STATIONS_NAMED, _MOST_STATIONS_LISTED = 12, 200
 
 
 def line_facts(preview: LinePreview) -> Facts:
@@ -37,17 +37,20 @@ def line_facts(preview: LinePreview) -> Facts:
         for name in ("limit_kmh", "gradient_permil", "curvature_per_km")
     )
     tightest, jumps = curvatures.max(), line.chainage.jumps
-    posts = f"km {first_km:g} to {last_km:g}"
-    posts += f", which is {preview.km[-1] - preview.km[0]:g} km" * bool(jumps)
+    posts = f"km {first_km:.9g} to {last_km:.9g}"
+    posts += f", which is {preview.km[-1] - preview.km[0]:.9g} km" * bool(jumps or first_km)
+    rise_m = preview.height_m[-1]
+    rise = f"{format_number(abs(rise_m))} m {'below' if round(rise_m) < 0 else 'above'} the first"
     by_category = preview.limit_kmh_by_category.items()
     facts = [
         ("Posts", posts),
+        ("Stations", listed([each.name for each in line.stations], _MOST_STATIONS_NAMED)),
         ("Jumps", listed([f"km {x.km_before:g} = {x.km_after:g}" for x in line.post_jumps], 6)),
         ("Directions", _directions(preview)),
         ("Limits", _range(limits, "km/h")),
         *((f"Limits for {name}", _range(each, "km/h")) for name, each in by_category),
         ("Gradients", f"{slopes.min():z.1f} to {slopes.max():z.1f}‰"),
-        ("Height of the last station", f"{format_number(preview.height_m[-1], signed=True)} m"),
+        ("Last station", rise),
         ("Tightest curve", f"{format_number(1000 / tightest)} m" if tightest > 1e-9 else "none"),
         (
             "Power limits",
@@ -139,14 +142,14 @@ def sheet_facts(sheet: Sheet) -> Facts:
 def summaries(findings: Findings) -> list[tuple[str, str, Facts]]:
     """A title, the source and the facts of each input."""
     return [
-        *((f"Line {x.line.name}", path, line_facts(x)) for path, x in findings.lines.items()),
-        *((f"Train {x.train.name}", path, train_facts(x)) for path, x in findings.trains.items()),
+        *((f"Line: {x.line.name}", path, line_facts(x)) for path, x in findings.lines.items()),
+        *((f"Train: {x.train.name}", path, train_facts(x)) for path, x in findings.trains.items()),
         *(
-            (f"Service {x.service.name}", path, service_facts(x))
+            (f"Service: {x.service.name}", path, service_facts(x))
             for path, x in findings.services.items()
         ),
         *(
-            (f"Sheet {x.origin} to {x.destination}", path, sheet_facts(x))
+            (f"Sheet: {x.origin} to {x.destination}", path, sheet_facts(x))
             for path, x in findings.sheets.items()
         ),
         *(("Log", path, log_facts(x)) for path, x in findings.logs.items()),
@@ -169,7 +172,8 @@ def check_files(findings: Findings) -> dict[str, str | bytes]:
         add_title(figure, train.train.name, train.train.notice)
     for path, log in islice(findings.logs.items(), _MOST_LOGS_DRAWN):
         details[path] = [Plot(to_svg(log_figure(log)), "Each column as it was read.")]
-    sections = [Section("Warnings", [findings.warnings or "Nothing looks like a wrong unit."])]
+    warnings = [x.removeprefix("- ") for each in findings.warnings for x in each.splitlines()]
+    sections = [Section("Warnings", [warnings or "Nothing looks like a wrong unit."])]
     for title, path, facts in summaries(findings):
         table = ReportTable(("Read from", path), facts, align="ll")
         sections.append(Section(title, [table, *details.get(path, ())]))

@@ -1,6 +1,7 @@
 """`hsr example`, `hsr check` and `hsr convert`."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -12,6 +13,7 @@ from hsr.formats.native.service import read_service
 from hsr.formats.native.train import read_train
 from hsr.formats.recognise import subject_of
 from hsr.simulation.preview import preview_line, preview_train
+from reports.inputs.report import line_facts
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +35,30 @@ def test_the_example_is_whole_and_draws_no_warning(hsr_command, work):
     found = json.loads(result.stdout)
     assert [each["kind"] for each in found["inputs"]] == ["line", "train", "service"]
     assert found["warnings"] == [] and found["notices"]
+
+
+def test_the_example_train_shows_every_key_in_a_form_that_is_read(tmp_path):
+    text = re.sub(r"(?m)^# (?=\w+ = )", "", bundled.TRAIN.read_text("utf-8"))
+    (tmp_path / "t.toml").write_text(text, "utf-8")
+    train = read_train(tmp_path / "t.toml")
+    assert (train.supply, train.electric_brake.returned_share) == ("on_board", 0.8)
+    parts = (train, train.resistance, train.traction, train.electric_brake)
+    keys = {key for each in parts for key in vars(each)}
+    assert keys - set(re.findall(r"(?m)^\[?(\w+)", text)) == {"ato", "storage"}
+
+
+def test_check_names_the_stations_and_what_was_probably_meant(hsr_command, work):
+    (work / "line-1/stations.csv").write_text("name,km,long_chain\nA,1,0\nB,12.50125,0")
+    result = hsr_command("check", "line-1", "--json")
+    assert "'long_chain'. A break in the posts belongs in the table post_jumps." in result.stderr
+    facts = dict(line_facts(preview_line(read_line("line-1"))))
+    assert (facts["Stations"], facts["Last station"]) == ("A, B", "131 m above the first")
+    assert facts["Posts"] == "km 1 to 12.50125, which is 11.50125 km"
+    (work / "holder").mkdir()
+    shutil.copy("line-1.xlsx", "holder/mine.xlsx")
+    assert re.search(
+        r"give that file, as in holder.mine\.xlsx", hsr_command("check", "holder").stderr
+    )
 
 
 def test_the_example_spares_edits(hsr_command, work):

@@ -8,7 +8,7 @@ import pytest
 
 from hsr.design.designer import Designer
 from hsr.formats import bundled
-from hsr.formats.external.sfera.messages import journeys_in
+from hsr.formats.external.sfera.messages import Notes, journeys_in
 from hsr.formats.external.sfera.writing import journey_xml
 from hsr.formats.files.xml_tree import parse_xml
 from hsr.formats.native.line import read_line
@@ -293,6 +293,7 @@ def test_convert_goes_both_ways(hsr_command, journey, tmp_path, monkeypatch):
     hsr_command("convert", "t.toml", "j.xml", "--date", "2027-01-15", "--utc-offset", "1")
     assert 'departureTime="2027-01-15T07:00:00Z"' in (tmp_path / "j.xml").read_text()
     assert_same_runs(read_service(journey), read_service("j.xml"))
+    assert "give --utc-offset" in hsr_command("convert", "t.toml", "utc.xml").stderr
     assert hsr_command("convert", "line", "l.xlsx", "--date", "2027-01-15").exit_code == 2
 
 
@@ -359,8 +360,26 @@ def test_a_journey_that_is_written_again_keeps_its_moments(journey, tmp_path, hs
     assert 'departureTime="2027-01-15T07:00:00Z"' in (tmp_path / "j.xml").read_text()
     service = read_service(tmp_path / "j.xml")
     assert format_clock(service.departures_s[0]) == "08:00:00"
+    hsr_command("convert", journey, tmp_path / "utc.xml", "--utc-offset", "0")
+    assert 'departureTime="2027-01-15T08:00:00Z"' in (tmp_path / "utc.xml").read_text()
     stops = dataclasses.replace(service.stops[0], passes=()), service.stops[1]
     write_service(dataclasses.replace(service, stops=stops), tmp_path / "open.xml")
     caplog.clear()
     read_line(tmp_path / "open.xml")
     assert "passing times" not in caplog.text
+
+
+def test_notes_that_find_no_room_are_counted():
+    notes = Notes()
+    for number in range(32):
+        notes.drop(f"<{number}>")
+    assert notes.sentences[-2:] == ["Dropped: <29>.", "Dropped: 2 more."]
+
+
+def test_a_line_says_that_its_frontier_is_a_stop(journey, changed, caplog):
+    read_line(journey)
+    frontier = changed('"Stopping_Point" TP_Information', '"Passing_Point" TP_Information')
+    read_service(frontier)
+    assert "at rest" not in caplog.text
+    read_line(frontier)
+    assert "runs start or end at rest at 'Omega'" in caplog.text

@@ -1,4 +1,7 @@
-"""Values of a line that are valid, but look like a wrong unit or a typing error."""
+"""Values of a line that are valid, but look like a wrong unit or a typing error.
+
+The ranges are our own and come from no standard. They only ever warn.
+"""
 
 import math
 from collections import Counter

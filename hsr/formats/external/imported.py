@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar, cast, dataclass_transform
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass as checked_dataclass
 
-from hsr.formats.files.faults import quoted
+from hsr.formats.files.faults import listed, quoted
 from hsr.model.errors import InputError
 from hsr.model.names import nearest_name
 
@@ -35,7 +35,8 @@ class Imported(Generic[_Value]):
     def announce(self, source: str | Path, warnings: Iterable[str]) -> _Value:
         """Warn of the notes and of `warnings` about the values, and give the line or train."""
         if self.notes:
-            _log.warning("%s is read as %s. %s", source, self.origin, " ".join(self.notes))
+            notes = "".join(f"\n- {each}" for each in self.notes)
+            _log.warning("%s is read as %s.%s", source, self.origin, notes)
         for warning in warnings:
             _log.warning("%s: %s", source, warning)
         return self.value
@@ -73,20 +74,20 @@ def choose(options: Mapping[str, _Value], choice: str | None, source: str, noun:
         return options[choice]
     if choice is None and len(options) == 1:
         return next(iter(options.values()))
-    listed = ", ".join(quoted(each) for each in list(options)[:20])
+    ids = listed([*map(quoted, options)])
     cause = (
         f"it holds {len(options)} {noun}s"
         if choice is None
         else f"it has no {noun} {quoted(choice)}"
     )
     example = nearest_name(choice or "", options) or next(iter(options))
-    raise InputError(f"{source}: {cause}. Choose among {listed}, as in '{source}#{example}'.")
+    raise InputError(f"{source}: {cause}. Choose among {ids}, as in '{source}#{example}'.")
 
 
 def dropped(keys: Iterable[Any], known: Iterable[str]) -> list[str]:
     """A note on the keys that were not used, if there are any."""
     unused = sorted(set(map(str, keys)) - set(known))
-    return [f"Dropped: {', '.join(quoted(each) for each in unused[:20])}."] if unused else []
+    return [f"Dropped: {listed([*map(quoted, unused)])}."] if unused else []
 
 
 def tidy(value: float) -> float:

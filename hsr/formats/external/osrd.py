@@ -1,4 +1,9 @@
-"""OSRD rolling stock, which is in SI units throughout."""
+"""OSRD rolling stock, which is in SI units throughout.
+
+Traction is a mode's default effort curve, flat past its end, and `gamma` is the service
+deceleration. The mode is the default if that is electric, or else the electric one of the highest
+voltage; without one, the supply is on board. Conditional curves and start-up settings are dropped.
+"""
 
 import dataclasses
 import re

@@ -1,4 +1,9 @@
-"""railtoolkit running paths, of versions 2022.05 and 2024.07."""
+"""railtoolkit running paths, of versions 2022.05 and 2024.07.
+
+The ends are the stops 1 and 2. Resistance becomes slope, so any curves that it includes are right
+in one direction only. A path of 2024.07 may list falling positions, and is then taken to run that
+way. Points of interest become timing points, timed at the train's front.
+"""
 
 from collections.abc import Mapping
 from itertools import pairwise

@@ -1,4 +1,9 @@
-"""railtoolkit rolling stock, joined into one train by the conventions of TrainRuns.jl."""
+"""railtoolkit rolling stock, joined into one train by the conventions of TrainRuns.jl.
+
+The formation is fully loaded, and all its powered vehicles pull. Braking is the weakest
+`a_braking`. Diesel and steam are a supply on board. In a file without `trains`, a powered vehicle
+can be run alone.
+"""
 
 import dataclasses
 from collections import Counter

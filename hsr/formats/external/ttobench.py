@@ -1,4 +1,11 @@
-"""TTOBench tracks and trains."""
+"""TTOBench tracks, up to v1.5, and trains.
+
+A track's stops are named 1, 2, and so on, and its description becomes the notice. Its altitude
+and ETCS data are dropped.
+
+A train has no auxiliaries, and is a point mass unless it has a length. `max deceleration` is the
+service deceleration, within what its two brakes can do. An absent bound is set beyond reach.
+"""
 
 import re
 from collections.abc import Mapping

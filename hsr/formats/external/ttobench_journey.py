@@ -1,4 +1,9 @@
-"""TTOBench journeys (v1.5): stops and passing points with windows, on a track of their own file."""
+"""TTOBench journeys (v1.5): stops and passing points with windows, on a track of their own file.
+
+The service starts at 00:00. It reaches each stop as late, and leaves as early, as the windows
+allow, and bounds on speed are dropped. The library's `CH_StGallen_Wil_Journey_01` cannot be run:
+it leaves 250 s for the last 9.6 km, where no limit is above 105 km/h.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -22,7 +22,7 @@ from hsr.formats.native.line_tables import (
 from hsr.formats.tables.cells import read_value
 from hsr.formats.tables.columns import Column, squeeze
 from hsr.formats.tables.table import Table, read_splits
-from hsr.formats.tables.table_set import OpenTable, find_tables
+from hsr.formats.tables.table_set import OpenTable, find_tables, tables_in
 from hsr.model.chainage import Chainage
 from hsr.model.errors import InputError
 from hsr.model.line import MOST_JUMPS, Line, Signalling
@@ -35,6 +35,8 @@ _log = logging.getLogger("hsr.formats")
 def line_from_tables(path: Path) -> Line:
     faults = Faults()
     found = find_tables(path, TABLE_NAMES, faults, LATER_TABLES)
+    if not found and not faults and path.is_dir():
+        _refuse_folder_of_workbooks(path)
     values: dict[str, Any] = {"name": path.resolve().name if path.is_dir() else path.stem}
     if "about" in found:
         values |= _read_about(found["about"], faults)
@@ -68,6 +70,15 @@ def line_from_tables(path: Path) -> Line:
                 "to hold up to the last station."
             )
     return line
+
+
+def _refuse_folder_of_workbooks(folder: Path) -> None:
+    for file in tables_in(folder):
+        if file.suffix.lower() == ".xlsx":
+            raise InputError(
+                f"{folder}: no file here is named after a table of a line, such as stations.csv. "
+                f"If the line is a workbook, give that file, as in {file}."
+            )
 
 
 # Each table with its rows, and whether those are all that it has.

@@ -40,6 +40,8 @@ _LABELS = re.compile(
     r"name|nombre|code|codigo|id|notes?|notas?|comments?|comentarios?|remarks?|observaciones|"
     r"description|descripcion|(length|longitud)(k?m)?"
 )
+# Headers of the columns in which railways mark a long or a short kilometre.
+_CHAIN_BREAKS = re.compile(r"(long|short|broken)chain|chain(age)?(break|equation)|overlength|jump")
 
 
 @dataclass(slots=True)
@@ -102,8 +104,11 @@ def _check_radii(table: Table) -> None:
 
 def _hint(declared: LineTable, table: Table) -> str:
     """Where what an unused column may hold belongs."""
-    if all(_LABELS.fullmatch(squeeze(each)) for each in table.ignored_headers):
-        return ""
+    headers = [squeeze(each) for each in table.ignored_headers]
+    others = [each for each in headers if not _CHAIN_BREAKS.search(each)]
+    jumps = " A break in the posts belongs in the table post_jumps." * (others != headers)
+    if all(map(_LABELS.fullmatch, others)):
+        return jumps
     absent = [
         each.name
         for each in declared.columns
@@ -111,7 +116,7 @@ def _hint(declared: LineTable, table: Table) -> str:
         and (each.name not in _NO_DEFAULT or likely_misspelling(each, table.ignored_headers))
     ]
     renaming = f" If one is meant as {' or '.join(absent)}, rename it." if absent else ""
-    return f"{renaming} {declared.hint}".rstrip()
+    return f"{jumps}{renaming} {declared.hint}".rstrip()
 
 
 def _make_rows(declared: LineTable, table: Table, faults: Faults) -> Iterator[LineRow]:

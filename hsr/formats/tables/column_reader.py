@@ -1,4 +1,11 @@
-"""Turning a column's cells into values, a block of rows at a time."""
+"""Turning a column's cells into values, a block of rows at a time.
+
+A mark before exactly three digits, as in 1,234, is settled by rules of our own. It is a decimal
+mark if it is the only decimal mark in its column. If the column shows none, the rest of the table
+decides. Failing that, the number is read if just one reading is possible, as for a radius of
+5.500 m or a post of 64,400 km. In a table that shows no mark at all, the delimiter decides last:
+a point with commas, and a comma with semicolons.
+"""
 
 import math
 import re

@@ -32,9 +32,44 @@ def check(
 ) -> None:
     """Validate a line, train, service or log, and draw it.
 
-    Lists every fault at once, warns of values that look like a wrong unit, and draws the line
-    and the train's curves. Without a path, it checks the bundled example. For a recorder's log
-    it writes columns.toml, a first guess at the file for --columns.
+    Lists every fault at once, and exits with code 2 if there is one. Otherwise it writes
+    report.html, line.png and train.png. Without a path, it checks the bundled example. For a
+    recorder's log it writes columns.toml, a first guess at the file for --columns.
+
+    Every command warns of what hardly any railway has, such as a mass in kilograms. This one adds
+    what is only suspicious: slopes that could be in per cent, limits that could be in m/s, a
+    station named twice, a very short block, a train that cannot get near its top speed, and times
+    that flat out cannot keep. Warnings do not change the exit code.
+
+    --json has the keys inputs, warnings and notices.
+
+    \b
+    A table may be saved in any of these ways:
+      Text       UTF-8, UTF-16 or Windows-1252; commas, semicolons or tabs
+      Layout     A title of up to 100 rows, a row of units under the header
+                 (- for none), empty rows, and columns in any order
+      Files      stations.csv, stations.xlsx, or Workbook-stations.csv as
+                 LibreOffice and Google Sheets name them
+      Tables     Also estaciones, velocidades, pendientes, curvas, túneles,
+                 zonas neutras, subestaciones, limitaciones temporales,
+                 puntos de paso, geometría, límites de potencia, saltos de PK,
+                 señales, señalización, acerca de
+      Columns    Also PK, post, chainage; from, to, PK inicio, PK fin; station,
+                 estación; speed, limit, velocidad; slope, pendiente, rampa;
+                 radio; and more of their kind
+      Workbooks  A formula gives its stored result. A cell shown as 2.5% or
+                 64+400 is read as shown. Hidden rows and sheets are read too
+
+    \b
+    The largest inputs:
+      A line's table   1,000,000 rows and 100 MB
+      Other tables     10,000,000 rows and 1,000 MB, or as their command says
+      A row            1,000 columns and 1 MB; 10,000 characters a cell
+      A workbook       500 MB unpacked, and 10 MB + 200 times its packed size
+      TOML             3 MB
+      JSON, YAML       20 MB; 2,000,000 values in YAML; 32 levels
+      A SFERA journey  50 MB, 500,000 elements, 32 levels, 2,000 files;
+                       5,000 segments, 20,000 km and 300 stops
 
     \b
     Example:

@@ -43,6 +43,16 @@ def convert(
     TTOBench, railtoolkit and OSRD files, saying what had to be assumed or dropped. From a ride with
     latitudes and longitudes it drafts a line's geometry and stops.
 
+    Between our own formats every value is kept exactly, but formulas and formatting are left
+    behind. In a CSV file, a name that starts with =, +, - or @ gets an apostrophe before it, so
+    that a spreadsheet shows it as text; reading takes that off again.
+
+    A SFERA journey gives its line if TARGET is a folder or .xlsx, and otherwise its service, with
+    the line and train beside it. Written as a journey again, it keeps its own date, offset and
+    company unless you give others. A service without a company gets 9999.
+
+    --json has the keys kind and path.
+
     \b
     Example:
       hsr convert my-line my-line.xlsx

@@ -1,6 +1,8 @@
 """`hsr example`: the bundled inputs, to edit."""
 
+import os
 import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +14,17 @@ _OUTCOMES = {
     "written": "written",
     "unchanged": "there already",
     "kept": "yours differs, and was kept",
+}
+_CONTENTS = {
+    "madrid-barcelona": "a high-speed line",
+    "s102-like": "a high-speed train",
+    "service-3113": "a service, with its stops and times",
+    "delays-3113": "delays of service 3113",
+    "madrid-barcelona-day": "a day's trains, as a GTFS feed",
+    "logs": "recorded runs",
+    "scenarios": "disturbed runs for the advisor",
+    "metro-line": "a metro line",
+    "metro-train": "a metro train",
 }
 
 
@@ -28,6 +41,7 @@ def example(
     """Copy out the bundled inputs for editing.
 
     They are illustrative, not an operator's data. What is in DIR already is never replaced.
+    If DIR ends in .xlsx, only the line's workbook is written.
 
     \b
     Example:
@@ -40,6 +54,11 @@ def example(
     if as_json:
         output.say_json(copied.to_dict())
         return
-    rows = [(copied.folder / name, _OUTCOMES[x]) for name, x in copied.outcomes.items()]
-    output.say_table(("Input", ""), rows, "ll")
-    output.say(f"\nEdit them, then run: hsr check {shlex.join(map(str, copied.to_edit))}")
+    rows = [
+        (copied.folder / name, _CONTENTS.get(Path(name).stem, ""), _OUTCOMES[outcome])
+        for name, outcome in copied.outcomes.items()
+    ]
+    output.say_table(("Input", "What it is", ""), rows, "lll")
+    # Windows' command prompt takes single quotation marks for a part of the name.
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    output.say(f"\nEdit them, then run: hsr check {join(map(str, copied.to_edit))}")

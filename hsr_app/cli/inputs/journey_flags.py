@@ -26,17 +26,22 @@ def _heading(
             "--date",
             metavar="YYYY-MM-DD",
             parser=flag_parser(_parse_date),
-            help="For a SFERA journey: the day of its first departure.",
+            help="For a SFERA journey: the day of its first departure (else 2000-01-01).",
         ),
     ] = None,
     utc_offset: Annotated[
-        float,
+        float | None,
         number_option(
-            "--utc-offset", "For a SFERA journey: how far its clock is ahead.", -14, 14, "HOURS"
+            "--utc-offset",
+            "For a SFERA journey: how far the service's clock is ahead of UTC (else 0).",
+            -14,
+            14,
+            "HOURS",
         ),
-    ] = JourneyHeading.utc_offset_h,
+    ] = None,
     company: Annotated[
-        str, typer.Option("--company", metavar="CODE", help="For a SFERA journey: who sends it.")
+        str,
+        typer.Option("--company", metavar="CODE", help="For a SFERA journey: your company's code."),
     ] = JourneyHeading.company,
 ) -> JourneyHeading:
     return JourneyHeading(date, utc_offset, company)

@@ -75,6 +75,11 @@ class SferaJourney:
             self.route.notes.drop(
                 "its passing times (give them with --pass, or give the journey as the service)"
             )
+        if ends := [quoted(x.name) for x in (self._calls[0], self._calls[-1]) if not x.is_stop]:
+            self.route.notes.assume(
+                f"runs start or end at rest at {' and '.join(ends)}, which the journey passes "
+                "(to pass at speed, give the journey as the service)"
+            )
         return self._line()
 
     def _line(self) -> Line:
@@ -119,7 +124,7 @@ class SferaJourney:
         identity = self.route.journey.first("TrainIdentification")
         code = identity.text_of("teltsi_Company", "Company") if identity else ""
         takes_code = given.company == JourneyHeading.company and is_company_code(code)
-        offset_h = given.utc_offset_h or offset_s / 3600
+        offset_h = offset_s / 3600 if given.utc_offset_h is None else given.utc_offset_h
         return JourneyHeading(given.date or day, offset_h, code if takes_code else given.company)
 
     def _limit_at(self, position_m: float) -> float:

@@ -1,4 +1,23 @@
-"""A journey's route as a line that serves one direction."""
+"""A journey's route as a line that serves one direction.
+
+- The stops and the two ends are its stations, and the other points are timing points.
+- Kilometre references are the posts, with a jump wherever they are more than 50 m out or change
+  their sense. Without any, km count from the start.
+- The limits are those of the chosen protection system, or else of the train's, or else those that
+  name none. Where that system has a speed of 0, the lowest of the others holds. Every limit holds
+  until the tail is clear.
+- A specific speed replaces the limit if the journey's train matches. If the journey does not say,
+  it becomes the limit of a category.
+- Speed signs and temporary restrictions are temporary limits. A restriction counts if it is valid
+  at any time that the stops and windows let the train be there.
+- A segment without gradients is level. The steepest and the decisive gradients are not for
+  running, and are dropped.
+- A current limit is a power limit of voltage × current. 0 A or 0 V is a neutral section, and
+  1,023 A or 65,535 A is no limit. An area without regenerative braking may return 0 kW.
+- Tunnels keep their cross-sections, whose drag is in `tunnels`.
+- The signals are the main ones that face the train, under cab signalling.
+- Virtual balises are the geometry.
+"""
 
 from collections.abc import Iterator
 from typing import Any

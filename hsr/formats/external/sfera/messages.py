@@ -1,4 +1,8 @@
-"""The messages in a file or a folder, and the journey, segments and trains that they hold."""
+"""The messages in a file or a folder, and the journey, segments and trains that they hold.
+
+Of several profiles for one train, the newest message wins. A profile marked invalid or
+unavailable is refused, and so is an `Update` of an earlier one, as updates are not merged.
+"""
 
 import datetime
 import re
@@ -32,6 +36,7 @@ _DURATION = re.compile(
     f"P(?:0+Y)?(?:0+M)?{_NUMBER % 'D'}(?:T{_NUMBER % 'H'}{_NUMBER % 'M'}{_NUMBER % 'S'})?", re.ASCII
 )
 _SECONDS_IN = (86_400, 3600, 60, 1)
+_MOST_NOTES = 30
 
 
 @dataclass
@@ -49,8 +54,12 @@ class Notes:
 
     @property
     def sentences(self) -> list[str]:
-        parts = (("Assumed", self.assumed), ("Dropped", self.dropped))
-        return [f"{title}: {'; '.join([*said][:30])}." for title, said in parts if said]
+        sentences = []
+        for title, said in (("Assumed", [*self.assumed]), ("Dropped", [*self.dropped])):
+            if len(said) > _MOST_NOTES:
+                said[_MOST_NOTES:] = [f"{len(said) - _MOST_NOTES:,} more"]
+            sentences += [f"{title}: {each}." for each in said]
+        return sentences
 
 
 @dataclass

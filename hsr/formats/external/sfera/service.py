@@ -1,4 +1,12 @@
-"""A journey's stops and windows as a service."""
+"""A journey's stops and windows as a service.
+
+- A stop is reached at its latest time, or at the start of its window if it asks to be early.
+  Without a latest time, the planned one is taken.
+- A passing point has a window that ends at its latest time. Without a width, only that end binds,
+  and a width of 0 gets the usual tolerance. A planned time binds nothing.
+- A passing point at either end is a frontier, passed at the limit or as near as the train can.
+- Clock times are those of the start, with its summer time. Without an offset they are UTC.
+"""
 
 import datetime
 import math

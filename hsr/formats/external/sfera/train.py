@@ -1,4 +1,13 @@
-"""A journey's train characteristics, laid over a train file's figures."""
+"""A journey's train characteristics, laid over a train file's figures.
+
+They replace the length, mass, top speed, acceleration, braking, rotating mass, resistance,
+traction and electric brake, as far as they are given.
+
+- A figure that agrees with the file, as far as SFERA's whole numbers can say it, changes nothing.
+- A weight above 65,535 is taken as kilograms, and a power under 1 kW as unknown.
+- Of several traction curves, the one for the route's main voltage is taken.
+- A train that changes on the way does so at a stop of the service. The line alone has the first.
+"""
 
 import json
 import math

@@ -1,6 +1,7 @@
 """The drag that a tunnel adds, by the formula of SFERA's data handbook (§3.2).
 
 In N/(m/s)², for a cross-section Q in m²: (2 + engines)/3 × 1140/Q^1.48 + wagons × 662/Q^1.75.
+The journey's train may replace the four numbers, and a train file's `tunnel_kn_per_kmh2` wins.
 """
 
 from bisect import bisect_left

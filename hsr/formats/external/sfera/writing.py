@@ -1,6 +1,11 @@
 """A service with its line and train, as a journey of SFERA version 4.
 
-What the standard has no place for goes into network-specific parameters, which others pass over.
+The train number is the longest number in the service's name. Times are rounded to seconds, and
+vertical curves and clothoids become short steps.
+
+What the standard has no place for goes into network-specific parameters, which others pass over:
+notices, substations, tunnel factors, signalling times, frontier speeds and the whole train file.
+When the journey is read back, those tunnel factors win over its cross-sections.
 """
 
 import hashlib
@@ -13,7 +18,7 @@ from xml.etree import ElementTree
 
 from hsr.formats.external.sfera.elements import Node, add, add_own
 from hsr.formats.external.sfera.figures import figures_of, force_curve
-from hsr.formats.external.sfera.heading import UTC_OFFSET_ZERO, JourneyHeading
+from hsr.formats.external.sfera.heading import UTC_OFFSET_STEP_S, UTC_OFFSET_ZERO, JourneyHeading
 from hsr.formats.external.sfera.segment_writing import JourneyTrack
 from hsr.model.errors import InputError
 from hsr.model.line import Place
@@ -49,7 +54,7 @@ def journey_xml(service: Service, heading: JourneyHeading | None = None) -> byte
     places = _add_calls(reference, service, legs, track, heading)
     track.add_constraints(reference)
     segment = add(payload, "SegmentProfile", SP_ID=_SEGMENT_ID, SP_VersionMajor=1)
-    segment.set("UTC_Offset", f"{UTC_OFFSET_ZERO + heading.utc_offset_h * 4:.0f}")
+    segment.set("UTC_Offset", f"{UTC_OFFSET_ZERO + heading.offset_s / UTC_OFFSET_STEP_S:.0f}")
     track.fill(segment, places, {"name": service.name, "notice": service.notice})
     _add_trains(payload, reference, legs, track, heading.company)
     # From the content, so that the same service gives the same file.
