@@ -258,6 +258,14 @@ def test_windows_frontiers_and_changes_of_train_read_back(cases, tmp_path):
     assert journey_xml(service) == (tmp_path / "j.xml").read_bytes()
 
 
+def test_a_stored_journey_opens_with_our_own_parameters(cases):
+    service = read_service(cases.parent / "samples/service-2.toml")
+    stored = read_service(cases.parent / "samples/journey-4.xml")
+    assert (stored.name, stored.notice, stored.train) == ("Goods", service.notice, service.train)
+    assert stored.line.signalling == service.line.signalling
+    assert_same_runs(service, stored)
+
+
 def test_the_standards_own_elements_give_nearly_the_same_runs(tmp_path):
     service = read_service(bundled.SERVICE)
     text = journey_xml(service).decode()
