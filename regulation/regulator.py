@@ -39,11 +39,21 @@ _HELD_WITHIN_S = 8.0
 
 
 class Regulator(Follower):
-    """Follows one train along a journey, with the thresholds of `settings`.
+    """Follows one train along a journey, and keeps its sheet up to date.
 
-    A regulator replans on the spot. A `deferred` one only sets `wants_replan`: its owner calls
-    `take_request`, has the request solved elsewhere, and hands the sheet to `adopt`. With a
-    `state` that was stored, it goes on after a restart.
+    It reads no clock and no file. Every `now_s` is in seconds on the timetable's clock, and so
+    after midnight.
+
+    Args:
+        journey: What `plan_journey` returned.
+        settings: Its thresholds. By default `Settings()`.
+        deferred: Do not replan on the spot, but only set `wants_replan`. The owner then calls
+            `take_request`, has the request solved elsewhere, and hands the sheet to `adopt`.
+        state: A stored state, to go on after a restart.
+
+    Source:
+        The threshold rule and the fuzzy driver follow Sicre (2013), and the green wave Wang and
+        Goverde (2016). See docs/advisor.md.
     """
 
     _wanted: Reason | None
@@ -77,9 +87,16 @@ class Regulator(Follower):
     def report(
         self, report: Report, now_s: float | None = None, *, queued: bool = False
     ) -> Outcome:
-        """Take a report that comes in at `now_s`, by default its own time.
+        """Take a position report, and replan if it calls for that.
 
-        A `queued` one was kept while there was no network.
+        Args:
+            report: The `Report`.
+            now_s: When it comes in. By default its own time.
+            queued: It was kept while there was no network.
+
+        Returns:
+            "accepted", or why not: "repeated", "out_of_order", "future", "off_line", "inaccurate"
+            or "implausible".
         """
         now_s = report.time_s if now_s is None else now_s
         before, direction = self.tracker.fix, self.leg.stretch.direction
@@ -96,20 +113,39 @@ class Regulator(Follower):
         return outcome
 
     def restrict(self, limits: Iterable[TemporaryLimit | TimedLimit], now_s: float) -> None:
-        """Give all the restrictions that are known at `now_s`, beyond the line's own."""
+        """Give all the restrictions that are known, beyond the line's own.
+
+        Args:
+            limits: Each an `hsr.TemporaryLimit` or a `TimedLimit`. They replace those given before.
+            now_s: The time, in seconds.
+        """
         self._restrictions = tuple(TimedLimit.of(each).placed_on(self.journey) for each in limits)
         self._sorted_s = -math.inf
         if self._sort_restrictions(now_s):
             self._rethink(now_s)
 
     def order(self, orders: Orders, now_s: float) -> None:
-        """Give all of traffic control's orders. One that cannot be taken raises `InputError`."""
+        """Give all of traffic control's orders.
+
+        Args:
+            orders: The `Orders`. They replace those given before.
+            now_s: The time, in seconds.
+
+        Raises:
+            InputError: An order cannot be taken.
+        """
         if orders != self.state.orders and self._take_orders(orders):
             self._wanted = self._asked = None
             self._rethink(now_s)
 
     def follow(self, ahead: TrainsAhead, now_s: float) -> None:
-        """Give the name and the predicted path of each train ahead; none for a clear line."""
+        """Say which trains are ahead.
+
+        Args:
+            ahead: For each, a pair of its name and its regulator's `predicted_path`. It is empty
+                for a clear line.
+            now_s: The time, in seconds.
+        """
         headway_s, before = self.settings.headway_s, self._ahead
         self._gone = trains_gone(ahead, self._given, self._gone, now_s, headway_s)
         self._given, self._ahead = tuple(ahead), (*ahead, *self._gone)
@@ -120,7 +156,16 @@ class Regulator(Follower):
         self._review(now_s)
 
     def advice(self, now_s: float) -> Advice:
-        """What to show at `now_s`. It has no instructions when the position is stale."""
+        """What to show the driver.
+
+        Args:
+            now_s: The time, in seconds.
+
+        Returns:
+            The advice: its `status`; `instructions`, of which the first is to be followed now; the
+            `sheet` and the `reason` for it; `delay_s`; and the predicted `arrivals`. It has no
+            instructions when the position is stale.
+        """
         if self._sort_restrictions(now_s):
             self._rethink(now_s)
         return advice_of(self, now_s, replanning=self.replanning)
@@ -130,7 +175,14 @@ class Regulator(Follower):
         return prediction.itinerary(self, now_s)
 
     def predicted_path(self, now_s: float) -> TrainPath | None:
-        """The same object for as long as the forecast stands. None without a forecast."""
+        """Where this train will be and when, for `follow` of the train behind.
+
+        Args:
+            now_s: The time, in seconds.
+
+        Returns:
+            The same object for as long as the forecast stands, or None without a forecast.
+        """
         outlook, (made_for, made_s, made_arrival_s, path) = self.outlook, self._path
         if outlook is None:
             return None

@@ -16,13 +16,21 @@ _DESIGN_OPTIONS = ("punctuality", "holds", "braking", "objective", "rules", "see
 
 @value_object
 class Settings:
-    """`punctuality` is the necessity with which an inexact driver arrives on time.
+    """The regulator's thresholds, and what kind of sheets it designs.
 
-    Above `threshold_s` of delay the advice is flat out, until `won_back_s` have been won back.
-    Below it, a sheet is replaced when its arrival is off by more than a tolerance.
-    A stand within `platform_m` of a stop's post, or a train's length, is that stop. `headway_s`
-    is kept behind another train where the line has no signals. With `learning`, the train's
-    resistance and tractive effort are estimated from its reports.
+    Args:
+        punctuality: From 0 to 1: the necessity with which an inexact driver arrives on time.
+        threshold_s, won_back_s: Above the first, in seconds of delay, the advice is flat out until
+            the second have been won back.
+        late_tolerance_s, early_tolerance_s: Below that, a sheet is replaced when its arrival is off
+            by more than these seconds.
+        reaction_s: A new sheet starts where the train will be in so many seconds.
+        stale_s: After so many seconds without a report, the position is stale.
+        holds, braking, objective, rules, seed: As for `hsr.design_sheet`.
+        platform_m: A stand within so many metres of a stop's post, or a train's length, is that
+            stop.
+        headway_s: The seconds kept behind another train, where the line has no signals.
+        learning: Estimate the train's resistance and tractive effort from its reports.
     """
 
     punctuality: Share = 0.8

@@ -107,12 +107,29 @@ def calibrate(
     departure_time_s: float = DEPARTURE_TIME_S,
     leave_out: int | None = None,
 ) -> Calibration:
-    """Fit `train` to the runs in `logs`, all but one.
+    """Fit a train to the runs in its logs, and check it on a run that is left out.
 
-    `origin` and `destination` place logs that do not say where the train ran. `mass` says whether
-    the mass is the file's, or fitted from the force or from the first `departure_time_s` seconds
-    of each departure. `leave_out` is the number of the run to validate on, from 1; 0 fits them
-    all, and None chooses one.
+    Args:
+        logs: Each from `read_log`.
+        line: The line on which they were recorded.
+        train: The train to start from. What the logs cannot determine stays as it is.
+        origin, destination: Stations, for logs that do not say where the train ran: one name for
+            all logs, or one for each.
+        mass: "given" keeps the train's. "force" fits it from force and acceleration, and
+            "departure" from the first seconds of each departure.
+        departure_time_s: How many seconds of a departure are used for that, from 3 to 120.
+        leave_out: The number of the run to check on, from 1. 0 fits them all, and None chooses one.
+
+    Returns:
+        The fit: the fitted `train`; `findings`, which give each figure `before` and `after`; the
+        `validation` on the run left out, or None; `warnings` and `notices`.
+
+    Raises:
+        InputError: A log cannot be placed on the line, or has no run from station to station.
+
+    Source:
+        Fitting to logs follows Sicre (2013), and the mass from a departure Duarte (about 1983). See
+        docs/logs.md.
     """
     if mass not in get_args(MassSource):
         raise InputError(f"Unknown mass '{mass}'. Choose {', '.join(get_args(MassSource))}.")

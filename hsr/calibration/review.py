@@ -115,10 +115,29 @@ def review(
     progress: Progress | None = None,
     **design: Any,
 ) -> Reviews:
-    """Score each run in `logs`, and give a list of them that can also sum them up by stretch.
+    """Score each recorded run against the best sheet for the same running time.
 
-    `origin` and `destination` place logs that do not say where the train ran. `objective` names
-    the energy that is compared. Further keywords, such as `holds`, are those of `design_sheet`.
+    Args:
+        logs: Each from `read_log`.
+        line: The line on which they were recorded.
+        train: The train, at best as `calibrate` has fitted it.
+        origin, destination: Stations, for logs that do not say where the train ran: one name for
+            all logs, or one for each.
+        objective: The energy that is compared, as for `design_sheet`.
+        progress: A function that is called with the runs done and the runs in all.
+        **design: Further keywords of `design_sheet`, such as `holds`.
+
+    Returns:
+        A list with a review of each run: its `energy_kwh`, the `best` sheet's run and `best_kwh`,
+        `excess_kwh`, `excess_percent`, and `causes_kwh`, which has both runs' energy for each
+        cause. The list's `overall` and `by_stretch` sum the runs up.
+
+    Raises:
+        InputError: A log cannot be placed on the line, or has no run from station to station.
+
+    Source:
+        The best sheet is that of `design_sheet`. The split into causes is a textbook energy
+        balance. See docs/logs.md.
     """
     chosen = {x.name: design.pop(x.name) for x in fields(DesignOptions) if x.name in design}
     options, workers = DesignOptions(objective=objective, **chosen), design.pop("workers", None)

@@ -55,7 +55,16 @@ class CurvePoint(Shown):
 
 @dataclass(frozen=True, eq=False)
 class TimeEnergyCurve(Shown):
-    """Points in rising time. Each uses all its time, so the curve may rise again at its end."""
+    """What `time_energy_curve` returns.
+
+    Each point uses all its time, so the curve may rise again at its end.
+
+    Attributes:
+        flat_out: The fastest `Run`.
+        objective: The energy that was cut.
+        points: In rising time. Each has its `plan`, `running_time_s` and `energy_kwh`, and the
+            optimum's `free_control_kwh` if that was asked for.
+    """
 
     flat_out: Run
     objective: Objective
@@ -144,10 +153,28 @@ def time_energy_curve(
     progress: Progress | None = None,
     windows: Sequence[Window] = (),
 ) -> TimeEnergyCurve:
-    """The curve at the given times, or at `points` times from flat out to `max_time_s`.
+    """Design the best sheet for each of many running times.
 
-    That is 35% above flat out unless given. `progress` is told the points done and in all.
-    Every point keeps the `windows`, and the curve starts at the first time that has a sheet.
+    Args:
+        stretch: The train and its track.
+        running_times_s: The times, in seconds. By default `points` times from flat out to
+            `max_time_s`.
+        points: How many times, from 2 to 500.
+        max_time_s: The slowest time, in seconds. By default 35% above flat out.
+        with_optimum: Also find the free-control optimum at each time.
+        holds, braking, objective, seed, rules, effort, workers: As for `design_sheet`.
+        progress: A function that is called with the points done and the points in all.
+        windows: Passing windows that every point keeps. The curve then starts at the first time
+            that has a sheet.
+
+    Returns:
+        A `TimeEnergyCurve`.
+
+    Raises:
+        HsrError: As `design_sheet` does.
+
+    Source:
+        Each point is a `design_sheet`, after Sicre (2013).
     """
     options = DesignOptions(objective, holds, braking, seed, rules or DrivingRules())
     return design_curve(

@@ -128,17 +128,44 @@ def design_sheet(
     workers: int | None = None,
     windows: Sequence[Window] = (),
 ) -> Plan:
-    """The drivable sheet of least energy that is not late, with up to `holds` commands.
+    """Design the drivable sheet of least energy that is not late.
 
-    With a `punctuality` above 0, the slow end of the fuzzy driver is not late either. The sheet
-    is flat out where no other makes the time; where even that is late, `TooLittleTimeError`.
-    It arrives more than 3 s early only where that costs less, which `use_all_time` forbids.
-    `warm_start` gives sheets to try first, `effort` scales the search, and `workers` limits
-    its threads, on which the result does not depend.
+    The sheet is flat out where no other makes the time. It arrives more than 3 s early only where
+    that costs less.
 
-    `running_time_s` and the times of `windows` are seconds from the start. No window is broken:
-    the slow end keeps each latest time and the fast end each earliest. Where `holds` commands
-    cannot keep them the sheet has more, and where no sheet can, an error names the place.
+    Args:
+        stretch: The train and its track.
+        running_time_s: The time allowed, in seconds from the start.
+        holds: The most commands before the final coast, from 1 to 20. "auto" takes the fewest that
+            come within 1% of the optimum, or else within 0.3% of the best sheet found.
+        braking: "service", "electric", "auto" for the better of those, or "tuned", which also
+            chooses where friction takes over and where a speed is capped.
+        objective: The energy to cut: "substation_net", "substation_gross", "pantograph_net" or
+            "pantograph_gross". Net is gross less what is regenerated.
+        seed: The same seed gives the same sheet.
+        punctuality: From 0 to 1: the necessity with which an inexact driver is on time. Above 0,
+            that driver's slow end is not late either.
+        rules: What a person can be asked to drive. By default `DrivingRules()`.
+        max_holds: The most commands that "auto" tries.
+        use_all_time: Forbid arriving more than 3 s early, even where that costs less.
+        warm_start: Sheets to try first.
+        effort: A factor on the length of the search, above 0 and up to 100.
+        workers: The most threads; by default one a core. The result does not depend on it.
+        windows: Passing windows, from `stretch.window`. None is broken: the slow end keeps each
+            latest time and the fast end each earliest. Where `holds` commands cannot keep them, the
+            sheet has more.
+
+    Returns:
+        A `Plan`, with the sheet, its run and what to compare it with.
+
+    Raises:
+        TooLittleTimeError: Even flat out is late, at the end or for a window.
+        InputError: An argument is out of range, or no sheet keeps a window.
+        ImpossibleRunError: The train stalls, or cannot brake.
+
+    Source:
+        The sheet, its evolutionary search and the fuzzy driver follow Sicre (2013). docs/search.md
+        says what is added to that.
     """
     options = DesignOptions(
         objective,

@@ -61,11 +61,22 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Plan(Shown):
-    """A designed sheet, its run, and what to compare it with.
+    """What `design_sheet` returns: a sheet, its run, and what to compare it with.
 
-    `slow_end_s` is the running time of the fuzzy driver's slow end, and the run's own without
-    `punctuality`. `optimum` and `steps` are filled in by `holds="auto"`. `logbook` tells how the
-    search went: see `hsr.design.search.convergence`. Comparisons are worked out when first read.
+    Comparisons are worked out when they are first read.
+
+    Attributes:
+        sheet, run: The `Sheet`, and the `Run` of a driver who keeps to it exactly.
+        energy_kwh: The run's energy, of the kind that `objective` names.
+        steady, steady_kwh: Steady driving in the same time, which is the fair comparison. They are
+            None where no steady speed makes the time and the windows.
+        flat_out, saving_kwh: The fastest run, and what the sheet saves against it.
+        target_time_s, punctuality: What was asked for.
+        slow_end_s: The running time of the fuzzy driver's slow end; the run's own without
+            `punctuality`.
+        optimum, steps: With `holds="auto"`, the free-control run, and the best sheet for each
+            number of commands.
+        logbook: How the search went: see `hsr.design.search.convergence`.
     """
 
     sheet: Sheet
@@ -204,8 +215,10 @@ class Plan(Shown):
     def to_dict(self, *, gap: bool = False, slow_end: bool | None = None) -> dict[str, Any]:
         """What `hsr design --json` prints: a valid sheet file, with the figures of its run.
 
-        `gap` adds the optimum's energy. `slow_end` adds the slow end's running time, which is
-        there by default if the plan has a punctuality.
+        Args:
+            gap: Add the optimum's energy.
+            slow_end: Add the slow end's running time. By default it is there if the plan has a
+                punctuality.
         """
         result = {
             **self.sheet.to_dict(),

@@ -133,9 +133,31 @@ def design_alignment(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Alignment:
-    """Both alignments get the same times. By default, those are flat out on today's plus 10%.
+    """Design the gradients between two stations for the least energy, there and back.
 
-    A running time given alone holds in both directions.
+    The existing and the new alignment are both driven optimally, in the same times.
+
+    Args:
+        stretch: The run from one station to the next.
+        running_time_s: In seconds. By default flat out on today's alignment, plus 10%.
+        return_time_s: The seconds for the way back. By default a running time that is given holds
+            both ways.
+        objective: The energy to cut, as for `hsr.design_sheet`.
+        rules: The bounds on the gradients. By default `AlignmentRules()`.
+        seed: The same seed gives the same result.
+        progress: A function that is called with the steps done and the steps in all.
+
+    Returns:
+        The alignment: the new `line`, its `segments`, and `existing_kwh`, `designed_kwh` and
+        `saving_percent` for both ways together.
+
+    Raises:
+        InputError: No alignment within the rules makes the times.
+        TooLittleTimeError: Today's alignment cannot be run in them.
+
+    Source:
+        The problem is that of Duarte (about 1983). It is solved with SciPy's differential
+        evolution. See docs/metro.md.
     """
     check_objective(objective)
     stretch = replace(stretch, train=adhesion_limited(stretch.train))

@@ -272,9 +272,20 @@ def runs_between(
     *,
     round_trip: bool = False,
 ) -> list[Stretch]:
-    """The runs from station to next station. An end left out is the line's first or last.
+    """The runs from each station to the next.
 
     From the last station alone, or to the first alone, they run back along the whole line.
+
+    Args:
+        line, train: As `hsr.read_line` and `hsr.read_train` give them.
+        origin, destination: Stations. By default the line's first and last.
+        round_trip: Add the runs back.
+
+    Returns:
+        A list with a `Stretch` for each run.
+
+    Raises:
+        InputError: A station is unknown, or both are the same.
     """
     along_km = line.chainage.along_km
     stations = sorted(line.stations, key=lambda each: along_km(each.km))
@@ -305,7 +316,25 @@ def design_line(
     existing: Programme | None = None,
     progress: Progress | None = None,
 ) -> LineProfiles:
-    """The profiles of each of these runs, and what the `existing` commands do on them."""
+    """Choose up to four ATO speed profiles for each run, from its front of time and energy.
+
+    Args:
+        stretches: The runs, from `runs_between`.
+        search: How commands are searched and chosen. By default `Search()`.
+        existing: The commands in service, from `hsr.read_ato_commands`, to compare with.
+        progress: A function that is called with the runs done and the runs in all.
+
+    Returns:
+        The design. Each of its `runs` has its `profiles`, fastest first, with their `energy_kwh`
+        and an `outcome` that has the `command` and `running_time_s`. `against_flat_out` has the
+        whole line's `weighted_saving_percent`.
+
+    Raises:
+        InputError: There are no runs, or `existing` lacks one of them.
+
+    Source:
+        Domínguez (2013), and Domínguez and others (2011). See docs/metro.md.
+    """
     search = search or Search()
     if not stretches:
         raise InputError("There are no runs to design. Take them from runs_between.")

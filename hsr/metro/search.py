@@ -29,9 +29,27 @@ _Percent = Annotated[float, Field(ge=0, le=200)]
 
 @value_object
 class Search:
-    """`vetoes` are driving patterns. With `robust`, a profile keeps its pattern at every load.
+    """How ATO commands are searched and chosen.
 
-    A substation objective takes `recovery` and `loss_coefficient`, or else those of `scenario`.
+    Args:
+        grid: The commands that the signalling can send: "fixed-block" or "cbtc".
+        method: "exhaustive" tries them all, and "mopso" flies a particle swarm.
+        continuous: Allow any command within the CBTC bounds. It needs "mopso".
+        objective: The energy to cut, as for `hsr.design_sheet`.
+        scenario: From 1 to 12: whose two coefficients a substation objective takes. By default 2.
+        recovery: The kWh saved at the substations for each that is regenerated, in place of the
+            scenario's.
+        loss_coefficient: The share of the supply that reaches trains, likewise.
+        vetoes: Driving patterns to refuse, such as "T-D-RM-D-BS".
+        loads_percent: The loads at which each profile is checked, in percent of full load.
+        robust: Refuse a command whose pattern changes with the load.
+        max_extra_s: The most seconds that the slowest profile adds to flat out.
+        flat_kwh_per_s: The slope below which the front counts as flat.
+        particles, iterations: The size of the swarm, and how long it flies.
+        seed: The same seed gives the same result.
+
+    Source:
+        The grids, the swarm (MOPSO) and the scenarios follow Domínguez (2013).
     """
 
     grid: GridName = "fixed-block"

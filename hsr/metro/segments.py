@@ -20,7 +20,14 @@ _Permil = Annotated[float, Field(ge=0, le=200)]
 
 @value_object
 class AlignmentRules:
-    """A zone at each station has the least gradient. No gradient is flatter, for drainage."""
+    """The bounds on a designed alignment.
+
+    Args:
+        station_zone_m: The length at each station that has the least gradient.
+        min_segment_m: No gradient is shorter.
+        min_gradient_permil: No gradient is flatter, for drainage. In ‰.
+        max_gradient_permil: No gradient is steeper. In ‰.
+    """
 
     station_zone_m: Annotated[float, Field(ge=1, le=2000)] = 90.0
     min_segment_m: Annotated[float, Field(ge=1, le=5000)] = 60.0

@@ -306,7 +306,27 @@ def study_storage(
     initial_charge_percent: float = 100.0,
     progress: Progress | None = None,
 ) -> StorageStudy:
-    """Put its storage, or else the default one, on the train of `design`."""
+    """Find what on-board storage saves, and compare scenarios of supply.
+
+    The device is the train's own `storage`, or else the default one.
+
+    Args:
+        design: What `design_line` returned.
+        model: "supercapacitor" or "constant". By default the device's own.
+        initial_charge_percent: The charge at the first station, from 0 to 100.
+        progress: A function that is called with the scenarios done and the scenarios in all.
+
+    Returns:
+        The study. `kept` and `redesigned` have the trips with the old and with new profiles;
+        `with_kept` and `with_redesigned` their `weighted_saving_percent`; and `scenarios` the kWh
+        at the substations under each supply.
+
+    Raises:
+        InputError: The model is unknown, or the charge out of range.
+
+    Source:
+        Domínguez (2013). See docs/metro.md.
+    """
     if not 0 <= initial_charge_percent <= 100:
         raise InputError(f"The initial charge is from 0 to 100%, not {initial_charge_percent:g}.")
     if model not in (None, *get_args(StorageModel)):

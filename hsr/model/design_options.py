@@ -17,7 +17,14 @@ def check_punctuality(necessity: float) -> None:
 
 @dataclass(frozen=True)
 class DesignOptions:
-    """The arguments of the same names of `design_sheet`, for many designs at once."""
+    """What kind of sheet is asked for, for many designs at once.
+
+    Args:
+        objective, holds, braking, seed, rules, punctuality, max_holds: As for `hsr.design_sheet`.
+
+    Raises:
+        InputError: One is out of range.
+    """
 
     objective: Objective = "substation_net"
     holds: Holds = 3

@@ -17,7 +17,15 @@ def check_objective(objective: str) -> None:
 
 @dataclass(frozen=True)
 class Energy(Shown):
-    """Energies add up with `+`; `Energy()` is none."""
+    """The six energies of a run, in kWh. They add up with `+`, and `Energy()` is none.
+
+    `pantograph_net_kwh` and `substation_net_kwh` are the gross less the regenerated.
+
+    Args:
+        pantograph_gross_kwh, pantograph_regenerated_kwh: What the train draws, and gives back.
+        substation_gross_kwh, substation_regenerated_kwh: The same at the substations, so with the
+            losses in the line.
+    """
 
     pantograph_gross_kwh: float = 0.0
     pantograph_regenerated_kwh: float = 0.0
@@ -33,7 +41,11 @@ class Energy(Shown):
         return self.substation_gross_kwh - self.substation_regenerated_kwh
 
     def kwh(self, objective: Objective) -> float:
-        """The energy that `objective` names."""
+        """One of the energies, in kWh.
+
+        Args:
+            objective: "substation_net", "substation_gross", "pantograph_net" or "pantograph_gross".
+        """
         check_objective(objective)
         return self.to_dict()[objective]
 

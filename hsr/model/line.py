@@ -68,10 +68,27 @@ class Route(NamedTuple):
 
 @value_object
 class Line(Shown):
-    """Tables in rising km. A `notice` marks invented data, and shows on every output.
+    """A railway line, as `read_line` gives it. Each table is a tuple of rows, in rising km.
 
-    Rising is the direction in which the first posts rise. To compute with the tables, take them
-    from `as_met`.
+    A row's fields are its table's columns, whose names carry their units (docs/formats.md). Rising
+    is the direction in which the first posts rise. To compute with the tables, take them from
+    `as_met`.
+
+    Args:
+        stations, timing_points: Named places.
+        speed_limits, gradients: Each row holds from its post up to the next row's.
+        curves, tunnels, neutral_sections: Parts of the line, from `start_km` to `end_km`.
+        substations, power_limits: What feeds each part, and how much a train may draw there.
+        temporary_limits: Each a `TemporaryLimit`.
+        geometry: The latitude and longitude of posts, in degrees.
+        name: For titles.
+        notice: Marks invented data, and shows on every output.
+        post_jumps: Where the posts are renumbered.
+        signals, signalling: The ends of the blocks, and what blocking times depend on.
+        direction: The trains that the line serves: "rising", "falling" or "both".
+
+    Raises:
+        ValueError: A table is wrong.
     """
 
     stations: Annotated[tuple[Place, ...], Field(min_length=2)]
@@ -170,9 +187,13 @@ class Line(Shown):
         return replace(self, **tables, post_jumps=())
 
     def station(self, name: str) -> Place:
-        """Find a station by its name, or by whole words of it, in any case or accents.
+        """A station, with its `name` and `km`. Of one that is listed twice, the first listing.
 
-        Of a station that is listed twice, this is the first listing.
+        Args:
+            name: Its name, or whole words of that, in any case or accents.
+
+        Raises:
+            InputError: No station has that name, or several have.
         """
         return places_named(name, self.stations, "station")[0]
 

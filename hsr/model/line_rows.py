@@ -111,6 +111,15 @@ class Substation(Span):
 
 @value_object
 class TemporaryLimit(Span):
+    """A speed limit over a part of the line.
+
+    Args:
+        start_km, end_km: Its posts, in rising km whichever way the train runs.
+        speed_kmh: The limit.
+        direction: The trains that it is for: "rising", "falling" or "both".
+        category: Only for trains of this category. By default for all.
+    """
+
     speed_kmh: Speed
     _: KW_ONLY
     category: Category = since_format_2("")

@@ -130,7 +130,21 @@ class Stop:
 
 @value_object
 class Service(Shown):
-    """A `notice` marks invented data, and shows on every output."""
+    """One train's stops and times, as `read_service` gives them.
+
+    `departures_s`, `arrivals_s` and `running_times_s` have a value for each stretch. Clock times
+    are seconds after the midnight before the first departure.
+
+    Args:
+        name: Its number or name.
+        stops: In order. Each has a `name`, `arrival_s` and `departure_s`, and the other keys of a
+            service file.
+        line, train: What it runs on and with, where that is known.
+        notice: Marks invented data, and shows on every output.
+
+    Raises:
+        ValueError: The times are missing or out of order.
+    """
 
     name: str
     stops: Annotated[tuple[Stop, ...], Field(min_length=2, max_length=MAX_STOPS)]

@@ -36,9 +36,12 @@ class BrakingStyle(NamedTuple):
 
 @value_object
 class Command:
-    """Hold this speed without braking until this post. A speed of 0 is a coast.
+    """Hold a speed, without braking, until a post.
 
-    With `max_kmh`, the electric brake keeps the train from running faster than that.
+    Args:
+        until_km: The post at which the command ends.
+        speed_kmh: The speed to hold; 0 is a coast.
+        max_kmh: A speed above which the electric brake keeps the train from running.
     """
 
     until_km: Post
@@ -55,11 +58,19 @@ class Command:
 
 @value_object
 class Sheet(Shown):
-    """Commands in the order of travel; the final coast follows them. `None` is flat out.
+    """What a driver is to do between two stations.
 
-    Electric braking gives way to service braking below `friction_below_kmh`. With
-    `coast_neutral_sections`, a braking is made before a neutral section, and not in it.
-    With `end_speed_kmh`, the run ends at that speed and does not stop.
+    Args:
+        origin, destination: The stations' names.
+        commands: Each a `Command`, in the order of travel. The final coast follows them. None is
+            flat out.
+        braking: "service" or "electric".
+        friction_below_kmh: Below this speed, electric braking gives way to service braking.
+        coast_neutral_sections: Make a braking before a neutral section, and not in it.
+        end_speed_kmh: The speed at which the run ends; 0 stops.
+
+    Source:
+        Holding a speed without braking, and the final coast, are from Sicre (2013).
     """
 
     origin: Name
@@ -121,7 +132,14 @@ class LegSetting:
 
 @value_object
 class DrivingRules:
-    """What a person can be asked to drive."""
+    """What a person can be asked to drive. Give it as `rules=`.
+
+    Args:
+        speed_step_kmh: Speeds are multiples of this.
+        post_step_km: Posts are multiples of this.
+        min_command_s: No command lasts fewer seconds.
+        min_coast_speed_kmh: The train does not coast down below this.
+    """
 
     speed_step_kmh: Annotated[float, Field(ge=0.1, le=100)] = 5.0
     post_step_km: Annotated[float, Field(ge=0.001, le=10)] = 0.1

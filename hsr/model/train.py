@@ -98,7 +98,33 @@ class ElectricBrake(Drive):
 
 @value_object
 class Train(Shown):
-    """A length of 0 is a point mass. A `notice` marks invented data, and shows on every output."""
+    """A train, as `read_train` gives it. The fields are the keys of its file (docs/formats.md).
+
+    `mass_t` is the empty mass and the load. `inertial_mass_t` adds the rotating parts.
+
+    Args:
+        name: For titles.
+        length_m: Its length; 0 is a point mass.
+        empty_mass_t, load_t: In tonnes.
+        max_speed_kmh: Its top speed.
+        service_deceleration_ms2: The net deceleration of service braking, or pairs of km/h and
+            that.
+        resistance: The Davis coefficients `a_kn`, `b_kn_per_kmh` and `c_kn_per_kmh2`.
+        traction, electric_brake: Each has `max_force_kn` and `power_kw`, or a `curve` of km/h and
+            kN, and an `efficiency` from 0 to 1.
+        rotating_mass_share: What rotating parts add to the inertia, as a share of the empty mass.
+        auxiliary_power_kw: What it draws besides traction.
+        neutral_section_brake_kn: The brake that feeds the auxiliaries in a neutral section.
+        max_acceleration_ms2, max_friction_brake_kn: Upper bounds, or None for none.
+        notice: Marks invented data, and shows on every output.
+        ato, storage: A metro train's ATO settings and on-board storage (docs/metro.md).
+        category: Chooses among a line's limits.
+        supply: "line", or "on_board" for a train that carries its own.
+        coasting_power_kw: The whole draw while coasting, where that is not the auxiliaries' alone.
+
+    Raises:
+        ValueError: A figure is out of range.
+    """
 
     name: str
     length_m: Annotated[float, Field(ge=0, le=10_000)]

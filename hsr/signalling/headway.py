@@ -117,10 +117,21 @@ class Headway(Shown):
 
 
 def find_headway(leader: Run, follower: Run | None = None) -> Headway:
-    """The least time in seconds between the starts of two runs over one stretch, by its signals.
+    """Find the least time between the starts of two runs over one stretch, by its signals.
 
-    Without a `follower`, it runs like the leader. The method is the blocking-time theory of UIC
-    leaflet 406.
+    Args:
+        leader: The `Run` of the first train.
+        follower: That of the second. By default it runs like the leader.
+
+    Returns:
+        The headway: `headway_s` in seconds, and `critical_km`, the post at which the block that
+        sets it begins. `to_frame()` has a row for each block.
+
+    Raises:
+        InputError: The line has no block on this stretch.
+
+    Source:
+        Blocking-time theory, as in UIC leaflet 406 and OSRD. See docs/signalling.md.
     """
     follower = follower or leader
     ahead, behind = stairway_of(leader), stairway_of(follower)

@@ -25,10 +25,18 @@ PHASES = ("traction", "hold", "coast", "neutral", "limit_brake", "brake")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Shown):
-    """A trace of n steps, each at constant acceleration and with one force, power and phase.
+    """What `simulate` returns: a trace of n steps, each at constant acceleration.
 
-    `distance_m`, `time_s` and `speed_ms` have n + 1 values, at the steps' ends; the other arrays
-    have n. `sheet` is None where no sheet gives the run, as for the free-control optimum.
+    `distance_m`, `time_s` and the speeds have n + 1 values, at the steps' ends. Forces, powers and
+    phases have n. `to_frame()` has them all in a table.
+
+    Attributes:
+        running_time_s: Seconds from the start to the end.
+        energy: The run's six energies, as an `Energy`.
+        overspeed_kmh: How far a limit is exceeded: 0, unless the train starts too fast to keep one.
+        stretch, sheet: What was driven. `sheet` is None for the free-control optimum.
+        km, distance_m, time_s, speed_kmh: Arrays of the head's post, the metres and the seconds
+            from the start, and the speed.
     """
 
     stretch: Stretch
@@ -82,10 +90,19 @@ class Run(Shown):
         return max(round(float((highest - limit).max()), 3), 0.0)
 
     def time_at(self, km: Along) -> Along:
-        """Seconds from the start until the head passes a post."""
+        """The seconds from the start until the head passes a post.
+
+        Args:
+            km: A post, or an array of posts.
+        """
         return self.time_at_distance(self.stretch.distance_at(km))
 
     def speed_kmh_at(self, km: Along) -> Along:
+        """The speed in km/h as the head passes a post.
+
+        Args:
+            km: A post, or an array of posts.
+        """
         return self.speed_kmh_at_distance(self.stretch.distance_at(km))
 
     def time_at_distance(self, distance_m: Along) -> Along:
@@ -98,7 +115,11 @@ class Run(Shown):
         return np.sqrt(np.interp(distance_m, self.distance_m, self.speed_ms**2)) / KMH
 
     def state_at(self, time_s: float) -> tuple[float, float]:
-        """The post, and the speed in km/h, so many seconds after the start."""
+        """The post, and the speed in km/h, at a time.
+
+        Args:
+            time_s: Seconds from the start. A time outside the run gives its nearer end.
+        """
         time_s = min(max(time_s, 0.0), self.running_time_s)
         step = np.searchsorted(self.time_s[1:-1], time_s, side="right")
         speed = float(np.interp(time_s, self.time_s, self.speed_ms))

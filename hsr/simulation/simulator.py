@@ -18,7 +18,23 @@ _POST_TOLERANCE_KM = 0.1
 
 
 def simulate(stretch: Stretch, sheet: Sheet | None = None) -> Run:
-    """Drive a sheet, or flat out without one. Commands that end before the start are skipped."""
+    """Drive a sheet exactly, or flat out without one.
+
+    Args:
+        stretch: The train and its track.
+        sheet: The commands. Those that end before the start are skipped.
+
+    Returns:
+        The `Run`.
+
+    Raises:
+        InputError: The sheet does not fit this stretch.
+        ImpossibleRunError: The train stalls, or cannot brake.
+
+    Source:
+        The model of Sicre (2013), as docs/model.md sets it out. Its formulas are in
+        `hsr.kernels.physics`.
+    """
     sheet = sheet or Sheet(stretch.origin, stretch.destination)
     if sheet.end_speed_kmh != stretch.end_speed_kmh:  # either may say it; the stretch wins
         if stretch.end_speed_kmh:

@@ -34,12 +34,21 @@ _BEYOND_KM = 1.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stretch(Shown):
-    """A train and its track from one station to a stop at another, in either direction.
+    """A train and its track from one station to another, in either direction.
 
-    It starts at rest at `origin`, unless `start_km` and `start_speed_kmh` say otherwise.
-    With `end_speed_kmh` it passes `destination` at that speed. Between stations that are listed
-    twice it is the shortest, unless `ends_km` gives the two posts.
-    Distances are metres from that start, in the direction of travel.
+    Distances are metres from the start, in the direction of travel, up to `length_m`.
+
+    Args:
+        line, train: As `read_line` and `read_train` give them.
+        origin, destination: Stations, named as for `Line.station`.
+        start_km: The post of the head at the start. By default the origin's.
+        start_speed_kmh: The speed at the start.
+        end_speed_kmh: The speed at which the destination is passed; 0 stops there.
+        ends_km: The posts of both stations, where they are listed twice. By default those of the
+            shortest way.
+
+    Raises:
+        InputError: A station is unknown, or the start is not on the way.
     """
 
     line: Line
@@ -93,7 +102,12 @@ class Stretch(Shown):
         )
 
     def starting_at(self, km: float, speed_kmh: float = 0.0) -> "Stretch":
-        """The rest of the way, for a train with its head at this post and at this speed."""
+        """The rest of the way, as a new stretch.
+
+        Args:
+            km: The post of the train's head.
+            speed_kmh: Its speed there.
+        """
         return replace(
             self,
             start_km=km if isinstance(km, float) else float(km),
@@ -101,7 +115,11 @@ class Stretch(Shown):
         )
 
     def with_limits(self, limits: Iterable[TemporaryLimit]) -> "Stretch":
-        """The same stretch with further temporary limits."""
+        """The same stretch with further temporary limits.
+
+        Args:
+            limits: Each a `TemporaryLimit`.
+        """
         added = (*self.line.temporary_limits, *map(self._placed, limits))
         return replace(self, line=replace(self.line, temporary_limits=added))
 
@@ -193,11 +211,19 @@ class Stretch(Shown):
         return self.direction * (along_km - self._start_along_km) * KM
 
     def km_at(self, distance_m: Along) -> Along:
-        """The post at a distance from the start."""
+        """The post at a distance.
+
+        Args:
+            distance_m: Metres from the start, or an array of them.
+        """
         return self.line.chainage.post_at(self.along_km_at(distance_m))
 
     def distance_at(self, km: Along) -> Along:
-        """The distance from the start to a post. One that occurs twice is sought on the stretch."""
+        """The metres from the start to a post.
+
+        Args:
+            km: A post, or an array of posts. One that occurs twice is sought on the stretch.
+        """
         return self.distance_along(self.line.chainage.along_km(km, self._ends_along_km))
 
     def height_m(self, distance_m: Floats) -> Floats:
@@ -224,7 +250,15 @@ class Stretch(Shown):
     def window(
         self, place: float | str, earliest_s: float | None = None, latest_s: float | None = None
     ) -> Window:
-        """A window at a post, a timing point or a station. Times are seconds from the start."""
+        """A passing window, to give in `windows=`.
+
+        Args:
+            place: A post in km, or the name of a timing point or a station.
+            earliest_s, latest_s: Seconds from the start. Either may be left out.
+
+        Raises:
+            InputError: The place is not passed, or the times are missing or out of order.
+        """
         check_window_times(earliest_s, latest_s)
         km, name = self._find(place) if isinstance(place, str) else (place, "")
         distance_m = self.distance_at(km)

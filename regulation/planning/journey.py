@@ -211,7 +211,19 @@ def service_legs(service: Service) -> tuple[ServiceLeg, ...]:
 def plan_journey(service: Service, settings: Settings | None = None) -> Journey:
     """Design each stretch's sheet for its time and its windows in the timetable.
 
-    `service` needs its line and train. `settings` gives the design options.
+    Args:
+        service: What `hsr.read_service` returned, with its line and train.
+        settings: They give the design options. By default `Settings()`.
+
+    Returns:
+        The journey, for a `Regulator` or `replay_scenario`. Each of its `legs` has a `sheet`.
+
+    Raises:
+        InputError: The service has no line or no train.
+        ImpossibleRunError: The train stalls, or cannot brake.
+
+    Source:
+        The sheets are those of `hsr.design_sheet`, after Sicre (2013).
     """
     legs = service_legs(service)
     sheets = [replanned_sheet(leg.stretch, leg.target, settings or Settings()) for leg in legs]

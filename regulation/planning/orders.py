@@ -1,7 +1,7 @@
 """What traffic control can change in a live run, and the journey that results."""
 
 from bisect import bisect_left
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Annotated
 
 from pydantic import Field
@@ -25,7 +25,12 @@ _PROVISIONAL_STEP_KMH = 5
 
 @value_object
 class PassingOrder:
-    """When the head must pass a post, a timing point or a station, on the regulator's clock."""
+    """When the head must pass a place.
+
+    Args:
+        place: A post in km, or the name of a timing point or a station.
+        earliest_s, latest_s: Seconds on the regulator's clock. Either may be left out.
+    """
 
     place: Post | Name
     earliest_s: float | None = None
@@ -37,7 +42,12 @@ class PassingOrder:
 
 @value_object
 class StopTime:
-    """New times at a stop, on the regulator's clock. `None` leaves the booked one."""
+    """New times at a stop.
+
+    Args:
+        stop: Its name, or its number from 1.
+        arrival_s, departure_s: Seconds on the regulator's clock. None leaves the booked time.
+    """
 
     stop: StopName
     arrival_s: float | None = None
@@ -52,13 +62,18 @@ class StopTime:
 
 @value_object
 class Orders:
-    """All that differs from the booked journey.
+    """All that traffic control has changed in the booked journey.
 
-    `windows` replace the service's own at the same places. `stop_times` and `skipped` give a stop
-    by its name, or by its number from 1. `power_share` scales the tractive effort, and `load_t`
-    replaces the train's load, in tonnes.
+    Args:
+        windows: Each a `PassingOrder`. They replace the service's own at the same places.
+        stop_times: Each a `StopTime`.
+        skipped: The stops to run through, by name or by number from 1.
+        top_speed_kmh: A speed that the train must not exceed.
+        power_share: From 0.05 to 1: the share of its tractive effort that the train has.
+        load_t: Replaces the train's load, in tonnes.
     """
 
+    _: KW_ONLY
     windows: Annotated[tuple[PassingOrder, ...], Field(max_length=MOST_WINDOWS)] = ()
     stop_times: Annotated[tuple[StopTime, ...], Field(max_length=MAX_STOPS)] = ()
     skipped: Annotated[tuple[StopName, ...], Field(max_length=MAX_STOPS)] = ()

@@ -148,11 +148,25 @@ def replan(
     *,
     windows: Iterable[Window] = (),
 ) -> Replan:
-    """The sheet of least energy whose slow end is on time; failing that, the one least late.
+    """Find the sheet of least energy whose slow end is on time; failing that, the least late.
 
-    `stretch` starts where the train is. `time_left_s` is the seconds until it is due, and is
-    negative once it is. `settings` gives the design options. The times of `windows` are seconds
-    from now, and one that cannot be kept is an error.
+    Args:
+        stretch: It starts where the train is: see `Stretch.starting_at`.
+        time_left_s: The seconds until the train is due; negative once it is overdue.
+        settings: They give the design options. By default `Settings()`.
+        windows: Passing windows from `stretch.window`, in seconds from now.
+
+    Returns:
+        The new `sheet` and its `run`; `on_time`, or else the `late_s` to expect; and an inexact
+        driver's running times, `slow_end_s` and `fast_end_s`.
+
+    Raises:
+        TooLittleTimeError: Even flat out is late for a window.
+        InputError: No sheet keeps a window.
+        ImpossibleRunError: The train stalls, or cannot brake.
+
+    Source:
+        Delay recovery with a fuzzy driver follows Sicre (2013). See docs/advisor.md.
     """
     if not math.isfinite(time_left_s):
         raise InputError(f"The time left must be a number of seconds, not {time_left_s}.")

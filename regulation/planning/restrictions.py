@@ -17,9 +17,11 @@ _FASTEST_SHARE = 0.95
 
 @dataclass(frozen=True)
 class TimedLimit:
-    """A restriction from `start_s` to `end_s` on the regulator's clock. `None` is open.
+    """A restriction that holds for a time.
 
-    `limit` gives its posts and its speed in km/h.
+    Args:
+        limit: An `hsr.TemporaryLimit`, with its posts and its speed.
+        start_s, end_s: Seconds on the regulator's clock. None is open.
     """
 
     limit: TemporaryLimit

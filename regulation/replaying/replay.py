@@ -342,10 +342,24 @@ def _delay_s(train: SimulatedTrain) -> float:
 def replay_scenario(
     journey: Journey, scenario: Scenario, settings: Settings | None = None, *, seed: int | None = 0
 ) -> Replay:
-    """Drive with no action, with immediate recovery and with the advisor, from the same sheets.
+    """Drive a journey with no action, with immediate recovery and with the advisor.
 
-    `journey` comes from `plan_journey`, and `settings` are the advisor's. `seed` draws the errors
-    of the driver and of the reports; with `None` there are none.
+    Args:
+        journey: What `plan_journey` returned. All three start from its sheets.
+        scenario: What goes wrong, from `read_scenario`.
+        settings: The advisor's. By default `Settings()`.
+        seed: It draws the errors of the driver and of the reports. With None there are none.
+
+    Returns:
+        The replay. `drives` has "no_action", "immediate" and "advisor", each with its `energy` and
+        `arrival_delay_s`. `saving_kwh` and `saving_percent` are the advisor's against immediate
+        recovery.
+
+    Raises:
+        InputError: The scenario does not fit the journey.
+
+    Source:
+        The advisor is the `Regulator`, after Sicre (2013). See docs/advisor.md.
     """
     settings = settings or Settings()
     drives = {

@@ -40,10 +40,17 @@ _HINTING_M, _LATELY_HALVES_S = 3.0, 3.0
 
 @dataclass(frozen=True)
 class Report:
-    """Where a train's head was. `km` is its post, or None for a position that is off the line.
+    """Where a train's head was.
 
-    `time_s` is by the train's own clock. `energy_kwh` is the reading of its net energy meter, if
-    it has one.
+    Args:
+        time_s: In seconds, by the train's own clock.
+        km: Its post, or None for a position that is off the line.
+        speed_kmh: Its speed, 0 or more.
+        accuracy_m: How many metres the position may be out.
+        energy_kwh: The reading of its net energy meter, if it has one.
+
+    Raises:
+        InputError: A number is not finite, or the speed is negative.
     """
 
     time_s: float

@@ -141,7 +141,7 @@ def test_a_portion_is_retimed_among_the_rest_of_its_train(
     timetable = {"a": "N 8:00, M 8:07 8:08, S 8:20", "b": "N 8:00, M 8:07 8:12, S 8:26"}
     (alone,) = make_day({name: timetable[name]}).trips
     service = replace(alone.trip.service, line=short_line, train=train)
-    others = OtherTrains(make_day(timetable), own_trip)
+    others = OtherTrains(make_day(timetable), own_trip=own_trip)
     plan = plan_timetable(service, others=others, holds=1, braking="service")
     assert plan.service.departures_s == service.departures_s
     assert plan.traffic.cost_kwh > 1

@@ -42,12 +42,32 @@ def design_day(
     workers: Workers | None = None,
     progress: Stages = silently,
 ) -> Day:
-    """Design a sheet for every stretch of every trip; with `optimise`, at new times.
+    """Design a sheet for every stretch of every trip, and keep the trains apart.
 
-    New departures are multiples of `round_s` seconds. Trains are kept apart by the line's signals,
-    or by `headway_s` seconds where it has none, and by `buffer_s` more where the times allow. A
-    passing time that is given as one instant may be missed by `pass_tolerance_s` seconds.
-    Without `workers` the work stays in this process, and without a `cache` folder none is kept.
+    Args:
+        traffic: What `read_traffic` returned.
+        optimise: Also share out each trip's slack anew, as `plan_timetable` does.
+        round_s: New departures are multiples of so many seconds; 0 is no grid.
+        headway_s: The seconds between following trains, where the line has no signals.
+        buffer_s: Seconds to keep spare beyond the signals or the headway, where the times allow.
+        pass_tolerance_s: The seconds by which a passing time given as one instant may be missed.
+        settings: What kind of sheets. By default `SheetSettings()`.
+        cache: A folder in which finished sheets are kept. By default none are.
+        workers: `Workers`, in their `with` block. By default the work stays in this process.
+        progress: A function that takes the name of a stage and returns a context manager. That
+            gives None, or a function that is called with the steps done and the steps in all.
+
+    Returns:
+        The day: its `trips`, whose `legs` each have a `sheet`; what was `skipped`, and why; the
+        runs' `energy` and the `dwell_energy`; `steady_saving_kwh` against steady driving, and
+        `saving_kwh` against flat out; the `conflicts` that remain; and `notices`.
+
+    Raises:
+        InputError: An argument is out of range, or no trip can be run.
+
+    Source:
+        Sheets and slack follow Sicre (2013), and windows from blocking times Wang and others
+        (2025). See docs/day.md.
     """
     _check(round_s, headway_s, buffer_s, pass_tolerance_s)
     stretches, options = KnownStretches(traffic.line, pass_tolerance_s), settings or DesignOptions()

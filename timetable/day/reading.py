@@ -47,13 +47,24 @@ def read_traffic(
     merge: MergeRule = "times",
     apart: Collection[str] = (),
 ) -> Traffic:
-    """Read a GTFS zip or folder, or service files or SFERA journeys, onto the line.
+    """Read a day's trips onto a line.
 
-    `stops` and `trains` are tables: a station for each stop, and a train for a route or a trip.
-    Without a `line` or a `train`, and unless service files name theirs, the examples are taken.
-    Without a `date`, the one with the most trains on the line is. A feed's trips that are one train
-    become one: all with the same "times", only those with one "number" too, or "none", as `merge`
-    says; but never a trip whose id is in `apart`.
+    Args:
+        path: A GTFS zip or folder, or service files or SFERA journeys (docs/day.md).
+        line, train: A `Line` and a `Train`. By default those that service files name, or else the
+            bundled examples, which are invented.
+        date: The service day. By default the one with the most trains on the line.
+        stops: A table with the columns stop_id and station.
+        trains: A table with the columns train, and route_id or trip_id.
+        merge: Which trips of a feed are one train: all with the same "times", only those with one
+            "number" too, or "none".
+        apart: The ids of trips that are never merged.
+
+    Returns:
+        The traffic, for `design_day`: its `trips`, its `date`, and what was `skipped`, and why.
+
+    Raises:
+        InputError: A file is wrong, or no trip runs on the line.
     """
     path = Path(path)
     if merge not in get_args(MergeRule):

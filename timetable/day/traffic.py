@@ -132,9 +132,11 @@ class Trip(Shown):
 
     def overview(self) -> Overview:
         of_service = self.service.overview()
+        origin, destination = self.service.stops[0].name, self.service.stops[-1].name
+        ends = f"{origin} {day_time(self.departure_s)} → {destination} {day_time(self.arrival_s)}"
         return replace(
             of_service,
-            headline=f"{self.trip_id}: {self.service.stops[0].name} {day_time(self.departure_s)} → {self.service.stops[-1].name} {day_time(self.arrival_s)}",
+            headline=f"{self.trip_id}: {ends}",
             notices=(*of_service.notices, *self.train.notices, *self.notes),
             rows_from="service.stops",
         )

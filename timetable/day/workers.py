@@ -25,10 +25,14 @@ _FEWEST_SHARED = 3
 
 
 class Workers:
-    """Use it in a `with` block. `count` is the number of processes: one a core by default.
+    """Processes or a Dask cluster to work on. Use it in a `with` block.
 
-    With a `scheduler` address the work goes to that Dask cluster instead. Processes are started
-    afresh, so a script that uses several needs the usual `if __name__ == "__main__":` guard.
+    Processes are started afresh, so a script that uses several needs the usual `if __name__ ==
+    "__main__":` guard.
+
+    Args:
+        count: The number of processes. By default one a core.
+        scheduler: The address of a Dask scheduler, to work there instead.
     """
 
     def __init__(self, count: int | None = None, *, scheduler: str | None = None) -> None:

@@ -217,7 +217,21 @@ def is_fed_by_line(leg: TripLeg) -> bool:
 
 
 def day_power(day: Day) -> DayPower:
-    """Add up every run and dwell of a day. Trains with their supply on board draw nothing."""
+    """Add up the power of every run and dwell of a day, second by second.
+
+    Trains with their supply on board draw nothing.
+
+    Args:
+        day: What `design_day` returned.
+
+    Returns:
+        The power of the whole `line` and of each of the `substations`. Each has its `energy`, a
+        `peak` and a `highest_quarter_hour` with `kw` and `time_s`, and the arrays `times_s` and
+        `net_kw`.
+
+    Source:
+        Porro (2016). See docs/power.md.
+    """
     return power_of(day.legs, day.notices)
 
 

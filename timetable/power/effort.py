@@ -10,9 +10,13 @@ MOST_ALTERNATIVES = 500
 
 @dataclass(frozen=True)
 class Effort:
-    """Each leg first gets up to `alternatives` sheets, and HiGHS visits up to `nodes` nodes.
+    """How hard a reduction of power is searched for.
 
-    The same `nodes` give the same result on any machine, unless `time_limit_s` comes first.
+    Args:
+        alternatives: The most other sheets that each leg first gets, from 1 to 500.
+        nodes: The most nodes that the solver, HiGHS, visits. The same number gives the same result
+            on any machine, unless the time limit comes first.
+        time_limit_s: The most seconds for the solver.
     """
 
     alternatives: int = 60

@@ -56,12 +56,30 @@ def reduce_power(
     workers: Workers | None = None,
     progress: Stages = silently,
 ) -> Reduction:
-    """The largest cut in the line's net power that holds at every instant of a period.
+    """Find the largest cut in the line's net power that holds at every instant of a period.
 
-    `start_s` and `end_s` are whole seconds after midnight. No conflict is added or worsened, by
-    the line's signals or else by `headway_s`, and trains stay `buffer_s` seconds clear of one.
-    Those two are the day's unless given. The day's peak and its highest quarter-hour may rise
-    only with `allow_rebound`. The question is that of Porro (2016).
+    Sheets change, but never the timetable, and no conflict is added or worsened.
+
+    Args:
+        day: What `design_day` returned.
+        start_s, end_s: The period, in whole seconds after midnight.
+        effort: How hard to search. By default `Effort()`.
+        headway_s: The seconds between following trains, where the line has no signals. By default
+            the day's.
+        buffer_s: The seconds by which trains stay clear of a conflict. By default the day's.
+        allow_rebound: Let the day's peak and its highest quarter-hour rise.
+        workers, progress: As for `design_day`.
+
+    Returns:
+        The reduction: `cut_kw`; `bound_kw`, which no choice among the sheets tried can beat, and
+        the `gap` to it as a share; the solver's `status`; the `changed` legs; the new `day`; and
+        its power `before` and `after`.
+
+    Raises:
+        InputError: An argument is out of range, or the period lies outside the day.
+
+    Source:
+        The question is that of Porro (2016). See docs/power.md.
     """
     spacing = Spacing(day, headway_s, buffer_s)
     effort, before, seed = effort or Effort(), day_power(day), day.settings.seed
@@ -151,8 +169,20 @@ def shave_peak(
 ) -> Reduction:
     """Lower the line's highest quarter-hour demand, without raising another above it.
 
-    No conflict is added or worsened, by the line's signals or else by `headway_s`, and trains
-    stay `buffer_s` seconds clear of one. Those two are the day's unless given.
+    Sheets change, but never the timetable, and no conflict is added or worsened.
+
+    Args:
+        day: What `design_day` returned.
+        effort, headway_s, buffer_s, workers, progress: As for `reduce_power`.
+
+    Returns:
+        A reduction, as from `reduce_power`. Its `cut_kw` is that of the highest quarter-hour.
+
+    Raises:
+        InputError: An argument is out of range.
+
+    Source:
+        The question of Porro (2016), put for quarter-hours. See docs/power.md.
     """
     spacing = Spacing(day, headway_s, buffer_s)
     effort, before = effort or Effort(), day_power(day)

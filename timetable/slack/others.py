@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from hsr.model.errors import InputError
@@ -68,12 +68,18 @@ class AmongTraffic:
 
 @dataclass(frozen=True, eq=False)
 class OtherTrains:
-    """A designed `day` on the service's line, whose headway and buffer hold.
+    """The trains that a re-timed service must keep clear of. Give it as `others=`.
 
-    `own_trip` is the service's id there. Without it, its times tell which trip it is.
+    Args:
+        day: What `design_day` returned for the service's line. Its headway and buffer hold.
+        own_trip: The service's id in that day. By default its times tell which trip it is.
+
+    Raises:
+        InputError: The day has no such trip.
     """
 
     day: "Day"
+    _: KW_ONLY
     own_trip: str | None = None
 
     def __post_init__(self) -> None:

@@ -81,11 +81,21 @@ class Assessment:
 
 @dataclass(frozen=True, repr=False)
 class TimetablePlan(Shown):
-    """`service` is the new timetable. `runs` drive its sheets, where a line and a train are known.
+    """What `plan_timetable` returns.
 
-    `proportional` shares the slack in proportion to the flat-out times, unrounded and unchecked.
-    `recorded_cover` is the share of recorded delays that the fuzzy ones answer for, if any came.
-    `targets` have the windows that each run keeps, those that other trains set included.
+    Attributes:
+        service, present_service: The new timetable, and the one that was given.
+        alpha: The level, from 0 to 1, of the delays and of the goal.
+        present, optimised: How each timetable fares: its `energy_kwh`, and each stretch's
+            `slacks_s` and `necessities` of arriving on time.
+        proportional: The same for slack in proportion to the flat-out times, unrounded and
+            unchecked.
+        saving_kwh: Without delays. It is negative where punctuality costs more than re-timing
+            saves.
+        runs: The `Run` of each stretch's sheet, where a line and a train are known.
+        targets: The windows that each run keeps, with those that other trains set.
+        recorded_cover: The share of recorded delays that the fuzzy ones answer for, if any came.
+        warnings, notices: What to check, and what is invented.
     """
 
     present_service: Service

@@ -49,16 +49,32 @@ def plan_timetable(
     pass_tolerance_s: float = PASS_TOLERANCE_S,
     others: "OtherTrains | None" = None,
 ) -> TimetablePlan:
-    """Share out the slack for the least energy at the punctuality asked.
+    """Share out a service's slack for the least energy, at the punctuality that it asks.
 
-    With a line and a train, missing curves and haste costs are simulated and each stretch gets a
-    sheet that keeps its passing windows. Raises `ConflictError` if the requirements cannot be met.
+    The end times and the dwells stay. With a line and a train, missing curves and haste costs are
+    simulated, and each stretch gets a sheet that keeps its passing windows.
 
-    Departures fall on a grid of `round_s` seconds. `recorded` delays replace the fuzzy ones, and
-    `z_best_kwh` and `z_worst_kwh` set the fuzzy goal. A passing time given as one instant may be
-    missed by `pass_tolerance_s` seconds. No conflict with the trains of `others` is added or
-    worsened. The other arguments are those of `hsr.design_sheet`. The method is that of Sicre
-    (2013), chapter 3.
+    Args:
+        service: What `hsr.read_service` returned.
+        round_s: Departures are multiples of so many seconds; 0 is no grid.
+        recorded: Delays from `hsr.read_delays`, which replace the service's fuzzy ones.
+        z_best_kwh, z_worst_kwh: The energies that meet the fuzzy goal wholly, and miss it wholly.
+            By default they are worked out.
+        objective, holds, braking, rules, seed: As for `hsr.design_sheet`.
+        progress: A function that is called with the steps done and the steps in all.
+        pass_tolerance_s: The seconds by which a passing time given as one instant may be missed.
+        others: `OtherTrains`, with which no conflict is added or worsened.
+
+    Returns:
+        A `TimetablePlan`.
+
+    Raises:
+        ConflictError: The requirements cannot all be met.
+        InputError: An argument is out of range, or the service lacks a curve, a line or a train
+            that is needed.
+
+    Source:
+        Sicre (2013), chapter 3. See docs/timetable.md.
     """
     check_options(round_s, z_best_kwh, z_worst_kwh)
     check_objective(objective)

@@ -239,9 +239,27 @@ def find_optimum(
     objective: Objective = "substation_net",
     windows: Sequence[Window] = (),
 ) -> Optimum:
-    """The run of least energy that is not late and keeps its `windows`, for a perfect autopilot.
+    """Find the run of least energy that is not late, for a perfect autopilot.
 
     It is a numerical estimate, not a proof. It arrives early only where that costs less.
+
+    Args:
+        stretch: The train and its track.
+        running_time_s: The time allowed, in seconds from the start.
+        objective: The energy to cut, as for `design_sheet`.
+        windows: Passing windows to keep, from `stretch.window`.
+
+    Returns:
+        A `Run` without a sheet. It also has `steady_kwh`, the energy of steady driving.
+
+    Raises:
+        TooLittleTimeError: Even flat out is late, at the end or for a window.
+        InputError: An argument is out of range.
+        ImpossibleRunError: The train stalls, or cannot brake.
+
+    Source:
+        Textbook dynamic programming on energy plus a price of time. The price for each part between
+        windows follows Albrecht and others (2018). See docs/optimum.md.
     """
     check_objective(objective)
     flat_out, target = simulate(stretch), Target(running_time_s, tuple(windows))

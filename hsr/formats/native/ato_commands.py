@@ -31,7 +31,19 @@ COLUMNS = (
 
 
 def read_ato_commands(path: str | Path, line: Line) -> dict[tuple[str, str], list[AtoCommand]]:
-    """The commands of each origin and destination, from profile 0 up."""
+    """Read the ATO commands that a metro has in service.
+
+    Args:
+        path: A CSV file or a workbook, with the columns that docs/metro.md gives.
+        line: The line whose stations the table names.
+
+    Returns:
+        For each origin and destination, the commands from profile 0 up. Give them to
+        `hsr.metro.design_line` as `existing=`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
+    """
     faults = Faults()
     table = read_table(path, COLUMNS, sheet_names=("profiles",), faults=faults, max_rows=_MAX_ROWS)
     runs: dict[tuple[str, str], dict[int, AtoCommand]] = defaultdict(dict)

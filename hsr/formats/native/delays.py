@@ -49,7 +49,18 @@ _log = logging.getLogger("hsr")
 
 
 def read_delays(path: str | Path, service: Service) -> RecordedDelays:
-    """Read the delays that were recorded on leaving the stops of `service`."""
+    """Read the delays that were recorded on leaving the stops of a service.
+
+    Args:
+        path: A CSV file or a workbook, with the columns that docs/timetable.md gives.
+        service: The service whose stops the table names.
+
+    Returns:
+        The delays, to give to `timetable.plan_timetable` as `recorded=`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
+    """
     faults = Faults()
     table = read_table(path, _COLUMNS, sheet_names=("delays", "retrasos"), faults=faults)
     table.warn_of_unused()

@@ -26,9 +26,18 @@ from hsr.model.values import format_needed, to_plain
 
 
 def read_line(path: str | Path) -> Line:
-    """Read a folder of tables, a workbook, a SFERA journey, or a TTOBench or railtoolkit file.
+    """Read a line.
 
-    Where a file holds several paths, journeys or protection systems, `file#id` chooses one.
+    Args:
+        path: A folder of tables, a workbook, a SFERA journey, or a TTOBench or railtoolkit file
+            (docs/formats.md). Where a file holds several paths, journeys or protection systems,
+            `file#id` chooses one.
+
+    Returns:
+        The `Line`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
     """
     imported = import_line(path)
     return imported.announce(path, line_warnings(imported.value))
@@ -124,7 +133,15 @@ def _as_typed(value: Any) -> Any:
 
 
 def write_line(line: Line, path: str | Path) -> None:
-    """Write a workbook if `path` ends in .xlsx, or else a folder of CSV files."""
+    """Write a line, whole or not at all.
+
+    Args:
+        line: The `Line`.
+        path: A workbook if it ends in .xlsx, or else a folder of CSV files.
+
+    Raises:
+        HsrError: It cannot be written there.
+    """
     path = Path(path)
     tables = line_to_tables(line)
     if path.suffix.lower() == ".xlsx":

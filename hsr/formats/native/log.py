@@ -27,9 +27,18 @@ _ROWS_OF_READINGS = 30
 
 
 def read_log(path: str | Path, columns: str | Path | ColumnFile | None = None) -> Log:
-    """Read a log from a CSV file, a workbook or a GPX file. Its rows may come in any order.
+    """Read a train's own record of its motion. Its rows may come in any order.
 
-    `columns` names a columns file, which says what a recorder's own headers mean.
+    Args:
+        path: A CSV file, a workbook or a GPX file (docs/logs.md).
+        columns: A columns file, which says what a recorder's own headers mean.
+
+    Returns:
+        The log, for `calibrate` and `review`. Its channels are arrays, such as `time_s`,
+        `speed_kmh`, `km` and `distance_m`; one that was not logged is None.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
     """
     given = read_column_file(columns) if isinstance(columns, str | Path) else columns
     content = read_bytes(Path(path), MAX_TABLE_BYTES)

@@ -21,7 +21,18 @@ _TIMES = (
 
 
 def read_scenario(path: str | Path) -> Scenario:
-    """The scenario in the file at `path`. Its `service` is left as it is written there."""
+    """Read what goes wrong on a journey.
+
+    Args:
+        path: A scenario file (docs/advisor.md).
+
+    Returns:
+        The scenario, for `replay_scenario`. Its `service` names the service's file, from the
+        scenario's own folder.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
+    """
     document = read_document(path)
     check_format(document.pop("format", None), str(path), SCENARIO_FORMAT)
     for table, key, parse in _TIMES:

@@ -46,9 +46,18 @@ _log = logging.getLogger("hsr")
 def read_service(
     path: str | Path, *, line: Line | None = None, train: Train | None = None
 ) -> Service:
-    """Read a service, with the line and the train that it names unless others are given.
+    """Read a service, with the line and the train that it names.
 
-    It may be a SFERA journey, whose train figures are laid over `train`, or a TTOBench journey.
+    Args:
+        path: A TOML or CSV file, a workbook, or a SFERA or TTOBench journey.
+        line: A `Line` in place of the one named.
+        train: A `Train` in place of the one named. A SFERA journey's figures are laid over it.
+
+    Returns:
+        The `Service`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
     """
     if is_sfera(path):
         return _read_sfera(path, line, train)
@@ -173,9 +182,16 @@ def write_service(
     line_path: str | Path | None = None,
     train_path: str | Path | None = None,
 ) -> None:
-    """Write TOML, CSV, xlsx or a SFERA journey (.xml), by the suffix.
+    """Write a service.
 
-    The file points to its line and train at the paths given, or else to copies written beside it.
+    Args:
+        service: The `Service`.
+        path: Its suffix chooses TOML, CSV, xlsx or a SFERA journey (.xml).
+        line_path, train_path: Where the file is to say that its line and train are. By default it
+            points to copies that are written beside it.
+
+    Raises:
+        HsrError: It cannot be written there.
     """
     path = Path(path)
     if path.suffix.lower() == ".xml":

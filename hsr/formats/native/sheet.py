@@ -21,7 +21,17 @@ _OTHER_WORDS = {"origin": "from", "destination": "to", "version": "format"}
 
 
 def read_sheet(path: str | Path) -> Sheet:
-    """Read a sheet file, passing over the figures of a run that were written beside the sheet."""
+    """Read a sheet, passing over the figures of a run that were written beside it.
+
+    Args:
+        path: A sheet file, such as the sheet.json of `hsr design`.
+
+    Returns:
+        The `Sheet`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
+    """
     document = read_document(path)
     expect("sheet", document, str(path))
     return sheet_from_dict(document, str(path))
@@ -98,4 +108,13 @@ def _meant_key(key: str, value: object, absent: list[str]) -> str | None:
 
 
 def write_sheet(sheet: Sheet, path: str | Path) -> None:
+    """Write a sheet as JSON, whole or not at all.
+
+    Args:
+        sheet: The `Sheet`, such as `plan.sheet`.
+        path: The file.
+
+    Raises:
+        HsrError: It cannot be written there.
+    """
     write_json(path, sheet.to_dict())

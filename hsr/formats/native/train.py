@@ -21,10 +21,18 @@ FORMAT = 2
 
 
 def read_train(path: str | Path, *, journey: str | Path | None = None) -> Train:
-    """Read a train file, a TTOBench train, or railtoolkit or OSRD rolling stock.
+    """Read a train.
 
-    Where a file holds several trains, `file#id` chooses one. The train figures of a SFERA
-    `journey` are laid over it.
+    Args:
+        path: A train file, a TTOBench train, or railtoolkit or OSRD rolling stock
+            (docs/formats.md). Where a file holds several trains, `file#id` chooses one.
+        journey: A SFERA journey, whose train figures are laid over it.
+
+    Returns:
+        The `Train`.
+
+    Raises:
+        InputError: The file is missing or wrong. The message says where, and what to do.
     """
     imported = import_train(path)
     train = imported.announce(path, train_warnings(imported.value))
@@ -84,7 +92,16 @@ def import_train(path: str | Path, under: Train | None = None) -> Imported[Train
 
 
 def write_train(train: Train, path: str | Path, *, comment: str = "") -> None:
-    """Write `train` as TOML, under a `comment` on where it came from."""
+    """Write a train as TOML, whole or not at all.
+
+    Args:
+        train: The `Train`.
+        path: The file.
+        comment: Text for the top of the file, on where the train came from.
+
+    Raises:
+        HsrError: It cannot be written there.
+    """
     printable = ("".join(c if c.isprintable() else " " for c in x) for x in comment.splitlines())
     lines = [f"# {part}" for each in printable for part in textwrap.wrap(each, 98)]
     by_speed = isinstance(train.service_deceleration_ms2, tuple)

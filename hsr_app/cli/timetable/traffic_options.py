@@ -101,7 +101,7 @@ class TrafficFiles:
             )
         warn_of_gaps(day)
         with o.checking("--trip"):
-            return OtherTrains(day, self.trip)
+            return OtherTrains(day, own_trip=self.trip)
 
 
 TrafficFlags = Annotated[TrafficFiles, FlagGroup(TrafficFiles)]
