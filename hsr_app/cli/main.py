@@ -2,11 +2,11 @@
 
 import gc
 import importlib
-import io
 import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +16,7 @@ from hsr import __version__
 from hsr.model.errors import HsrError
 from hsr_app.cli.common.groups import with_groups
 from hsr_app.cli.common.output import plain_text
+from hsr_app.cli.common.streams import drop_output, is_closed_windows_pipe, readable
 
 # A name in a module of this package: a function, or a `typer.Typer` of further commands.
 # A module is imported only when its command runs, or for the list in `hsr --help`.
@@ -84,6 +85,10 @@ def _explain(error: Exception) -> str:
     return str(error)
 
 
+def _is_office_lock(path: Path) -> bool:
+    return path.name.startswith("~$") and path.is_file()
+
+
 class _Commands(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
@@ -92,6 +97,10 @@ class _Commands(TyperGroup):
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         return _load(cmd_name) if cmd_name in COMMANDS else None
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Excel keeps a hidden ~$ file beside an open workbook, which a wildcard brings in.
+        return super().parse_args(ctx, [x for x in args if not _is_office_lock(Path(x))])
 
     def invoke(self, ctx: Any) -> Any:
         with _messages_to_standard_error():
@@ -102,6 +111,9 @@ class _Commands(TyperGroup):
             except BrokenPipeError:
                 raise
             except (HsrError, OSError) as error:
+                if is_closed_windows_pipe(error):
+                    drop_output()
+                    raise typer.Exit(1) from None
                 print(f"Error: {plain_text(_explain(error))}", file=sys.stderr)
                 raise typer.Exit(_BAD_INPUT_EXIT_CODE) from None
         return result
@@ -141,10 +153,7 @@ def _root(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # An old console or a redirected stream may lack characters such as arrows.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    sys.stdout, sys.stderr = readable(sys.stdout), readable(sys.stderr)
     # The libraries' many lasting objects would be searched over and over, and again at exit.
     gc.set_threshold(200_000, 30, 30)
     try:

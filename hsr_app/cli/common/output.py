@@ -15,6 +15,7 @@ from hsr.model.errors import InputError
 from hsr.model.names import fold_name
 from hsr.model.posts import with_plain_posts
 from hsr.model.progress import Progress
+from hsr_app.cli.common.streams import as_printed
 
 RESULTS_FOLDER = Path("hsr-results")
 RUN_FILES = ("report.html", "trace.csv")
@@ -38,16 +39,21 @@ def say_notices(notices: Iterable[str]) -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str = "") -> None:
     """Print columns. `align` has an l or r for each; by default all but the first are r."""
-    cells = [[" ".join(str(each).split()) for each in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells = [[as_printed(" ".join(str(x).split())) for x in row] for row in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     sides = (align or "l").ljust(len(widths), "r")
     for row in cells:
         padded = (
-            cell.ljust(width) if side == "l" else cell.rjust(width)
+            (cell.ljust if side == "l" else cell.rjust)(width + len(cell) - _width(cell))
             for cell, width, side in zip(row, widths, sides, strict=True)
         )
         say("  ".join(padded).rstrip())
+
+
+def _width(text: str) -> int:
+    """A Chinese or Japanese character takes two columns."""
+    return len(text) + sum(unicodedata.east_asian_width(each) in "WF" for each in text)
 
 
 def json_text(result: Mapping[str, Any]) -> str:
