@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
@@ -22,6 +23,8 @@ _Result = TypeVar("_Result")
 _MOST_IN_FLIGHT = 512
 # Fewer jobs than this are done about as soon as new processes would have started.
 _FEWEST_SHARED = 3
+# Windows waits on 63 handles at most, and the pool itself takes two.
+_MOST_ON_WINDOWS = 61
 
 
 class Workers:
@@ -37,6 +40,8 @@ class Workers:
 
     def __init__(self, count: int | None = None, *, scheduler: str | None = None) -> None:
         self._count = count or core_count()
+        if sys.platform == "win32":
+            self._count = min(self._count, _MOST_ON_WINDOWS)
         self._scheduler = scheduler
         self._executor: Executor | None = None
         self._cluster: Cluster | None = None

@@ -2,14 +2,17 @@
 
 import asyncio
 import contextlib
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
+from hsr.design.search.batch import core_count
 from hsr.formats import bundled
 from hsr.formats.native.service import read_service
 from hsr.model.line import TemporaryLimit
@@ -24,11 +27,12 @@ from regulation.tracking.tracker import Report
 _MOST_DEFAULT_WORKERS = 2
 # Answering trains comes before designing for them.
 _WORKER_NICENESS = 10
+_BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 
 
 def default_workers() -> int:
     """One a core: being nice, they take only the time that answering requests leaves."""
-    return min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
+    return min(core_count(), _MOST_DEFAULT_WORKERS)
 
 
 def warm_kernels() -> None:
@@ -55,7 +59,10 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_server, daemon=True).start()
     warm_kernels()
-    if hasattr(os, "nice"):
+    if sys.platform == "win32":
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _BELOW_NORMAL_PRIORITY_CLASS)
+    else:
         os.nice(_WORKER_NICENESS)
 
 

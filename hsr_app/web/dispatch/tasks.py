@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import sys
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ _SLICE_S = 0.003
 _PAUSE_S, _UNDISTURBED_S = 0.001, 0.003
 # Other work must get on too, however busy the server is.
 _LONGEST_PAUSE_S = 0.03
+# Turns of the event loop in which a request that is waiting gets read and taken up.
+_TURNS = 3
 
 
 class Tasks:
@@ -63,7 +66,9 @@ async def let_others_in() -> None:
     """Returns once the requests that are waiting have been answered."""
     until_s = time.perf_counter() + _LONGEST_PAUSE_S
     while (from_s := time.perf_counter()) < until_s:
-        await asyncio.sleep(_PAUSE_S)
+        # Windows's timers tick every 16 ms, so even an undisturbed sleep would seem a busy one.
+        for pause_s in [0.0] * _TURNS if sys.platform == "win32" else [_PAUSE_S]:
+            await asyncio.sleep(pause_s)
         if time.perf_counter() - from_s <= _UNDISTURBED_S:
             return
 
