@@ -70,8 +70,10 @@ def refuse_choice(choice: str | None, source: str | Path, noun: str) -> None:
 
 def choose(options: Mapping[str, _Value], choice: str | None, source: str, noun: str) -> _Value:
     """The option whose id is `choice`, or the only one."""
-    if choice is not None and choice in options:
-        return options[choice]
+    # As part of a path, an id has its slashes turned round on Windows.
+    for each in () if choice is None else (choice, choice.replace("\\", "/")):
+        if each in options:
+            return options[each]
     if choice is None and len(options) == 1:
         return next(iter(options.values()))
     ids = listed([*map(quoted, options)])

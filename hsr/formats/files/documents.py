@@ -120,6 +120,8 @@ def _explain(error: ValueError, text: str) -> str:
     hint = " Write decimals with a point." if re.search(r"[=:]\s*-?\d+,\d", line) else ""
     if re.search("[“”‘’]", line):
         hint = " Use straight quotation marks."
+    elif re.search(r'"[^"]*\\[^"]', line):
+        hint = " Write a path with / in place of each backslash."
     return f"{message}, in {quoted(line)}.{hint}"
 
 

@@ -122,7 +122,7 @@ def refuse_open_files(paths: Iterable[Path]) -> None:
     for path in filter(_is_file, paths):
         # Windows refuses even this move for a file that is open.
         with _explained(path):
-            _move(path, path)
+            _patiently(partial(path.rename, path))
 
 
 def _is_file(path: Path) -> bool:

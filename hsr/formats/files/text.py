@@ -52,7 +52,9 @@ def check_file(path: Path, max_bytes: int) -> None:
 
 
 def unreadable(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path}: it cannot be read ({getattr(error, 'strerror', None) or error}).")
+    cause = getattr(error, "strerror", None) or error
+    remedy = " If another program has it open, close it." * isinstance(error, PermissionError)
+    return InputError(f"{path}: it cannot be read ({cause}).{remedy}")
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

@@ -20,7 +20,7 @@ from hsr.model.errors import InputError
 
 Rows = Iterable[Sequence[Any]]
 
-_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)[\d¹²³]", re.IGNORECASE)
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # A workbook carries this in place of the time of writing, so the same tables give the same bytes.

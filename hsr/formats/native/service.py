@@ -39,7 +39,7 @@ FORMAT = 2
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 _KEYS = ("format", "name", "notice", "line", "train", "stops")
-_NOT_A_PATH = "must be a path in quotation marks, relative to this file."
+_NOT_A_PATH = "must be a path in quotation marks, relative to this file, with / between folders."
 _log = logging.getLogger("hsr")
 
 
