@@ -1,3 +1,5 @@
+import io
+import locale
 import re
 import tempfile
 from pathlib import Path
@@ -9,6 +11,15 @@ from benchmarks.harness import CASES, PUBLIC
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# The tests' own files are UTF-8 on Windows too. That the source names its encodings is tested.
+if locale.getpreferredencoding().lower() != "utf-8":
+    io.text_encoding = lambda encoding, stacklevel=2: encoding or "utf-8"
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A test's id goes into an environment variable, which on Windows holds 32,767 characters."""
+    return f"long-{argname}" if isinstance(val, str | bytes) and len(val) > 1000 else None
 
 
 @pytest.fixture(scope="session")

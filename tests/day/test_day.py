@@ -91,6 +91,9 @@ def test_a_cache_that_cannot_be_written_only_warns(make_day, tmp_path, caplog):
     assert "cannot be resumed" in caplog.text
 
 
+@pytest.mark.skipif(
+    sys.platform == "win32", reason="On Windows, the process that a venv starts is only a launcher"
+)
 def test_a_killed_run_resumes_and_leaves_no_process(make_feed, flags, hsr_command, tmp_path):
     arguments = ["day", make_feed(MANY), *flags, "--json"]
     program = [sys.executable, "-c", "from hsr_app.cli.main import main; main()"]

@@ -3,11 +3,12 @@ import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 
 from benchmarks.advisor_cases import journey_over
-from hsr_app.web import limits
+from hsr_app.web import limits, pages
 from hsr_app.web.dispatch.catalogue import Catalogue
 
 RESTRICTION = {"start_km": 41, "end_km": 40, "speed_kmh": 220}
@@ -196,8 +197,14 @@ def test_queued_reports_are_stored_and_do_not_pass_for_a_slow_clock(api):
 def test_files_have_their_types_whatever_the_system_says(api, monkeypatch):
     monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
     monkeypatch.setattr("starlette.responses.guess_type", mimetypes.guess_type)
-    paths = {"/": "html", "/cab/1": "html", "/static/base.css": "css"}
-    for path, kind in (paths | {"/static/cab/cab.js": "javascript"}).items():
+    kinds = {".html": "html", ".css": "css", ".js": "javascript"}
+    static = Path(pages.__file__).parent / "static"
+    paths = {
+        f"/static/{x.relative_to(static).as_posix()}": kinds[x.suffix]
+        for x in static.rglob("[!.]*.*")
+    }
+    paths |= {"/": "html", "/cab": "html", "/cab/1": "html", "/cab-worker.js": "javascript"}
+    for path, kind in paths.items():
         assert api.client.get(path).headers["content-type"] == f"text/{kind}; charset=utf-8"
     assert api.client.get("/static/%2e%2e/app.py").status_code == 404
 

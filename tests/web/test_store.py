@@ -38,6 +38,9 @@ def test_a_restart_gives_the_same_advice(open_api, tmp_path):
         assert api.drive(run, [401], late_s=10)["number"] == 3
 
 
+@pytest.mark.skipif(
+    sys.platform == "win32", reason="On Windows, the process that a venv starts is only a launcher"
+)
 def test_after_a_kill_every_acknowledged_report_is_there(
     open_api, clock, cases, hills, train, tmp_path
 ):

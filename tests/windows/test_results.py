@@ -41,6 +41,7 @@ def system(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Path, "replace", move)
+    monkeypatch.setattr(Path, "rename", move)
     monkeypatch.setattr(Path, "unlink", lambda x, **how: refuse_held(x) or unlink(x, **how))
     monkeypatch.setattr(staging, "_WAITS_S", (0, 0))
     return state
