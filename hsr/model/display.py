@@ -37,6 +37,13 @@ class Overview:
     rows_from: str = "to_frame()"
     drawn: bool = True
 
+    def shown_notices(self, most: int) -> list[str]:
+        """Each once, and beyond the first so many only their number."""
+        notices = list(dict.fromkeys(filter(None, self.notices)))
+        if len(notices) > most:
+            notices[most:] = [f"And {len(notices) - most:,} more."]
+        return notices
+
 
 class Shown:
     """Gives a class its repr and its table, both from its `overview`."""
@@ -51,7 +58,7 @@ class Shown:
 
     def __repr__(self) -> str:
         overview = self.overview()
-        notes = [f" [{shorten(each, _LONGEST_BRIEF_NOTICE)}]" for each in _notices(overview)[:1]]
+        notes = [f" [{shorten(x, _LONGEST_BRIEF_NOTICE)}]" for x in overview.shown_notices(1)[:1]]
         headline = shorten(overview.headline, _LONGEST_HEADLINE)
         return f"<{type(self).__name__} {headline}{''.join(notes)}>"
 
@@ -59,9 +66,7 @@ class Shown:
         overview = self.overview()
         headline = _text(overview.headline, _LONGEST_HEADLINE)
         parts = [f"<p><b>{type(self).__name__}</b> {headline}</p>"]
-        notices = _notices(overview)
-        if len(notices) > _MOST_NOTICES:
-            notices[_MOST_NOTICES:] = [f"And {len(notices) - _MOST_NOTICES:,} more."]
+        notices = overview.shown_notices(_MOST_NOTICES)
         parts += [
             f'<div style="{_NOTICE_STYLE}">{_text(x, _LONGEST_NOTICE)}</div>' for x in notices
         ]
@@ -74,10 +79,6 @@ class Shown:
         parts += [table, f"<p><small>{caption}</small></p>"]
         # Without these classes, Jupyter would typeset whatever lies between two dollar signs.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _notices(overview: Overview) -> list[str]:
-    return list(dict.fromkeys(filter(None, overview.notices)))
 
 
 def _rows_table(overview: Overview) -> tuple[str, str]:

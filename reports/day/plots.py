@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from hsr.model.line import Line
 from hsr.model.units import format_clock
 from reports.common.colours import BLUE, LIGHT, ORANGE, VERMILION, WHITE
 from reports.common.post_axis import post_axis
@@ -62,7 +63,7 @@ def time_distance_figure(day: Day) -> Figure:
     end_s = max(each.arrival_s for each in day.legs)
     margin_s = 0.015 * (end_s - start_s)
     clock_axis(panel, start_s - margin_s, end_s + margin_s)
-    _station_axis(panel, day)
+    station_axis(panel, day.traffic.line, *extent_km(day))
     legend_below(figure)
     return figure
 
@@ -75,9 +76,8 @@ def _draw(panel: Axes, legs: list[TripLeg], colour: str, label: str) -> None:
         panel.add_collection(LineCollection(paths, colors=colour, linewidths=1.0, label=label))
 
 
-def _station_axis(panel: Axes, day: Day) -> None:
-    """With as many names as stay apart."""
-    (low, high), line = extent_km(day), day.traffic.line
+def station_axis(panel: Axes, line: Line, low: float, high: float) -> None:
+    """Between two places along the line, with as many names as stay apart."""
     post_axis(panel, line.chainage, low - 0.01 * (high - low), high + 0.01 * (high - low), "y")
     named: dict[float, str] = {}
     for station in sorted(line.stations, key=lambda each: line.chainage.along_km(each.km)):

@@ -191,7 +191,7 @@ def write_service(
             points to copies that are written beside it.
 
     Raises:
-        HsrError: It cannot be written there.
+        OSError: It cannot be written there.
     """
     path = Path(path)
     if path.suffix.lower() == ".xml":
