@@ -87,7 +87,11 @@ def _answer(token: TokenRecord) -> TokenAnswer:
 
 @router.post("/runs/{run_id}/tokens", status_code=201)
 async def issue_token(request: Request, run_id: str, body: NewToken) -> IssuedToken:
-    """Hand out a token that can only report and read this run, until it is revoked or ends."""
+    """Hand out a token that can only report and read this run, until it is revoked or ends.
+
+    The database keeps only its hash. Picking a train by its number starts a run, so that needs
+    the access token.
+    """
     dispatcher = dispatcher_of(request)
     run = dispatcher.run(run_id)
     if request.app.state.token is None:

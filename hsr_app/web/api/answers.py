@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from hsr.model.values import Post
 from hsr_app.web.dispatch.live_run import LiveRun
@@ -22,15 +22,25 @@ def rounded(value: float | None, decimals: int = 1) -> float | None:
     return None if value is None else round(value, decimals)
 
 
-class ArrivalAnswer(BaseModel):
+class Described(BaseModel):
+    """The docstring under a field is its description in the OpenAPI schema."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class ArrivalAnswer(Described):
     stop: str
     due: datetime | None
     predicted: datetime | None
+    """While a replan is sure to come, the time due if flat out can make it. Beyond the next stop it
+    takes no account of the trains ahead."""
     delay_s: float | None
 
 
-class WarningAnswer(BaseModel):
+class WarningAnswer(Described):
     kind: str
+    """overspeed, position_lost, conflict, would_stall, wrong_direction, not_started,
+    against_advice, clock, window_missed or reports_refused."""
     text: str
     values: dict[str, float | str]
 
@@ -44,38 +54,60 @@ class WindowAnswer(BaseModel):
     predicted: datetime | None
 
 
-class RunStanding(BaseModel):
+class RunStanding(Described):
     """Where a run stands. What is not known now is null."""
 
     id: str
     name: str
     now: datetime | None
     status: Status
+    """Only at_stop and running have an instruction. With no_advice, the warnings say why."""
     revision: int
+    """Counts the changes of advice."""
     replans: int
+    """The sheets designed since the departure."""
     replanning: bool
+    """Whether a new sheet is on its way."""
     reason: Reason | None
+    """Why the advice last changed."""
     changed: datetime | None
+    """When it last changed."""
     instruction: Instruction | None
+    """What to do now. It lasts from `in_m` to `until_m` ahead, which is at the post `until_km`.
+    `speed_kmh` is the speed to hold or to brake to. `braking` says with which brake; the electric
+    one gives way to the service brake below `friction_below_kmh`, and keeps a hold or a coast from
+    running above `max_kmh`."""
     km: Post | None
+    """The post of the train's head: its last position, carried forward to `now`."""
     along_km: float | None
+    """The same place as a distance along the line. Compute with this, and not with posts."""
     speed_kmh: float | None
     delay_s: float | None
+    """Behind the timetable's planned run; negative when ahead."""
     arrivals: list[ArrivalAnswer]
+    """At each stop ahead."""
     warnings: list[WarningAnswer]
     notices: list[str]
+    """Show these: they mark invented data."""
 
 
 class BriefAdvice(RunStanding):
     """There is an `instruction` only while the status is at_stop or running."""
 
     upcoming: list[Instruction]
+    """The instructions after the present one."""
     advised_speed_kmh: float | None
+    """In a coast, the speed that the sheet expects here. Never above the line limit."""
     permitted_speed_kmh: float | None
+    """The line limit, from the line's tables and the restrictions, never from a signal."""
     to_stop_m: float | None
     departure: datetime | None
+    """At a stop, when to leave."""
     windows: list[WindowAnswer]
+    """The passing windows before the next stop."""
     energy: EnergyScore | None
+    """At a stop, net kWh at the pantograph: the last stretch as metered and as planned, and the
+    next as planned and flat out."""
 
 
 class ReckonedAdvice(BriefAdvice):
@@ -86,16 +118,23 @@ class ReckonedAdvice(BriefAdvice):
 
 
 class AdviceAnswer(BriefAdvice):
-    """With the whole sheet, and what lies ahead. `spanish` translates its reason and warnings."""
+    """With the whole sheet, and what lies ahead."""
 
     sheet: dict[str, Any] | None
+    """The commands in force, as in a sheet file."""
     ahead: Ahead | None
+    """The next 15 km or up to the stop, in metres from the train."""
     reckoned: ReckonedAdvice | None
+    """The advice by dead reckoning, while the status is stale. Show its hold or flat_out as an
+    upper bound, since the train may be braking unseen."""
     accuracy_m: float | None
+    """How far the head may be from `km`."""
     position_age_s: float | None
     leg: int
     plan_id: str
+    """When it changes, fetch /plan again."""
     spanish: dict[str, str]
+    """The Spanish for each English text of the reason and the warnings."""
 
 
 class RunAnswer(RunStanding):
@@ -106,14 +145,20 @@ class RunAnswer(RunStanding):
     punctuality: float
     reports: int
     resistance_factor: float
+    """What has been learnt from the reports, as a factor on the train's file."""
     traction_factor: float
 
 
-class Receipt(BaseModel):
+class Receipt(Described):
     """The report is stored, whatever its outcome. Only an accepted one moves the advice."""
 
     number: int
     outcome: Outcome
+    """Why a report was not accepted. repeated: it has the time of the last, or its post although
+    the train is moving. out_of_order: it is older than the last. future: it is over 2 s ahead of
+    the server's clock. off_line: it is over 150 m from the geometry, or over 500 m outside the
+    journey. inaccurate: its accuracy is worse than 100 m. implausible: the train could not have
+    reached that place or speed."""
     advice: BriefAdvice
 
 

@@ -77,7 +77,11 @@ class QueuedReceipt(BaseModel):
 
 @router.post("/runs/{run_id}/reports/queued")
 async def report_late(request: Request, run_id: str, body: QueuedReports) -> list[QueuedReceipt]:
-    """Deliver the reports that were held back while the server was out of reach."""
+    """Deliver the reports that were held back while the server was out of reach.
+
+    Sent one by one, they would pass for a slow clock. Send them before any new report: after one
+    they are out_of_order, and only fill the gap in the run's log.
+    """
     dispatcher = dispatcher_of(request)
     run = dispatcher.run(run_id)
     if any(each.time is None for each in body.reports):
@@ -103,7 +107,11 @@ async def read_advice(request: Request, run_id: str) -> answers.AdviceAnswer:
     responses={200: {"content": {"text/event-stream": {}}}},
 )
 async def stream_advice(request: Request, run_id: str) -> StreamingResponse:
-    """The advice as server-sent events: on every change, and at least once a second."""
+    """The advice as server-sent events: on every change, from one to four times a second.
+
+    An event `ended` closes the stream when the run ends, and `revoked` when its token is. If it
+    falls silent, do not go on showing its last advice.
+    """
     dispatcher = dispatcher_of(request)
     run = dispatcher.run(run_id)
     if dispatcher.streams >= limits.MOST_STREAMS:

@@ -53,7 +53,7 @@ class EndedRun(BaseModel):
 
 
 class ChangeAnswer(BaseModel):
-    """The `operator` is the name that the request gave in X-Operator. Nothing checks it."""
+    """The `operator` is the name in the header X-Operator, percent-encoded. Nothing checks it."""
 
     number: int
     time: datetime | None
@@ -137,7 +137,10 @@ async def list_changes(
 
 @router.get("/backup", response_class=Response, responses={200: {"content": {_SQLITE: {}}}})
 async def back_up(request: Request) -> Response:
-    """A whole copy of the database, made while the server goes on."""
+    """A whole copy of the database, made while the server goes on.
+
+    To restore it, give it as --database.
+    """
     dispatcher = dispatcher_of(request)
     now_s = dispatcher.clock()
     change = ChangeRecord(now_s, actor_of(request), "backup_taken", "", "Asked for a backup")

@@ -47,8 +47,10 @@ class NewOrders(Body):
     windows: Annotated[list[OrderedWindow], Field(max_length=MOST_WINDOWS)] | None = None
     stop_times: Annotated[list[StopTimes], Field(max_length=limits.MOST_STOPS)] | None = None
     skipped: Annotated[list[StopName], Field(max_length=limits.MOST_STOPS)] | None = None
+    """Stops to run through. One that the run calls at twice is given by its number, from 1."""
     top_speed_kmh: Speed | None = None
     power_share: Annotated[float, Field(ge=0.05, le=1)] | None = None
+    """The share of its power that the train has left."""
     load_t: Annotated[float, Field(ge=0, le=100_000)] | None = None
 
     def applied_to(self, orders: Orders) -> Orders:
@@ -120,7 +122,10 @@ async def read_orders(request: Request, run_id: str) -> OrdersAnswer:
 
 @router.patch("/runs/{run_id}/orders")
 async def change_orders(request: Request, run_id: str, body: NewOrders) -> OrdersAnswer:
-    """Set windows and stop times, skip stops, or state a top speed, a share of power or a load."""
+    """Set windows and stop times, skip stops, or state a top speed, a share of power or a load.
+
+    A request that cannot be taken changes nothing.
+    """
     dispatcher = dispatcher_of(request)
     run = dispatcher.run(run_id)
     await dispatcher.order(run, body.applied_to(run.regulator.state.orders), actor_of(request))

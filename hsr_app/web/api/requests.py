@@ -32,7 +32,9 @@ def seconds(moment: datetime | None) -> float | None:
 
 
 class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, strict=True, use_attribute_docstrings=True
+    )
 
 
 class NewStop(Body):
@@ -42,6 +44,7 @@ class NewStop(Body):
     arrival: Moment | None = None
     departure: Moment | None = None
     min_dwell_s: Annotated[float, Field(ge=0, le=DAY_S)] | None = None
+    """A late train may cut its dwell down to this."""
 
 
 class NewRun(Body):
@@ -53,11 +56,15 @@ class NewRun(Body):
 
     name: Name | None = None
     number: Name | None = None
+    """A train's number, or its trip's id. It gives the trip's live run, if there is one."""
     service: Name | None = None
     departure: Moment | None = None
     stops: Annotated[list[NewStop], Field(min_length=2, max_length=limits.MOST_STOPS)] | None = None
+    """With the times of the timetable, even for a train that is late: its reports show that."""
     train: Name | None = None
+    """Needed with `stops` if the server has several."""
     punctuality: Share | None = None
+    """How sure to be on time with an inexact driver. Default: the server's --punctuality."""
 
     def resolve(self, catalogue: Catalogue, now_s: float) -> tuple[Service, float, StartKey | None]:
         """The service to run, when it is due to leave, and the key of a timetable's trip."""
@@ -114,15 +121,23 @@ def _nearest_s(clock_s: float, now_s: float) -> float:
 
 
 class NewReport(Body):
-    """Either `km`, or `lat` and `lon`. Without a `time`, it is taken as of now."""
+    """Where the train's head is: either `km`, or `lat` and `lon`.
+
+    Without a `time`, it is taken as of now. Send one if reports can be held up. A steady error
+    of the train's clock is found and taken out.
+    """
 
     time: Moment | None = None
     km: Post | None = None
+    """A post: a number, or text such as "26.5#2" where it occurs twice."""
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """In degrees, like `lon`. They need a geometry table in the line."""
     lon: Annotated[float, Field(ge=-180, le=180)] | None = None
     speed_kmh: Annotated[float, Field(ge=0, le=1000)]
     accuracy_m: Annotated[float, Field(ge=0, le=1e8)] = 0.0
+    """The receiver's own estimate."""
     energy_kwh: Annotated[float, Field(ge=-1e12, le=1e12)] | None = None
+    """The reading of the net energy meter, for the score at stops and for the log."""
 
     def resolve(self, catalogue: Catalogue, run: LiveRun, now_s: float) -> ReportRecord:
         if self.km is None and self.lat is not None and self.lon is not None:

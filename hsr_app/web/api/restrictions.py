@@ -78,7 +78,12 @@ async def list_restrictions(request: Request) -> list[RestrictionAnswer]:
 
 @router.post("/restrictions", status_code=201)
 async def announce_restriction(request: Request, body: NewRestriction) -> RestrictionAnswer:
-    """Announce a restriction to all runs, present and future. Those it slows are replanned."""
+    """Announce a restriction to all runs, present and future. Those it slows are replanned.
+
+    It holds until it is lifted, or from `start_time` to `end_time`. The advice keeps to it by the
+    time the answer comes. New sheets follow, first for the trains that reach it soonest. To
+    announce it again changes nothing.
+    """
     dispatcher = dispatcher_of(request)
     limit = body.limit_on(dispatcher.catalogue.line)
     times_s = seconds(body.start_time), seconds(body.end_time)

@@ -111,7 +111,11 @@ async def start_run(
     body: NewRun,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=200)] = None,
 ) -> RunAnswer:
-    """Start a run, and design its sheets. The same key or trip again gives the same run."""
+    """Start a run, and design its sheets. The same key or trip again gives the same run.
+
+    To repeat a start safely after a lost answer, send an Idempotency-Key of your own. It outlasts
+    a restart. With another body it gets 422, and once its run has ended, 409.
+    """
     dispatcher = dispatcher_of(request)
     punctuality = dispatcher.settings.punctuality if body.punctuality is None else body.punctuality
     service, departure_s, key = body.resolve(dispatcher.catalogue, dispatcher.clock())
@@ -139,6 +143,6 @@ async def read_run(request: Request, run_id: str) -> RunAnswer:
 
 @router.delete("/runs/{run_id}", status_code=204)
 async def end_run(request: Request, run_id: str) -> None:
-    """End a run. Its reports stay stored."""
+    """End a run. Its reports stay stored, until --keep-days deletes them."""
     dispatcher = dispatcher_of(request)
     await dispatcher.end(dispatcher.run(run_id), actor_of(request))
