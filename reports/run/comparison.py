@@ -185,11 +185,9 @@ class RunComparison:
     def gap_text(self) -> str:
         assert self.optimum is not None
         best_kwh, gap_kwh = self.kwh(self.optimum), -self.saved_kwh(self.optimum)
-        text = (
-            f"The gap to the optimum of {self.spell(best_kwh)} kWh is "
-            f"{self.spell(gap_kwh)} kWh{share_note(' ({})', gap_kwh, best_kwh, 2)}"
-        )
-        if round(gap_kwh, energy_decimals(self.run)) < 0:
+        gap = f"{self.spell(gap_kwh)} kWh{share_note(' ({})', gap_kwh, best_kwh, 2)}"
+        text = f"The gap to the optimum of {self.spell(best_kwh)} kWh is {gap}"
+        if "-" in gap:  # either figure alone may round to nothing
             return f"{text}: the sheet beats the estimate, which is therefore a little high."
         return f"{text}."
 

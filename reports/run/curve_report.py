@@ -12,6 +12,9 @@ from reports.common.style import styled
 from reports.run import comparison
 from reports.run.profile import LOOKS
 
+# A smaller gap is the noise of floating point.
+_LEAST_GAP_KWH = 1e-6
+
 
 def _gap_kwh(point: CurvePoint) -> float | None:
     return None if point.free_control_kwh is None else point.energy_kwh - point.free_control_kwh
@@ -89,6 +92,8 @@ def curve_notes(curve: TimeEnergyCurve) -> list[str]:
         f"The kWh are {name}. The saving is against steady driving.",
         comparison.STEADY_DRIVING,
     ]
+    if any((_gap_kwh(each) or 0.0) < -_LEAST_GAP_KWH for each in curve.points):
+        notes.append("Where the gap is negative, the estimate of the optimum is a little high.")
     flat_out = curve.flat_out
     used = format_number(flat_out.energy.kwh(curve.objective), comparison.energy_decimals(flat_out))
     notes.append(f"Flat out takes {format_duration(flat_out.running_time_s)} and uses {used} kWh.")
@@ -140,8 +145,7 @@ def curve_report(curve: TimeEnergyCurve) -> str:
     ]
     caption = (
         "Each sheet uses all its time, so auxiliaries can make the curve rise again for very slow "
-        "runs. The optimum is a numerical estimate for a perfect autopilot, not a proof: where "
-        "the gap is negative, the estimate is a little high."
+        "runs. The optimum is a numerical estimate for a perfect autopilot, not a proof."
     )
     return render_page(
         f"Time and energy: {comparison.route(stretch)}",

@@ -4,7 +4,7 @@ from hsr.design.plan import Plan
 from hsr.design.search.problem import EARLY_TOLERANCE_S
 from hsr.model.units import format_duration
 from reports.common.page import format_number
-from reports.run.comparison import energy_decimals
+from reports.run.comparison import RunComparison, energy_decimals
 
 
 def timing_notes(plan: Plan) -> list[str]:
@@ -12,8 +12,8 @@ def timing_notes(plan: Plan) -> list[str]:
     notes, early_s = [], plan.target_time_s - plan.run.running_time_s
     if plan.punctuality:
         notes.append(
-            f"At a punctuality of {plan.punctuality:g}, an inexact driver takes at most "
-            f"{format_duration(plan.slow_end_s, 1)}."
+            f"With up to {100 * plan.punctuality:g}% of the assumed error, an inexact driver takes "
+            f"at most {format_duration(plan.slow_end_s, 1)}."
         )
     elif early_s > EARLY_TOLERANCE_S:
         early = format_duration(early_s)
@@ -24,6 +24,12 @@ def timing_notes(plan: Plan) -> list[str]:
             "keeps every time."
         )
     return notes
+
+
+def gap_note(plan: Plan) -> str:
+    """`plan` comes from `Plan.with_optimum`."""
+    margin = " The margin for an inexact driver is part of it." * bool(plan.punctuality)
+    return RunComparison.of_plan(plan).gap_text() + margin
 
 
 def tuned_notes(plan: Plan) -> list[str]:

@@ -8,6 +8,7 @@ from hsr.model.rates import Rates
 from hsr.model.units import KM, format_duration
 from hsr.simulation.breakdown import phase_totals
 from hsr.simulation.run import Run
+from hsr.simulation.stretch import Stretch
 from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_number, render_page
 from reports.common.style import PHASE_LABELS, to_svg
 from reports.run.comparison import (
@@ -23,7 +24,7 @@ from reports.run.comparison import (
     share_note,
 )
 from reports.run.convergence import convergence_sections
-from reports.run.plan_notes import timing_notes, tuned_notes
+from reports.run.plan_notes import gap_note, timing_notes, tuned_notes
 from reports.run.profile import energy_figure, force_figure, speed_figure
 from reports.run.uncertainty import uncertainty_section
 from reports.run.windows import windows_sections
@@ -152,11 +153,14 @@ def _rules_note(plan: Plan, comparison: RunComparison) -> str:
 def _sheet_section(run: Run, notes: Sequence[str]) -> Section:
     sheet = DriverSheet.of(run)
     lists = (
-        (sheet.braking, f"Where {run.sheet and run.sheet.braking} braking starts and ends."),
-        (sheet.power, "Power limits at the pantograph, in kW."),
-        (sheet.jumps, "Where the posts jump."),
+        (sheet.braking, f"Where {run.sheet and run.sheet.braking} braking starts and ends:"),
+        (sheet.power, "Power limits at the pantograph, in kW:"),
+        (sheet.jumps, "Where the posts jump:"),
     )
-    tables = (ReportTable(x.header, x.rows, "r", caption) for x, caption in lists if x.rows)
+    tables: list[str | ReportTable] = []
+    for listing, title in lists:
+        if listing.rows:
+            tables += [title, ReportTable(listing.header, listing.rows, "r")]
     commands = ReportTable(sheet.header, sheet.brief_rows, "rrl")
     return Section("The sheet", [commands, *sheet.notes, *tables, *notes])
 
@@ -164,8 +168,7 @@ def _sheet_section(run: Run, notes: Sequence[str]) -> Section:
 def _gap_section(plan: Plan, comparison: RunComparison) -> Section:
     assert plan.optimum is not None
     best_kwh = comparison.kwh(plan.optimum)
-    margin = " The margin for an inexact driver is part of it." * bool(plan.punctuality)
-    parts: list[str | ReportTable] = [_ESTIMATE, comparison.gap_text() + margin, *tuned_notes(plan)]
+    parts: list[str | ReportTable] = [_ESTIMATE, gap_note(plan), *tuned_notes(plan)]
     if not plan.steps:
         parts.append("Design with --holds auto to see what each further command would save.")
         return Section("Gap to the optimum", parts)
@@ -185,16 +188,22 @@ def _gap_section(plan: Plan, comparison: RunComparison) -> Section:
     return Section("Gap to the optimum", [*parts, ReportTable(header, rows, "r", caption, chosen)])
 
 
+def _losses_note(stretch: Stretch) -> str:
+    if stretch.train.supply != "line":
+        return ""
+    if stretch.track.loss_per_w.any():
+        return " The substations' figures include the line's losses."
+    return " No losses in the line are counted, as its table 'substations' gives none here."
+
+
 def _energy_section(comparison: RunComparison) -> Section:
     caption = f"The {comparison.energy_name}, from the start of the run."
-    from_line = comparison.run.stretch.train.supply == "line"
-    losses = " The substations' figures include the line's losses." * from_line
     return Section(
         "Energy",
         [
             Plot(to_svg(energy_figure(comparison)), caption),
             comparison.energy_table(),
-            f"Net is gross less regenerated.{losses}",
+            f"Net is gross less regenerated.{_losses_note(comparison.run.stretch)}",
         ],
     )
 

@@ -18,7 +18,7 @@ _EASING_KMH = 1.0
 
 @dataclass(frozen=True)
 class Commanded:
-    """A part of the stretch with one instruction."""
+    """A part of the stretch with one instruction. A braking's speed is the one it starts from."""
 
     start_km: float
     start_m: float
@@ -60,7 +60,8 @@ def commanded_parts(spell: Spelling) -> list[Commanded]:
     if not (approach := _approach(spell, start_m)):
         return [each for each in parts if each.start_m < spell.length_m]
     kind = "brake" if len(approach) == 1 else "brake_steps"
-    braking = Commanded(*spell.braking_point(approach[0]), kind)
+    from_kmh = float(spell.run.speed_kmh[approach[0].first])
+    braking = Commanded(*spell.braking_point(approach[0]), kind, from_kmh)
     return [*(each for each in parts if each.start_m < braking.start_m), braking]
 
 
@@ -76,7 +77,7 @@ def _wording(spell: Spelling, part: Commanded) -> tuple[str, str, str]:
         action, kind = action + words["cap"], f"capped_{kind}"
     figures = {
         "held": spell.number(part.speed_kmh),
-        "speed": spell.speed(part.start_m),
+        "speed": spell.number(part.speed_kmh, 0) if "brake" in kind else spell.speed(part.start_m),
         "most": spell.number(part.max_kmh or 0.0),
         "end": spell.number(spell.stretch.end_speed_kmh),
     }

@@ -16,7 +16,7 @@ PROFILE, LISTING_TITLE = 42.0, 6.0
 # The left edge, width and height of the plot within it.
 PROFILE_PLOT = (8.0, 173.0, 28.0)
 # The right edges of the two posts, and the left edge of the instruction.
-INSTRUCTION_COLUMNS = (27.0, 52.0, 60.0)
+INSTRUCTION_COLUMNS = (29.0, 56.0, 62.0)
 # Listings stand in three columns of these widths.
 LISTING_COLUMNS = (80.0, 55.0, 41.0)
 LISTING_GAP = 5.0

@@ -83,9 +83,9 @@ class _SheetPage:
         middle, width = top + height / 2, WIDTH - action - 32
         pen.box(0, top, WIDTH, height, row.colour, 0.08)
         pen.box(0, top, 2.5, height, row.colour)
-        pen.text(row.to_post, end, middle, 0.8 * size, end - start - 2, anchor=1)
+        pen.text(row.to_post, end, middle, 0.8 * size, end - start - 4, anchor=1)
         pen.text(row.time, WIDTH - 2, middle, 0.8 * size, 28, anchor=1)
-        pen.text(row.from_post, start, middle, size, start - 4, anchor=1, bold=True)
+        pen.text(row.from_post, start, middle, size, start - 5, anchor=1, bold=True)
         if self.layout.with_details:
             pen.text(row.action, action, middle - 2, size, width, bold=True)
             pen.text(row.detail, action, middle + 0.45 * size + 0.9, 3.1, width, colour=GREY)

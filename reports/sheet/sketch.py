@@ -7,6 +7,7 @@ import numpy as np
 
 from hsr.kernels.physics import Floats
 from hsr.model.target import Window
+from hsr.simulation.stretch import Stretch
 from reports.sheet.instructions import Commanded
 from reports.sheet.parts import Point, Sketch
 from reports.sheet.spelling import Spelling
@@ -38,10 +39,19 @@ def _post_marks(spell: Spelling, parts: Sequence[Commanded]) -> tuple[tuple[floa
     return tuple(sorted(marks))
 
 
+def _limits_kmh(stretch: Stretch, places_m: Floats) -> Floats:
+    """The lowest limit about each of the evenly spaced places, so that no short one is missed."""
+    edges_m = stretch.track.position_m
+    middles_m, limits_kmh = (edges_m[:-1] + edges_m[1:]) / 2, stretch.limit_kmh(places_m)
+    nearest = np.rint(middles_m / places_m[1]).astype(int)
+    np.minimum.at(limits_kmh, nearest, stretch.limit_kmh(middles_m))
+    return limits_kmh
+
+
 def sketch_of(spell: Spelling, parts: Sequence[Commanded], windows: Sequence[Window]) -> Sketch:
     stretch, length_m, along = spell.stretch, spell.length_m, np.linspace(0, 1, _POINTS)
     speed = spell.run.speed_kmh_at_distance(along * length_m)
-    limit = stretch.limit_kmh(along * length_m)
+    limit = _limits_kmh(stretch, along * length_m)
     top = float(_HEADROOM * max(limit.max(), speed.max()))
     step = 100 if top > 220 else 50 if top > 110 else 20
     ends = [*(each.start_m / length_m for each in parts), 1.0]

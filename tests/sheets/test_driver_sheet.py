@@ -232,3 +232,28 @@ def test_a_plot_repeats_exactly_and_leaves_the_users_settings_alone(train):
 
 def test_there_is_no_percentage_of_a_negative_energy():
     assert [format_share(5, whole) for whole in (20, 0, -20)] == ["25.0%", "–", "–"]
+
+
+def test_a_braking_starts_from_one_speed_all_over_the_sheet(train):
+    # Still gathering speed, the train is slower at the rounded post than where it brakes.
+    line = replace(LEVEL, stations=(Place("West", 0), Place("East", 0.109)), neutral_sections=())
+    sheet = DriverSheet.of(drive(line, train))
+    listed = sheet.braking.rows[-1][2].split()[0]
+    assert sheet.instructions[-2].detail == f"From about {listed} km/h to the stop"
+
+
+def test_the_plot_shows_a_limit_that_lies_between_two_of_its_points(train):
+    line = Line(
+        (Place("West", 0), Place("East", 399)),
+        (SpeedLimit(0, 200),),
+        temporary_limits=(TemporaryLimit(100.3, 100.4, 50),),
+    )
+    heights = [y for _, y in DriverSheet.of(drive(line, train)).profile.limit]
+    assert min(heights) / max(heights) == pytest.approx(50 / 200, abs=0.001)
+
+
+def test_a_gap_that_is_negative_only_in_per_cent_is_explained(train):
+    run = drive(LEVEL, train)
+    dearer = replace(run, substation_power_w=run.substation_power_w * 1.0001)
+    text = RunComparison("Sheet", run, "substation_net", optimum=dearer).gap_text()
+    assert "is 0.0 kWh (-0.01%): the sheet beats the estimate" in text

@@ -6,7 +6,7 @@ from hsr.model.units import format_duration
 from hsr_app.cli.common.output import json_text, say
 from hsr_app.cli.sheets.run_output import run_files, say_heading, say_sheet, say_windows
 from reports.run.comparison import RunComparison
-from reports.run.plan_notes import timing_notes, tuned_notes
+from reports.run.plan_notes import gap_note, timing_notes, tuned_notes
 from reports.run.run_report import design_report
 from reports.sheet.driver_sheet import DriverSheet
 
@@ -30,7 +30,7 @@ def say_plan(plan: Plan, page: DriverSheet, rates: Rates) -> None:
         *timing_notes(plan),
         f"Uses {comparison.spell(plan.energy_kwh)} kWh of {comparison.energy_name}.",
         *comparison.saving_lines(rates),
-        comparison.gap_text(),
+        gap_note(plan),
         *tuned_notes(plan),
     )
     say("\n".join(lines))
