@@ -1,4 +1,4 @@
-"""Immediate recovery: what drivers do with a delay when they have no advice."""
+"""Immediate recovery: what drivers do with a delay when they have no advice (Sicre, 2013)."""
 
 from dataclasses import replace
 

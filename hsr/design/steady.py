@@ -1,4 +1,7 @@
-"""Steady driving, the fair baseline: flat out under the one top speed that makes the same time."""
+"""Steady driving, the fair baseline: flat out under the one top speed that makes the same time.
+
+The baseline is our own. Its speeds are found by the textbook secant method.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

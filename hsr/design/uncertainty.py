@@ -1,7 +1,7 @@
 """When an inexact driver arrives, and with how much energy, as fuzzy numbers.
 
 At each level α, the slow and the fast end of the fuzzy driver give the two ends of a cut
-(Sicre, 2013, chapter 4).
+(Sicre, 2013, chapter 4). An expected value is the centroid, and a run that stalls counts as late.
 """
 
 from collections.abc import Iterable

@@ -1,4 +1,7 @@
-"""The fuzzy driver, who holds a little off each speed and changes command a little off its post."""
+"""The fuzzy driver, who holds a little off each speed and changes command a little off its post.
+
+The model follows Sicre (2013).
+"""
 
 from dataclasses import replace
 from functools import cache

@@ -20,7 +20,10 @@ _MOST_PIECES = 400_000
 
 
 def in_space(lat: Floats, lon: Floats) -> Floats:
-    """Rows of x, y and z in metres from the Earth's centre, which need no map projection."""
+    """Rows of x, y and z in metres from the Earth's centre, which need no map projection.
+
+    This is the textbook conversion from geodetic coordinates, at a height of 0.
+    """
     lat, lon = np.radians(lat), np.radians(lon)
     radius = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     across = radius * np.cos(lat)

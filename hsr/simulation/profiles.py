@@ -63,7 +63,11 @@ def span_ends(rows: Sequence[Span]) -> tuple[Floats, Floats]:
 
 
 def slope_profile(line: Line) -> PiecewiseLinear:
-    """The slope towards rising km; its integral is the height. Vertical curves may overlap."""
+    """The slope towards rising km; its integral is the height.
+
+    A vertical curve is the textbook parabola, centred on its post and `kv_m` times the change of
+    slope long. Where such curves overlap, they add up.
+    """
     slopes = column(line.gradients, "gradient_permil", PERMIL)
     posts, changes = column(line.gradients, "km", KM)[1:], np.diff(slopes)
     lengths = column(line.gradients, "kv_m")[1:] * np.abs(changes)

@@ -1,4 +1,8 @@
-"""Runs many candidate sheets at once, a little less exactly than `simulate`."""
+"""Runs many candidate sheets at once, a little less exactly than `simulate`.
+
+It takes 64 sheets at a time through coarse cells, in single precision, with the exact run's own
+functions of force and power. Large batches are shared among the cores. The scheme is our own.
+"""
 
 import os
 import threading

@@ -2,6 +2,8 @@
 
 Sheets of every length compete among themselves, up to one row more than is asked for. So a new
 command can prove itself before an old one has to make room for it.
+
+Searching sheets by evolution follows Sicre (2013). The operators and the selection are our own.
 """
 
 from collections.abc import Callable

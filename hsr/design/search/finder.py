@@ -1,4 +1,8 @@
-"""Runs the searches that a target needs: without its windows first, and with more holds at last."""
+"""Runs the searches that a target needs: without its windows first, and with more holds at last.
+
+A window that the best sheet keeps anyway therefore changes nothing. If no sheet passes the exact
+run, the search is repeated on finer cells.
+"""
 
 import math
 from collections.abc import Sequence

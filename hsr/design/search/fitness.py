@@ -29,7 +29,7 @@ _MORE_CAUTION = 3
 class BoundPrices(NamedTuple):
     """For each bound, what a second beyond it costs, and how much that rises a second further on.
 
-    This is the augmented Lagrangian (Rockafellar, 1973). With the right prices, a candidate's merit
+    This is the textbook augmented Lagrangian. With the right prices, a candidate's merit
     is about what it would cost once changed to keep its times, so none has to be repaired.
     """
 

@@ -1,7 +1,7 @@
 """Local search on the rounded grid of posts and speeds.
 
 Each entry of a sheet is changed alone, by a few amounts. The changes that together save most and
-keep the times are then made at once.
+keep the times are then made at once, as small changes nearly add up. The method is our own.
 """
 
 from functools import cache

@@ -1,4 +1,4 @@
-"""Finds the price of each bound in time while the search runs: the method of multipliers."""
+"""Finds the price of each bound in time as the search runs: the textbook method of multipliers."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""First candidates: plain ones, ones that follow the windows, and the optimum's own shape."""
+"""First candidates: plain ones, ones that follow the windows, and the optimum's own shape.
+
+These heuristics are our own.
+"""
 
 import numpy as np
 
