@@ -28,7 +28,12 @@ def curve(
 ) -> None:
     """Trace energy against running time, with a sheet at every point.
 
-    Writes curve.json, curve.csv, curve.png and report.html.
+    The points lie closer together where the curve is steep. Each uses all its time, so auxiliaries
+    can make the curve rise again for very slow runs. It ends early on a descent where no sheet is
+    that slow, and with --pass it starts at the first time for which a sheet is found.
+
+    Writes curve.json, curve.csv, curve.png and report.html. In --json, each of the points is what
+    hsr design --gap gives for that time.
 
     \b
     Example:

@@ -21,7 +21,8 @@ def demo(
 ) -> None:
     """Design Madrid–Zaragoza's three sheets on the bundled, illustrative example.
 
-    Writes a folder for each stretch, as `hsr design` does.
+    Writes a folder for each stretch, as `hsr design` does. --json gives the three designs as
+    sheets, and their total steady_kwh and saving_kwh.
 
     \b
     Example:

@@ -27,14 +27,37 @@ def design(
 ) -> None:
     """Design the driving sheet of least energy for a running time.
 
-    Writes the driver's sheet.pdf and sheet.html, sheet.json, the engineer's report.html and
-    trace.csv.
+    The train passes any station between the two without stopping. The sheet is never late, and
+    is over 3 s early only where that costs less.
 
     \b
     Example:
       hsr design --from Madrid --to Guadalajara --time 23:00
       hsr design --from Calatayud --to Zaragoza --time 26:00 --pass Ricla=..8:20 --braking tuned
       hsr design --line my-line --train my-train.toml --from A --to B --time 1380 --holds auto
+
+    \b
+    Files, which replace an earlier result but never an input:
+      sheet.pdf, sheet.html  The driver's sheet, on A4
+      report.html            The engineer's report, in one file
+      sheet.json             What --json --gap prints; hsr simulate reads it
+      trace.csv              The run, step by step: see hsr simulate --help
+
+    \b
+    Keys of --json. A lone figure in kWh is the energy that --objective names:
+      format, from, to, braking, commands
+                        The sheet, so the output is a sheet file
+      running_time_s    Beside target_time_s and flat_out_time_s
+      energy_kwh        pantograph_ and substation_ gross, regenerated and net
+      steady_kwh        What steady driving uses, or null if it cannot be done
+      saving_kwh        The saving against flat out
+      notices           What the line and the train say about invented data
+      windows           With --pass: km, name, earliest_s, latest_s,
+                        passing_time_s and cost_kwh, which is null beyond the
+                        12 tightest. windows_kwh is the cost of all together
+      free_control_kwh  With --gap: the optimum
+      slow_end_s        With --punctuality: the inexact driver's running time
+      kwh_by_holds      With --holds auto: the best with up to so many commands
     """
     stretch = loaded.stretch
     folder = output.output_folder(

@@ -16,6 +16,7 @@ def optimum(
     """Find the least energy with which a perfect autopilot makes the time.
 
     It is a numerical estimate, not a proof. Writes report.html, and the profile as trace.csv.
+    --json gives running_time_s, energy_kwh, steady_kwh and any windows, as hsr design does.
 
     \b
     Example:

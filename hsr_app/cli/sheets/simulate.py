@@ -37,12 +37,31 @@ def simulate(
     """Drive a sheet, or flat out, and give the time and energy.
 
     With --sheet, --from and --to may be left out. Writes report.html and trace.csv, and with
-    --sheet the driver's sheet.pdf and sheet.html. Its windows, or those of --pass, are checked.
+    --sheet the driver's sheet.pdf and sheet.html. The sheet's windows are checked, unless you give
+    --pass or another start. With --at-km, times and energies count from there.
 
     \b
     Example:
       hsr simulate --from Madrid --to Guadalajara
       hsr simulate --sheet sheet.json --at-km 30 --speed 220 --limit 40:42:160
+
+    --json gives the sheet, running_time_s, energy_kwh, notices and, with --sheet, steady_kwh, as
+    hsr design does. overspeed_kmh is above 0 only if the train starts too fast to keep a limit.
+
+    \b
+    Columns of trace.csv. Force, power and phase hold until the next row:
+      km, distance_m, time_s  Where the head is, and when
+      speed_kmh, limit_kmh    The limit is the lowest anywhere under the train
+      height_m                Above the origin
+      force_kn                At the wheels; negative when braking
+      electric_brake_kn       The electric part of a braking force, positive
+      pantograph_power_kw, substation_power_kw
+                              Negative when regenerating
+      phase                   traction, hold, coast, neutral, brake,
+                              limit_brake (keeping a limit downhill), and
+                              stop or end in the last row
+      notice                  In the first row: any note on invented data
+      numbering               Where posts jump: the 2 of the post 26.5#2
     """
     from hsr.formats.native.sheet import StatedRun, read_sheet, read_stated_run
     from hsr_app.cli.sheets import stated_run
