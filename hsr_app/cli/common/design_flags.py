@@ -31,7 +31,8 @@ def _design_options(
             "--holds",
             metavar="N|auto",
             parser=flag_parser(_parse_holds),
-            help="The most commands before the final coast; auto takes the fewest that do well.",
+            help="The most commands before the final coast, up to 20; auto takes the fewest that "
+            "do well.",
         ),
     ] = _USUAL.holds,
     max_holds: Annotated[
@@ -40,13 +41,21 @@ def _design_options(
     ] = _USUAL.max_holds,
     braking: Annotated[
         BrakingChoice,
-        typer.Option("--braking", help="The style of braking; auto takes the one that saves more."),
+        typer.Option(
+            "--braking",
+            help="electric starts earlier than service, and regenerates more; auto takes the one "
+            "that saves more; tuned may add further instructions.",
+        ),
     ] = _USUAL.braking,
     objective: ObjectiveOption = _USUAL.objective,
     punctuality: Annotated[
         float,
         number_option(
-            "--punctuality", "From 0 to 1: how sure to be on time with an inexact driver.", 0, 1
+            "--punctuality",
+            "From 0 to 1: the share of a driver's error (2 km/h and 2 s) that must not make "
+            "the train late.",
+            0,
+            1,
         ),
     ] = _USUAL.punctuality,
     speed_step: Annotated[

@@ -92,14 +92,20 @@ TrainOption = Annotated[
     Path | None,
     typer.Option("--train", metavar="PATH", help="The train's file. Default: the bundled example."),
 ]
-_FROM = typer.Option("--from", metavar="STATION", help="Where the train starts.")
+_FROM = typer.Option(
+    "--from", metavar="STATION", help="Where the train starts: a name, or whole words of it."
+)
 _TO = typer.Option("--to", metavar="STATION", help="Where it stops.")
 FromOption = Annotated[str, _FROM]
 ToOption = Annotated[str, _TO]
 OptionalFromOption = Annotated[str | None, _FROM]
 OptionalToOption = Annotated[str | None, _TO]
-TimeOption = Annotated[float, duration_option("--time", "Running time: seconds, m:ss or h:mm:ss.")]
-ObjectiveOption = Annotated[Objective, typer.Option("--objective", help="The energy to cut.")]
+TimeOption = Annotated[
+    float, duration_option("--time", "Running time: seconds, m:ss or h:mm:ss, so 1:10 is 70 s.")
+]
+ObjectiveOption = Annotated[
+    Objective, typer.Option("--objective", help="The energy to cut. Net is gross less regenerated.")
+]
 SeedOption = Annotated[
     int,
     typer.Option(
@@ -175,10 +181,14 @@ def checking(flag: str) -> Iterator[None]:
 
 def _rates(
     price: Annotated[
-        float, number_option("--price", "The price of a kWh.", 0, 1e6)
+        float,
+        number_option(
+            "--price", "The price of a kWh. The default is Spain's for traction in 2012.", 0, 1e6
+        ),
     ] = DEFAULT_RATES.price_per_kwh,
     co2: Annotated[
-        float, number_option("--co2", "The CO2 of a kWh.", 0, 10, "KG")
+        float,
+        number_option("--co2", "The CO2 of a kWh. The default is an assumption.", 0, 10, "KG"),
     ] = DEFAULT_RATES.co2_kg_per_kwh,
     currency: Annotated[
         str, typer.Option("--currency", metavar="SIGN", help="The currency of --price.")
