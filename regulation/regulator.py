@@ -29,7 +29,7 @@ from regulation.tracking.following import Follower
 from regulation.tracking.tracker import Fix, Outcome, Report
 from regulation.traffic.clearance import BUFFER_S, SLOWER_REACTION_S, Clearance
 from regulation.traffic.paths import TrainPath
-from regulation.traffic.trains_ahead import TrainsAhead, held_blocks, trains_gone
+from regulation.traffic.trains_ahead import TrainsAhead, first_conflict, held_blocks, trains_gone
 
 # Forecasts of other trains, and of when this one meets a restriction, change slowly.
 _RECHECK_S = 4.5
@@ -321,9 +321,8 @@ class Regulator(Follower):
             breaches = clearance.breaches(stretch, outlook, self.clear_to_leave_s)
         self.binding, self.conflict = breaches.beyond(here_m).pressing(outlook), None
         if self.held and breaches.worst_s > SLOWER_REACTION_S:
-            blocks = breaches.of_blocks
-            met = (blocks.early_s > SLOWER_REACTION_S) & (self.held.free_s[blocks.block] > now_s)
-            self.conflict = blocks.row(int(met.argmax())) if met.any() else None
+            from_s = max(from_s, self.clear_to_leave_s)
+            self.conflict = first_conflict(stretch, self.held, outlook, breaches, from_s, now_s)
 
     def _review(self, now_s: float, *, observed: bool = False) -> None:
         fix = self.current_fix(now_s)

@@ -12,7 +12,8 @@ from hsr.signalling.blocks import Blocks, blocks_of
 from hsr.signalling.stairway import stairway_on
 from hsr.signalling.trajectory import Trajectory
 from hsr.simulation.stretch import Stretch
-from regulation.traffic.clearance import SLOWER_REACTION_S, HeldBlocks
+from regulation.planning.forecast import Forecast
+from regulation.traffic.clearance import SLOWER_REACTION_S, Breach, Breaches, Clearance, HeldBlocks
 from regulation.traffic.paths import TrainPath
 
 TrainsAhead = Sequence[tuple[str, TrainPath]]
@@ -48,6 +49,35 @@ def held_blocks(stretch: Stretch, ahead: TrainsAhead, headway_s: float) -> HeldB
     if not np.isfinite(free_s).any():
         return None
     return HeldBlocks(blocks, stretch.train, free_s, holder, tuple(name for name, _ in ahead))
+
+
+def first_conflict(
+    stretch: Stretch,
+    held: HeldBlocks,
+    outlook: Forecast,
+    breaches: Breaches,
+    from_s: float,
+    now_s: float,
+) -> Breach | None:
+    """The first block that a signal will show as held. `breaches` are the outlook's from `from_s`.
+
+    They allow for a slower reaction, which at a steady speed makes each claim that much sooner.
+    In a braking it can make one far sooner, so there the line's own rules decide.
+    """
+
+    def first(blocks: Breaches, allowed_s: float) -> Breach | None:
+        met = (blocks.early_s > allowed_s) & (held.free_s[blocks.block] > now_s)
+        return blocks.row(int(met.argmax())) if met.any() else None
+
+    found = first(breaches.of_blocks, SLOWER_REACTION_S)
+    if found is None or held.blocks.is_point[found.block]:
+        return found
+    claims_s = max(outlook.seconds_to(found.distance_m), 0.0)
+    if outlook.state_after(claims_s + SLOWER_REACTION_S)[1] >= outlook.state_after(claims_s)[1]:
+        return found
+    own_rules = blocks_of(stretch.line, stretch.direction, held.blocks.headway_s)
+    as_signalled = Clearance(held=replace(held, blocks=own_rules))
+    return first(as_signalled.breaches(stretch, outlook, from_s), 0.0)
 
 
 @lru_cache(maxsize=256)

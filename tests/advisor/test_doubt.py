@@ -2,18 +2,23 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks.advisor_cases import journey_over
+from benchmarks.cab_cases import example_route
 from hsr.model.line import TemporaryLimit
 from hsr.model.sheet import Command, Sheet
+from hsr.signalling.trajectory import braking_distance_m
 from hsr.simulation.simulator import simulate
 from regulation import Regulator, Report, Settings
 from regulation.advising.instructions import parts_of
 from regulation.planning.condition import Condition, Factors
 from regulation.planning.forecast import forecast
 from regulation.planning.restricted_stretch import RestrictedStretch
+from regulation.traffic.clearance import Clearance
 from regulation.traffic.paths import planned_path
+from regulation.traffic.trains_ahead import first_conflict, held_blocks
 from tests.advisor.reporting import following, kinds, on_plan, shown
 
 
@@ -245,6 +250,25 @@ def test_a_sheet_promises_nothing_about_a_forecast_that_came_while_it_was_design
         distance_m, speed_kmh = outlook.state_after(second)
         regulator.report(Report(400 + second, stretch.km_at(distance_m), speed_kmh))
     assert regulator.wants_replan
+
+
+@pytest.mark.parametrize(("spare_s", "is_met"), [(1.0, False), (-1.0, True)])
+def test_a_late_braking_is_a_conflict_only_if_the_signal_will_show(spare_s, is_met):
+    """The braking starts `spare_s` before the cab would indicate a block that is still held."""
+    journey, speed_ms = example_route().journey, 100 / 3.6
+    stretch = journey.legs[0].stretch
+    held = held_blocks(stretch, [("12", planned_path(journey))], 180)
+    block = int(held.blocks.entry_m.searchsorted(250_000))
+    reach_m = braking_distance_m(stretch.train, speed_ms)
+    reach_m += speed_ms * (stretch.line.signalling.reaction_s + spare_s)
+    km = float(held.blocks.entry_m[block] - reach_m) / 1000
+    commands = Command(km, 100, max_kmh=100), Command(260, 40, max_kmh=40), Command(306.7, 200)
+    sheet = Sheet(stretch.origin, stretch.destination, commands)
+    run = forecast(stretch, sheet, stretch.distance_at(km) - 5 * speed_ms, 100)
+    held = replace(held, free_s=np.where(np.arange(len(held.free_s)) == block, 10.0, -np.inf))
+    breaches = Clearance(held=held).breaches(stretch, run, 0.0)
+    assert breaches.worst_s > 5
+    assert bool(first_conflict(stretch, held, run, breaches, 0.0, 0.0)) == is_met
 
 
 @pytest.mark.parametrize("sense", [1, -1])
