@@ -190,7 +190,7 @@ def _joined(before: Leg, after: Leg) -> Leg:
 
 def _add_window(legs: list[Leg], order: PassingOrder, booked: Journey) -> None:
     """A place that is passed twice is meant on the leg whose times are nearest."""
-    place = order.place if isinstance(order.place, str) else f"km {order.place:g}"
+    place = order.place if isinstance(order.place, str) else f"km {order.place:.10g}"
     _check_times(booked, place, order.earliest_s, order.latest_s)
     found: dict[int, Window] = {}
     for index, leg in enumerate(legs):

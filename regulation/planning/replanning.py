@@ -112,7 +112,7 @@ class Replan(Shown):
         stretch = self.run.stretch
         arrival = "on time" if self.on_time else f"{self.late_s:.1f} s late"
         return Overview(
-            f"km {stretch.km_at(0.0):g} → {stretch.destination}, {arrival}, "
+            f"km {stretch.km_at(0.0):.10g} → {stretch.destination}, {arrival}, "
             f"{self.run.energy.kwh(self.objective):.1f} kWh ({self.objective})",
             stretch.notices,
             figures={

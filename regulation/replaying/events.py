@@ -78,7 +78,7 @@ def check_scenario(scenario: Scenario, journey: Journey) -> None:
     paths_ahead(scenario, journey)
     first, last = journey.legs[0].stretch, journey.legs[-1].stretch
     from_s, to_s = journey.legs[0].departure_s, journey.legs[-1].arrival_s + _LATEST_S
-    extent = f"the service runs from km {first.origin_km:g} to {last.destination_km:g}"
+    extent = f"the service runs from km {first.origin_km:.10g} to {last.destination_km:.10g}"
     for number, each in enumerate(scenario.restrictions, start=1):
         enter_m, leave_m = sorted(map(journey.distance_at, (each.start_km, each.end_km)))
         if leave_m <= 0 or enter_m >= journey.length_m:

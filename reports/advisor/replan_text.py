@@ -20,7 +20,7 @@ def comparison_of(advice: Replan) -> RunComparison:
 def heading(advice: Replan) -> str:
     stretch = advice.run.stretch
     return (
-        f"{route(stretch)}, from km {stretch.km_at(0.0):g} at {stretch.start_speed_kmh:g} km/h, "
+        f"{route(stretch)}, from km {stretch.km_at(0.0):.10g} at {stretch.start_speed_kmh:g} km/h, "
         f"with {format_duration(advice.time_left_s)} left"
     )
 
@@ -51,9 +51,9 @@ def commands_table(advice: Replan) -> ReportTable:
     rows = [(command_words(each), f"{each.until_km:.10g}") for each in sheet.commands or ()]
     if not sheet.commands or sheet.commands[-1].until_km != stretch.destination_km:
         last = "Flat out, within the limits" if sheet.commands is None else "Coast"
-        rows.append((last, f"{stretch.destination_km:g}"))
+        rows.append((last, f"{stretch.destination_km:.10g}"))
     goal = f"pass at {stretch.end_speed_kmh:g} km/h" if stretch.end_speed_kmh else "stop"
-    rows.append((f"To {goal}: {braking_words(sheet)}", f"{stretch.destination_km:g}"))
+    rows.append((f"To {goal}: {braking_words(sheet)}", f"{stretch.destination_km:.10g}"))
     return ReportTable(("Command", "Until km"), rows)
 
 

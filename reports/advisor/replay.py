@@ -109,14 +109,14 @@ def _events(replay: Replay) -> list[str]:
     for each in scenario.restrictions:
         known, lifted = each.announced_at_km, each.lifted_at_km
         events.append(
-            f"{each.speed_kmh:g} km/h from km {each.start_km:g} to {each.end_km:g}, "
+            f"{each.speed_kmh:g} km/h from km {each.start_km:.10g} to {each.end_km:.10g}, "
             + ("" if each.start_s is None else f"starting at {format_clock(each.start_s)}, ")
             + ("" if each.end_s is None else f"ending at {format_clock(each.end_s)}, ")
-            + ("known from the start" if known is None else f"announced at km {known:g}")
-            + ("." if lifted is None else f" and lifted at km {lifted:g}.")
+            + ("known from the start" if known is None else f"announced at km {known:.10g}")
+            + ("." if lifted is None else f" and lifted at km {lifted:.10g}.")
         )
     events += [
-        f"An unplanned stop of {format_duration(each.duration_s)} at km {each.km:g}."
+        f"An unplanned stop of {format_duration(each.duration_s)} at km {each.km:.10g}."
         for each in scenario.unplanned_stops
     ]
     if ahead := scenario.train_ahead:
@@ -153,12 +153,13 @@ def comparison_table(replay: Replay) -> ReportTable:
 
 
 def verdict(replay: Replay) -> str:
-    """A saving that is bought with time says so."""
-    drives = replay.drives
-    later_s = max(drives["advisor"].arrival_delay_s, 0) - max(
-        drives["immediate"].arrival_delay_s, 0
-    )
-    price = f", and arrives {format_duration(later_s)} later" if round(later_s) > 0 else ""
+    """A saving that is bought with time says so, as does one against a run that was early."""
+    advised_s, hurried_s = (replay.drives[x].arrival_delay_s for x in ("advisor", "immediate"))
+    later_s, price = max(advised_s, 0) - max(hurried_s, 0), ""
+    if round(later_s) > 0:
+        price = f", and arrives {format_duration(later_s)} later"
+    elif round(min(advised_s, 0) - hurried_s) > 0:
+        price = f", which arrives {punctuality_words(hurried_s)}"
     return f"against immediate recovery{price}"
 
 

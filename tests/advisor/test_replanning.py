@@ -16,6 +16,7 @@ from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
 from regulation.planning.forecast import forecast
 from regulation.planning.replanning import replan
+from reports.advisor import replan_text
 
 
 def slow_end_s(stretch, sheet, necessity=0.8):
@@ -161,3 +162,11 @@ def test_a_heavy_train_at_rest_on_a_climb_just_before_its_stop(hills, train, tim
     advice = replan(stretch, time_left_s)
     assert advice.on_time == (simulate(stretch).running_time_s <= time_left_s)
     assert advice.to_dict()["running_time_s"] == advice.run.running_time_s
+
+
+def test_posts_of_four_figures_keep_their_metres(hills, train):
+    stations = (replace(x, km=km) for x, km in zip(hills.stations, (1430, 1440.026), strict=False))
+    line = type(hills)(tuple(stations), hills.speed_limits[:1])
+    advice = replan(Stretch(line, train, "A", "B").starting_at(1432.125, 30), 0)
+    assert "from km 1432.125 " in replan_text.heading(advice)
+    assert {km for _, km in replan_text.commands_table(advice).rows} == {"1440.026"}

@@ -1,6 +1,7 @@
 import json
 from itertools import islice
 from statistics import mean, median
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,7 @@ from regulation import read_scenario
 from regulation.replaying.events import restrictions_at
 from regulation.replaying.replay import drive_journey
 from regulation.replaying.simulated_train import SimulatedTrain
+from reports.advisor.replay import verdict
 
 
 def test_the_advisor_beats_immediate_recovery_on_the_six_cases():
@@ -85,7 +87,17 @@ def test_the_published_cases(hsr_command, name, published):
     assert -15 < found["advisor"]["arrival_delay_s"] <= 2
     # The line is a reconstruction, so only the size of the saving can agree.
     assert found["saving_percent"] == pytest.approx(published, abs=2.5)
-    assert found["notices"]
+    assert found["notices"] and "was tuned" in read_scenario(bundled.SCENARIOS[name]).description
+
+
+@pytest.mark.parametrize(
+    ("advised_s", "hurried_s", "words"),
+    [(-4, -31, ", which arrives 0:31 early"), (723, 696, ", and arrives 0:27 later"), (-4, -4, "")],
+)
+def test_a_saving_says_what_time_it_was_bought_with(advised_s, hurried_s, words):
+    delays_s = {"advisor": advised_s, "immediate": hurried_s}
+    drives = {name: SimpleNamespace(arrival_delay_s=each) for name, each in delays_s.items()}
+    assert verdict(SimpleNamespace(drives=drives)) == f"against immediate recovery{words}"
 
 
 @pytest.fixture

@@ -135,6 +135,6 @@ def _check(line: Line, record: RestrictionRecord) -> None:
     posts = sorted((each.km for each in line.stations), key=line.chainage.along_km)
     low_km, high_km = ends_along_km(line, record.limit)
     if high_km <= line.chainage.along_km(posts[0]) or low_km >= line.chainage.along_km(posts[-1]):
-        raise InputError(f"That is off the line, which runs km {posts[0]:g}–{posts[-1]:g}.")
+        raise InputError(f"That is off the line, which runs km {posts[0]:.10g}–{posts[-1]:.10g}.")
     if record.has_ended(max(record.announced_s, record.start_s or 0.0)):
         raise InputError("end_time must come after start_time, and after now.")

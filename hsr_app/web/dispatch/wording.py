@@ -16,7 +16,7 @@ def _times(*named: tuple[str, float | None]) -> list[str]:
 
 def restriction_words(record: RestrictionRecord) -> str:
     limit = record.limit
-    parts = [f"{limit.speed_kmh:g} km/h from km {limit.start_km:g} to {limit.end_km:g}"]
+    parts = [f"{limit.speed_kmh:g} km/h from km {limit.start_km:.10g} to {limit.end_km:.10g}"]
     parts += [f"towards {limit.direction} km"] * (limit.direction != "both")
     return ", ".join(parts + _times(("from", record.start_s), ("until", record.end_s)))
 
@@ -24,7 +24,7 @@ def restriction_words(record: RestrictionRecord) -> str:
 def _clauses(orders: Orders) -> list[str]:
     clauses = [f"skip {stop}" for stop in orders.skipped]
     for window in orders.windows:
-        place = window.place if isinstance(window.place, str) else f"km {window.place:g}"
+        place = window.place if isinstance(window.place, str) else f"km {window.place:.10g}"
         times = _times(("from", window.earliest_s), ("by", window.latest_s))
         clauses.append(f"pass {place} {' '.join(times)}")
     for each in orders.stop_times:
