@@ -1,4 +1,17 @@
-"""When a sheet no longer serves, and why."""
+"""When a sheet no longer serves, and why. The thresholds are those of `Settings`.
+
+Flat out above a threshold of delay, and a new sheet once time is being won back, follow Sicre
+(2013). The other triggers are our own:
+
+- The arrival is late or needlessly early, or a window would be missed. This counts only once the
+  arrival has held still, not within `QUIET_S` of the last change, and not where hurrying would
+  gain less than `WORTH_HURRYING_S`.
+- Flat out has time in hand, and half the time has gone since the last search.
+- An order, or a restriction that changes the run, comes or goes. This counts at once.
+- The train would come too close to one ahead, or is held back needlessly.
+
+Nothing is replanned in the last `SHORTEST_REPLAN_S`.
+"""
 
 import math
 

@@ -2,6 +2,7 @@
 
 Over some seconds of clear traction or coasting, the speed gained is linear in the two factors. A
 Kalman filter (Kalman, 1960) weighs each such piece, and lets the factors drift with the wind.
+Both are per tonne, so they take up an error in the mass too.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Where a train is now, and how far out that may be: from a fresh fix, or by dead reckoning."""
+"""Where a train is now, and how far out that may be: from a fresh fix, or by dead reckoning.
+
+The bounds are textbook kinematics, with errors that are our own assumptions. Limits and brakings
+are lengthened by them at both ends.
+"""
 
 from dataclasses import dataclass
 

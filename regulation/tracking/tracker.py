@@ -1,4 +1,8 @@
-"""Decides which position reports to believe, and which way the train is moving."""
+"""Decides which position reports to believe, and which way the train is moving.
+
+The rules are our own. The first report of a run, or the first after a long silence, is believed
+until one contradicts it. While reports contradict each other, there is no advice.
+"""
 
 import math
 from collections.abc import Callable

@@ -3,9 +3,9 @@
 A slower train claims a block later, so it can be closer when the block comes free. That gains
 time where it must slow down afterwards in any case, as before a station.
 
-The steps come from dynamic programming, backwards over posts and speeds. For a given arrival, the
-quickest way on from a post is also the one that passes it latest, so no other need be kept. Slopes
-are left out of it, so whoever takes an approach checks it on a forecast.
+The method is our own. The steps come from dynamic programming, backwards over posts and speeds.
+For a given arrival, the quickest way on from a post is also the one that passes it latest, so no
+other need be kept. Slopes are left out of it, so whoever takes an approach checks it on a forecast.
 """
 
 import math

@@ -2,7 +2,9 @@
 
 This is the green wave of Wang and Goverde (2016). A search needs an arrival time to aim at, and
 behind a slower train that is the unknown, so the sheet is built directly: the highest steady
-speed that keeps clear, then flat out from the first post at which that keeps clear too.
+speed that keeps clear, then flat out from the first post at which that keeps clear too. Where
+a descent would let the train catch up, a hold also has a highest speed. A window's earliest time
+is kept in the same way when it makes the train late.
 """
 
 import math

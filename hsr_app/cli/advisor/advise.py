@@ -39,7 +39,20 @@ def advise(
     """Give a running train new commands that arrive on time with the least energy.
 
     When even flat out is late, the advice is flat out, with the delay to expect. The times of
-    --pass count from now.
+    --pass count from now. A window that cannot be kept is an error; one that makes the train late
+    is kept, and the delay is stated.
+
+    \b
+    The JSON is a sheet file from that post on, in which null commands mean
+    flat out. It has these further keys:
+      running_time_s, energy_kwh  The rest of the run, driven exactly.
+      slow_end_s, fast_end_s      With the slowest and the fastest driver
+                                  that --punctuality allows for.
+      on_time, late_s             Whether the slowest is in time, and if
+                                  not, by how much.
+      overspeed_kmh               Above 0 if it is too fast to keep a limit.
+      steady_kwh, flat_out        Steady driving in the same time; flat out.
+      windows                     Each window, with its passing_time_s.
 
     \b
     Example:

@@ -38,6 +38,15 @@ def replay(
 ) -> None:
     """Compare no action, immediate recovery and the advisor on a service that meets trouble.
 
+    With no action, the driver keeps to the sheet, and after being slowed regains the planned
+    speed but no time. In immediate recovery, a driver who notices 10 s of delay drives flat out
+    until it is gone. The advisor sees only noisy position reports, announced restrictions and the
+    forecast of the train ahead, and is followed after about 5 s. --seed picks the driver's errors.
+
+    For your own line, write a service and a scenario that names it. `hsr example` copies out the
+    bundled ones, whose comments explain every key. The results are report.html, replay.json and
+    traces.csv.
+
     \b
     Example:
       hsr replay late-departure

@@ -69,7 +69,9 @@ def _catalogue(
     ] = None,
     date: Annotated[
         str | None,
-        typer.Option(metavar="YYYY-MM-DD", help="Run this day of the feed. Default: each in turn."),
+        typer.Option(
+            metavar="YYYY-MM-DD", help="Run this day of the feed every day. Default: each in turn."
+        ),
     ] = None,
     stops: day.StopsOption = None,
     trip_trains: day.TrainsOption = None,
@@ -107,12 +109,21 @@ def serve(
     ] = None,
     workers: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=64, help="Processes that replan. Default: up to 2."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=64,
+            help="Processes that replan, each about 200 MB. Default: up to 2.",
+        ),
     ] = None,
     keep_days: Annotated[
         float | None,
         o.number_option(
-            "--keep-days", "Delete runs that ended longer ago. Default: keep all.", 1, 36500, "DAYS"
+            "--keep-days",
+            "Delete runs, restrictions and changes that ended longer ago. Default: keep all.",
+            1,
+            36500,
+            "DAYS",
         ),
     ] = None,
     headway_s: Annotated[
@@ -121,6 +132,14 @@ def serve(
     options: Annotated[DesignOptions, design_flags(("max_holds", "seed"), punctuality=0.8)],
 ) -> None:
     """Advise live trains: an HTTP API, a cab page and a control page.
+
+    A server has one line. A SFERA journey may stand for the line or a service. With --timetable,
+    a driver opens /cab and picks the train by its number. The API describes itself at
+    /api/v1/openapi.json.
+
+    Runs go on after a restart. The database is locked while a server has it, and a line with other
+    stations or posts is refused while runs or restrictions are live. A database of the release
+    before is migrated on opening, after which that release refuses it.
 
     \b
     Example:

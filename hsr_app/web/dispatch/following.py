@@ -1,7 +1,7 @@
 """Which trains are ahead of which, from their predicted paths.
 
 There is one track each way. A train that stands at a station can be overtaken there, unless the
-station says otherwise, and whichever would be away first then leads.
+station says otherwise, and whichever would be away first then leads. The rule is our own.
 """
 
 from dataclasses import dataclass, replace
