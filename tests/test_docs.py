@@ -59,6 +59,8 @@ def test_the_tutorial_prints_what_it_says(hsr_command, tmp_path, monkeypatch):
         assert set(quoted.splitlines()) <= set(result.stdout.splitlines())
     for name in re.findall(r"`((?:checked|first)/.*?)`", text):
         assert (tmp_path / name).is_file(), name
+    report = (tmp_path / "first" / "report.html").read_text(encoding="utf-8")
+    assert "No losses in the line are counted" in report
 
     # Another processor may find another sheet, so the page's own is driven for the exact figures.
     rows = re.findall(r"([\d.]+) +(?:HOLD (\d+) km/h|COAST) +(\S+)", design)
