@@ -1,4 +1,8 @@
-"""The free-control optimum: the least energy with which any control at all makes the time."""
+"""The free-control optimum: the least energy with which any control at all makes the time.
+
+The time is given a price, as in the textbook method of Lagrange multipliers, and `Mesh` finds the
+cheapest path at that price. A search brackets the time, and blends the two nearest paths.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Cells and speed nodes, on which to find the cheapest path for given prices of time."""
+"""Cells and speed nodes, on which to find the cheapest path for given prices of time.
+
+The method is textbook dynamic programming: see `hsr.kernels.free_control`, which lists the
+controls. A rough sweep covers all speeds, and a fine one a band about the rough path.
+"""
 
 import math
 from collections.abc import Sequence
