@@ -13,12 +13,12 @@ from hsr.model.units import DAY_S
 from hsr_app.web import limits
 from hsr_app.web.dispatch.catalogue import Catalogue
 from hsr_app.web.dispatch.designers import Designers
+from hsr_app.web.dispatch.forecasts import Forecasts
 from hsr_app.web.dispatch.live_run import TRAIL_EVERY_S, LiveRun, for_each_run
 from hsr_app.web.dispatch.replans import Replanner
 from hsr_app.web.dispatch.restrictions import Restrictions, ends_along_km
 from hsr_app.web.dispatch.tasks import Pacer, Tasks, let_others_in
 from hsr_app.web.dispatch.tokens import CabTokens
-from hsr_app.web.dispatch.traffic import Traffic
 from hsr_app.web.dispatch.wording import changed_orders
 from hsr_app.web.limits import RefusedError
 from hsr_app.web.storage.records import (
@@ -65,8 +65,8 @@ class Dispatcher:
         self.closing = False
         self.streams = 0
         self._designers, self._keep_days = designers, keep_days
-        self._traffic = Traffic(catalogue.line, self.runs, clock)
-        self._replanner = Replanner(designers, self._traffic, store, self.tasks, clock)
+        self._forecasts = Forecasts(catalogue.line, self.runs, clock)
+        self._replanner = Replanner(designers, self._forecasts, store, self.tasks, clock)
         self._starting: dict[str, asyncio.Event] = {}
 
     async def open(self) -> None:
@@ -204,7 +204,7 @@ class Dispatcher:
             if run.regulator.wants_replan:
                 self._replanner.attend(run)
 
-        await self._traffic.pass_on(attend)
+        await self._forecasts.pass_on(attend)
 
     async def sweep(self) -> None:
         """End the runs that are over, so that memory does not grow, and look to the next day."""

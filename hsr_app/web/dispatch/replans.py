@@ -8,9 +8,9 @@ from hsr.model.sheet import Sheet
 from hsr.model.target import Target
 from hsr.simulation.stretch import Stretch
 from hsr_app.web.dispatch.designers import Designers
+from hsr_app.web.dispatch.forecasts import Forecasts
 from hsr_app.web.dispatch.live_run import LiveRun
 from hsr_app.web.dispatch.tasks import Tasks, contained
-from hsr_app.web.dispatch.traffic import Traffic
 from hsr_app.web.storage.store import Store
 from regulation.planning.replanning import replanned_sheet
 from regulation.planning.request import ReplanRequest
@@ -26,13 +26,13 @@ class Replanner:
     def __init__(
         self,
         designers: Designers,
-        traffic: Traffic,
+        forecasts: Forecasts,
         store: Store,
         tasks: Tasks,
         clock: Callable[[], float],
     ) -> None:
         self._designers, self._store, self._tasks, self._clock = designers, store, tasks, clock
-        self._traffic = traffic
+        self._forecasts = forecasts
         self._sheets: dict[tuple[Stretch, Target, Settings], Sheet] = {}
 
     async def planned_sheet(self, stretch: Stretch, target: Target, settings: Settings) -> Sheet:
@@ -66,7 +66,7 @@ class Replanner:
             sheet = await self._solved(run, request)
         if sheet and self._runs_into_traffic(run, request, sheet):
             # What sent this train for a new sheet has often sent the one ahead for one too.
-            await self._traffic.leaders_replanned(run)
+            await self._forecasts.leaders_replanned(run)
             due_s = self._clock() + regulator.urgency_s(self._clock())
             async with turns.take(lambda: due_s):
                 if self._runs_into_traffic(run, request, sheet, renewed=True):
@@ -90,6 +90,6 @@ class Replanner:
     ) -> bool:
         with contained(f"The green wave of run {run.id}"):
             if renewed:
-                self._traffic.renew(run)
+                self._forecasts.renew(run)
             return run.regulator.runs_into_traffic(request, sheet)
         return False

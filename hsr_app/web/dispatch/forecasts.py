@@ -12,7 +12,7 @@ from hsr_app.web.dispatch.live_run import LiveRun, for_each_run
 _LONGEST_WAIT_S = 2.0
 
 
-class Traffic:
+class Forecasts:
     """`runs` are the live ones, by their ids."""
 
     def __init__(self, line: Line, runs: Mapping[str, LiveRun], clock: Callable[[], float]) -> None:
