@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import itertools
 import json
@@ -271,3 +272,17 @@ def test_reports_that_were_held_back_fill_the_log_though_a_new_one_came_first(ap
     api.clock.elapsed_s += 6
     advice = api.call("GET", f"/runs/{run}/advice")
     assert (advice["position_age_s"], advice["accuracy_m"]) == (6, 25 + 6**2 / 2)
+
+
+def test_a_write_under_way_is_finished_as_the_server_stops(new_dispatcher, tmp_path, monkeypatch):
+    monkeypatch.setattr("hsr_app.web.storage.database._GATHER_S", 60)
+    dispatcher = new_dispatcher(tmp_path / "runs.sqlite")
+
+    async def stop():
+        dispatcher.tasks.spawn(dispatcher.store.database.write(("DELETE FROM line", ())))
+        await asyncio.sleep(0)
+        await dispatcher.close()
+
+    asyncio.run(stop())
+    with contextlib.closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
+        assert database.execute("SELECT * FROM line").fetchall() == []

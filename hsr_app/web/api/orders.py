@@ -50,7 +50,7 @@ class NewOrders(Body):
     """Stops to run through. One that the run calls at twice is given by its number, from 1."""
     top_speed_kmh: Speed | None = None
     power_share: Annotated[float, Field(ge=0.05, le=1)] | None = None
-    """The share of its power that the train has left."""
+    """The share of its tractive effort that the train has left."""
     load_t: Annotated[float, Field(ge=0, le=100_000)] | None = None
 
     def applied_to(self, orders: Orders) -> Orders:

@@ -81,6 +81,7 @@ class Dispatcher:
 
     async def close(self) -> None:
         await self.tasks.close()
+        await self.store.database.finish_writing()
         self._designers.close()
         self.store.close()
 

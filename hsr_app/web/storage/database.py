@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -114,6 +114,12 @@ class Database:
             await asyncio.shield(self._batch)
         except sqlite3.Error as error:
             raise RefusedError(503, f"The database cannot be written: {error}.") from None
+
+    async def finish_writing(self) -> None:
+        """Call it before `close`: a write goes on after the task that asked for it is cancelled."""
+        if self._batch:
+            with suppress(RefusedError):
+                await self.write(at_once=True)
 
     async def _flush(self) -> None:
         timer = asyncio.get_running_loop().call_later(_GATHER_S, self._hurry.set)
