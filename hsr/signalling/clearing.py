@@ -2,6 +2,7 @@
 
 Under cab signalling a block is claimed earlier at a higher speed, so a window holds only for the
 run that it came from. Hence the loop: design, check the trace, and set the windows anew.
+Windows from blocking times follow Wang et al. (2025); the loop is our own.
 """
 
 from collections.abc import Callable, Collection
@@ -100,7 +101,7 @@ class _Breaches:
         blocks, number = self._stairway.blocks, self._stairway.first + block
         if blocks.is_point[number]:
             return "Headway"
-        return f"Block {blocks.name(number) or f'km {blocks.km(number):g}'}"
+        return f"Block {blocks.name(number) or f'km {blocks.km(number):.10g}'}"
 
 
 def keep_clear(

@@ -62,7 +62,7 @@ def _data(day: Day) -> dict[str, Any]:
         },
         "extent": extent_km(day),
         "stations": sorted(
-            {(line.chainage.along_km(x.km), x.name, f"{x.km:g}") for x in line.stations}
+            {(line.chainage.along_km(x.km), x.name, f"{x.km:.10g}") for x in line.stations}
         ),
         "numberings": [
             [each if math.isfinite(each) else math.copysign(1e9, each) for each in numbering]

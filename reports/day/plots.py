@@ -84,5 +84,5 @@ def station_axis(panel: Axes, line: Line, low: float, high: float) -> None:
         along_km = line.chainage.along_km(station.km)
         room = along_km - max(named, default=-1e9) >= (high - low) / _MOST_STATION_LABELS
         if low - 1e-6 <= along_km <= high + 1e-6 and room:
-            named[along_km] = f"{shorten(station.name, 24)} · {station.km:g}"
+            named[along_km] = f"{shorten(station.name, 24)} · {station.km:.10g}"
     panel.set_yticks(list(named), list(named.values()))

@@ -16,6 +16,7 @@ from reports.day.words import (
     day_title,
     early_words,
     energy_words,
+    left_out_words,
     merged_sentence,
     retiming_sentences,
     share_words,
@@ -67,11 +68,10 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) 
 
 def _key_figures(day: Day) -> list[KeyFigure]:
     objective = day.settings.objective
-    left_out = sum(each.kind == "trip" for each in day.skipped)
     flat_out_kwh = day.flat_out_energy.kwh(objective)
     figures = [
         KeyFigure(
-            "Trips", f"{len(day.trips):,}", f"{len(day.legs):,} sheets; {left_out:,} left out"
+            "Trips", f"{len(day.trips):,}", f"{len(day.legs):,} sheets; {left_out_words(day)}"
         ),
         KeyFigure(
             "Energy of the runs (kWh)",
@@ -128,10 +128,16 @@ def _conflicts_section(day: Day) -> Section:
 def left_out_sections(day: Day) -> list[Section]:
     """Whatever makes the figures differ from those of the whole timetable."""
     sections = []
-    if rows := [
-        (each.kind, each.id, each.reason) for each in sorted(day.skipped, key=Skipped.rank)
-    ]:
-        told = "No figure on this page includes these."
+    if day.skipped:
+        listed, told = (
+            sorted(day.skipped, key=Skipped.rank),
+            "No figure on this page includes these.",
+        )
+        near = [each for each in listed if each.urgency != "last"]
+        if 0 < len(near) <= MOST_ROWS < len(listed):
+            told += f" The workbook also lists {len(listed) - len(near):,} that are off the line."
+            listed = near
+        rows = [(each.kind, each.id, each.reason) for each in listed]
         sections.append(Section("Left out", [told, _table(("Kind", "Id", "Reason"), rows, "lll")]))
     if noted := [(each.trip_id, note) for each in day.trips for note in each.trip.notes]:
         sections.append(Section("Notes on trips", [_table(("Trip", "Note"), noted, "ll")]))
@@ -152,10 +158,14 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
         "Steady (kWh)",
         "Flat out (kWh)",
     ]
+    # A feed's ids are often not the numbers that drivers and planners know.
+    numbered = any(each.trip.number != each.trip_id for each in day.trips)
+    header[1:1] = ["Number"] * numbered
     rows = []
     for each in day.trips:
         stops = each.trip.service.stops
-        row = [link(booklets[each.trip_id], each.trip_id), stops[0].name, stops[-1].name]
+        row = [link(booklets[each.trip_id], each.trip_id), *[each.trip.number] * numbered]
+        row += [stops[0].name, stops[-1].name]
         row += [day_clock(each.trip.departure_s), day_clock(each.trip.arrival_s)]
         energies = each.energy, each.steady_energy, each.flat_out_energy
         figures = each.distance_km, *(x.kwh(objective) for x in energies)
@@ -167,4 +177,4 @@ def _trips_section(day: Day, booklets: Mapping[str, str]) -> Section:
     if day.retiming:
         header.append("New times save (kWh)")
     caption = f"Each trip opens its booklet. Energy is {energy_words(day)}, without dwells."
-    return Section("Trips", [ReportTable(header, rows, "lll", caption)])
+    return Section("Trips", [ReportTable(header, rows, "l" * (3 + numbered), caption)])

@@ -1,6 +1,7 @@
 """What the terminal and the page both say about a day."""
 
 from hsr.model.units import format_duration
+from reports.signalling.gaps import rule_words
 from timetable.day.day import Day
 
 
@@ -19,6 +20,15 @@ def day_title(day: Day) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def left_out_words(day: Day) -> str:
+    """A national feed has many trips of other lines, which would hide the few that matter."""
+    trips = [each for each in day.skipped if each.kind == "trip"]
+    elsewhere = sum(each.urgency == "last" for each in trips)
+    return f"{len(trips) - elsewhere:,} left out" + (
+        f", besides {elsewhere:,} off the line" if elsewhere else ""
+    )
 
 
 def share_words(saved_kwh: float, of_kwh: float) -> str:
@@ -50,9 +60,7 @@ def merged_sentence(day: Day) -> str:
 
 
 def conflict_sentences(day: Day) -> list[str]:
-    rule = (
-        "the line's signals" if day.signalled else f"a headway of {format_duration(day.headway_s)}"
-    )
+    rule = rule_words(day.signalled, day.headway_s)
     published = len(day.conflicts) - len(day.new_conflicts)
     told = [f"Conflicts under {rule}: {len(day.conflicts):,}."]
     if published:
@@ -66,12 +74,13 @@ def conflict_sentences(day: Day) -> list[str]:
         gain += ["widen gaps towards the buffer"] if day.buffer_s else []
         told.append(
             f"Sheets with passing windows {' and '.join(gain) or 'part trains'}, for {kwh:z,.0f} "
-            "kWh more."
+            "kWh more. Steady driving is compared without that cost."
         )
     if day.smallest_buffers:
         least_s = day.smallest_buffers[0].buffer_s
         short = f", less than the {day.buffer_s:g} s asked" * (round(least_s) < day.buffer_s)
-        told.append(f"The smallest buffer is {least_s:z,.0f} s{short}.")
+        hint = " For a margin, give --buffer." if avoided and not day.buffer_s else ""
+        told.append(f"The smallest buffer is {least_s:z,.0f} s{short}.{hint}")
     return told
 
 

@@ -7,9 +7,9 @@ from reports.common.page import KeyFigure, Plot, ReportTable, Section, format_nu
 from reports.common.style import to_svg
 from reports.day.plots import day_clock
 from reports.day.report import left_out_sections, link
-from reports.day.words import day_title
+from reports.day.words import counted, day_title, left_out_words
 from reports.power import plots
-from reports.signalling.gaps import gaps_table
+from reports.signalling.gaps import gaps_table, rule_words
 from timetable.day.day import Day
 from timetable.power.demand import DayPower, Demand
 from timetable.power.outcome import Reduction
@@ -70,10 +70,13 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
     if not reduction.changed:
         nothing = f"No alternative lowers the highest quarter-hour, {span}."
         if reduction.goal == "reduce":
-            nothing = (
-                f"No cut was found that holds at every instant of {span}. At some moment too few "
-                "trains are pulling with time to spare; try a shorter or a busier period."
+            cause = (
+                "The conditions that follow rule it out."
+                if reduction.rebound_cost_kw or reduction.separation_cost_kw
+                else "At some moment no alternative draws less. Too few trains may be pulling with "
+                "time to spare; try a shorter or a busier period."
             )
+            nothing = f"No cut was found that holds at every instant of {span}. {cause}"
         return [nothing, *_conditions(reduction), solver]
     before, after = (x.line.highest_quarter_hour for x in (reduction.before, reduction.after))
     quarters = (
@@ -103,18 +106,16 @@ def reduction_sentences(reduction: Reduction) -> list[str]:
 
 def _conditions(reduction: Reduction) -> list[str]:
     """What the changes had to keep, and what each condition costs."""
-    rule = f"a headway of {format_duration(reduction.headway_s)}"
-    if reduction.day.traffic.line.signals:
-        rule = "the line's signals"
-    buffer = f" and a buffer of {reduction.buffer_s:g} s" if reduction.buffer_s else ""
+    rule = rule_words(reduction.day.signalled, reduction.headway_s, reduction.buffer_s)
     sentences = [
-        f"No conflict is added or worsened, by {rule}{buffer}. That costs "
+        f"No conflict is added or worsened, by {rule}. That costs "
         f"{megawatts(reduction.separation_cost_kw)} MW of the cut."
     ]
     if reduction.conflicts:
         sentences[0] += f" Conflicts that remain from the timetable: {len(reduction.conflicts):,}."
     if (cost_kw := reduction.rebound_cost_kw) is not None:
-        remedy = ", which --allow-rebound would free" if cost_kw else ""
+        # That flag draws other alternatives, so it promises nothing.
+        remedy = ", which --allow-rebound may free" if cost_kw else ""
         sentences.append(
             "Neither the day's peak nor its highest quarter-hour rises. That costs "
             f"{megawatts(cost_kw)} MW of the cut{remedy}."
@@ -131,7 +132,6 @@ def power_page(
 ) -> str:
     """`power` is that of the designed day, and `booklets` has each changed trip's file."""
     sections = _reduction_sections(reduction, booklets) if reduction else []
-    sections += left_out_sections(day)
     line = Plot(to_svg(plots.line_figure(power.line)), "The sum over all substations.")
     totals = (
         f"The line takes {format_number(power.line.energy.substation_net_kwh)} kWh net. Other "
@@ -147,12 +147,12 @@ def power_page(
         shown = power.substations[: plots.MOST_PANELS]
         cut_short = f"The first {len(shown)}." if len(shown) < len(power.substations) else ""
         parts.append(Plot(to_svg(plots.substations_figure(shown)), cut_short))
-    sections.append(Section("Substations", parts))
+    sections += [Section("Substations", parts), *left_out_sections(day)]
     listed = [(link(name, name), content) for name, content in files.items()]
     sections.append(Section("Files", [ReportTable(("File", "Content"), listed, "ll")]))
     return render_page(
         "Power of a day's traffic",
-        subtitle=day_title(day),
+        subtitle=f"{day_title(day)} · {counted(len(day.trips), 'trip')}; {left_out_words(day)}",
         notices=day.notices,
         key_figures=_key_figures(power.line, reduction),
         sections=sections,

@@ -15,7 +15,7 @@ def _block_name(headway: Headway, index: int) -> str:
     blocks, number = headway.stairway.blocks, headway.numbers[index]
     end_km = round(headway.leader.stretch.km_at(float(headway.ends_m[1, index])), 6)
     signal = f" (signal {blocks.name(number)})" if blocks.name(number) else ""
-    return f"km {blocks.km(number):g} to {end_km:g}{signal}"
+    return f"km {blocks.km(number):.10g} to {end_km:.10g}{signal}"
 
 
 def tightest_rows(headway: Headway) -> list[tuple[str, ...]]:
@@ -60,7 +60,7 @@ def headway_page(headway: Headway) -> str:
     stretch = headway.leader.stretch
     figures = [
         KeyFigure("Minimum headway", f"{headway.headway_s:.1f} s", "between the two starts"),
-        KeyFigure("Critical block", f"km {headway.critical_km:g}", "where it begins"),
+        KeyFigure("Critical block", f"km {headway.critical_km:.10g}", "where it begins"),
         KeyFigure("Blocks", f"{len(headway.numbers):,}", f"on {stretch.length_m / KM:.1f} km"),
     ]
     whole = Plot(

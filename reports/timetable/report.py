@@ -14,20 +14,27 @@ from reports.timetable.plots import (
 )
 from timetable.slack.monte_carlo import RUNS
 from timetable.slack.plan import Assessment, TimetablePlan
+from timetable.slack.problem import has_delays
+
+NO_DELAYS = (
+    "The service has no delays, so punctuality is not assessed, and a stretch may lose all its "
+    "slack. To keep some, give delays and a punctuality, or min_slack_s."
+)
 
 
 def timetable_report(plan: TimetablePlan, rates: Rates) -> str:
     grid = f"departures on a grid of {plan.round_s:g} s" if plan.round_s else "unrounded"
+    delayed = has_delays(plan.service)
     sections = [
         Section("Read this first", [list(plan.warnings)]) if plan.warnings else None,
         _timetable(plan),
         _traffic(plan),
         _energy(plan),
-        _punctuality(plan),
+        _punctuality(plan) if delayed else Section("Punctuality", [NO_DELAYS]),
         _prices(plan),
-        _monte_carlo(plan),
+        _monte_carlo(plan) if delayed else None,
         _sheets(plan) if plan.runs else None,
-        _delays(plan),
+        _delays(plan) if delayed else None,
     ]
     return render_page(
         f"Timetable for {plan.service.name}",
@@ -63,15 +70,19 @@ def _saving(label: str, saved_kwh: float, before_kwh: float) -> KeyFigure:
 def _key_figures(plan: TimetablePlan, rates: Rates) -> list[KeyFigure]:
     asked = sum(each.punctuality > 0 for each in plan.service.stops[1:])
     met, met_before = asked - len(plan.optimised.misses), asked - len(plan.present.misses)
+    saving = _saving("without delays", plan.saving_kwh, plan.present.energy_kwh)
+    worth = KeyFigure(
+        "Worth, without delays",
+        f"{format_number(rates.money(plan.saving_kwh), 2)} {rates.currency}",
+        f"a run at {rates.price_per_kwh:g} {rates.currency}/kWh, and "
+        f"{format_number(rates.co2_kg(plan.saving_kwh))} kg of CO₂",
+    )
+    if not has_delays(plan.service):
+        return [saving, worth, KeyFigure("Punctuality", "not assessed", "no delays are given")]
     return [
-        _saving("without delays", plan.saving_kwh, plan.present.energy_kwh),
+        saving,
         _saving("with delays", plan.delayed_saving_kwh, plan.present.delayed_kwh),
-        KeyFigure(
-            "Worth, without delays",
-            f"{format_number(rates.money(plan.saving_kwh), 2)} {rates.currency}",
-            f"a run at {rates.price_per_kwh:g} {rates.currency}/kWh, and "
-            f"{format_number(rates.co2_kg(plan.saving_kwh))} kg of CO₂",
-        ),
+        worth,
         KeyFigure("Punctuality levels met", f"{met} of {asked}", f"{met_before} at present"),
         KeyFigure("Level α", f"{plan.alpha:.3f}", "of the delays and of the goal"),
     ]

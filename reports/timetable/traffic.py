@@ -18,7 +18,7 @@ from reports.common.style import (
     to_svg,
 )
 from reports.day.plots import clock_axis
-from reports.signalling.gaps import gaps_table
+from reports.signalling.gaps import gaps_table, rule_words
 from reports.signalling.plots import draw_stairways
 
 if TYPE_CHECKING:
@@ -29,14 +29,11 @@ _MARGIN_S = 300
 
 def traffic_sentences(traffic: "AmongTraffic") -> list[str]:
     signalled = any(each.blocks.signalled for each in traffic.new)
-    rule = (
-        "the line's signals" if signalled else f"a headway of {format_duration(traffic.headway_s)}"
-    )
-    buffer = f" and a buffer of {traffic.buffer_s:g} s" if traffic.buffer_s else ""
+    rule = rule_words(signalled, traffic.headway_s, traffic.buffer_s)
     trips = "trip" if traffic.trip_count == 1 else "trips"
     sentences = [
-        f"Among {traffic.trip_count:,} other {trips} no conflict is added or worsened, by {rule}"
-        f"{buffer}. That costs {format_number(traffic.cost_kwh, 1)} kWh."
+        f"Among {traffic.trip_count:,} other {trips} no conflict is added or worsened, by {rule}. "
+        f"That costs {format_number(traffic.cost_kwh, 1)} kWh."
     ]
     if before := sum(each.is_conflict for each in traffic.present_gaps):
         sentences.append(

@@ -16,8 +16,10 @@ from hsr.formats.gtfs.write_back import write_retimed_feed
 from hsr.formats.native.line import read_line
 from hsr.formats.native.train import read_train
 from hsr.model.line import Place
+from reports.day.report import day_page
 from timetable.day.designing import design_day
 from timetable.day.reading import read_traffic
+from timetable.day.traffic import Skipped
 from timetable.day.writing import write_timetable
 from timetable.slack.others import OtherTrains
 from timetable.slack.planner import plan_timetable
@@ -215,6 +217,20 @@ def test_a_point_beyond_both_neighbours_is_a_reversal(case_day):
     ]
     # The head starts back from where the tail stood.
     assert trip.distance_km == pytest.approx(30 - trip.trip.train.length_m / 1000)
+
+
+def test_the_index_gives_numbers_and_tells_other_lines_from_faults(make_day, make_feed):
+    trips = [("route_id", "service_id", "trip_id", "trip_short_name")]
+    trips += [("r", "all", x, f"IC 70{x}") for x in "123"]
+    timetable = {"1": WHOLE, "2": "N 9:00, P 9:01", "3": "N 10:00, X 10:30"}
+    day = make_day(make_feed(timetable, trips=trips))
+    page = day_page(day, {"1": "1.pdf"}, {})
+    assert "1 left out, besides 1 off the line" in page
+    assert "IC 701" in page
+    fault, *elsewhere = sorted(day.skipped, key=Skipped.rank)
+    page = day_page(replace(day, skipped=(*[elsewhere[-1]] * 400, fault)), {"1": "1.pdf"}, {})
+    assert "also lists 400 that are off the line" in page
+    assert "faster than flat out" in page
 
 
 def test_a_ring_is_run_onward(case_day):

@@ -138,3 +138,14 @@ def test_bad_input_ends_with_a_message_and_no_files(hsr_command, tmp_path, text,
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_punctuality_is_not_claimed_without_delays(hsr_command, tmp_path):
+    rows = "A,,9:00,,600 9; 900 5\nB,9:12,9:13,0.9,600 90; 900 5\nC,9:25,,,"
+    (tmp_path / "s.csv").write_text(f"name,arrival,departure,punctuality,curve\n{rows}")
+    result = hsr_command("timetable", tmp_path / "s.csv", "--out", tmp_path / "out")
+    assert "120 → 0" in result.stdout
+    assert "The punctuality asked has no effect" in result.stderr
+    for text in (result.stdout, (tmp_path / "out" / "report.html").read_text(encoding="utf-8")):
+        assert "punctuality is not assessed" in text
+        assert "100.0%" not in text

@@ -8,13 +8,16 @@ from hsr.design.designer import Designer
 from hsr.formats.native.line import write_line
 from hsr.formats.native.train import write_train
 from hsr.model.design_options import DesignOptions
+from hsr.model.line import Line, Place, Signal, SpeedLimit
 from hsr.model.target import Target
 from hsr.signalling.clearing import keep_clear
 from hsr.signalling.envelope import Envelope
+from hsr.signalling.headway import find_headway
 from hsr.signalling.occupancy import Occupancy
 from hsr.signalling.stairway import stairway_of
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from reports.signalling.report import tightest_rows
 
 SYSTEMS = [{}, {"system": "lineside"}, {"block_m": None}]
 
@@ -86,3 +89,11 @@ def test_the_command_gives_the_headway_of_two_unlike_trains(make_line, unit, hsr
     assert "<b>slow" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     timed = json.loads(hsr_command("headway", *ends, "--time", "30:00", "--json").stdout)
     assert timed["follower"]["running_time_s"] == pytest.approx(1800, abs=3)
+
+
+def test_a_post_beyond_km_1000_keeps_its_metres(unit):
+    posts = 1225.125, 1226.692, 1228.001
+    stations = Place("A", posts[0]), Place("B", posts[-1])
+    line = Line(stations, (SpeedLimit(posts[0], 100),), signals=tuple(map(Signal, posts)))
+    rows = tightest_rows(find_headway(simulate(Stretch(line, unit, "A", "B"))))
+    assert {each[0] for each in rows} == {"km 1225.125 to 1226.692", "km 1226.692 to 1228.001"}

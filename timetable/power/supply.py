@@ -99,7 +99,7 @@ class Supply:
 
 
 def _section(row: Substation, km: float) -> FeedingSection:
-    name = row.name or f"Substation at km {km:g}"
+    name = row.name or f"Substation at km {km:.10g}"
     return FeedingSection(name, km, row.power_factor, row.regeneration_share)
 
 

@@ -1,4 +1,9 @@
-"""Sharing out a service's slack, given each stretch's curve."""
+"""Sharing out a service's slack, given each stretch's curve.
+
+The fuzzy goal follows Sicre (2013), chapter 3. Unless they are given, z_best is the least energy
+with neither delays nor punctuality, and z_worst the least E(α) at the highest α that the slack
+allows, or at 0 if that is more. Both are taken on the grid, and that choice is our own.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +16,7 @@ from hsr.model.errors import InputError
 from hsr.model.service import TIME_DECIMALS, Delay, Service
 from timetable.slack.hull import Floats, Hull
 from timetable.slack.infeasibility import check_feasible, highest_feasible_alpha
-from timetable.slack.problem import SlackProblem, onwards
+from timetable.slack.problem import SlackProblem, has_delays, onwards
 from timetable.slack.programme import SlackProgramme
 
 DEFAULT_ROUND_S = 30
@@ -80,7 +85,7 @@ def allocate(
     """Find the largest α at which the least energy meets the fuzzy goal, and its timetable."""
     check_feasible(problem)
     final = SlackProgramme(problem, final=True)
-    if not _has_delays(problem) and z_best_kwh is None and z_worst_kwh is None:
+    if not has_delays(problem.service) and z_best_kwh is None and z_worst_kwh is None:
         slack_s = final.least_energy_slack_s(1.0)
         best = worst = float(problem.energy_at_level_kwh(slack_s, 1.0).sum())
         alpha = 1.0
@@ -91,10 +96,6 @@ def allocate(
         alpha = _largest_alpha(problem, least_kwh, top, best, worst)
         slack_s = final.least_energy_slack_s(alpha)
     return Allocation(problem.timetable(slack_s), _rounded(slack_s), alpha, best, worst)
-
-
-def _has_delays(problem: SlackProblem) -> bool:
-    return any(each.delay and each.delay.worst_s for each in problem.service.stops[:-1])
 
 
 def _goal(

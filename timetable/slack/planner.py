@@ -20,7 +20,7 @@ from timetable.slack.hull import Floats, Hull
 from timetable.slack.monte_carlo import draw_delays
 from timetable.slack.plan import Assessment, TimetablePlan
 from timetable.slack.prices import find_prices
-from timetable.slack.problem import TOLERANCE_S, SlackProblem, onwards
+from timetable.slack.problem import TOLERANCE_S, SlackProblem, has_delays, onwards
 
 if TYPE_CHECKING:
     from hsr.simulation.run import Run
@@ -116,6 +116,7 @@ def plan_timetable(
     optimised = assess(np.array(allocation.slacks_s), placed)
     proportional = assess(problem.total_slack_s * problem.flat_out_s / problem.flat_out_s.sum(), [])
     warnings = (
+        *_punctuality_warnings(service),
         *_curve_warnings(problem, present, simulated=bool(runs)),
         *_grid_warnings(problem, allocation.service, present, optimised),
         *_window_warnings(service, present_placed),
@@ -157,6 +158,14 @@ def _given_hulls(service: Service) -> list[Hull]:
             "or give every stretch an onward.curve."
         )
     return [Hull.of(each.curve or ()) for each in onwards(service)]
+
+
+def _punctuality_warnings(service: Service) -> Iterator[str]:
+    if any(each.punctuality for each in service.stops[1:]) and not has_delays(service):
+        yield (
+            "The punctuality asked has no effect, as no stop has a delay to guard against. Give "
+            "likely_s and worst_s, or records with --delays."
+        )
 
 
 def _curve_warnings(

@@ -2,6 +2,8 @@
 
 Stops are counted from 0, and stretch i runs from stop i to stop i + 1. Every rule of the problem
 says that the slack between two stops is at least, or at most, so many seconds.
+
+The energy with delays and the punctuality rules are those of Sicre (2013), chapter 3.
 """
 
 from collections.abc import Sequence
@@ -159,6 +161,11 @@ class _DelayCuts:
 def onwards(service: Service) -> list[Onward]:
     """What is given about each stretch."""
     return [each.onward or Onward() for each in service.stops[:-1]]
+
+
+def has_delays(service: Service) -> bool:
+    """Without any, every timetable that can be run is wholly punctual, which says nothing."""
+    return any(each.delay and each.delay.worst_s for each in service.stops[:-1])
 
 
 def running_sum(of_stretches: Floats) -> Floats:

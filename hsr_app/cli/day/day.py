@@ -25,9 +25,41 @@ def day(
 ) -> None:
     """Design every driving sheet of a day's timetable.
 
-    It writes a booklet for each trip, a workbook of totals and an index page. Finished sheets are
-    kept, so an interrupted run resumes. Sheets keep trains out of each other's way where the times
-    allow. --optimise writes new times back as a feed, and adds no conflict.
+    Finished sheets are kept, so an interrupted run resumes. Sheets keep trains out of each other's
+    way where the times allow. --optimise writes new times back as a feed, and adds no conflict.
+
+    \b
+    Files:
+      index.html          Totals, a diagram, conflicts, and what was left out
+      booklets/TRIP.pdf   A page for each stretch, with clock times
+      sheets/TRIP-N.json  The sheet of the trip's Nth stretch
+      totals.xlsx         Energies by trip and stretch; conflicts and buffers
+      day.json            What --json prints, and the list of files
+      gtfs.zip or services/  With --optimise: the new times
+
+    \b
+    JSON keys:
+      energy_kwh        Of the runs, each train as if alone on the supply; so
+                        are steady_energy_kwh and flat_out_energy_kwh
+      dwell_energy_kwh  The auxiliaries of standing trains, early ones included
+      steady_saving_kwh, saving_kwh  Against steady driving, and flat out
+      trips             Each with its energies, notes and stretches
+      merged, skipped   Trains listed twice; what was left out, and the reason
+      conflicts, smallest_buffers  buffer_s is negative in a conflict
+      separation        The conflicts that sheets avoid, and the extra energy
+      optimised         The saving, and that forgone so as to add no conflict
+
+    \b
+    In a GTFS feed (up to 1,000 MB and ten million rows a file):
+      Times past 24:00  Belong to their day; the night before is not included
+      A change of clocks  Shows in the booklets; all else keeps the feed's times
+      frequencies.txt   Gives up to 2,000 trips each, named like T1@07:30:00
+      A stop without times  Gets no dwell, and a time in proportion to flat out
+      timepoint 0       The time is estimated likewise if it cannot be kept
+      pickup_type and drop_off_type 1, and no dwell  A passing time; beyond both
+                        its neighbours, a stop at which the train reverses
+      Buses, ferries and lifts  Are left out
+      notice in feed_info.txt  Is printed on every output (not part of GTFS)
 
     \b
     Example:
@@ -70,10 +102,10 @@ def _say_day(result: "Day") -> None:
     from reports.day import words
 
     objective, retiming = result.settings.objective, result.retiming
-    left_out = sum(each.kind == "trip" for each in result.skipped)
     say(words.day_title(result))
     say(
-        f"Trips: {len(result.trips):,}, and {left_out:,} left out. Sheets: {len(result.legs):,}. "
+        f"Trips: {len(result.trips):,}, and {words.left_out_words(result)}. "
+        f"Sheets: {len(result.legs):,}.\n"
         f"Distinct cases: {result.designed:,} designed, {result.reused:,} from the cache.\n"
     )
     rows = {

@@ -17,8 +17,13 @@ from hsr.model.service import Service
 from hsr.model.units import format_clock, format_duration
 from hsr_app.cli.common import output
 from timetable.slack.plan import TimetablePlan
+from timetable.slack.problem import has_delays
 
 JOURNEY = "journey.xml"
+_LEGEND = (
+    "Arrows lead from the present to the new. A necessity of 1 absorbs even the worst delays, and\n"
+    "one just above 0 only the likely ones. On time is the share of runs with random delays."
+)
 
 
 def service_paths(folder: Path, given: Path) -> list[Path]:
@@ -112,7 +117,7 @@ def plan_files(
 
 def say_plan(plan: TimetablePlan) -> None:
     from reports.timetable.plots import necessity_text, share_text
-    from reports.timetable.report import minute_sentence
+    from reports.timetable.report import NO_DELAYS, minute_sentence
 
     service, before, after = plan.service, plan.present, plan.optimised
     rows = [(service.stops[0].name, "", format_clock(service.departures_s[0]), *[""] * 5)]
@@ -129,20 +134,23 @@ def say_plan(plan: TimetablePlan) -> None:
                 " → ".join(share_text(each.trial.punctual_shares[i]) for each in (before, after)),
             )
         )
-    output.say(f"{service.name}: the new timetable, at α = {plan.alpha:.3f}\n")
-    header = ("Stop", "Arrival", "Departure", "Run", "Slack (s)", "Asked", "Necessity", "On time")
-    output.say_table(header, rows)
-    output.say()
     compared = (before, plan.proportional, after)
+    energies = {"Without delays": [each.energy_kwh for each in compared]}
+    header: tuple[str, ...] = ("Stop", "Arrival", "Departure", "Run", "Slack (s)")
+    level, legend = "", NO_DELAYS
+    if has_delays(service):
+        energies["With delays at α"] = [each.delayed_kwh for each in compared]
+        energies["Monte Carlo mean"] = [each.trial.mean_energy_kwh for each in compared]
+        header += ("Asked", "Necessity", "On time")
+        level, legend = f", at α = {plan.alpha:.3f}", _LEGEND
+    output.say(f"{service.name}: the new timetable{level}\n")
+    output.say_table(header, [each[: len(header)] for each in rows])
+    output.say(f"\n{legend}\n")
     output.say_table(
         ("Energy (kWh)", "Present", "In proportion", "New", "Saved"),
         [
             (name, *(f"{each:,.1f}" for each in kwh), f"{kwh[0] - kwh[-1]:z,.1f}")
-            for name, kwh in (
-                ("Without delays", [each.energy_kwh for each in compared]),
-                ("With delays at α", [each.delayed_kwh for each in compared]),
-                ("Monte Carlo mean", [each.trial.mean_energy_kwh for each in compared]),
-            )
+            for name, kwh in energies.items()
         ],
     )
     output.say(f"\n{minute_sentence(plan)}")
