@@ -1,4 +1,7 @@
-"""Headways and buffers between two trains, and the conflicts among many."""
+"""Headways and buffers between two trains, and the conflicts among many.
+
+The minimum headway is that of blocking-time theory, as in UIC leaflet 406.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Where a train's head is and when, be that a simulated run or a forecast."""
+"""Where a train's head is and when, be that a simulated run or a forecast.
+
+Between two samples it uses the textbook motion at constant acceleration.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple

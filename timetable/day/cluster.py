@@ -1,4 +1,8 @@
-"""A Dask cluster, watched so that losing it is an error and not a wait without end."""
+"""A Dask cluster, watched so that losing it is an error and not a wait without end.
+
+Workers need the same version, which is checked, but no shared disk. Each should have one thread,
+as the search holds Python's lock. The cache, the solver and the booklets stay on this machine.
+"""
 
 import logging
 import time

@@ -3,6 +3,11 @@
 Operators list a train once for each portion, each fare and each part that is sold by itself. With
 one track each way, two trips that leave a station together and reach another together are one
 train there. Each such run is kept once, and the runs are chained into trains again.
+
+The rule is our own. Either trip may leave out stops that the other lists, and under one
+trip_short_name their times may differ by a minute. A train has the id of its fullest trip. A
+portion that runs alone for a part of the way is a trip of its own for that part. Trips without a
+number that are given different trains are not merged.
 """
 
 from collections import defaultdict

@@ -1,4 +1,11 @@
-"""Gives the trips of a day times that need less energy, and puts none in another's way."""
+"""Gives the trips of a day times that need less energy, and puts none in another's way.
+
+Our own method. Passing times stay, and so do the times where a portion joins or leaves. A trip that
+lists a part of a train's route moves with the train. One that is too fast on a stretch first gets
+the nearest times that it can run, which then count as its published ones. A service file's
+punctuality and bounds on slack are kept even at a cost in energy, unless that adds a conflict; its
+own curves are not used. Savings count from the sheets that keep the present times apart.
+"""
 
 import math
 from collections import Counter, defaultdict

@@ -1,4 +1,9 @@
-"""Designs sheets that keep trains out of each other's way, at times that stay as they are."""
+"""Designs sheets that keep trains out of each other's way, at times that stay as they are.
+
+Our own method. Conflicts are taken in the order of time. The leader can at best run flat out, and
+the follower at most wait and then run flat out. The one that needs the smaller share of that room
+gives way, or both do. If one would overtake the other on the line, either order is tried.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable

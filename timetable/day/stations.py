@@ -1,4 +1,9 @@
-"""Which station of the line each stop of a feed is."""
+"""Which station of the line each stop of a feed is.
+
+The first of these that fits decides: the user's table; the name, id or code of the stop's parent
+station, or else its own, whatever the case, accents and punctuation; the name but for small words;
+the beginning of the name. The last two hold only where neither name has a rival, and warn.
+"""
 
 import logging
 from collections import defaultdict

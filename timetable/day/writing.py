@@ -1,4 +1,7 @@
-"""Writing a day's new times back, in the form in which the old ones came."""
+"""Writing a day's new times back, in the form in which the old ones came.
+
+A feed changes only in the times of stop_times.txt.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

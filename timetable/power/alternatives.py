@@ -1,4 +1,9 @@
-"""Other sheets for a leg, which draw less in a period and make up the time before or after it."""
+"""Other sheets for a leg, which draw less in a period and make up the time before or after it.
+
+One may go faster before the period, and slow down or coast within it. It makes up the time with a
+held speed and a final coast, and may wait before it does, so as not to raise a peak. It is kept
+only if its simulated run is drivable; it may have more commands than usual, and arrive early.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

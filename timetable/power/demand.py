@@ -1,4 +1,7 @@
-"""The power of a day's traffic, for each substation and for the line."""
+"""The power of a day's traffic, for each substation and for the line.
+
+Adding up a day's power follows Porro (2016). There is no load flow.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""Lowering a day's power by other sheets: throughout a period, or in its highest quarter-hour."""
+"""Lowering a day's power by other sheets: throughout a period, or in its highest quarter-hour.
+
+The question is that of Porro (2016). The alternatives and the search among them are our own.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 A window or another train makes a leg's energy depend on both of its times, not on its slack
 alone. So moves are judged by their designed sheets, and the curves only tell which are worth
-designing.
+designing. This local search is our own.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Running a timetable through sampled or recorded delays."""
+"""Running a timetable through sampled or recorded delays.
+
+Our own check. Without records it draws a level evenly from 0 to 1 for each stop, and a delay evenly
+from those possible at that level. Such delays are larger than those of E(α), and so is their mean
+energy. A share of the runs has a standard error of at most half a point.
+"""
 
 from dataclasses import dataclass
 

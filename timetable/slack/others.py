@@ -1,4 +1,8 @@
-"""The other trains among which a service is re-timed, and how it then stands to them."""
+"""The other trains among which a service is re-timed, and how it then stands to them.
+
+The feed's day is taken to repeat, so a service at 00:10 meets its trips at 24:10. Where a portion
+joins or leaves the service, the times stay, and the other portion is another train from there.
+"""
 
 import logging
 from collections.abc import Sequence

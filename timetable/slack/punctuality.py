@@ -1,4 +1,7 @@
-"""How delays travel along a timetable, and how punctual that leaves each arrival."""
+"""How delays travel along a timetable, and how punctual that leaves each arrival.
+
+The necessity of an arrival is that of Sicre (2013), chapter 3.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Sharing slack on simulated curves, which are made finer around the answer."""
+"""Sharing slack on simulated curves, which are made finer around the answer.
+
+Our own method. A curve reaches to about twice the stretch's even share of the slack, and grows if
+the answer comes near its end. Designed points scatter by about 0.1%, and near the best timetable
+the energy hardly changes, so planning the result again can move it by a step or two of the grid.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Sequence

@@ -38,7 +38,9 @@ DateOption = Annotated[
 ]
 StopsOption = Annotated[
     Path | None,
-    typer.Option("--stops", metavar="FILE", help="A table with the columns stop_id and station."),
+    typer.Option(
+        "--stops", metavar="FILE", help="A table of stop_id (or a stop's code or name) and station."
+    ),
 ]
 TrainsOption = Annotated[
     Path | None,
@@ -82,7 +84,9 @@ WorkersOption = Annotated[
 ]
 SchedulerOption = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Design on this Dask cluster."),
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Design on this Dask cluster, which you must trust."
+    ),
 ]
 
 _log = logging.getLogger("hsr")

@@ -32,6 +32,32 @@ def power(
     and add no conflict between trains.
 
     \b
+    Files:
+      report.html, power.xlsx     Peaks, energies and quarter-hour demand
+      power.csv, power-after.csv  A row a second, before and after the change
+      sheets/, booklets/          The changed sheets
+      power.json                  What --json prints
+
+    \b
+    JSON keys of line, and of each of substations:
+      energy_kwh, reused_kwh, peak_kw, quarter_hours_kw, highest_quarter_hour_kw
+      peak_apparent_kva  The size of the net power over the power factor
+
+    \b
+    JSON keys of reduction:
+      cut_kw            The cut to count on; confirmed_cut_kw is the simulated
+      bound_kw, gap     The most that the alternatives tried could cut, and the
+                        share of it that is not reached
+      status            optimal, node limit or time limit; only the last
+                        depends on the machine
+      separation_cost_kw, rebound_cost_kw  What the same alternatives would add
+                        to the cut if conflicts, or higher peaks, were allowed
+      extra_energy_kwh  What the change costs over the day
+      rebound_kwh, rebound_kw  The extra energy and power outside the period
+      conflicts         The timetable's own; headway_warnings is always empty
+      sheets, after     The changed sheets, and the day's power with them
+
+    \b
     Example:
       hsr power
       hsr power gtfs.zip --line line.xlsx --train train.toml --reduce 08:30-08:45

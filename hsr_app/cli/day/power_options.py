@@ -26,7 +26,9 @@ def _lowering(
     reduce: Annotated[
         str | None,
         typer.Option(
-            "--reduce", metavar="HH:MM-HH:MM", help="Find the largest cut that holds throughout."
+            "--reduce",
+            metavar="HH:MM-HH:MM",
+            help="Find the largest cut that holds throughout, for up to two hours.",
         ),
     ] = None,
     shave: Annotated[bool, typer.Option("--shave", help="Lower the highest quarter-hour.")] = False,

@@ -79,6 +79,8 @@ def headway(
     """Find the minimum headway of two trains, from the line's signals.
 
     Writes report.html with both stairways of blocking times, blocks.csv and result.json.
+    In the JSON, headway_s is the time between the two starts, critical_km is the signal at which
+    the tightest block begins, and blocks has the headway that each block alone would allow.
 
     \b
     Example:

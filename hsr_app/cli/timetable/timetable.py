@@ -31,8 +31,37 @@ def timetable(
     """Re-time a service for less energy, as punctual as asked.
 
     The end times and the dwells stay. With a line and a train, each stretch gets its sheet.
-    Writes report.html, new-service.toml, result.json, the sheets, and journey.xml for SFERA.
     --date is the day of the journey and of the --traffic.
+
+    \b
+    Files:
+      report.html       Both timetables, the curves and the punctuality
+      new-service.toml  The new times; also as CSV or xlsx if you gave one
+      sheets.pdf, sheets.html, sheets/  A driving sheet for each stretch
+      journey.xml       The new times and all windows for SFERA, without delays
+                        or curves; not for a service that reverses
+      result.json       What --json prints
+
+    \b
+    JSON keys:
+      alpha        The level at which delays are counted
+      stretches    Present and new times, slack and kWh; the sheet and windows
+      energy_kwh   present, optimised and proportional; with _delayed, at alpha
+      arrivals     The punctuality asked, its cost, necessity and punctual_share
+      monte_carlo  The runs, the source of their delays, and the mean energy
+      traffic      With --traffic: conflicts, buffers and cost_kwh
+      one_more_minute_saves_kwh  null if no stretch can take more slack
+
+    \b
+    More columns of a service's table, which may have 300 stops:
+      curve            Seconds and kWh to the next stop, in place of simulating:
+                       "1200 1450; 1300 1220", from flat out, up to 200 points
+      haste_kwh_per_s  What a second won back in haste costs beyond the curve
+      stop_number      The order of the rows. Default: by their times
+      service_name, line_file, train_file, notice  On any one row
+    In TOML, on_time, likely_s and worst_s are keys of a stop's delay, and
+    curve, haste_kwh_per_s, min_slack_s and max_slack_s are keys of its onward.
+    A time before the previous one is the next day's, if under 12 hours later.
 
     \b
     Example:
