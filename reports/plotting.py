@@ -12,10 +12,12 @@ from hsr.model.service import Service
 from hsr.model.sheet import Sheet
 from reports.common import style
 from reports.views import views_of
+from timetable.day.traffic import Trip
 
 _REMEDIES: dict[type, str] = {
     Sheet: "A sheet has no track: plot hsr.simulate(stretch, sheet).",
     Service: "It has no line: give hsr.read_service one as line=.",
+    Trip: "A feed's trip has no line of its own: plot the traffic, or the designed trip.",
     **dict.fromkeys(
         (RunProfiles, AtoProfile), 'Plot the whole design with a view, such as "run 1".'
     ),
@@ -40,7 +42,7 @@ def plot(result: object, view: str | None = None) -> Figure:
         a log                             channels
         a calibration                     fits, departures, validation, where it has them
         all reviews; one review           spread; excess
-        a service, trip or traffic        times
+        a service or traffic              times
         a timetable plan or a day         times
         a designed trip or a journey      speed
         a day's or a substation's power   power, and for the day substations

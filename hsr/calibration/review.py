@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("hsr.calibration")
 
 
-class Reviews(Shown, list[Review]):
+class Reviews(list[Review], Shown):
     """The reviews of one or more runs, in the order of the logs."""
 
     @property

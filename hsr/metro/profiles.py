@@ -146,7 +146,7 @@ class LineTotal:
 
 
 @dataclass(frozen=True)
-class LineComparison:
+class LineComparison(Shown):
     """Each of the four profiles over the whole line, before and after a change."""
 
     before: tuple[LineTotal, ...]
@@ -170,6 +170,26 @@ class LineComparison:
             ],
             "weighted_saving_percent": self.weighted_saving_percent,
         }
+
+    def overview(self) -> Overview:
+        pairs = zip(self.before, self.after, self.savings_percent, strict=True)
+        rows = [
+            {
+                "profile": number,
+                "running_time_s": new.running_time_s,
+                "before_kwh": old.energy_kwh,
+                "after_kwh": new.energy_kwh,
+                "saving_percent": saving,
+            }
+            for number, (old, new, saving) in enumerate(pairs)
+        ]
+        percent = self.weighted_saving_percent
+        headline = (
+            "of energies that are not positive"
+            if percent is None
+            else f"{percent:.1f}% saved, weighted by use"
+        )
+        return Overview(headline, rows=lambda: rows, drawn=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -31,7 +31,7 @@ _NOMINAL = 1
 
 
 @dataclass(frozen=True)
-class StorageTrip:
+class StorageTrip(Shown):
     """The runs in order. `charges` has the share of full charge at each station.
 
     `refill_kwh` is the pantograph energy that would bring the charge back to where it began; it
@@ -59,6 +59,23 @@ class StorageTrip:
             }
             for index, (run, outcome) in enumerate(zip(design.runs, self.outcomes, strict=True))
         ]
+
+    def overview(self) -> Overview:
+        first, last = self.charges[0], self.charges[-1]
+        return Overview(
+            f"{counted(len(self.outcomes), 'run')}, charge {first:.0%} → {last:.0%}",
+            figures={"refill_kwh": self.refill_kwh},
+            rows=lambda: [
+                {
+                    "command": x.command,
+                    "running_time_s": x.running_time_s,
+                    "end_charge_percent": 100 * y,
+                }
+                for x, y in zip(self.outcomes, self.charges[1:], strict=True)
+            ],
+            rows_from="outcomes",
+            drawn=False,
+        )
 
 
 @dataclass(frozen=True)

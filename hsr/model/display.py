@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     import pandas
 
 # A longer table shows only this many rows at either end.
-MOST_ROWS, END_ROWS = 24, 5
-MOST_COLUMNS = 20
-_LONGEST_HEADLINE, _LONGEST_BRIEF_NOTICE, _LONGEST_CELL, _LONGEST_NOTICE = 140, 40, 120, 600
+_MOST_ROWS, _END_ROWS = 24, 5
+_MOST_COLUMNS = 20
+_LONGEST_HEADLINE, _LONGEST_BRIEF_NOTICE, _LONGEST_CELL, _LONGEST_NOTICE = 140, 40, 400, 600
 _MOST_NOTICES = 10
 _NOTICE_STYLE = "border-left:4px solid #E69F00;padding-left:8px;margin:4px 0"
 
@@ -86,19 +86,19 @@ def _rows_table(overview: Overview) -> tuple[str, str]:
     given = overview.rows()
     if not (count := len(given)):
         return "", ""
-    is_cut = count > MOST_ROWS
-    kept = [*range(END_ROWS), *range(count - END_ROWS, count)] if is_cut else list(range(count))
+    is_cut = count > _MOST_ROWS
+    kept = [*range(_END_ROWS), *range(count - _END_ROWS, count)] if is_cut else list(range(count))
     records: Sequence[Mapping[Any, object]]
     if isinstance(given, Sequence):
         records = [given[each] for each in kept]
     else:
         records = given.iloc[kept].to_dict("records")
-    every = list(dict.fromkeys(name for each in records for name in each))
-    names = every[:MOST_COLUMNS]
+    every: list[Any] = list(dict.fromkeys(name for each in records for name in each))
+    names: list[Any] = every[:_MOST_COLUMNS]
     rows = [_row([each.get(name) for name in names], "td") for each in records]
     cuts = []
     if is_cut:
-        rows.insert(END_ROWS, _row(["…"] * len(names), "td"))
+        rows.insert(_END_ROWS, _row(["…"] * len(names), "td"))
         cuts.append(f"{len(kept)} of {count:,} rows")
     if len(names) < len(every):
         cuts.append(f"{len(names)} of {len(every):,} columns")
@@ -109,7 +109,7 @@ def _rows_table(overview: Overview) -> tuple[str, str]:
 def _table(header: str, rows: Sequence[str]) -> str:
     head = f"<thead><tr>{header}</tr></thead>" if header else ""
     body = "".join(f"<tr>{each}</tr>" for each in rows)
-    table = f'<table style="margin:8px 0;white-space:nowrap">{head}<tbody>{body}</tbody></table>'
+    table = f'<table style="margin:8px 0">{head}<tbody>{body}</tbody></table>'
     return f'<div style="overflow-x:auto">{table}</div>'
 
 

@@ -177,7 +177,7 @@ class Train(Shown):
         return self.mass_t + self.rotating_mass_share * self.empty_mass_t
 
     def overview(self) -> Overview:
-        figures = {}
+        figures: dict[str, object] = {}
         for key, value in to_plain(self).items():
             if isinstance(value, dict):
                 figures |= {f"{key}.{name}": each for name, each in value.items()}

@@ -237,6 +237,7 @@ class Day(Shown):
             self.notices,
             figures={
                 "distance_km": self.distance_km,
+                "dwell_energy (kWh, besides)": self.dwell_energy.kwh(objective),
                 "saving_kwh (against flat out)": self.saving_kwh,
                 "skipped": len(self.skipped),
                 "conflicts": len(self.conflicts),

@@ -28,7 +28,7 @@ _NECESSITY_DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class Assessment:
+class Assessment(Shown):
     """How one share-out of the slack fares. Each tuple has a value for each stretch.
 
     `delayed_kwh` is E(α) at the plan's α. `arrivals` are the earliest that the train can arrive,
@@ -77,6 +77,12 @@ class Assessment:
     def energy_kwh(self) -> float:
         """Without delays."""
         return sum(self.stretch_kwh)
+
+    def overview(self) -> Overview:
+        columns = zip(self.slacks_s, self.stretch_kwh, self.necessities, strict=True)
+        rows = [{"slack_s": s, "energy_kwh": kwh, "necessity": n} for s, kwh, n in columns]
+        headline = f"{self.energy_kwh:.1f} kWh, and {self.delayed_kwh:.1f} with delays"
+        return Overview(headline, rows=lambda: rows, rows_from="", drawn=False)
 
 
 @dataclass(frozen=True, repr=False)
