@@ -1,7 +1,8 @@
 """Whatever users can build on is recorded in `public_surface.txt`, and must never go.
 
 After adding something, record it with `HSR_RECORD=1 pytest tests/test_public_surface.py`.
-That only ever adds lines.
+That only ever adds lines. In Python, a name is public if it heads an item of the lists in
+docs/api.md, and so are its arguments, and the members that the same item names.
 """
 
 import copy
@@ -18,13 +19,24 @@ import pytest
 import typer
 from pydantic.fields import FieldInfo
 
+from hsr.model.display import Shown
 from hsr_app.cli.main import COMMANDS, app
 from hsr_app.web.app import create_app
+from reports.views import views_of
 
 RECORD = Path(__file__).with_name("public_surface.txt")
-PACKAGES = ("hsr", "hsr.metro", "timetable", "regulation")
+RELEASED = Path(__file__).with_name("samples") / "public-surface-0.1.txt"
+PACKAGES = ("hsr", "hsr.metro", "timetable", "regulation", "reports")
 _API = (Path(__file__).parent.parent / "docs" / "api.md").read_text(encoding="utf-8")
-DOCUMENTED = set(re.findall(r"`(\w+)[`(]", _API))
+_NAME = re.compile(r"`(\w+)[`(]")
+# Each public name, with the members that its item names after the colon.
+DOCUMENTED = {
+    name: set(_NAME.findall(text))
+    for head, text in re.findall(r"^- (`.*?`): (.*(?:\n  .*)*)", _API, re.MULTILINE)
+    for name in _NAME.findall(head)
+}
+# The page promises these of every result that has them, without arguments.
+CONVERSIONS = {"to_dict", "to_frame"}
 # Results are read, not made, so only their documented members are public.
 RESULTS = ("Plan", "Run", "TimeEnergyCurve", "TimetablePlan")
 SHORT = "--from Madrid --to Guadalajara"
@@ -52,15 +64,22 @@ JSON_COMMANDS = {
 }
 
 
-def check(kind, present):
+def check(kind, present, promised=None):
+    """What is recorded must be `present`. What is `promised`, by default all, must be recorded."""
     lines = set(RECORD.read_text(encoding="utf-8").splitlines())
     present = {f"{kind}: {each}" for each in present}
+    promised = present if promised is None else {f"{kind}: {each}" for each in promised}
     if os.environ.get("HSR_RECORD"):
-        lines |= present
+        lines |= promised
         RECORD.write_text("".join(f"{each}\n" for each in sorted(lines)), encoding="utf-8")
     recorded = {each for each in lines if each.startswith(f"{kind}: ")}
     assert sorted(recorded - present) == [], "these were public, and are gone or changed"
-    assert sorted(present - recorded) == [], "these are new: record them (see this file's top)"
+    assert sorted(promised - recorded) == [], "these are new: record them (see this file's top)"
+
+
+def test_the_record_keeps_every_line_that_was_released():
+    released, now = (set(x.read_text(encoding="utf-8").splitlines()) for x in (RELEASED, RECORD))
+    assert sorted(released - now) == []
 
 
 def signature(function):
@@ -84,39 +103,83 @@ def parameters(name, function):
             yield f"{name}({each.name} at {place})"
 
 
-def members(name, cls):
-    fields = (
-        [each.name for each in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
-    )
-    for member in {*fields, *dir(cls)} & DOCUMENTED:
+def members(name, cls, named):
+    """Those that are `named`, or with None all that there are."""
+    fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    every = {x for x in (*(each.name for each in fields), *dir(cls)) if not x.startswith("_")}
+    for member in every if named is None else every & (named | CONVERSIONS):
         yield f"{name}.{member}"
-        if inspect.isfunction(getattr(cls, member, None)):
-            yield from parameters(f"{name}.{member}", getattr(cls, member))
+        if inspect.isfunction(method := getattr(cls, member, None)):
+            lines = list(parameters(f"{name}.{member}", method))
+            yield from lines if named is None or member in named else lines[:1]
 
 
-def python_surface(name, value):
+def results_of(function):
+    """The classes that it returns: a list of results, and what that holds."""
+    returned = inspect.signature(function).return_annotation
+    held = getattr(getattr(returned, "__orig_bases__", [returned])[0], "__args__", ())
+    return [
+        each
+        for each in (returned, *held)
+        if inspect.isclass(each) and each.__module__.partition(".")[0] in PACKAGES
+    ]
+
+
+def python_surface(name, value, named):
     yield name
     if inspect.isclass(value) and issubclass(value, Exception):
         yield from (f"{name} is a {base.__name__}" for base in value.__mro__[1:-2])
         return
-    if inspect.isclass(value):
-        yield from members(name, value)
     if value.__name__ not in RESULTS:
         yield from parameters(name, value)
-    returned = inspect.signature(value).return_annotation
-    returned = getattr(returned, "__orig_bases__", [returned])[0]  # a list of results
-    for result in getattr(returned, "__args__", [returned]):
-        if dataclasses.is_dataclass(result) and result.__name__ not in DOCUMENTED:
-            yield from members(f"{name}()", result)
+    if inspect.isclass(value):
+        yield from members(name, value, named)
+        return
+    for result in results_of(value):
+        if result.__name__ not in DOCUMENTED:
+            yield from members(f"{name}()", result, named)
+
+
+def exported():
+    for package in map(importlib.import_module, PACKAGES):
+        for name in package.__all__:
+            if callable(value := getattr(package, name)):
+                yield f"{package.__name__}.{name}", name, value
 
 
 def test_python_names():
-    present = []
-    for package in map(importlib.import_module, PACKAGES):
-        for name in package.__all__:
-            assert name in DOCUMENTED, f"docs/api.md lacks {name}"
-            present += python_surface(f"{package.__name__}.{name}", getattr(package, name))
-    check("python", present)
+    assert sorted(DOCUMENTED) == sorted(name for _, name, _ in exported()), "see docs/api.md"
+    present, promised = [], []
+    for path, name, value in exported():
+        present += python_surface(path, value, None)
+        promised += python_surface(path, value, DOCUMENTED[name])
+    check("python", present, promised)
+
+
+def described(function):
+    """The names that head the entries under "Args:" in its docstring."""
+    section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.getdoc(function) or "", re.MULTILINE)
+    heads = re.findall(r"^    ([\w*][\w*, ]*): \S", section[1] if section else "", re.MULTILINE)
+    return {name.strip(" *") for head in heads for name in head.split(",")}
+
+
+def test_docstrings_give_every_argument_and_what_is_returned():
+    for path, name, value in exported():
+        assert value.__doc__, path
+        if inspect.isclass(value) and issubclass(value, Exception):
+            continue
+        methods = (getattr(value, each, None) for each in DOCUMENTED[name])
+        for each in [value] * (name not in RESULTS) + list(filter(inspect.isfunction, methods)):
+            taken = set(signature(each).parameters) - {"self"}
+            assert described(each) == taken, f"{path}: {each.__name__}"
+        if inspect.isfunction(value) and inspect.signature(value).return_annotation is not None:
+            assert "\nReturns:\n" in inspect.getdoc(value), path
+
+
+def test_every_result_shows_itself():
+    returned = {x for *_, each in exported() if inspect.isfunction(each) for x in results_of(each)}
+    assert len(returned) > 20
+    assert [each for each in returned if not issubclass(each, Shown)] == []
 
 
 def commands():
@@ -173,11 +236,31 @@ def keys(value, path=""):
             yield from keys(each, f"{path}.{key}")
 
 
+@pytest.fixture
+def made(monkeypatch):
+    """The last result of each class that is made, so that no test need design it again."""
+    found = {}
+    for cls in Shown.__subclasses__():
+        if "__pydantic_fields__" not in vars(cls):
+
+            def init(self, *given, _init=cls.__init__, **named):
+                _init(self, *given, **named)
+                found[type(self)] = self
+
+            monkeypatch.setattr(cls, "__init__", init)
+    return found
+
+
 @pytest.mark.parametrize("name", JSON_COMMANDS)
-def test_json_keys(name, hsr_command, cases, tmp_path, monkeypatch):
+def test_json_keys_and_how_the_results_show(name, hsr_command, cases, tmp_path, monkeypatch, made):
     monkeypatch.chdir(tmp_path)
     hsr_command("example", "inputs")
     arguments = [each.format(cases=cases) for each in shlex.split(JSON_COMMANDS[name])]
     result = hsr_command(*name.split(), *arguments, "--json")
     assert result.exit_code == 0, result.stderr
     check(f"json of {name}", keys(json.loads(result.stdout)))
+    for each in list(made.values()):
+        assert len(repr(each)) < 250
+        assert f"<b>{type(each).__name__}</b>" in (table := each._repr_html_())
+        assert len(table) < 20_000
+        assert ("reports.plot" in table) == bool(views_of(each))
