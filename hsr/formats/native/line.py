@@ -140,7 +140,7 @@ def write_line(line: Line, path: str | Path) -> None:
         path: A workbook if it ends in .xlsx, or else a folder of CSV files.
 
     Raises:
-        OSError: It cannot be written there.
+        InputError: It cannot be written there.
     """
     path = Path(path)
     tables = line_to_tables(line)

@@ -191,7 +191,7 @@ def write_service(
             points to copies that are written beside it.
 
     Raises:
-        OSError: It cannot be written there.
+        InputError: It cannot be written there.
     """
     path = Path(path)
     if path.suffix.lower() == ".xml":

@@ -115,6 +115,6 @@ def write_sheet(sheet: Sheet, path: str | Path) -> None:
         path: The file.
 
     Raises:
-        OSError: It cannot be written there.
+        InputError: It cannot be written there.
     """
     write_json(path, sheet.to_dict())

@@ -100,7 +100,7 @@ def write_train(train: Train, path: str | Path, *, comment: str = "") -> None:
         comment: Text for the top of the file, on where the train came from.
 
     Raises:
-        OSError: It cannot be written there.
+        InputError: It cannot be written there.
     """
     printable = ("".join(c if c.isprintable() else " " for c in x) for x in comment.splitlines())
     lines = [f"# {part}" for each in printable for part in textwrap.wrap(each, 98)]
