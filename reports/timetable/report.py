@@ -137,6 +137,8 @@ def _energy(plan: TimetablePlan) -> Section:
         f"{format_number(plan.z_best_kwh, 1)} kWh and not at all at "
         f"{format_number(plan.z_worst_kwh, 1)} kWh."
     )
+    if not has_delays(plan.service):
+        caption = "No delays are given, so the two energies are the same."
     if any(each.off_curve for _, each in compared):
         caption += " * An estimate: a stretch lies off its curve, whose nearer end is used."
     if any(plan.optimised.extra_kwh + plan.present.extra_kwh):

@@ -15,6 +15,7 @@ from hsr.model.sheet import Command, Sheet
 from hsr.model.target import Target
 from hsr.simulation.simulator import simulate
 from hsr.simulation.stretch import Stretch
+from reports.power.report import reduction_sentences
 from tests.engine.renumbering import renumbered
 from timetable import Effort, day_power, design_day, read_traffic, reduce_power, shave_peak
 from timetable.power.alternatives import Alternatives
@@ -76,6 +77,8 @@ def test_a_cut_raises_no_peak_unless_that_is_allowed(make_day):
     assert held.after.line.quarter_hours_kw.max() <= before.quarter_hours_kw.max() + 1e-6
     assert 500 < held.cut_kw < free.cut_kw
     assert held.rebound_cost_kw > 0 and free.rebound_cost_kw is None
+    # Where a condition takes the whole cut, the period is not to blame.
+    assert "conditions that follow" in reduction_sentences(replace(held, changed={}))[0]
 
 
 def test_a_changed_sheet_keeps_its_passing_window(short_line, train, quick, tmp_path):
