@@ -1,5 +1,9 @@
 """Every formula of force and power. All kernels call these.
 
+The forces, the powers, the loss in the line and service braking follow Sicre (2013), chapter 2.
+Electric braking curves, limits of the line's power, the draw while coasting and the returned share
+are our own. docs/model.md sets them all out, and docs/credits.md names the works.
+
 Those on floats alone keep the precision of their arguments, so single-precision loops stay so.
 """
 
@@ -75,12 +79,15 @@ def speed_table(speeds_ms: Floats, values: Floats) -> Floats:
 
 
 def track_force(mass_kg: float, slope: Floats, curvature_per_m: Floats) -> Floats:
-    """The force of slopes and curves against the motion."""
+    """Slopes and curves against the motion: m·g·(slope + 0.8 m / |R|), after Sicre (2013)."""
     return mass_kg * GRAVITY_MS2 * (slope + CURVE_CONSTANT_M * curvature_per_m)
 
 
 def loss_coefficient(ohms: Floats, volts: Floats, power_factor: Floats) -> Floats:
-    """Times the square of the power at the pantograph, this gives the loss in the line."""
+    """Times the square of the power at the pantograph, this gives the loss in the line.
+
+    It is Joule's I²·R, for the current P / (U·cos φ).
+    """
     return ohms / (volts * power_factor) ** 2
 
 
@@ -103,6 +110,7 @@ def look_up(table: Floats, speed: float) -> float:
 
 @vector_kernel
 def running_resistance(a: float, b: float, c: float, tunnel_factor: float, speed: float) -> float:
+    """The Davis equation, with the air's term multiplied in a tunnel (Sicre, 2013)."""
     return a + speed * (b + c * tunnel_factor * speed)
 
 
@@ -118,11 +126,13 @@ def acceleration_limited(force: float, resistance: float, most_net_force: float)
 
 @vector_kernel
 def pulling_power(force: float, speed: float, efficiency: float, auxiliary: float) -> float:
+    """F·v / η and the auxiliaries (Sicre, 2013)."""
     return force * speed / max(efficiency, _TINY) + auxiliary
 
 
 @vector_kernel
 def braking_power(force: float, speed: float, efficiency: float, auxiliary: float) -> float:
+    """The auxiliaries less F·v·η, for the electric brake's force (Sicre, 2013)."""
     return auxiliary - force * speed * efficiency
 
 
@@ -222,7 +232,7 @@ def service_braking_distance(train: Dynamics, speed: float) -> float:
 def braking_deceleration(
     train: Dynamics, resistance_n: float, neutral: bool, speed: float, electric_only: bool
 ) -> float:
-    """The net deceleration of a braking curve."""
+    """The net deceleration of a braking curve. The electric one is our own."""
     wanted = service_deceleration(train, speed)
     if electric_only and not neutral and speed >= train.brake_cutoff_ms:
         electric = (full_electric_brake(train, speed) + resistance_n) / train.inertial_mass_kg
