@@ -215,7 +215,7 @@ def _fit_all(
         return fit.changed
 
     add(supply.fit_auxiliaries(runs, samples, fits[-1].train))
-    add(supply.fit_coasting_draw(samples, fits[-1].train))
+    add(supply.fit_coasting_draw(samples, fits[-1].train, train))
     knows_resistance = add(fit_resistance(samples, fits[-1].train))
     add(stopping.fit_deceleration(runs, fits[-1].train))
     add(stopping.fit_cutoff(runs, fits[-1].train))

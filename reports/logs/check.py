@@ -7,6 +7,7 @@ from hsr.model.units import format_duration
 from reports.common import style
 
 _MOST_RUNS_LISTED = 50
+_TITLES = {"estimated": "estimated: 1 where the fix says that the receiver reckoned the position"}
 
 
 def log_facts(preview: LogPreview) -> list[tuple[str, str]]:
@@ -29,6 +30,7 @@ def log_facts(preview: LogPreview) -> list[tuple[str, str]]:
     return facts + [("Run", each) for each in runs]
 
 
+@style.styled()
 def log_figure(preview: LogPreview) -> Figure:
     log = preview.log
     drawn = {name: log.channel(name) for name in preview.columns[1:]}
@@ -38,7 +40,7 @@ def log_figure(preview: LogPreview) -> Figure:
     minutes = (log.time_s - log.time_s[0]) / 60
     for panel, (name, values) in zip(panels, drawn.items(), strict=True):
         panel.plot(minutes, values, color=style.BLUE, linewidth=0.8, rasterized=True)
-        panel.set_title(name, loc="left", size=9)
+        panel.set_title(_TITLES.get(name, name), loc="left", size=9)
         panel.ticklabel_format(axis="y", useOffset=False)
     panels[-1].set_xlabel("Time since the first sample (min)")
     return figure

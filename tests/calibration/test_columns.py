@@ -127,3 +127,9 @@ def test_a_file_that_is_no_log_is_told_for_what_it_is(
     (tmp_path / name).write_text(content)
     result = hsr_command("check", tmp_path / name, "--json")
     assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+
+
+def test_a_row_number_beside_a_time_is_guessed_to_be_no_clock(tmp_path):
+    (tmp_path / "log.csv").write_text("index,time,speed\n7,0,0\n9,1,1\n14,2,2\n", "utf-8")
+    guess = tomllib.loads(first_guess([tmp_path / "log.csv"]))["columns"]
+    assert [each["column"] for each in guess.values()] == ["", "time_s", "speed_kmh"]

@@ -40,6 +40,8 @@ def test_the_bundled_logs_give_the_train_that_made_them(calibrated):
     assert abs(result["validation"]["energy_error_percent"]) < 0.35
     assert abs(result["validation"]["starting_train"]["energy_error_percent"]) > 5
     assert result["warnings"] == []
+    before = {each["key"]: each["before"] for each in result["findings"]}
+    assert before["coasting_power_kw"] == before["auxiliary_power_kw"] == 300
     page = (folder / "report.html").read_text("utf-8")
     assert all("Synthetic" in each for each in (train.notice, page, result["notices"][0]))
 
@@ -105,3 +107,13 @@ def test_bad_arguments_get_a_message(hsr_command, arguments, message):
     result = hsr_command("calibrate", *arguments, "--json")
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("command", ["check", "calibrate", "review"])
+def test_a_ride_that_never_stops_is_said_to_hold_no_run(hsr_command, cases, tmp_path, command):
+    rows = (cases / "logs" / "position-only-log" / "ride.csv").read_text("utf-8").splitlines()
+    (tmp_path / "ride.csv").write_text("\n".join([rows[0], *rows[40:80]]), "utf-8")
+    result = hsr_command(command, tmp_path / "ride.csv", "--json")
+    assert "no run that calibrate or review could use" in result.stderr
+    is_refused = command != "check"
+    assert (result.exit_code, "Without --line" in result.stderr) == (2 * is_refused, is_refused)

@@ -115,7 +115,8 @@ def test_a_draft_has_the_stops_and_the_posts_of_the_true_line(caplog):
 
 def test_convert_drafts_a_line_that_says_so(hsr_command, cases, tmp_path):
     folder = cases / "logs" / "position-only-log"
-    assert hsr_command("convert", folder / "ride.gpx", tmp_path / "line").exit_code == 0
+    result = hsr_command("convert", folder / "ride.gpx", tmp_path / "line")
+    assert (result.exit_code, "only the draft of a line" in result.stderr) == (0, True)
     draft, true = read_line(tmp_path / "line"), read_line(folder / "line")
     posts = ([each.km for each in line.stations] for line in (draft, true))
     assert next(posts) == pytest.approx(next(posts), abs=0.002)

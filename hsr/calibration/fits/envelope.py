@@ -70,7 +70,7 @@ def fit_envelope(
         findings.append(fall.finding(float(before_n[0])))
         start = trained = replace(trained, traction=fall.capping(trained))
     if drive.curve is not None or _has_another_shape(forces, trained, name):
-        fitted, scaled = _fit_curve(forces, start, name)
+        fitted, scaled = _fit_curve(forces, start, name, train)
         if start is train or scaled[0].after is not None:
             trained, findings = with_drive(train, name, fitted), scaled
     grid = np.linspace(0, samples.speed_ms.max(), 200)
@@ -219,8 +219,13 @@ def _has_another_shape(forces: _Forces, train: Train, name: DriveName) -> bool:
     return sum(off) >= max(4, len(off) / 4)
 
 
-def _fit_curve(forces: _Forces, train: Train, name: DriveName) -> tuple[Drive, list[Finding]]:
-    """Scale the file's curve by the top of the measured force in each band of speed."""
+def _fit_curve(
+    forces: _Forces, train: Train, name: DriveName, given: Train
+) -> tuple[Drive, list[Finding]]:
+    """Scale the curve of `train` by the top of the measured force in each band of speed.
+
+    The finding compares it with that of `given`, which no fitted fall has capped.
+    """
     drive: Drive = getattr(train, name)
     ratio, crowds = _band_tops(forces, train, name)
     if len(crowds) < 2:
@@ -241,7 +246,7 @@ def _fit_curve(forces: _Forces, train: Train, name: DriveName) -> tuple[Drive, l
         f"{name}.curve",
         f"{_TITLES[name]} curve at {at_kmh:.0f} km/h",
         "kN",
-        rounded(level, 4),
+        rounded(_full_force(given, name, np.array([at_kmh * KMH]))[0] / KN, 4),
         f"The most that was used, at {speeds[0]:.0f}–{speeds[-1]:.0f} km/h; outside, the file's "
         "shape is continued.",
         rounded(np.interp(at_kmh, grid, after), 4),

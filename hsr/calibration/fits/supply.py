@@ -8,7 +8,7 @@ import numpy as np
 from hsr.calibration.fits.findings import Finding, Fit, mean_of, rounded
 from hsr.calibration.recordings import sampling as signals
 from hsr.calibration.recordings.recording import Recording
-from hsr.calibration.recordings.samples import Samples
+from hsr.calibration.recordings.samples import Samples, idling_power_w
 from hsr.kernels.physics import Floats
 from hsr.model.train import Train
 from hsr.model.units import KW, TONNE
@@ -42,10 +42,13 @@ def _batch_means(values: Floats) -> Floats:
     return np.array([each.mean() for each in np.array_split(values, min(len(values), 10))])
 
 
-def fit_coasting_draw(samples: Samples, train: Train) -> Fit:
-    """Inverters and fans that run only on the move make a coast draw more than a stop."""
+def fit_coasting_draw(samples: Samples, train: Train, given: Train) -> Fit:
+    """Inverters and fans that run only on the move make a coast draw more than a stop.
+
+    `train` has the fitted auxiliaries, and `given` is the starting file's.
+    """
     resting_kw = train.auxiliary_power_kw
-    before = resting_kw if train.coasting_power_kw is None else train.coasting_power_kw
+    before = given.auxiliary_power_kw + idling_power_w(given) / KW
     finding = Finding("coasting_power_kw", "Power while coasting", "kW", before, "")
     extra_kw = _drawn_while_coasting_w(samples, train) / KW
     if len(extra_kw) * samples.step_s < _SHORTEST_COAST_S:

@@ -55,14 +55,7 @@ def locate(
     The log's `station` column goes first, then its `km` or its positions, then `origin` and
     `destination`.
     """
-    if not motion.stops:
-        unseen = " where it has true positions" * bool(motion.trace and motion.gap.any())
-        raise InputError(
-            f"{motion.log.name}: the train never stands still{unseen}, so the log holds no run. "
-            "Give one that runs from a stop to a stop."
-        )
-    if motion.stops[0].last - motion.stops[0].first == len(motion.time_s) - 1:
-        raise InputError(f"{motion.log.name}: the train never moves. Check the speed and its unit.")
+    check_stops(motion)
     given = [_platform(line, line.station(x)) if x else None for x in (origin, destination)]
     reach_km = PLATFORM_KM
     if motion.log.stations:
@@ -89,6 +82,24 @@ def locate(
     if not direction and given[1]:
         direction = int(np.sign(given[1].along_km - calls[-1][1].along_km))
     return calls, direction
+
+
+def check_stops(motion: Motion) -> None:
+    """Refuse a log that can hold no run on any line."""
+    if not motion.stops:
+        unseen, remedy = "", "Give one that runs from a stop to a stop."
+        if motion.trace and motion.gap.any():
+            unseen = " where it has true positions"
+            remedy = (
+                "A stop in a tunnel is not seen: record from one stop in the open to another, or "
+                "add the train's own speed."
+            )
+        raise InputError(
+            f"{motion.log.name}: the train never stands still{unseen}, so the log holds no run "
+            f"that calibrate or review could use. {remedy}"
+        )
+    if motion.stops[0].last - motion.stops[0].first == len(motion.time_s) - 1:
+        raise InputError(f"{motion.log.name}: the train never moves. Check the speed and its unit.")
 
 
 def with_odometer_told(log: Log, line: Line, origin: str | None, destination: str | None) -> Log:

@@ -88,6 +88,10 @@ _INTRODUCTION = """\
 # A first guess at what each header means. Check every line, then give this file as --columns.
 # column = "" passes a header over. A cell times scale and sign is in unit:
 #   "U" = { column = "voltage_kv", unit = "V", scale = 0.1, sign = -1, no_reading = 65535 }
+# Forces, currents, powers and energies that are given more than once add up.
+# An unusual time takes layout = "%m/%d/%Y %I:%M:%S %p", in the codes of Python's strptime.
+# An energy that is not a running total, but that of each row, takes cumulative = false.
+# A header that is not listed keeps its usual meaning.
 """
 
 _Keys = dict[str, str | int]
@@ -134,6 +138,8 @@ def _guess(content: bytes, source: str) -> str | None:
     if start.is_complete and not start.header.ignored and not start.header.faults:
         return None
     for keys in entries.values():
+        if keys["column"] == "sample" and "time_s" in values:
+            keys["column"] = ""
         if _is_reversed(str(keys["column"]), values):
             keys["sign"] = -1
     return _text(entries, set(values), rivals)

@@ -74,6 +74,7 @@ def preview_log(
     """What would stop a fit is a fault if the log names its places, and else a warning."""
     from hsr.calibration.recordings.channels import Channels
     from hsr.calibration.recordings.cutting import Cutter
+    from hsr.calibration.recordings.locating import check_stops
     from hsr.calibration.recordings.motion import motion_of
 
     log = read_log(path, columns)
@@ -86,6 +87,7 @@ def preview_log(
             placement = _placement(motion.trace, line) if line and line.geometry else None
             preview = replace(preview, smoothed_kmh=speed_kmh, placement=placement)
         channels = Channels(motion)
+        check_stops(motion)
         # Without either, only --from and --to of the commands that use the log can place it.
         if line and train and (names_places or not np.isnan(motion.along_km).all()):
             runs = Cutter(line, train).runs_in(channels)

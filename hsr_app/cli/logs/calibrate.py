@@ -63,15 +63,16 @@ def calibrate(
     read = logs.read_logs(files, columns)
     from hsr.calibration import calibrate as fitting
 
-    result = fitting.calibrate(
-        read,
-        *inputs,
-        origin=origin,
-        destination=destination,
-        mass=mass,
-        departure_time_s=departure_time_s,
-        leave_out=leave_out,
-    )
+    with logs.placing(log_paths, line):
+        result = fitting.calibrate(
+            read,
+            *inputs,
+            origin=origin,
+            destination=destination,
+            mass=mass,
+            departure_time_s=departure_time_s,
+            leave_out=leave_out,
+        )
     if folder:
         _write(result, folder, [*files, line, train, columns])
     if as_json:

@@ -2,6 +2,8 @@
 
 import glob
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,6 +71,17 @@ def _files_at(path: Path) -> list[Path]:
     if not files:
         raise InputError(f"{path} holds no CSV, xlsx or GPX file. Name the logs themselves.")
     return files
+
+
+@contextmanager
+def placing(given: list[Path] | None, line: Path | None) -> Iterator[None]:
+    """Where a user's own logs fail on the bundled line, say that it is that line."""
+    try:
+        yield
+    except InputError as error:
+        if line or not given:
+            raise
+        raise InputError(f"{error} Without --line, the line is the bundled example.") from None
 
 
 def results_folder(

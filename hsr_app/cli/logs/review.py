@@ -49,7 +49,7 @@ def review(
     read = logs.read_logs(files, columns)
     from hsr.calibration import review as scoring
 
-    with output.progress("Scoring runs") as report:
+    with logs.placing(log_paths, line), output.progress("Scoring runs") as report:
         reviews = scoring.review(
             read,
             *inputs,
