@@ -1,4 +1,8 @@
-"""What on-board storage saves along a line, where each run starts with what the last one left."""
+"""What on-board storage saves along a line, where each run starts with what the last one left.
+
+The study follows Domínguez (2013). Nothing changes during a dwell. In a redesign, charge left at
+the stop counts for what it can give back.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -161,6 +165,11 @@ class StorageStudy(Shown):
         notices = list(self.design.notices)
         if self.design.runs[0].stretch.train.storage is None:
             notices.append("The train has no [storage] section, so the device is the default one.")
+        if self.design.search.counted.recovery == 0:
+            notices.append(
+                "The savings give no credit for regenerated energy, which is the best case for "
+                "storage. The scenarios show networks that take it back."
+            )
         return tuple(dict.fromkeys([*notices, SCENARIO_NOTICE]))
 
     @property

@@ -119,11 +119,6 @@ def storage_report(study: StorageStudy) -> str:
         f"include the energy to bring it back to that ({study.redesigned[1].refill_kwh:+.2f} kWh "
         "for profile 1), so the first charge does not count as a saving."
     )
-    if study.design.search.counted.recovery == 0:
-        counting += (
-            " This energy gives no credit for what is regenerated, which is the best case for "
-            "storage. The scenarios below show networks that take it back."
-        )
     power = Plot(
         to_svg(metro_plots.power_figure(study, count)),
         f"Profile 1 from {study.traces[0].stretch.origin} to "

@@ -1,14 +1,17 @@
 import csv
 import json
+import re
 import shutil
-from dataclasses import replace
+import tomllib
+from dataclasses import asdict, replace
 
 import pytest
 
+from hsr.formats import bundled
 from hsr.formats.native.ato_commands import read_ato_commands
 from hsr.formats.native.line import read_line, write_line
 from hsr.formats.native.train import read_train, write_train
-from hsr.model.ato import AtoCommand
+from hsr.model.ato import Ato, AtoCommand, Storage
 from hsr.model.errors import InputError
 from hsr.model.line import Place
 
@@ -152,3 +155,17 @@ def test_a_train_without_settings_is_told_that_they_are_assumed(hsr_command, met
     result = json_of(hsr_command("metro", "storage", *FIRST_TWO, *flags))
     assert result["load_t"] == pytest.approx(0.5 * 0.3 * 160)
     assert all(each in " ".join(result["notices"]) for each in ("all assumed", "default one"))
+
+
+def test_the_bundled_train_shows_every_key_with_its_default():
+    text = re.sub(r"(?m)^# (\w+ = )", r"\1", bundled.METRO_TRAIN.read_text("utf-8"))
+    shown, own = tomllib.loads(text), {"full_load_t": 51.66, "empty_force_share": 0.8}
+    assert shown["ato"] == json.loads(json.dumps(asdict(Ato()))) | own
+    assert shown["storage"] == asdict(Storage())
+    assert f"Default: {Ato().empty_force_share:g}.\nempty_force_share" in text
+
+
+@pytest.mark.parametrize(("flags", "is_said"), [((), True), (("--scenario", 2), False)])
+def test_the_best_case_for_storage_is_said_to_be_that(hsr_command, flags, is_said):
+    result = json_of(hsr_command("metro", "storage", "--to", "Fish Market", *flags, "--json"))
+    assert ("best case for storage" in " ".join(result["notices"])) == is_said
