@@ -1,6 +1,21 @@
 """Logs: the accuracy of fits and of positions over many seeds, and the cost of long logs.
 
 Name parts to run only those: costs, accuracy, faults, positions, real.
+
+The synthetic logs come from `tests/calibration/integrator.py`, which shares no code with the
+simulator but has the same physics.
+
+- accuracy: five runs on an invented line, with noise of 0.3 km/h in speed, 2% in force and 1% in
+  voltage and current, and 0.8% of odometer drift. With gaps, each loses up to four parts of 5-30 s.
+  The starting train has the right mass, and its other fitted figures are 15% off. Four runs are
+  fitted. The fifth is driven by its true commands, and again from its log as in the report, and
+  both are set against the noiseless run. Energy is the worse of gross and net.
+- faults: the logs also have foreign headers, whole seconds at 5 Hz, a clock that steps, an unsigned
+  current, a blip at the platform, a draw while coasting, a falling force, and a line that takes 15%
+  or 95% of the braking by turns. Then come a wind of up to 15 km/h that differs from run to run,
+  and gradients 1 per mille off. Still air is a run without wind, on the true gradients and with the
+  mean returned share.
+- positions: rides of 64 km at 1 Hz, with as much slow wander as noise.
 """
 
 import logging

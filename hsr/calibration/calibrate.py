@@ -1,4 +1,8 @@
-"""Fits a train to its logs, step by step, and tries it on a run that was left out."""
+"""Fits a train to its logs, step by step, and tries it on a run that was left out.
+
+Which figure comes from which signal, and the check on a run left out, follow Sicre (2013). The
+estimators in `fits` are textbook statistics or our own, as each module says.
+"""
 
 import logging
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Where a run's energy goes, cause by cause along the line: recorded and simulated runs alike."""
+"""Where a run's energy goes, cause by cause along the line: recorded and simulated runs alike.
+
+This is the textbook balance of work. Losses in the drive include those in its resistors, and losses
+in the line always come from the line's substations.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,4 +1,7 @@
-"""Scores recorded runs against the best sheet for the same running time."""
+"""Scores recorded runs against the best sheet for the same running time.
+
+The method is our own. `scoring` does one run, and names the thresholds of its warnings.
+"""
 
 import logging
 from collections.abc import Sequence

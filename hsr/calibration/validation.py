@@ -1,4 +1,8 @@
-"""Drives a recorded run again in the simulator, and measures how far off it comes out."""
+"""Drives a recorded run again in the simulator, and measures how far off it comes out.
+
+The check is that of Sicre (2013). Where the driver holds a speed or pulls gently, any train keeps
+the time, so energy is the sharper test.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

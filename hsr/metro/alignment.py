@@ -1,4 +1,8 @@
-"""The vertical profile between two stations that needs least energy, there and back."""
+"""The vertical profile between two stations that needs least energy, there and back.
+
+The problem and its rules are Duarte's (about 1983). The search is our own, from scipy's
+differential evolution and Nelder-Mead simplex.
+"""
 
 import math
 from collections.abc import Callable

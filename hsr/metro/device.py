@@ -1,4 +1,8 @@
-"""The two models of on-board storage, as the one record that the kernel takes."""
+"""The two models of on-board storage, as the one record that the kernel takes.
+
+The supercapacitor is that of Domínguez (2013), and the constant efficiency that of Domínguez et al.
+(2011).
+"""
 
 from hsr.kernels.ato_energy import Device
 from hsr.model.ato import Storage

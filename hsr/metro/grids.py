@@ -1,4 +1,7 @@
-"""The commands that each kind of signalling can send."""
+"""The commands that each kind of signalling can send.
+
+The bounds and steps are those of Domínguez (2013).
+"""
 
 from dataclasses import dataclass
 from itertools import product

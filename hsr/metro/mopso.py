@@ -1,4 +1,10 @@
-"""Multi-objective particle swarm search, with leaders drawn by crowding distance."""
+"""Multi-objective particle swarm search, with leaders drawn by crowding distance.
+
+The swarm and its settings follow Domínguez (2013). Both attractions are 1. With the chance
+`_TOP_CHANCE`, a particle's leader is an end of the front or among its least crowded `_TOP_SHARE`.
+The two swarms and the polish are our own. With a veto, `Search.run` gives each pattern that is left
+on the front a search of its own.
+"""
 
 import math
 from collections.abc import Callable

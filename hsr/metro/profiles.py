@@ -1,4 +1,8 @@
-"""The four ATO profiles of each run of a line."""
+"""The four ATO profiles of each run of a line.
+
+The method is that of Domínguez (2013): drive every command, refuse those that break a rule, and
+choose from the front of the rest with `pareto.choose_profiles`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace

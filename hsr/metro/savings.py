@@ -1,4 +1,7 @@
-"""Savings, and their mean over a day's use of the four profiles."""
+"""Savings, and their mean over a day's use of the four profiles.
+
+The shares of use are those of Domínguez (2013).
+"""
 
 from collections.abc import Sequence
 

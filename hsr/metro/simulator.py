@@ -1,4 +1,21 @@
-"""Drives ATO commands over one run."""
+"""Drives ATO commands over one run.
+
+The model is that of Domínguez (2013); the kernels are `hsr.kernels.ato` and `ato_energy`.
+
+- Tracking: the demand is gain × (target − speed) + g × gradient. The target is the limit less a
+  margin, or the holding speed if that is lower. A demand of 1 is full traction, and a braking
+  demand is a deceleration.
+- Gradient: the ATO reads the table in steps at the middle of the train. The train feels the mean
+  over its length, with vertical curves and curve resistance.
+- Braking: the demand is gain × (curve − speed) − deceleration + g × gradient. On a descent the
+  curve's deceleration is at most the brake limit less g × gradient, and it is never above the
+  train's `service_deceleration_ms2`.
+- When to brake: each step looks ahead over the delay, the fall of traction, the changeover and the
+  rise of the brake. Traction is cut once that meets the curve to a lower limit or to the stop.
+- Motor: it follows the demand after a delay, within the jerk limit, and coasts between traction
+  and braking. The holding brake at rest is not modelled.
+- Energy: traction efficiency is the train's own at that speed, times a part-load factor.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace

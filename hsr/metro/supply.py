@@ -1,4 +1,10 @@
-"""The network, reduced to two coefficients, and the published scenarios of them."""
+"""The network, reduced to two coefficients, and the published scenarios of them.
+
+Both follow Domínguez (2013). A simulation of all trains is run as the network is, and as a base
+case that takes nothing back. The loss coefficient is what the trains draw over what the substations
+supply in the base case. Recovery is the fall in net supply from the base case, over the energy
+regenerated.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, TypeVar

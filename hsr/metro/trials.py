@@ -14,7 +14,8 @@ from hsr.model.errors import InputError
 from hsr.model.frames import Record
 from hsr.model.units import KMH, KWH
 
-# In the order of the modes in `hsr.kernels.ato`.
+# In the order of the modes in `hsr.kernels.ato`. Re-motoring turns into T once it reaches a limit,
+# and braking that only keeps a speed on a descent stays T or D.
 MODES = ("T", "D", "RM", "B", "BS")
 FAULT_NAMES = {
     ato_trials.NO_ARRIVAL: "does not arrive",

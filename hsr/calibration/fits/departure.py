@@ -1,4 +1,10 @@
-"""Weighs a train by the first seconds of its departure: least squares on x(t)."""
+"""Weighs a train by the first seconds of its departure: least squares on x(t).
+
+The idea is Duarte's (about 1983); least squares stands in for the estimator that he cites. Without
+a logged force the file's full traction is assumed, and any error in it goes into the mass in
+proportion. There is then no mass for a train that keeps to `max_acceleration_ms2`, or whose ATO
+adjusts its force to the load.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any

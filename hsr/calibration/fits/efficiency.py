@@ -1,4 +1,9 @@
-"""Fits the efficiencies of traction and of the electric brake, by speed."""
+"""Fits the efficiencies of traction and of the electric brake, by speed.
+
+An efficiency is the power at the wheels over that of the drive, or the inverse when braking (Sicre
+2013), fitted as a table by least squares. Where the yield of braking swings, because the line does
+not always take it, the brake's efficiency comes from the best moments.
+"""
 
 from dataclasses import replace
 from typing import Any, Literal

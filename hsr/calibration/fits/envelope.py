@@ -1,4 +1,10 @@
-"""Fits the force curves: the upper envelope of the motors' force."""
+"""Fits the force curves: the upper envelope of the motors' force.
+
+The envelope is Sicre's (2013); taking it as the mean of the forces that crowd at the top is our
+own. The electric brake counts only while friction helps, as it is not at its limit before that. A
+figure that the logs exceed is raised. A train given by a force and a power gets a curve when the
+envelope clearly has another shape. Forces near one of the line's power limits are not the train's.
+"""
 
 from dataclasses import dataclass, replace
 

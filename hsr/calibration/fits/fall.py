@@ -1,7 +1,8 @@
 """A tractive force that falls faster than constant power.
 
 Beyond the speed at which an induction motor reaches its pull-out torque, the force falls with the
-square of the speed. The exponent is fitted, as converters and older motors differ.
+square of the speed. That law is textbook. The exponent is fitted, as converters and older motors
+differ, and the fall is continued to the train's top speed.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""What the logs say of the neutral sections."""
+"""What the logs say of the neutral sections.
+
+They are the gaps in the logged voltage or power (Sicre 2013).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -3,7 +3,8 @@
 Each step between two samples gives one equation for the acceleration. Noise in a speed enters two
 neighbouring equations with opposite signs and cancels along a run, so the equations are whitened
 with their tridiagonal covariance. That makes a long coast count for far more than its steps would
-one by one.
+one by one. This is textbook generalised least squares, and the covariance is the textbook sandwich
+estimator over groups of `_MEMORY_S`.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Fits the running resistance, and the mass that force and acceleration imply."""
+"""Fits the running resistance, and the mass that force and acceleration imply.
+
+The equation of motion is solved for A, B and C as in Sicre (2013), outside neutral sections and
+wherever no friction brake can be acting. The force is the logged one; else coasting is recognised
+by the power; else by the motion alone, with a warning. Tunnel factors are the line's.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,7 @@
-"""Fits the share of the braking energy that the line takes."""
+"""Fits the share of the braking energy that the line takes.
+
+It is the share that gives the logged net energy of all braking. The method is our own.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""What the stops say of the brakes."""
+"""What the stops say of the brakes.
+
+The service deceleration is the mean over the stops (Sicre 2013). A stop on the full electric brake
+alone is only a lower bound. A table by speed is fitted pair by pair, to all firm braking.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""What the logs say of the auxiliaries, at rest and while coasting."""
+"""What the logs say of the auxiliaries, at rest and while coasting.
+
+The auxiliaries are their own column, else the mean power at standstill (Sicre 2013), else that
+while coasting.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""What a meter says that is read too seldom to give the power: the energy of whole runs."""
+"""What a meter says that is read too seldom to give the power: the energy of whole runs.
+
+The method is our own: a ratio of the metered to the modelled energy, summed over the runs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

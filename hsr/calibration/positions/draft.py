@@ -1,4 +1,8 @@
-"""Drafts a line's geometry and stops from one ride."""
+"""Drafts a line's geometry and stops from one ride.
+
+Unlike a run, a draft uses the receiver's reckoning, bent to meet the next true position, unless it
+misses that by over `trace._MOST_MISS`. The path is thinned as by Douglas and Peucker (1973).
+"""
 
 import logging
 import math

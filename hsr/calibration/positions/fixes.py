@@ -1,4 +1,8 @@
-"""Sorts a log's positions into those that can be believed and those that cannot."""
+"""Sorts a log's positions into those that can be believed and those that cannot.
+
+The rules are our own. Three kinds are left out: the receiver's own reckoning, with the brief false
+fixes in it; a position that is repeated while the train goes on; and a short jump from the path.
+"""
 
 import numpy as np
 from scipy.ndimage import median_filter

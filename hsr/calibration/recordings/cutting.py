@@ -1,4 +1,9 @@
-"""Cuts logs into runs from station to station."""
+"""Cuts logs into runs from station to station.
+
+The rules are our own. `standstills` finds the stops, and `locating` their stations. A bridged gap
+follows the position if there is one, and takes no part in any fit. Within a run, position is the
+integral of speed, and both are scaled to fit the two stations (Sicre 2013).
+"""
 
 import logging
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Tells which of a log's stops were at which station."""
+"""Tells which of a log's stops were at which station.
+
+Each stop goes to the nearest station within `PLATFORM_KM` and `MOST_DRIFT`, and for positions a
+train's length more. With only the first and last station given, the stops between them are matched
+by distance. Any other stop is a halt.
+"""
 
 import logging
 from bisect import bisect_left, bisect_right

@@ -1,4 +1,9 @@
-"""One running total of an energy meter, which may roll over, drop out or be reset."""
+"""One running total of an energy meter, which may roll over, drop out or be reset.
+
+Rolling over at one of `_CAPACITIES_J`, or dropping to 0 and coming back, loses no energy. A reset
+gets a warning: the train file then fills the hole in a fine meter, and a coarse one is not used for
+that run.
+"""
 
 import logging
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""The signs of force and power: one that was lost is put back, and a wrong one is refused."""
+"""The signs of force and power: one that was lost is put back, and a wrong one is refused.
+
+A current or power gets its sign from the force, or else from the motion. A force without a sign is
+refused, unless it is traction alone.
+"""
 
 from dataclasses import replace
 

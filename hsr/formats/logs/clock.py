@@ -1,4 +1,14 @@
-"""Turns a recorder's stamps into a time that only rises, and says what that took."""
+"""Turns a recorder's stamps into a time that only rises, and says what that took.
+
+Each of these is mended with a warning:
+
+- Samples that share each stamp are spread evenly over it.
+- Where a stamp repeats only now and then, the later row is left out.
+- Where the clock goes back, time runs on. If place or speed jump too, these are two recordings, and
+  the log is refused.
+- Where it goes forward on the move, time runs on if the position shows that and leaves no room for
+  a stop, or if the step is whole hours. Otherwise it is a gap.
+"""
 
 import logging
 from collections.abc import Callable, Mapping

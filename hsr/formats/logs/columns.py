@@ -1,4 +1,4 @@
-"""The columns that a log may have."""
+"""The columns that a log may have, with their other names."""
 
 from hsr.formats.native.line_tables import POST_NAMES, SPEED_NAMES
 from hsr.formats.tables.columns import Column, Kind

@@ -91,6 +91,7 @@ _INTRODUCTION = """\
 # Forces, currents, powers and energies that are given more than once add up.
 # An unusual time takes layout = "%m/%d/%Y %I:%M:%S %p", in the codes of Python's strptime.
 # An energy that is not a running total, but that of each row, takes cumulative = false.
+# rate_hz = 5, above [columns], is the rate of a sample counter, or of the rows if there is no time.
 # A header that is not listed keeps its usual meaning.
 """
 

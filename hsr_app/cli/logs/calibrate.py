@@ -24,8 +24,9 @@ def calibrate(
         Literal["given", "force", "departure"],
         typer.Option(
             "--mass",
-            help="Keep the file's mass, fit it from force and acceleration, or from the "
-            "displacement in the first seconds of each departure.",
+            help="given keeps the file's mass, and warns if the logged force implies one 3% away. "
+            "force fits it from force and acceleration. departure takes the mean of what the "
+            "first seconds of each departure give. A change goes to load_t.",
         ),
     ] = "given",
     departure_time_s: Annotated[
@@ -38,7 +39,8 @@ def calibrate(
             "--leave-out",
             metavar="N",
             min=0,
-            help="The run to validate on instead of fitting it; 0 fits all. Default: the last.",
+            help="The run to validate on instead of fitting it; 0 fits all. Default: the last "
+            "without a halt, with power and without gaps if there is one.",
         ),
     ] = None,
     out: options.OutOption = None,
@@ -46,8 +48,21 @@ def calibrate(
 ) -> None:
     """Fit a train to its logs, and check it on a run that was left out.
 
-    Writes the new train.toml and report.html, and neutral_sections.csv if the logs show gaps in
-    the supply. What the logs cannot determine stays as it is in --train.
+    What the logs cannot determine stays as it is in --train. The line is never changed.
+
+    \b
+    Files:
+      train.toml            The new train; a comment lists the fitted figures
+      report.html           Each figure before and after, and the run left out
+      neutral_sections.csv  Where the logs show no supply, if anywhere
+
+    \b
+    JSON keys:
+      train, runs, neutral_sections, departures, warnings, notices
+      findings    key, fitted, before, after, uncertainty, note
+      validation  time_error_percent, energy_error_percent (net) and
+                  gross_energy_error_percent, and the same under
+                  starting_train; null if no run was left out
 
     \b
     Example:

@@ -28,8 +28,26 @@ def review(
     """Score recorded runs against the best sheet for the same running time.
 
     Says how much energy each run took beyond that sheet, where along the line, and why. Over many
-    runs, it gives what drivers use against the sheets on each stretch, with the spread. Writes
-    report.html, runs.csv and stretches.csv. The better the train file fits, the fairer the score.
+    runs, it gives what drivers use against the sheets on each stretch, with the spread. The
+    better the train file fits, the fairer the score.
+
+    \b
+    Files:
+      report.html    Each run's speed, and its excess by place and cause
+      runs.csv       A row for each run
+      stretches.csv  A row for each stretch, without the runs that halted
+
+    \b
+    JSON keys:
+      objective, notices
+      runs       from, to, running_time_s, energy_kwh, energy_source, best (a
+                 sheet with its figures), flat_out, excess_kwh, excess_percent,
+                 excess_by_cause_kwh, sections, warnings
+      stretches  The counts runs, halted, estimated and misjudged; the means
+                 energy_kwh, best_kwh and excess_kwh; excess_percent,
+                 uncertainty_percent (half the 95% interval),
+                 deviation_percent, lowest_percent, highest_percent
+      overall    The same, over all stretches
 
     \b
     Example:

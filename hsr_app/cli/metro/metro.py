@@ -48,7 +48,23 @@ def profiles(
 ) -> None:
     """Choose four ATO speed profiles for each run of a line.
 
-    Writes report.html, profiles.csv and fronts.csv.
+    A run joins two neighbouring stations, and starts at its station's post: at a terminus, give
+    each direction its own stopping post. --from the last station alone goes back to the first.
+
+    \b
+    Files:
+      report.html   Each run's speeds, its front and why commands were refused
+      profiles.csv  The chosen commands, in the form that --existing reads
+      fronts.csv    Every command that no other beats in both time and energy
+
+    \b
+    JSON keys (a saving is null if the energy before it is not positive):
+      against_flat_out, against_existing (line totals), notices
+      runs      from, to, commands_tried, commands_admissible, rejections,
+                front_patterns, existing, profiles
+      profiles  running_time_s, energy_kwh (the objective), deceleration_ms2,
+                hold_kmh, coast_kmh, remotor_kmh, pattern, stop_error_m,
+                saving_percent, fails_at_loads_percent
 
     \b
     Example:
@@ -104,7 +120,15 @@ def storage(
 ) -> None:
     """Find what on-board storage saves, and compare supply scenarios.
 
-    Writes report.html and storage.csv.
+    The device is the train file's [storage]. Writes report.html, and storage.csv with the
+    redesigned profiles and the charge at each station.
+
+    \b
+    JSON keys (a saving is null if the energy before it is not positive):
+      models, scenarios, upgrades, against_existing, notices
+      kept        weighted_saving_percent, and four profiles, each with its
+                  refill_kwh and its runs with their charges
+      redesigned  The same, with the commands chosen anew for the storage
 
     \b
     Example:
@@ -161,7 +185,14 @@ def alignment(
 ) -> None:
     """Design the gradients between two stations for the least energy.
 
-    Writes report.html, and gradients.csv for the whole line.
+    Writes report.html, and gradients.csv to take the place of the whole line's table. Substation
+    objectives use the line's substations here.
+
+    \b
+    JSON keys:
+      saving_percent, directions, notices
+      energy_kwh  existing, designed
+      segments    km, length_m, gradient_permil
 
     \b
     Example:

@@ -34,7 +34,13 @@ NextOption = Annotated[
 RoundTripOption = Annotated[bool, typer.Option("--round-trip", help="Add the runs back.")]
 GridOption = Annotated[
     Literal["fixed-block", "cbtc"],
-    typer.Option("--grid", help="The commands that the signalling can send: 156, or 20,860."),
+    typer.Option(
+        "--grid",
+        help="The commands that the signalling can send. fixed-block has 156: brake at 0.6-0.75 "
+        "m/s2 by 0.05, hold or coast at 30-75 km/h by 5, re-motor at 10-30 by 10. cbtc has 20,860: "
+        "brake at 0.6-0.8 by 0.05, hold at 30-80 by 0.25, coast at 30-80 by 0.5, re-motor at 5-50 "
+        "by 1. Coasting starts more than 5 km/h above re-motoring.",
+    ),
 ]
 MethodOption = Annotated[
     Literal["exhaustive", "mopso"] | None,
@@ -55,7 +61,13 @@ ObjectiveOption = Annotated[
 ScenarioOption = Annotated[
     int | None,
     typer.Option(
-        "--scenario", metavar="N", min=1, max=12, help="Take the two coefficients of this scenario."
+        "--scenario",
+        metavar="N",
+        min=1,
+        max=12,
+        help="Take the two coefficients that Domínguez (2013) gives for Madrid's Line 3. Off-peak: "
+        "1 no equipment, 2 exchange between trains, 3 exchange and inverters, and 4-6 the same "
+        "with storage. 7-12 are the same at the peak. Default for a substation objective: 2.",
     ),
 ]
 RecoveryOption = Annotated[
@@ -81,7 +93,12 @@ VetoOption = Annotated[
     typer.Option("--veto", metavar="PATTERN", help="Refuse a pattern, as T-D-RM-D-BS. Repeatable."),
 ]
 RobustOption = Annotated[
-    bool, typer.Option("--robust", help="Refuse commands whose pattern changes with the load.")
+    bool,
+    typer.Option(
+        "--robust",
+        help="Refuse commands that change their pattern or break a rule at a checked load. "
+        "Like --veto, it never removes profile 0.",
+    ),
 ]
 CheckLoadOption = Annotated[
     list[float] | None,
@@ -99,7 +116,11 @@ MaxExtraOption = Annotated[
 FlatSlopeOption = Annotated[
     float,
     number_option(
-        "--flat-slope", "The kWh a second below which the front is flat.", 0, 1000, "KWH_PER_S"
+        "--flat-slope",
+        "Profile 3 is where a further second saves fewer kWh than this (assumed).",
+        0,
+        1000,
+        "KWH_PER_S",
     ),
 ]
 ParticlesOption = Annotated[
@@ -110,7 +131,11 @@ IterationsOption = Annotated[
 ]
 ExistingOption = Annotated[
     Path | None,
-    typer.Option("--existing", metavar="FILE", help="The commands in service, to compare with."),
+    typer.Option(
+        "--existing",
+        metavar="FILE",
+        help="The commands in service, to compare with: a table like profiles.csv.",
+    ),
 ]
 ModelOption = Annotated[
     StorageModel | None,
@@ -120,7 +145,8 @@ ChargeOption = Annotated[
     float, number_option("--initial-charge", "The charge at the first station.", 0, 100, "PERCENT")
 ]
 TimeOption = Annotated[
-    float | None, duration_option("--time", "Running time. Default: today's flat out plus 10%.")
+    float | None,
+    duration_option("--time", "Running time. Default: today's flat out plus 10%, rounded up."),
 ]
 ReturnTimeOption = Annotated[
     float | None, duration_option("--return-time", "Running time back, if it differs.")
