@@ -19,8 +19,7 @@ from hsr.simulation.stretch import Stretch
 # Up to this much above the ceiling is the speedometer's error, not a need to brake.
 OVERSPEED_KMH = 4.0
 _SHORTEST_M = 1.0
-# How long a forecast that is borne out serves, and one that must be followed closely.
-_KEPT_S, _CLOSELY_KEPT_S = 60.0, 20.0
+_KEPT_S = 20.0
 # A train bears a forecast out within this. A driver who holds a speed is allowed more.
 _SAME_KMH, _SAME_HOLD_KMH = 1.0, 2.5
 # Far from any braking, a train that is a little off its forecast can wait for the next.
@@ -82,7 +81,7 @@ class Forecast:
                 and not (closely or self._brakes_soon)
             )
         )
-        is_soon = 0 < gone_s < min(_CLOSELY_KEPT_S if closely else _KEPT_S, self.time_s[-1])
+        is_soon = 0 < gone_s < min(_KEPT_S, self.time_s[-1])
         if not (borne_out and is_soon):
             return None
         return Forecast(
