@@ -17,10 +17,12 @@ class Forecasts:
 
     def __init__(self, line: Line, runs: Mapping[str, LiveRun], clock: Callable[[], float]) -> None:
         self._line, self._runs, self._clock = line, runs, clock
+        # Those whose forecasts are newer than the ones being passed on.
+        self._renewed: set[str] = set()
 
     async def pass_on(self, then: Callable[[LiveRun], None]) -> None:
         """For every train. `then` is called with each, once it has been told."""
-        runs = list(self._runs.values())
+        runs, self._renewed = list(self._runs.values()), set()
         await for_each_run(runs, "The forecast", lambda run: run.forecast(self._clock()))
         orders = {x: TrackOrder(self._line, x, self._clock()) for x in (1, -1)}
 
@@ -29,7 +31,8 @@ class Forecasts:
                 _place(run, order)
 
         def follow(run: LiveRun) -> None:
-            self._follow(run, orders[run.regulator.leg.stretch.direction])
+            if run.id not in self._renewed:
+                self._follow(run, orders[run.regulator.leg.stretch.direction])
             then(run)
 
         await for_each_run(runs, "Placing", place)
@@ -42,6 +45,7 @@ class Forecasts:
             each.forecast(self._clock())
             _place(each, order)
         self._follow(run, order)
+        self._renewed.add(run.id)
 
     async def leaders_replanned(self, run: LiveRun) -> None:
         """Until a train ahead has its new sheet, its forecast is about to change."""
