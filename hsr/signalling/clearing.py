@@ -12,6 +12,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from hsr.kernels.physics import Floats
+from hsr.model.energy import Objective
 from hsr.model.errors import HsrError
 from hsr.model.target import Target, Window
 from hsr.signalling.conflicts import TOUCHING_S
@@ -113,6 +114,7 @@ def keep_clear(
     first: Result | None = None,
     stands_until_s: float | None = None,
     rounds: int = 8,
+    objective: Objective = "substation_net",
 ) -> Cleared[Result]:
     """The cheapest result of `design` that keeps `target` and the envelope, else the nearest.
 
@@ -156,7 +158,7 @@ def keep_clear(
     def cost(each: Cleared[Result]) -> tuple[float, float, float]:
         run = each.result.run
         late_s = max(run.running_time_s - target.running_time_s, 0.0)
-        return max(each.shortfall_s, TOUCHING_S), round(late_s), run.energy.substation_net_kwh
+        return max(each.shortfall_s, TOUCHING_S), round(late_s), run.energy.kwh(objective)
 
     return min(tried, key=cost)
 

@@ -53,6 +53,7 @@ def _cleared(leg: TripLeg, envelope: Envelope, book: Casebook) -> TripLeg | None
         leg.departure_s,
         first=leg.design,
         stands_until_s=leg.stands_until_s,
+        objective=book.options.objective,
     )
     # `keep_clear` takes any error for a window that is too tight.
     if lost:

@@ -27,7 +27,7 @@ class DesignedCurve:
     """Every sheet uses all its time, so the curve rises again where a real one does."""
 
     def __init__(self, stretch: Stretch, options: DesignOptions) -> None:
-        self._stretch, self._options = stretch, options
+        self._stretch, self.options = stretch, options
         self._designer = Designer(stretch, options)
         self.flat_out_s = self._designer.fastest.running_time_s
         self._runs: dict[float, Run] = {0.0: self._designer.fastest}
@@ -50,7 +50,7 @@ class DesignedCurve:
         return self.kwh(run) + max(waiting_s, 0.0) * self._stretch.dynamics.auxiliary_power_w / KWH
 
     def kwh(self, run: Run) -> float:
-        return run.energy.kwh(self._options.objective)
+        return run.energy.kwh(self.options.objective)
 
     def run(self, slack_s: float, *, for_driver: bool = False) -> Run:
         """The run of the best sheet for this slack, which becomes a point of the curve."""

@@ -123,6 +123,7 @@ class WithinTraffic(WithinWindows):
             times.departure_s,
             first=alone,
             stands_until_s=times.stands_until_s,
+            objective=self.curves[i].options.objective,
         )
         if not cleared.is_clear:
             return cleared.result._replace(
