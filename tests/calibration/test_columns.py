@@ -133,3 +133,13 @@ def test_a_row_number_beside_a_time_is_guessed_to_be_no_clock(tmp_path):
     (tmp_path / "log.csv").write_text("index,time,speed\n7,0,0\n9,1,1\n14,2,2\n", "utf-8")
     guess = tomllib.loads(first_guess([tmp_path / "log.csv"]))["columns"]
     assert [each["column"] for each in guess.values()] == ["", "time_s", "speed_kmh"]
+
+
+def test_a_columns_file_in_another_code_page_and_an_empty_ride_are_named(tmp_path):
+    (tmp_path / "log.csv").write_text("Idő,speed\n0,0\n1,1\n2,2\n", "utf-8")
+    (tmp_path / "columns.toml").write_text('[columns]\n"Idő" = "time_s"', "cp1250")
+    with pytest.raises(InputError, match="save both files as UTF-8"):
+        read_log(tmp_path / "log.csv", tmp_path / "columns.toml")
+    (tmp_path / "ride.gpx").touch()
+    with pytest.raises(InputError, match="the file is empty"):
+        read_log(tmp_path / "ride.gpx")

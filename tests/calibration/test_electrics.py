@@ -116,6 +116,17 @@ def test_a_force_that_falls_faster_than_constant_power(metro):
     assert calibrate([log], line, train, **ENDS).train.traction.curve is None
 
 
+def test_a_curve_is_set_against_the_files_own_and_not_one_that_a_fall_has_capped(hills, train):
+    truth = integrator.with_dwells([recorders.calm_run(1)], recorders.HARD_TRAIN)
+    columns = {k: x for k, x in integrator.record(truth, 0, hertz=1).items() if k not in NO_POWER}
+    # Without the low speeds, the finding is for a speed within the fall.
+    columns["force_kn"] = np.where(columns["speed_kmh"] < 210, np.nan, columns["force_kn"])
+    flat = replace(train.traction, max_force_kn=None, power_kw=None, curve=((0, 150), (330, 150)))
+    result = calibrate([Log("x", **columns)], hills, replace(train, traction=flat))
+    (found,) = (each for each in result.findings if each.key == "traction.curve")
+    assert (found.before, "shape is continued" in found.note) == (150, True)
+
+
 def test_a_force_for_one_car_is_named_as_the_likely_cause(metro):
     log, line, train = metro("coasting-draw")
     result = calibrate([replace(log, force_kn=log.force_kn / 4)], line, train, **ENDS)

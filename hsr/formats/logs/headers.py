@@ -128,9 +128,10 @@ def settle(start: TableStart, given: ColumnFile) -> TableStart:
     found = {header_key(each.text) for each in header.headings.values()}
     for text, meaning in given.meanings.items():
         if meaning.column and header_key(text) not in found:
+            hint = "" if text.isascii() else " If its letters look wrong, save both files as UTF-8."
             faults.add(
                 f"{source}: it has no header {quoted(text)}, which {given.source} gives as "
-                f"{meaning.column}. Mend that line, or delete it."
+                f"{meaning.column}. Mend that line, or delete it.{hint}"
             )
     if not start.is_complete and not faults:
         faults.add(_what_lacks(start))

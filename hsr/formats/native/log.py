@@ -42,6 +42,8 @@ def read_log(path: str | Path, columns: str | Path | ColumnFile | None = None) -
     """
     given = read_column_file(columns) if isinstance(columns, str | Path) else columns
     content = read_bytes(Path(path), MAX_TABLE_BYTES)
+    if not content.strip():
+        raise InputError(f"{path}: the file is empty. Export the recording again.")
     refuse_foreign_track(content, str(path))
     if is_xml(content):
         return log_from_gpx(content, str(path))
