@@ -11,7 +11,7 @@ from hsr.model.target import Window
 from hsr.model.train import Train
 from hsr.model.units import KM
 from hsr.signalling.blocks import Blocks
-from hsr.signalling.stairway import stairway_on
+from hsr.signalling.stairway import claims_on
 from hsr.signalling.trajectory import Trajectory
 from hsr.simulation.stretch import Stretch
 from regulation.planning.forecast import Forecast
@@ -132,10 +132,11 @@ class Clearance:
         if self.held is not None and len(time_s) > 1:
             start_m = stretch.direction * stretch.along_km_at(0.0) * KM
             trajectory = Trajectory(start_m + forecast.distance_m, time_s, forecast.speed_ms)
-            own = stairway_on(self.held.blocks, self.held.train, trajectory)
-            early_s = self.held.free_s[own.span] - own.begin_s
-            numbers = np.arange(own.span.start, own.span.stop)
-            claims_m = own.approach_m - start_m
+            blocks, train = self.held.blocks, self.held.train
+            span, _ = blocks.used_by(train.length_m, *trajectory.place_m[[0, -1]])
+            approach_m, begin_s = claims_on(blocks, span, train, trajectory)
+            early_s, claims_m = self.held.free_s[span] - begin_s, approach_m - start_m
+            numbers = np.arange(span.start, span.stop)
             step = forecast.distance_m[1:-1].searchsorted(claims_m)
             gained_ms = forecast.speed_ms[step + 1] - forecast.speed_ms[step]
             speeds_up = gained_ms > _SPEEDING_UP_MS2 * (time_s[step + 1] - time_s[step])
