@@ -167,7 +167,7 @@ class Plan(Shown):
 
     @cached_property
     def tuned_saving_kwh(self) -> float:
-        """What a brief search with tuned braking saves on this sheet."""
+        """What a brief search with tuned braking saves on this sheet. A full one may save more."""
         if self.options.braking == "tuned" or not self.sheet.commands:
             return 0.0
         tuned = replace(self.options, braking="tuned")

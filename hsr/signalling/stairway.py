@@ -1,4 +1,9 @@
-"""The times for which a train holds each block, by the blocking-time theory of UIC leaflet 406."""
+"""The times for which a train holds each block, by the blocking-time theory of UIC leaflet 406.
+
+After a booked stop, the driver needs no block before the departure, though its route is set sooner.
+Where no lineside signal stands a braking distance before a block, that distance itself counts.
+Track without signals is checked at the points that `blocks` lays, which are closer near stations.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Protocol

@@ -145,6 +145,9 @@ def _root(
 ) -> None:
     """Driving sheets, timetables and live advice that cut the energy of trains.
 
+    Results go to standard output, and progress, warnings and errors to standard error. Bad input
+    ends with exit code 2. A command changes its files all together or not at all.
+
     \b
     Example:
       hsr demo

@@ -1,6 +1,7 @@
 """Writing a day's new times back, in the form in which the old ones came.
 
-A feed changes only in the times of stop_times.txt.
+A feed changes only in the times of stop_times.txt. A time at a point off the line keeps its share
+of the time between two stops.
 """
 
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""A stretch's curve and haste cost, from sheets that are designed as they are needed."""
+"""A stretch's curve and haste cost, from sheets that are designed as they are needed.
+
+The haste cost comes from leaving late by each of `HASTE_DELAYS_S`, as far as the present slack
+allows, and running flat out until the delay is gone. It is the least-squares slope, through 0, of
+what that costs beyond the curve, and is 0 where the slack is less than the least of those delays.
+"""
 
 import numpy as np
 

@@ -45,7 +45,7 @@ def replay(
 
     For your own line, write a service and a scenario that names it. `hsr example` copies out the
     bundled ones, whose comments explain every key. The results are report.html, replay.json and
-    traces.csv.
+    traces.csv. Energy is counted while running, not while standing.
 
     \b
     Example:

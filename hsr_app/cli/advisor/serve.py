@@ -138,8 +138,8 @@ def serve(
     /api/v1/openapi.json.
 
     Runs go on after a restart. The database is locked while a server has it, and a line with other
-    stations or posts is refused while runs or restrictions are live. A database of the release
-    before is migrated on opening, after which that release refuses it.
+    stations or posts is refused while runs or restrictions are live. A database of version 1 is
+    migrated on opening, after which the earlier release refuses it, so take a backup first.
 
     \b
     Example:

@@ -113,7 +113,10 @@ SeedOption = Annotated[
     ),
 ]
 LanguageOption = Annotated[
-    Literal["en", "es"], typer.Option("--language", help="The language of drivers' sheets.")
+    Literal["en", "es"],
+    typer.Option(
+        "--language", help="The language of drivers' sheets. Names and notices stay as typed."
+    ),
 ]
 DepartureOption = Annotated[
     float | None,

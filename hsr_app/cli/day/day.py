@@ -28,6 +28,9 @@ def day(
     Finished sheets are kept, so an interrupted run resumes. Sheets keep trains out of each other's
     way where the times allow. --optimise writes new times back as a feed, and adds no conflict.
 
+    A second run into one folder removes the earlier booklets and sheets. A service file's own train
+    comes before --train, but --line comes before its own line.
+
     \b
     Files:
       index.html          Totals, a diagram, conflicts, and what was left out

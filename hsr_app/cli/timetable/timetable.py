@@ -31,7 +31,7 @@ def timetable(
     """Re-time a service for less energy, as punctual as asked.
 
     The end times and the dwells stay. With a line and a train, each stretch gets its sheet.
-    --date is the day of the journey and of the --traffic.
+    --date is the day of the journey and of the --traffic, whose busiest day is then the default.
 
     \b
     Files:
@@ -62,6 +62,7 @@ def timetable(
     In TOML, on_time, likely_s and worst_s are keys of a stop's delay, and
     curve, haste_kwh_per_s, min_slack_s and max_slack_s are keys of its onward.
     A time before the previous one is the next day's, if under 12 hours later.
+    Headers may be in Spanish: estación, llegada, salida, puntualidad.
 
     \b
     Example:
