@@ -84,6 +84,12 @@ class FreeControl:
                 squares, price = found.squares, self._net_price(float(found.prices_w[-1]))
         return self._mesh.run(squares), price
 
+    def forget(self) -> None:
+        """Drop the sweeps made for earlier targets. They save time, and move the next result."""
+        del self._sweeps[1:]
+        if self._guide:
+            self._guide.forget()
+
     def energy_kwh(self, target: Target) -> float:
         return self.solve(target)[0].energy.kwh(self._objective)
 

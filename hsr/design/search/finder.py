@@ -108,6 +108,7 @@ class SheetFinder:
         cell_s = min(_CELL_S_BY_ROOT * math.sqrt(self.flat_out.running_time_s), _LONGEST_CELL_S)
         if holds > _UNGUIDED_HOLDS or problem.has_caps:
             target = replace(problem.target, windows=())
+            self._rough_control.forget()
             optimum = self._rough_control.solve(target, use_all_time=problem.use_all_time)[0]
         return SheetSearch(
             problem,
