@@ -40,7 +40,8 @@ class ChoiceProgramme:
 
     def __init__(self, load: Load) -> None:
         import pyomo.core as pyo
-        from pyomo.contrib.solver.solvers.highs import Highs
+
+        from timetable.power.solver import warm_starting_highs
 
         self._counts = [len(each.extra_kwh) for each in load.legs]
         pairs = [(leg, each) for leg, count in enumerate(self._counts) for each in range(count)]
@@ -52,7 +53,7 @@ class ChoiceProgramme:
         )
         model.rows = pyo.ConstraintList()
         model.objective = pyo.Objective(expr=model.highest)
-        self._solver = Highs()
+        self._solver = warm_starting_highs()
 
     def add(self, tangent: Tangent) -> None:
         self._add_row(tangent.terms_kw, -1.0, -tangent.constant_kw)
@@ -111,10 +112,8 @@ class ChoiceProgramme:
         weights = None
         if results.incumbent_objective is not None:
             variables = list(self._model.taken.values())
-            found = results.solution_loader.get_vars(variables)
-            weights = np.split(
-                np.array([found[x] for x in variables]), np.cumsum(self._counts)[:-1]
-            )
+            results.solution_loader.load_vars(variables)
+            weights = np.split(np.array([x.value for x in variables]), np.cumsum(self._counts)[:-1])
         bound_kw = -math.inf if results.objective_bound is None else results.objective_bound * _MW
         nodes = max(getattr(results.extra_info, "mip_node_count", 0), 0)
         return Solved(weights, bound_kw, nodes, ending == Ending.maxTimeLimit)

@@ -185,5 +185,5 @@ class SlackProgramme:
                 "values, and for points a fraction of a second apart."
             )
         steps = list(self._model.steps.values())
-        found = results.solution_loader.get_vars(steps)
-        return np.array([found[each] for each in steps])
+        results.solution_loader.load_vars(steps)
+        return np.array([each.value for each in steps])
