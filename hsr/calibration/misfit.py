@@ -29,7 +29,7 @@ def likely_cause(recording: Recording, train: Train) -> str:
     """One or two sentences, for the largest misfits."""
     samples = recording.samples
     motors_n, _ = modelled_work(samples, train)
-    work_kwh = np.trapezoid(motors_n.clip(min=0) * samples.speed_ms, samples.time_s) / KWH
+    work_kwh = signals.integral(samples.time_s, motors_n.clip(min=0) * samples.speed_ms)[-1] / KWH
     found = sorted(
         (*drive_misfits(recording, train), *_motion_misfits(recording, train)),
         key=lambda each: -abs(each.kwh),

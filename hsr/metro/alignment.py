@@ -269,7 +269,7 @@ def _search(
         tol=0,
         polish=False,
         callback=report,
-        rng=np.random.default_rng(seed),
+        seed=np.random.default_rng(seed),
     ).x
     dips = (min(_steepest_dips(count), key=cost_of) for count in range(1, most + 1))
     polished = [_polish(start, cost_of) for start in (evolved, *dips)]

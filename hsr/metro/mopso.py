@@ -118,7 +118,7 @@ class Swarms:
         time_s, energy = self.trials.time_s, self.trials.kwh(self._supply)
         archive = front_rows(time_s, energy, allowed)
         ranked = archive[
-            np.argsort(-crowding_distance(time_s[archive], energy[archive]), stable=True)
+            np.argsort(-crowding_distance(time_s[archive], energy[archive]), kind="stable")
         ]
         # Both ends rank first for ever, so they come on top of the share.
         top = min(2 + math.ceil(_TOP_SHARE * len(ranked)), len(ranked))

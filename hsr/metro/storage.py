@@ -299,7 +299,7 @@ class _Fleet:
             return trials.kwh(supply) - supply.kwh(left_kwh, 0 * left_kwh)
 
         rows = np.flatnonzero(search.allows(candidates) & (candidates.time_s <= time_s))
-        rows = rows[np.argsort(cost(candidates)[rows], stable=True)]
+        rows = rows[np.argsort(cost(candidates)[rows], kind="stable")]
         if not search.robust:  # of commands that tie, one will do
             rows = rows[np.diff(cost(candidates)[rows], prepend=-np.inf) > 0]
         for start in range(0, len(rows), _SHORTLIST):

@@ -34,7 +34,7 @@ def curve_figure(curve: TimeEnergyCurve) -> Figure:
     names = (style.shorten(each, 40) for each in (stretch.origin, stretch.destination))
     energy.set_title(" → ".join(names))
     if stretch.line.notice or stretch.train.notice:
-        energy.set_title("Illustrative or assumed data", loc="right", size=8, weight=400)
+        energy.set_title("Illustrative or assumed data", loc="right", size=8, weight="normal")
     energy.plot(minutes, [each.energy_kwh for each in points], "o-", ms=5, label="Best sheet")
     steady_kwh = np.array([each.plan.steady_kwh for each in points], dtype=float)
     energy.plot(minutes, steady_kwh, **LOOKS["Steady driving"])

@@ -70,7 +70,9 @@ def _draw_commands(panel: Axes, run: Run) -> None:
         share = (end - start) / (ends[-1] - ends[0])
         if label := next((each for each in labels if share > 0.0105 * len(each)), None):
             middle = (start + end) / 2
-            panel.text(middle, 0.955, label, transform=place, ha="center", va="center", weight=700)
+            panel.text(
+                middle, 0.955, label, transform=place, ha="center", va="center", weight="bold"
+            )
 
 
 def _draw_height(panel: Axes, run: Run) -> None:

@@ -70,7 +70,7 @@ def test_an_out_and_back_service_mixes_given_and_simulated_curves(train):
         - design_sheet(stretch, 470 - each, use_all_time=True).energy_kwh
         for each in delays_s.tolist()
     ]
-    slope = np.linalg.lstsq(delays_s[:, None], excess_kwh)[0][0]
+    slope = np.linalg.lstsq(delays_s[:, None], excess_kwh, rcond=None)[0][0]
     assert plan.haste_kwh_per_s[2] == pytest.approx(slope, abs=0.02)
     assert slope > 0.04
 

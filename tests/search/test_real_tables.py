@@ -70,11 +70,11 @@ def test_commands_end_at_round_posts_either_side_of_an_odd_jump(ends):
     plan = design_sheet(stretch, 1.15 * simulate(stretch).running_time_s, holds=4)
     # Wherever a command might end, and not only where this sheet's do.
     candidates = np.zeros((1, 150, 3))
-    candidates[0, :, 0] = np.append(np.linspace(60, 13_800, 149), 14_000)
+    candidates[0, :, 0] = np.append(np.linspace(20, 13_800, 149), 14_000)
     candidates[0, :, 1] = np.tile([10, 20], 75)
     counts = np.zeros(1)
     tidy_sheets(lattice_of(stretch, DrivingRules()), candidates, counts)
     anywhere = to_sheet(stretch, candidates[0, : int(counts[0])], "service")
     posts = np.array([each.until_km for each in (*plan.sheet.commands, *anywhere.commands)])
-    assert {6.0, 48.4} <= set(posts)
+    assert {6.0, 48.4} <= {each.until_km for each in anywhere.commands}
     assert posts * 10 == approx(np.round(posts * 10), abs=1e-9)

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
 from hsr.model.errors import InputError
 from hsr.model.line import Signal, SpeedLimit
@@ -43,7 +44,7 @@ def test_the_headway_at_a_steady_speed(make_line, unit, ends, signalling, expect
 def test_the_approach_follows_a_deceleration_by_speed(make_line, unit):
     gentler = replace(unit, service_deceleration_ms2=((0, 0.7), (300, 0.35)))
     speeds = np.linspace(0, V, 100_001)
-    braking_m = np.trapezoid(speeds / np.interp(speeds, (0, V), (0.7, 0.35)), speeds)
+    braking_m = trapezoid(speeds / np.interp(speeds, (0, V), (0.7, 0.35)), speeds)
     through = Stretch(make_line(**BARE), gentler, "A", "C", start_speed_kmh=300, end_speed_kmh=300)
     assert find_headway(simulate(through)).headway_s == pytest.approx((braking_m + 1700) / V, 1e-4)
 

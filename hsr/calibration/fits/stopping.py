@@ -65,7 +65,8 @@ def _fit_by_speed(recordings: Sequence[Recording], train: Train) -> Fit:
     design = np.array([np.interp(speed_kmh, knots, each) for each in np.diag(before)]).T
     # A pair that few samples reach stays close to the file's.
     ties = np.diag(before) * 0.3
-    factors = np.linalg.lstsq(np.vstack((design, ties)), np.append(slowing, ties.diagonal()))[0]
+    wanted = np.append(slowing, ties.diagonal())
+    factors = np.linalg.lstsq(np.vstack((design, ties)), wanted, rcond=None)[0]
     after = np.clip(before * factors, _GENTLEST_MS2, 5.0).round(3)
     at_kmh = float(np.median(speed_kmh))
     old, new = (rounded(np.interp(at_kmh, knots, each), 3) for each in (before, after))

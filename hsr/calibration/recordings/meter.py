@@ -101,7 +101,7 @@ class EnergyMeter:
             returned_j, unsure_j = self._returned.between(*times_s, (-model_w).clip(min=0))
             net_j, guessed_j = net_j - returned_j, guessed_j + unsure_j
         during = slice(*np.searchsorted(self._time_s, (start_s, end_s)))
-        whole_j = np.trapezoid(np.abs(model_w[during]), self._time_s[during])
+        whole_j = signals.integral(self._time_s[during], np.abs(model_w[during]))[-1]
         if np.isnan(net_j):
             return None
         if guessed_j > self._most_guessed * whole_j:
