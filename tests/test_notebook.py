@@ -33,6 +33,17 @@ def test_the_bundled_line_has_a_short_repr_that_says_it_is_invented():
     )
 
 
+def test_a_users_subclass_keeps_its_own_repr():
+    class Metered(hsr.Energy):
+        def __repr__(self):
+            return "metered"
+
+    class Billed(Metered):
+        pass
+
+    assert repr(Metered()) == repr(Billed()) == "metered"
+
+
 def test_a_line_is_as_long_as_its_track_where_posts_jump(hills):
     stations = (Place("A", 0), Place("B", 30))
     line = hsr.Line(stations, hills.speed_limits[:1], post_jumps=(PostJump(10, 15),))

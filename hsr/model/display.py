@@ -51,7 +51,8 @@ class Shown:
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         # `dataclass` would write its own, with every field, over one that is only inherited.
-        cls.__repr__ = Shown.__repr__  # type: ignore[method-assign]
+        nearest = next(x for x in cls.__mro__ if issubclass(x, Shown) and "__repr__" in vars(x))
+        cls.__repr__ = nearest.__repr__  # type: ignore[method-assign]
 
     def overview(self) -> Overview:
         raise NotImplementedError
