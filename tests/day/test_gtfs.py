@@ -252,3 +252,4 @@ def test_the_bundled_day_can_be_run_and_says_that_it_is_invented():
         pairs = zip(stretches.of(trip), trip.service.running_times_s, strict=True)
         assert all(known.fastest_time_s < time_s for known, time_s in pairs)
     assert traffic.notices[0].startswith("Invented")
+    assert traffic.trips[0].overview().notices[0] == traffic.notices[0]

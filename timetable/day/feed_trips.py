@@ -53,6 +53,7 @@ def place_trip(
     matches: Mapping[str, StopMatch],
     stop_names: Mapping[str, str],
     stretches: KnownStretches,
+    notice: str,
 ) -> Trip:
     """Raises an `HsrError` with the reason if the trip has no part that can be run."""
     reversals = _reversals(listed, matches, stretches.line)
@@ -81,11 +82,13 @@ def place_trip(
         for index, (one, other) in enumerate(pairwise(halts))
     )
     fixed = frozenset(stop for stop, is_beyond in beyond.items() if is_beyond)
-    service = _service(listed, halts, matches)
+    service = _service(listed, halts, matches, notice)
     return Trip(listed.trip_id, service, train, tuple(notes), listed, runs, bool(missed), fixed)
 
 
-def _service(listed: FeedTrip, halts: list[_Halt], matches: Mapping[str, StopMatch]) -> Service:
+def _service(
+    listed: FeedTrip, halts: list[_Halt], matches: Mapping[str, StopMatch], notice: str
+) -> Service:
     stops: list[dict[str, object]] = []
     arrival_s = None
     for halt, after in pairwise(halts):
@@ -102,7 +105,8 @@ def _service(listed: FeedTrip, halts: list[_Halt], matches: Mapping[str, StopMat
         stops.append({"name": halt.station, **times, "passes": passes})
         arrival_s = after.arrival_s
     stops.append({"name": halts[-1].station, "arrival_s": arrival_s})
-    return build(Service, {"name": listed.name[:200], "stops": tuple(stops)}, "Its times")
+    keys = {"name": listed.name[:200], "stops": tuple(stops), "notice": notice}
+    return build(Service, keys, "Its times")
 
 
 def _reversals(listed: FeedTrip, matches: Mapping[str, StopMatch], line: Line) -> set[int]:

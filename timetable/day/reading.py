@@ -124,7 +124,7 @@ def _from_feed(
     for listed in feed.trips:
         own = fleet.by_trip.get(listed.listed_id) or fleet.by_route.get(listed.route_id, train)
         try:
-            trips.append(place_trip(listed, own, matches, names, stretches))
+            trips.append(place_trip(listed, own, matches, names, stretches, feed.notice))
         except OffTheLineError as error:
             skipped.append(Skipped("trip", listed.trip_id, str(error), listed.name, "last"))
         except Exception as error:

@@ -91,13 +91,7 @@ class TripBoard:
                 f"{day} {trip.trip_id}",
                 trip.trip_id,
                 tuple(filter(None, trip.numbers)),
-                replace(
-                    trip.service,
-                    name=trip.number,
-                    line=traffic.line,
-                    train=trip.train,
-                    notice=trip.service.notice or traffic.notice,
-                ),
+                replace(trip.service, name=trip.number, line=traffic.line, train=trip.train),
                 zero_s + trip.departure_s,
             )
             for trip in traffic.trips
