@@ -13,6 +13,7 @@ import numpy as np
 from hsr.design.optimum.mesh import Mesh
 from hsr.design.optimum.result import Optimum
 from hsr.design.optimum.windows import KEPT_S, Bounds, Found, WindowSearch
+from hsr.design.scale import energy_scale_kwh
 from hsr.design.timing import SAME_TIME_S, check_target
 from hsr.kernels.physics import Floats
 from hsr.model.energy import Objective, check_objective
@@ -62,9 +63,7 @@ class FreeControl:
         self._tolerance = 2e-3 if rough else 2e-4
         fastest = self._mesh.fastest
         self._sweeps = [_Priced(math.inf, fastest, self._mesh.time_s(fastest))]
-        # A run that only rolls downhill draws nothing, yet its time has a price.
-        kinetic_j = 0.5 * self._stretch.dynamics.inertial_mass_kg * float(fastest.max())
-        self._scale_j = max(flat_out.energy.pantograph_gross_kwh * KWH, kinetic_j)
+        self._scale_j = energy_scale_kwh(flat_out) * KWH
 
     def solve(self, target: Target, *, use_all_time: bool = False) -> tuple[Run, float]:
         """The optimum, and the kWh that one more second at its end would save.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsr.design.scale import energy_scale_kwh
 from hsr.design.search.batch import coast_floor_square
 from hsr.kernels.physics import Floats
 from hsr.kernels.run import COAST, NEUTRAL
@@ -90,10 +91,7 @@ class DesignProblem:
 
     @cached_property
     def scale_kwh(self) -> float:
-        """Flat out's gross energy; or its kinetic energy, as a run that only rolls draws none."""
-        mass_kg = self.flat_out.stretch.dynamics.inertial_mass_kg
-        kinetic_kwh = 0.5 * mass_kg * float(self.flat_out.speed_ms.max()) ** 2 / KWH
-        return max(self.flat_out.energy.pantograph_gross_kwh, kinetic_kwh)
+        return energy_scale_kwh(self.flat_out)
 
     @cached_property
     def mean_kwh_per_s(self) -> float:
