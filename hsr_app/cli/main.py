@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperArgument, TyperGroup
 
 from hsr import __version__
 from hsr.model.errors import HsrError
@@ -55,6 +55,9 @@ def _load(name: str) -> Any:
     command = typer.main.get_group(holder).commands[name]
     # Otherwise the list of commands cuts each summary off at the end of the line.
     command.short_help = (command.help or "").partition("\n\n")[0]
+    for each in command.params:
+        if isinstance(each, TyperArgument):  # or its Python type, such as <list[Path]>, is shown
+            vars(each)["display_type_rich"] = lambda ctx: None
     return command
 
 

@@ -260,8 +260,10 @@ def test_a_sheet_too_long_for_a_page_goes_on_to_the_next(hsr_command, on_hills):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_each_help_has_an_example(hsr_command, command):
-    assert f"  hsr {command}" in hsr_command(command, "--help").stdout
+def test_each_help_has_an_example_and_no_python_types(hsr_command, command):
+    shown = hsr_command(command, "--help").stdout
+    assert f"  hsr {command}" in shown
+    assert not any(each in shown for each in ("<list[", "<str>", "<path>"))
 
 
 def test_version(hsr_command):
