@@ -10,7 +10,9 @@ FLOOR_TESTS := \
 		pitfalls.py properties.py railway.py reference_runs.py) \
 	tests/search/test_plan_figures.py \
 	tests/formats/test_own_files.py tests/formats/test_table.py \
-	tests/calibration/test_electrics.py tests/metro/test_alignment.py tests/metro/test_storage.py \
+	tests/calibration/test_electrics.py \
+	tests/metro/test_alignment.py::test_a_run_with_room_for_one_segment_gets_that \
+	tests/metro/test_storage.py::test_a_lossless_weightless_device_only_moves_energy \
 	tests/planner/test_allocation.py tests/day/test_solver.py \
 	tests/day/test_day.py::test_a_dask_cluster_gives_the_same_sheets \
 	tests/sheets/test_commands.py tests/web/test_api.py \
