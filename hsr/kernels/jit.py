@@ -94,7 +94,7 @@ class _CompileNotice(event.Listener):
             self.told = True
             logging.getLogger("hsr").info(
                 "Compiling the numerical kernels for this machine. This takes up to half a "
-                "minute, once."
+                "minute, the first time that each job needs them."
             )
 
     def on_end(self, ended: event.Event) -> None:
