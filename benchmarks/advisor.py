@@ -20,6 +20,7 @@ from regulation.replaying.replay import drive_journey
 STATES_OF_A_KIND = 60
 RUNS = 100
 REPLANS = 40
+TURNS = 3
 
 # Only public calls, so that the released code runs it too. The first replan loads the kernels.
 _REPLANS = """
@@ -85,10 +86,12 @@ def replan_speed(results: Results) -> None:
         states.append((ends, *state, time_left_s))
     command = sys.executable, "-c", _REPLANS, str(CASES), json.dumps(states)
     with tempfile.TemporaryDirectory() as elsewhere:
-        (times_s, kwh), (released_s, released_kwh) = (
-            np.transpose(json.loads(subprocess.check_output(command, cwd=elsewhere, env=each)))
-            for each in map(environment_of, (ROOT, tree_of()))
-        )
+        # In turns, so that a slow spell of the machine does not fall on one side alone.
+        turns = [
+            json.loads(subprocess.check_output(command, cwd=elsewhere, env=environment_of(each)))
+            for each in (ROOT, tree_of()) * TURNS
+        ]
+    (times_s, kwh), (released_s, released_kwh) = (np.min(turns[x::2], axis=0).T for x in (0, 1))
     name = "Replan with 150 km to go"
     results.add(f"{name}, median", 1000 * np.median(times_s), "ms", at_most=50)
     results.add(f"{name}, slowest of {REPLANS}", 1000 * times_s.max(), "ms")
