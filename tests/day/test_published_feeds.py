@@ -310,3 +310,9 @@ def test_every_file_of_a_feed_is_written_back(days, tmp_path):
         written = {name: archive.read(name) for name in archive.namelist()}
     given = {each.name: each.read_bytes() for each in feed.iterdir()} | {"Docs/Terms.pdf": b"terms"}
     assert [name for name in given | written if given[name] != written[name]] == ["stop_times.txt"]
+
+
+def test_a_folder_that_holds_the_zip_points_to_it(hsr_command, tmp_path):
+    (tmp_path / "google_transit.zip").touch()
+    result = hsr_command("day", tmp_path, "--json")
+    assert result.exit_code == 2 and "google_transit.zip, name that file" in result.stderr

@@ -181,9 +181,11 @@ def _service_sources(path: Path) -> dict[str, str]:
     else:
         found = (journeys_in(path) if path.is_file() else []) or [str(path)]
     if not found:
+        zips = sorted(path.glob("*.zip"))
+        remedy = f"If the feed is {zips[0]}, name that file." if zips else "Check the path."
         raise InputError(
             f"{path}: the folder has neither a GTFS feed (stop_times.txt) nor service files "
-            f"({', '.join(_SERVICE_SUFFIXES)}) nor SFERA journeys. Check the path."
+            f"({', '.join(_SERVICE_SUFFIXES)}) nor SFERA journeys. {remedy}"
         )
     parts = [(file, x and safe_file_name(x)) for file, x in map(split_choice, found)]
     stems = [" ".join(filter(None, (file.stem, choice))) for file, choice in parts]
