@@ -95,7 +95,7 @@ class TimeEnergyCurve(Shown):
                 "steady_kwh": each.plan.steady_kwh,
                 "holds": len(each.plan.sheet.commands or ()),
                 "braking": each.plan.sheet.braking,
-                **{f"{name}_kwh": kwh for name, kwh in each.plan.run.energy.to_dict().items()},
+                **each.plan.run.energy.columns(),
             }
             for each in self.points
         )

@@ -12,7 +12,7 @@ from timetable.day.day import Day, Retiming
 
 Worksheet = tuple[Sequence[str], Rows]
 
-ENERGY_HEADER = tuple(f"{each}_kwh" for each in Energy().to_dict())
+ENERGY_HEADER = tuple(Energy().columns())
 
 
 def energy_cells(energy: Energy) -> list[float]:

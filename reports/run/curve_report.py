@@ -105,7 +105,7 @@ def curve_notes(curve: TimeEnergyCurve) -> list[str]:
 
 
 def curve_csv(curve: TimeEnergyCurve) -> bytes:
-    energies = [f"{key}_kwh" for key in curve.flat_out.energy.to_dict()]
+    energies = list(curve.flat_out.energy.columns())
     header = [
         "target_time_s",
         "running_time_s",

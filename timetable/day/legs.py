@@ -161,7 +161,7 @@ class TripLeg(Shown):
             "target_time_s": self.target_time_s,
             "running_time_s": self.design.running_time_s,
             "flat_out_time_s": self.known.fastest_time_s,
-            **{f"{name}_kwh": kwh for name, kwh in self.design.energy.to_dict().items()},
+            **self.design.energy.columns(),
         }
 
     def overview(self) -> Overview:
