@@ -67,7 +67,7 @@ class _Builder:
     def build(self, given: _Commands) -> _Wave:
         """With `given` first."""
         found: list[_Commands] = []
-        from_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
+        from_m = self._end_m(given)
         for _ in range(_MOST_BOTTLENECKS):
             if self._is_clear(given, from_m):
                 found.append(given)
@@ -82,7 +82,7 @@ class _Builder:
 
     def run_ups(self, given: _Commands, wave: _Wave) -> Iterator[_Wave]:
         """Slower at first and flat out sooner, so as to pass the bottleneck faster."""
-        from_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
+        from_m = self._end_m(given)
         holds = wave.holds[len(given) :]
         for share in _RUN_UP_SHARES if holds else ():
             speed_kmh = self.speeds_kmh[bisect_left(self.speeds_kmh, share * holds[0].speed_kmh)]
@@ -103,7 +103,7 @@ class _Builder:
         if held is None:
             return []
         found = approaches(self.stretch, held, wave.run, wave.breaches, self.settings, old)
-        given_m = self.stretch.distance_at(given[-1].until_km) if given else 0.0
+        given_m = self._end_m(given)
         builders = [replace(self, approach=each) for each in found if each.from_m >= given_m]
         if not builders or not found[0].from_m:
             return [each.wave(()) for each in builders]
@@ -202,6 +202,9 @@ class _Builder:
         end_m, step_m = self.stretch.length_m, self.settings.rules.post_step_km * KM
         places_m = np.append(np.arange(from_m, end_m, step_m), end_m)
         return places_m.item(_first(range(len(places_m) - 1), lambda x: holds(places_m.item(x))))
+
+    def _end_m(self, commands: _Commands) -> float:
+        return self.stretch.distance_at(commands[-1].until_km) if commands else 0.0
 
     def _shortest_m(self, speed_kmh: float) -> float:
         rules = self.settings.rules
